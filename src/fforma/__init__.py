@@ -1,0 +1,1 @@
+"""Feature-based forecast combination for many time series."""

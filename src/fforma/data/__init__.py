@@ -1,0 +1,1 @@
+"""Panels of series: reading, calendars, competition data sets and validation splits."""

@@ -1,0 +1,158 @@
+"""Many series in one array."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, Protocol, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
+
+FillRule = Literal["interpolate", "zero", "refuse"]
+
+
+class Calendar(Protocol):
+    """The time axes of a panel's series."""
+
+    def take(self, indices: IntArray) -> "Calendar":
+        """The calendar of some of the series."""
+
+    def stamps(self, series: IntArray, positions: IntArray) -> pd.Index:
+        """Time stamps of positions in series: 0 is the first point, and the future is allowed."""
+
+
+@dataclass(frozen=True)
+class IntegerCalendar:
+    """Series numbered `start, start + step, ...`."""
+
+    starts: IntArray
+    steps: IntArray
+
+    def take(self, indices: IntArray) -> "IntegerCalendar":
+        return IntegerCalendar(self.starts[indices], self.steps[indices])
+
+    def stamps(self, series: IntArray, positions: IntArray) -> pd.Index:
+        return pd.Index(self.starts[series] + positions * self.steps[series])
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Regularly spaced series, laid end to end.
+
+    Missing points stay NaN in `values` and are filled only on the way out. A shortened panel is
+    therefore filled from its own points alone, and filled points are never taken for actuals.
+
+    Attributes
+    ----------
+    ids
+        One per series, as the user typed them.
+    values, offsets
+        Series `i` is `values[offsets[i]:offsets[i + 1]]`. Its first point is never missing.
+    season_lengths, horizons
+        One per series. A horizon of 0 means that none is known.
+    """
+
+    ids: NDArray[Any]
+    values: FloatArray
+    offsets: IntArray
+    season_lengths: IntArray
+    horizons: IntArray
+    calendar: Calendar
+    fill: FillRule = "interpolate"
+
+    @classmethod
+    def from_arrays(
+        cls,
+        series: list[FloatArray],
+        *,
+        season_length: int | IntArray = 1,
+        horizon: int | IntArray = 0,
+        ids: Any = None,
+    ) -> Self:
+        """A panel of clean arrays, each numbered from 1."""
+        ones = np.ones(len(series), dtype=np.int64)
+        return cls(
+            ids=np.arange(len(series)) if ids is None else np.asarray(ids, dtype=object),
+            values=np.concatenate([np.empty(0), *series]),
+            offsets=offsets_of(np.array([len(y) for y in series], dtype=np.int64)),
+            season_lengths=ones * season_length,
+            horizons=ones * horizon,
+            calendar=IntegerCalendar(ones, ones),
+        )
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __iter__(self) -> Iterator[FloatArray]:
+        return (self.series(index) for index in range(len(self)))
+
+    @cached_property
+    def lengths(self) -> IntArray:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def filled_values(self) -> FloatArray:
+        """`values` with gaps filled. Interpolation carries the last value over a trailing gap."""
+        missing = np.isnan(self.values)
+        if not missing.any():
+            return self.values
+        filled = np.where(missing, 0.0, self.values)
+        if self.fill == "interpolate":
+            gappy = np.unique(np.searchsorted(self.offsets, np.flatnonzero(missing), "right") - 1)
+            for index in gappy:
+                span = slice(self.offsets[index], self.offsets[index + 1])
+                y, gaps = filled[span], missing[span]
+                if not gaps.all():
+                    y[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), y[~gaps])
+        return filled
+
+    def series(self, index: int) -> FloatArray:
+        """One series, with its gaps filled. Do not write to it."""
+        return self.filled_values[self.offsets[index] : self.offsets[index + 1]]
+
+    def take(self, indices: IntArray) -> Self:
+        """Some of the series, in the given order; repeats are allowed."""
+        lengths = self.lengths[indices]
+        return replace(
+            self,
+            ids=self.ids[indices],
+            values=self.values[ranges(self.offsets[indices], lengths)],
+            offsets=offsets_of(lengths),
+            season_lengths=self.season_lengths[indices],
+            horizons=self.horizons[indices],
+            calendar=self.calendar.take(indices),
+        )
+
+    def head(self, lengths: IntArray) -> Self:
+        """The first `lengths[i]` points of each series."""
+        values = self.values[ranges(self.offsets[:-1], lengths)]
+        return replace(self, values=values, offsets=offsets_of(lengths))
+
+    def with_horizons(self, horizons: int | IntArray) -> Self:
+        return replace(self, horizons=np.ones(len(self), dtype=np.int64) * horizons)
+
+    def index_frame(self, starts: IntArray | int, counts: IntArray) -> pd.DataFrame:
+        """`unique_id` and `ds` for `counts[i]` points of each series, from position `starts[i]`."""
+        series = owners_of(counts)
+        stamps = self.calendar.stamps(series, ranges(starts, counts))
+        return pd.DataFrame({"unique_id": self.ids[series], "ds": stamps})
+
+    def future_frame(self) -> pd.DataFrame:
+        """`unique_id` and `ds` for every step of every series' horizon."""
+        return self.index_frame(self.lengths, self.horizons)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The long form `unique_id, ds, y`, with NaN at missing points."""
+        return self.index_frame(0, self.lengths).assign(y=self.values)
+
+    def fingerprint(self) -> str:
+        """A hash of the values, season lengths and horizons."""
+        digest = hashlib.sha256(self.fill.encode())
+        for part in (self.offsets, self.season_lengths, self.horizons):
+            digest.update(part.astype("<i8").tobytes())
+        digest.update(np.where(np.isnan(self.values), np.nan, self.values).astype("<f8").tobytes())
+        return digest.hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Leaderboards, backtests, plots and the report."""

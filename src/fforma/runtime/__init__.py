@@ -1,0 +1,1 @@
+"""Executors, checkpoints, the model file and MLflow."""
