@@ -35,8 +35,7 @@ def _next_odd(value: float) -> int:
 
 @cache
 def _configured_stl(m: int) -> Callable[[FloatArray], Any]:
-    # The public path, statsmodels.tsa.seasonal, imports much that STL does not need.
-    from statsmodels.tsa.stl._stl import STL
+    from statsmodels.tsa.seasonal import STL
 
     trend = _next_odd(1.5 * m / (1 - 1.5 / _SEASONAL_WINDOW))
     low_pass = _next_odd(m)
