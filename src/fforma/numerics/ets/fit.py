@@ -1,0 +1,215 @@
+"""Fit ETS models, choose among them by AICc, and forecast."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from fforma.arrays import FloatArray, IntArray
+from fforma.errors import InputError
+from fforma.numerics.ets.recursion import SEASON
+from fforma.numerics.ets.search import NO_PARENT, fit_plan
+
+LONGEST_AUTOMATIC_SEASON = 24
+
+
+class EtsModel(NamedTuple):
+    """An ETS model: error "A" or "M", trend "N", "A" or "Ad", season "N", "A" or "M"."""
+
+    error: str
+    trend: str
+    season: str
+
+    def parameter_count(self, season_length: int) -> int:
+        """The number of rates and free initial states, without the variance."""
+        trend = {"N": 0, "A": 2, "Ad": 3}[self.trend]
+        return 2 + trend + (0 if self.season == "N" else season_length)
+
+
+ALL_MODELS = tuple(
+    EtsModel(error, trend, season)
+    for season in ("N", "A", "M")
+    for trend in ("N", "A", "Ad")
+    for error in ("A", "M")
+    if (error, season) != ("A", "M")
+)
+
+
+class EtsFit(NamedTuple):
+    """A fitted model, in the state space form of Hyndman, Koehler, Ord and Snyder (2008).
+
+    Attributes
+    ----------
+    alpha, beta, gamma, phi
+        Beta and gamma are 0, and phi is 1, where the model has none.
+    log_likelihood, aicc
+        Gaussian, constants included. R leaves out n/2 (log(n / (2 pi)) - 1).
+    level, slope, seasons
+        The final states. The first season is that of the next step.
+    sigma2
+        The variance of the one-step errors, which are relative if multiplicative.
+    fitted
+        The one-step forecasts.
+    """
+
+    model: EtsModel
+    alpha: float
+    beta: float
+    gamma: float
+    phi: float
+    level: float
+    slope: float
+    seasons: FloatArray
+    log_likelihood: float
+    aicc: float
+    sigma2: float
+    fitted: FloatArray
+
+    def forecast(self, horizon: int) -> FloatArray:
+        """The point forecasts."""
+        trend = self.level + self.slope * self._slope_weights(horizon)
+        if self.model.season == "N":
+            return trend
+        season = self.seasons[np.arange(horizon) % len(self.seasons)]
+        return trend * season if self.model.season == "M" else trend + season
+
+    def standard_errors(self, horizon: int) -> FloatArray:
+        """The forecasts' standard errors, by the formulas in chapter 6 of the book.
+
+        They are exact, except past the first cycle of a multiplicative season.
+        """
+        cycles, places = np.divmod(np.arange(horizon), len(self.seasons))
+        impacts = self.alpha + self.beta * self._slope_weights(horizon)
+        if self.model.season == "A":
+            impacts += self.gamma * (places == len(self.seasons) - 1)
+        impacts **= 2
+        if self.model.error == "A":
+            return np.sqrt(self.sigma2 * (1 + impacts.cumsum() - impacts))
+        season = self.seasons[places] if self.model.season == "M" else 1.0
+        squared_means = (self.forecast(horizon) / season) ** 2
+        variances = np.zeros(horizon)
+        for step in range(horizon):
+            shock = self.sigma2 * (squared_means[step] + variances[step])
+            variances[step] += shock
+            variances[step + 1 :] += shock * impacts[: horizon - step - 1]
+        if self.model.season == "M":
+            growth = np.expm1(cycles * math.log1p(self.gamma**2 * self.sigma2))
+            variances += growth * (squared_means + variances)
+        return np.sqrt(variances) * np.abs(season)
+
+    def _slope_weights(self, horizon: int) -> FloatArray:
+        steps = np.arange(1.0, horizon + 1)
+        return steps if self.phi == 1 else (self.phi**steps).cumsum()
+
+
+class _Plan(NamedTuple):
+    """The models that apply, and the searches that fit them."""
+
+    models: tuple[EtsModel, ...]
+    counts: tuple[int, ...]
+    searches: IntArray
+    starts: FloatArray
+    longest_period: int
+
+
+def candidate_models(season_length: int) -> tuple[EtsModel, ...]:
+    """The models of the automatic search, which has no season longer than 24."""
+    return ALL_MODELS if 1 < season_length <= LONGEST_AUTOMATIC_SEASON else ALL_MODELS[:6]
+
+
+# Alpha, the shares of their ranges that beta and gamma take, and phi.
+_STARTS = ((0.2, 0.1, 0.05, 0.97), (0.8, 0.1, 0.3, 0.9))
+
+
+def _searches(model: EtsModel, earlier: Sequence[EtsModel]) -> list[tuple[int, tuple[float, ...]]]:
+    """The parents and starts to search from."""
+    twin = model._replace(error="A")
+    if twin in earlier:
+        return [(earlier.index(twin), _STARTS[0])]
+    return [(NO_PARENT, start) for start in _STARTS]
+
+
+@lru_cache(maxsize=1024)
+def _plan(requested: tuple[EtsModel, ...], m: int, n: int, positive: bool) -> _Plan:
+    for model in requested:
+        if model not in ALL_MODELS:
+            raise InputError(f"There is no ETS model {tuple(model)}.")
+    models = tuple(
+        model
+        for model in ALL_MODELS
+        if model in requested
+        and (positive or model.error == "A")
+        and (m > 1 or model.season == "N")
+        and n > model.parameter_count(m) + 2
+    )
+    rows, starts, longest_period = [], [], 1
+    for index, model in enumerate(models):
+        period = 1 if model.season == "N" else m
+        longest_period = max(longest_period, period)
+        form = (model.error == "M", model.trend != "N", model.trend == "Ad", model.season == "M")
+        for parent, start in _searches(model, models[:index]):
+            rows.append((index, *form, period, parent))
+            starts.append(start)
+    counts = tuple(model.parameter_count(m) for model in models)
+    return _Plan(models, counts, np.array(rows, np.int64), np.array(starts), longest_period)
+
+
+def _fit(
+    y: FloatArray, season_length: int, models: Sequence[EtsModel] | None, best_only: bool
+) -> list[EtsFit]:
+    y = np.array(y, dtype=np.float64)
+    n, m = len(y), int(season_length)
+    requested = candidate_models(m) if models is None else tuple(models)
+    # Past m + 8 points every model applies, so all longer series share a plan.
+    plan = _plan(requested, m, min(n, m + 8), n > 0 and bool(y.min() > 0))
+    if not plan.models:
+        return []
+    log_likelihoods, results, fitted = fit_plan(
+        y, plan.searches, plan.starts, len(plan.models), plan.longest_period
+    )
+    scores = [
+        (-2 * value + 2 * (count + 1) * n / (n - count - 2), index, value)
+        for index, (value, count) in enumerate(
+            zip(log_likelihoods.tolist(), plan.counts, strict=True)
+        )
+        if math.isfinite(value)
+    ]
+    fits = []
+    for aicc, index, log_likelihood in sorted(scores)[:1] if best_only else scores:
+        model, row, mu = plan.models[index], results[index], fitted[index]
+        errors = y / mu - 1 if model.error == "M" else y - mu
+        sigma2 = float(errors @ errors) / (n - plan.counts[index])
+        alpha, beta, gamma, phi, level, slope = row[:SEASON].tolist()
+        seasons = row[SEASON : SEASON + (1 if model.season == "N" else m)]
+        rates = alpha, beta, gamma, phi
+        fits.append(EtsFit(model, *rates, level, slope, seasons, log_likelihood, aicc, sigma2, mu))
+    return fits
+
+
+def fit_each_ets(
+    y: FloatArray, season_length: int, models: Sequence[EtsModel] | None = None
+) -> list[EtsFit]:
+    """Fit every model that applies, in the order of `ALL_MODELS`.
+
+    Parameters
+    ----------
+    y
+        A finite series.
+    season_length
+        The number of steps in a cycle, or 1.
+    models
+        By default, `candidate_models(season_length)`. Models given here may have a season of any
+        length. Left out are multiplicative models unless `y` is positive, seasonal ones without a
+        season, and those with too many parameters for an AICc.
+    """
+    return _fit(y, season_length, models, best_only=False)
+
+
+def fit_ets(
+    y: FloatArray, season_length: int, models: Sequence[EtsModel] | None = None
+) -> EtsFit | None:
+    """The fit of `fit_each_ets` with the lowest AICc, or None if no model applies."""
+    fits = _fit(y, season_length, models, best_only=True)
+    return fits[0] if fits else None
