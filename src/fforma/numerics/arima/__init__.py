@@ -1,0 +1,1 @@
+"""Seasonal ARIMA by exact maximum likelihood. Start from `search`, which returns a `model`."""
