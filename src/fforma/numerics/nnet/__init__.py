@@ -1,0 +1,1 @@
+"""Twenty small neural networks, trained side by side."""
