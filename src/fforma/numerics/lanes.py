@@ -1,8 +1,9 @@
 """Eight float64 values that compiled code treats as one number.
 
 A recursion cannot be vectorised along time, but eight copies of it can run side by side: one per
-derivative, or one per trial parameter. `+`, `-` and `*` work on lanes and floats in any mix, and
-LLVM maps them to whatever vector registers the CPU has. Lanes exist only inside compiled code.
+derivative, or one per trial parameter. `+`, `-` and `*` work on lanes and floats in any mix, as
+does `abs`, and LLVM maps them to whatever vector registers the CPU has. Lanes exist only inside
+compiled code.
 """
 
 import operator
@@ -62,6 +63,18 @@ def _register_operator(function: Callable[..., Any], instruction: str) -> None:
 for _name, _instruction in [("add", "fadd"), ("sub", "fsub"), ("mul", "fmul")]:
     _register_operator(getattr(operator, _name), _instruction)
     _register_operator(getattr(operator, f"i{_name}"), _instruction)
+
+
+@type_callable(abs)
+def _infer_abs(context: Any) -> Any:
+    return lambda value: _LANES if value == _LANES else None
+
+
+@lower_builtin(abs, _LANES)
+def _lower_abs(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    function_type = ir.FunctionType(_VECTOR, [_VECTOR])
+    fabs = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.fabs.v{WIDTH}f64")
+    return builder.call(fabs, arguments)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -7,7 +7,7 @@ from fforma.pool.protocol import Forecast
 
 
 def forecast(y: FloatArray, horizon: int, season_length: int) -> Forecast:
-    """Forecast with the best model. Under five points have no AICc, and get simple smoothing."""
+    """Forecast with the best model. Two points are too few for any, and get simple smoothing."""
     fit = fit_ets(y, season_length)
     if fit is None:
         path, _, _ = smooth(y, horizon, False)

@@ -14,6 +14,10 @@ from fforma.numerics.ets.search import NO_PARENT, fit_plan
 
 LONGEST_AUTOMATIC_SEASON = 24
 
+# Alpha, the shares of their ranges that beta and gamma take, and phi.
+_SLOW_START = (0.15, 0.1, 0.05, 0.978)
+_QUICK_START = (0.8, 0.1, 0.3, 0.9)
+
 
 class EtsModel(NamedTuple):
     """An ETS model: error "A" or "M", trend "N", "A" or "Ad", season "N", "A" or "M"."""
@@ -119,61 +123,75 @@ def candidate_models(season_length: int) -> tuple[EtsModel, ...]:
     return ALL_MODELS if 1 < season_length <= LONGEST_AUTOMATIC_SEASON else ALL_MODELS[:6]
 
 
-# Alpha, the shares of their ranges that beta and gamma take, and phi.
-_STARTS = ((0.2, 0.1, 0.05, 0.97), (0.8, 0.1, 0.3, 0.9))
-
-
-def _searches(model: EtsModel, earlier: Sequence[EtsModel]) -> list[tuple[int, tuple[float, ...]]]:
-    """The parents and starts to search from."""
+def _searches(
+    model: EtsModel, earlier: Sequence[EtsModel], local: bool
+) -> list[tuple[int, tuple[float, ...]]]:
+    """The parents and starts to search from. The two kinds of error have nearby optima."""
     twin = model._replace(error="A")
     if twin in earlier:
-        return [(earlier.index(twin), _STARTS[0])]
-    return [(NO_PARENT, start) for start in _STARTS]
+        return [(earlier.index(twin), _SLOW_START)]
+    starts = [_SLOW_START] if local else [_SLOW_START, _QUICK_START]
+    return [(NO_PARENT, start) for start in starts]
 
 
-@lru_cache(maxsize=1024)
-def _plan(requested: tuple[EtsModel, ...], m: int, n: int, positive: bool) -> _Plan:
+def _applicable(
+    requested: tuple[EtsModel, ...], m: int, n: int, positive: bool
+) -> tuple[EtsModel, ...]:
     for model in requested:
         if model not in ALL_MODELS:
             raise InputError(f"There is no ETS model {tuple(model)}.")
-    models = tuple(
+    possible = [
         model
         for model in ALL_MODELS
         if model in requested
         and (positive or model.error == "A")
         and (m > 1 or model.season == "N")
-        and n > model.parameter_count(m) + 2
-    )
+        and n > model.parameter_count(m)
+    ]
+    with_aicc = [model for model in possible if n > model.parameter_count(m) + 2]
+    return tuple(with_aicc or sorted(possible, key=lambda model: model.parameter_count(m))[:1])
+
+
+@lru_cache(maxsize=1024)
+def _plan(requested: tuple[EtsModel, ...], m: int, n: int, positive: bool, local: bool) -> _Plan:
+    models = _applicable(requested, m, n, positive)
     rows, starts, longest_period = [], [], 1
     for index, model in enumerate(models):
         period = 1 if model.season == "N" else m
         longest_period = max(longest_period, period)
         form = (model.error == "M", model.trend != "N", model.trend == "Ad", model.season == "M")
-        for parent, start in _searches(model, models[:index]):
+        for parent, start in _searches(model, models[:index], local):
             rows.append((index, *form, period, parent))
             starts.append(start)
     counts = tuple(model.parameter_count(m) for model in models)
     return _Plan(models, counts, np.array(rows, np.int64), np.array(starts), longest_period)
 
 
+def _aicc(log_likelihood: float, parameter_count: int, n: int) -> float:
+    k = parameter_count + 1
+    return -2 * log_likelihood + 2 * k * n / (n - k - 1) if n > k + 1 else math.inf
+
+
 def _fit(
-    y: FloatArray, season_length: int, models: Sequence[EtsModel] | None, best_only: bool
+    y: FloatArray,
+    season_length: int,
+    models: Sequence[EtsModel] | None,
+    local: bool,
+    best_only: bool,
 ) -> list[EtsFit]:
     y = np.array(y, dtype=np.float64)
     n, m = len(y), int(season_length)
     requested = candidate_models(m) if models is None else tuple(models)
     # Past m + 8 points every model applies, so all longer series share a plan.
-    plan = _plan(requested, m, min(n, m + 8), n > 0 and bool(y.min() > 0))
+    plan = _plan(requested, m, min(n, m + 8), n > 0 and bool(y.min() > 0), local)
     if not plan.models:
         return []
     log_likelihoods, results, fitted = fit_plan(
         y, plan.searches, plan.starts, len(plan.models), plan.longest_period
     )
     scores = [
-        (-2 * value + 2 * (count + 1) * n / (n - count - 2), index, value)
-        for index, (value, count) in enumerate(
-            zip(log_likelihoods.tolist(), plan.counts, strict=True)
-        )
+        (_aicc(value, plan.counts[index], n), index, value)
+        for index, value in enumerate(log_likelihoods.tolist())
         if math.isfinite(value)
     ]
     fits = []
@@ -189,7 +207,11 @@ def _fit(
 
 
 def fit_each_ets(
-    y: FloatArray, season_length: int, models: Sequence[EtsModel] | None = None
+    y: FloatArray,
+    season_length: int,
+    models: Sequence[EtsModel] | None = None,
+    *,
+    local: bool = False,
 ) -> list[EtsFit]:
     """Fit every model that applies, in the order of `ALL_MODELS`.
 
@@ -202,14 +224,22 @@ def fit_each_ets(
     models
         By default, `candidate_models(season_length)`. Models given here may have a season of any
         length. Left out are multiplicative models unless `y` is positive, seasonal ones without a
-        season, and those with too many parameters for an AICc.
+        season, and those with too many parameters for an AICc. If that leaves none, the simplest
+        that has fewer parameters than `y` has values is fitted, and its AICc is infinite.
+    local
+        Search only from slow smoothing, as R does. This is quicker and ends near R's rates more
+        often, at times with a lower likelihood.
     """
-    return _fit(y, season_length, models, best_only=False)
+    return _fit(y, season_length, models, local, best_only=False)
 
 
 def fit_ets(
-    y: FloatArray, season_length: int, models: Sequence[EtsModel] | None = None
+    y: FloatArray,
+    season_length: int,
+    models: Sequence[EtsModel] | None = None,
+    *,
+    local: bool = False,
 ) -> EtsFit | None:
     """The fit of `fit_each_ets` with the lowest AICc, or None if no model applies."""
-    fits = _fit(y, season_length, models, best_only=True)
+    fits = _fit(y, season_length, models, local, best_only=True)
     return fits[0] if fits else None

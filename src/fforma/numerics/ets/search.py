@@ -119,7 +119,7 @@ def _minimise(
     free = work.free[:size]
     on_edge = _make_admissible(form, point, work.polynomial)
     squares, residual_squares = run_filter(z, form, point, work.trace)
-    damping, moved = 0.1 if with_rates else 1e-6, True
+    damping, moved = 1.0 if with_rates else 1e-6, True
     for _ in range(_MAX_TRIALS if with_rates else _STATE_TRIALS):
         if not n * _EXACT_FIT < squares < math.inf:
             break
