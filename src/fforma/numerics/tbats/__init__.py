@@ -1,0 +1,1 @@
+"""TBATS: trigonometric seasons, Box-Cox, ARMA errors, trend (De Livera et al., 2011)."""

@@ -1,0 +1,91 @@
+"""The Box-Cox transform, and the seed states that go with it.
+
+The errors are linear in the seed states, so these come from a regression (section 3 of the paper
+named in `model`). Its design is built once, for reference values of the smoothing parameters.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fforma.arrays import FloatArray
+from fforma.numerics.autoregression import dot
+from fforma.numerics.jit import compiled
+from fforma.numerics.lanes import INNER
+from fforma.numerics.linalg import cholesky, cholesky_solve
+from fforma.numerics.tbats.model import ALPHA, BETA, LEVEL, PHI, SEASON, SLOPE, Shape
+
+_RIDGE = 1e-12
+
+
+class Regression(NamedTuple):
+    """`design` has a row per seed state; `factor` is the Cholesky factor of its Gram matrix."""
+
+    design: FloatArray
+    factor: FloatArray
+    alpha: float
+    beta: float
+    phi: float
+
+
+@compiled
+def seed_regression(n: int, shape: Shape, x: FloatArray, trend: bool) -> Regression:
+    """How each seed state moves each one-step forecast, with a fixed season and no ARMA part."""
+    cos, sin = shape.cos, shape.sin
+    alpha, beta, phi = x[ALPHA], x[BETA], x[PHI]
+    size = SEASON + 2 * len(cos)
+    design, factor, effect = np.empty((size, n)), np.empty((size, size)), np.empty(size)
+    effect[LEVEL], effect[SLOPE] = 1.0, phi if trend else 0.0
+    for j in range(len(cos)):
+        effect[SEASON + 2 * j], effect[SEASON + 2 * j + 1] = 1.0, 0.0
+    for t in range(n):
+        for i in range(size):
+            # Flushed, since a decaying effect would end in slow subnormal numbers.
+            design[i, t] = effect[i] = effect[i] if abs(effect[i]) > 1e-100 else 0.0
+        feedback = alpha * effect[LEVEL] + beta * effect[SLOPE]
+        if trend:
+            effect[SLOPE] = phi * (effect[LEVEL] + effect[SLOPE] - feedback)
+        effect[LEVEL] -= feedback
+        for j in range(len(cos)):
+            row = SEASON + 2 * j
+            s, s_star = effect[row], effect[row + 1]
+            effect[row] = s * cos[j] - s_star * sin[j] - feedback
+            effect[row + 1] = s * sin[j] + s_star * cos[j]
+    for i in range(size):
+        for j in range(i + 1):
+            factor[i, j] = dot(design[i], design[j])
+        factor[i, i] = factor[i, i] * (1.0 + _RIDGE) if factor[i, i] > 0.0 else 1.0
+    if not cholesky(factor, size):
+        factor[0, 0] = math.nan
+    return Regression(design, factor, alpha, beta, phi)
+
+
+@compiled(**INNER)
+def box_cox(logs: FloatArray, exponent: float, z: FloatArray) -> None:
+    """Write the transform of `exp(logs)` in row 0 of `z`, and its derivative in row 1."""
+    for t in range(len(logs)):
+        u = logs[t]
+        v = exponent * u
+        if abs(v) < 0.01:
+            z[0, t] = u * (1.0 + v * (1 / 2 + v * (1 / 6 + v * (1 / 24 + v * (1 / 120 + v / 720)))))
+            z[1, t] = u * u * (1 / 2 + v * (1 / 3 + v * (1 / 8 + v * (1 / 30 + v / 144))))
+        else:
+            power = math.exp(v)
+            z[0, t] = (power - 1.0) / exponent
+            z[1, t] = (u * power - z[0, t]) / exponent
+
+
+@compiled(**INNER)
+def solve_seeds(regression: Regression, z: FloatArray, seeds: FloatArray, work: FloatArray) -> None:
+    """Write the least-squares seed states of the series `z`. `work` is as long as `z`."""
+    design, factor, alpha, beta, phi = regression
+    level = slope = 0.0
+    for t in range(len(z)):
+        slope *= phi
+        work[t] = error = z[t] - level - slope
+        level += slope + alpha * error
+        slope += beta * error
+    for i in range(len(seeds)):
+        seeds[i] = dot(design[i], work)
+    cholesky_solve(factor, seeds, len(seeds))
