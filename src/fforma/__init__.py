@@ -1,1 +1,51 @@
-"""Feature-based forecast combination for many time series."""
+"""Feature-based forecast combination for many time series.
+
+Names are imported on first use, which keeps `import fforma` and `fforma --help` quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fforma.errors import FformaError, FformaWarning, InputError, ModelFileError
+
+if TYPE_CHECKING:
+    from fforma.estimator import FFORMA, load
+    from fforma.evaluation.backtesting import backtest
+    from fforma.evaluation.scores import evaluate
+    from fforma.evaluation.tuning import tune
+    from fforma.pool.protocol import Forecast, Forecaster
+
+__version__ = "1.0.0"
+__all__ = [
+    "FFORMA",
+    "FformaError",
+    "FformaWarning",
+    "Forecast",
+    "Forecaster",
+    "InputError",
+    "ModelFileError",
+    "backtest",
+    "evaluate",
+    "load",
+    "tune",
+]
+
+_HOMES = {
+    "FFORMA": "fforma.estimator",
+    "load": "fforma.estimator",
+    "backtest": "fforma.evaluation.backtesting",
+    "evaluate": "fforma.evaluation.scores",
+    "tune": "fforma.evaluation.tuning",
+    "Forecast": "fforma.pool.protocol",
+    "Forecaster": "fforma.pool.protocol",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fforma' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

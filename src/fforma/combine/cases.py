@@ -1,0 +1,139 @@
+"""What a combiner sees: series at a forecast origin and, in training, what came next."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from fforma import metrics
+from fforma.arrays import FloatArray, IntArray, owners_of, ranges
+from fforma.data.holdouts import Holdouts
+from fforma.data.panel import Panel
+from fforma.pool.registry import RADIUS_MEMBERS
+from fforma.pool.results import MemberForecasts
+
+if TYPE_CHECKING:
+    from fforma.combine.pooled.bank import NetworkBank
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """Series with their members' forecasts. A *row* is one step ahead of one case.
+
+    Attributes
+    ----------
+    features
+        The 42 features per case, NaN where undefined; no columns if none were needed.
+    radii
+        Per row, the standard errors of theta, naive and seasonal naive.
+    quantiles
+        Per row, the pooled network's quantiles, if it is in the pool.
+    """
+
+    history: Panel
+    members: MemberForecasts
+    features: FloatArray
+    radii: FloatArray
+    quantiles: FloatArray | None = None
+
+    @classmethod
+    def assemble(
+        cls,
+        history: Panel,
+        forecasts: MemberForecasts,
+        features: FloatArray | None,
+        pool: tuple[str, ...],
+    ) -> Self:
+        """Cases from the forecasts of the members named in `pool` and of `RADIUS_MEMBERS`."""
+        radii = forecasts.sigmas[:, [forecasts.names.index(name) for name in RADIUS_MEMBERS]]
+        # Too short a series leaves a radius undefined or zero; the widest stands in.
+        radii = np.where(np.isfinite(radii), radii, 0.0)
+        radii = np.where(radii > 0, radii, radii.max(axis=1, keepdims=True))
+        features = np.empty((len(history), 0)) if features is None else features
+        return cls(history, forecasts.select(pool), features, radii)
+
+    def __len__(self) -> int:
+        return len(self.history)
+
+    @property
+    def horizons(self) -> IntArray:
+        return self.history.horizons
+
+    @cached_property
+    def owners(self) -> IntArray:
+        """Each row's case."""
+        return owners_of(self.horizons)
+
+    @cached_property
+    def steps(self) -> IntArray:
+        """Each row's step ahead, from 0."""
+        return ranges(0, self.horizons)
+
+    @cached_property
+    def scales(self) -> FloatArray:
+        """Each case's MASE scale."""
+        return metrics.mase_scales(self.history)
+
+    @cached_property
+    def floors(self) -> FloatArray:
+        """Per row, the lowest forecast allowed: 0 unless the history has a negative value."""
+        lowest = np.minimum.reduceat(self.history.filled_values, self.history.offsets[:-1])
+        return np.where(lowest < 0, -np.inf, 0.0)[self.owners]
+
+    def blend(self, weights: FloatArray) -> FloatArray:
+        """The members' forecasts combined with one row of weights per case."""
+        return np.einsum("rk,rk->r", self.members.means, weights[self.owners])
+
+    def take(self, indices: IntArray) -> Self:
+        rows = self.members.rows_of(indices)
+        return replace(
+            self,
+            history=self.history.take(indices),
+            members=self.members.take(indices),
+            features=self.features[indices],
+            radii=self.radii[rows],
+            quantiles=None if self.quantiles is None else self.quantiles[rows],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class MetaDataset:
+    """The training set of a combiner: one case per holdout.
+
+    Attributes
+    ----------
+    networks
+        The pooled networks that made the `pooled_net` column, if it is in the pool.
+    """
+
+    holdouts: Holdouts
+    cases: Cases
+    networks: "NetworkBank | None" = None
+
+    def __len__(self) -> int:
+        return len(self.holdouts)
+
+    @property
+    def actuals(self) -> FloatArray:
+        """Per row, the value that came; NaN at missing points."""
+        return self.holdouts.actuals
+
+    @property
+    def series_count(self) -> int:
+        return len(np.unique(self.holdouts.series))
+
+    @cached_property
+    def groups(self) -> IntArray:
+        """Each case's frequency, numbered from 0: its series' season length and full horizon."""
+        panel, series = self.holdouts.panel, self.holdouts.series
+        kinds = np.column_stack([panel.season_lengths[series], panel.horizons[series]])
+        return np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
+
+    def take(self, indices: IntArray) -> Self:
+        return replace(self, holdouts=self.holdouts.take(indices), cases=self.cases.take(indices))
+
+    def folds(self, count: int, seed: int) -> IntArray:
+        """Each case's fold. All cases of a series share one."""
+        series, owner = np.unique(self.holdouts.series, return_inverse=True)
+        return (np.random.default_rng(seed).permutation(len(series)) % count)[owner]

@@ -1,0 +1,124 @@
+"""FFORMA's combiner: trees turn a series' features into softmax weights."""
+
+import warnings
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from fforma.arrays import FloatArray
+from fforma.combine.boosting import TrainingSet, predict_margins
+from fforma.combine.cases import Cases, MetaDataset
+from fforma.combine.inputs import InputSet
+from fforma.combine.objective import softmax
+from fforma.combine.params import LearnerParams
+from fforma.combine.protocol import Combination, Needs, State
+from fforma.combine.scoring import OwaScorer
+from fforma.errors import FformaWarning
+
+FEWEST_SERIES = 20
+
+
+@dataclass(eq=False)
+class SoftmaxCombiner:
+    """Weights are the softmax of the boosters' summed margins; with no booster they are equal.
+
+    Attributes
+    ----------
+    params
+        The settings as given; after `fit`, with depth and rounds filled in.
+    boosters
+        Those present before `fit` are a prior, which the new one only corrects.
+    curves
+        Per round, `training_loss` and the out-of-fold `validation_owa`.
+    """
+
+    params: LearnerParams = field(default_factory=LearnerParams)
+    inputs: InputSet = field(default_factory=InputSet)
+    seed: int = 0
+    threads: int = 1
+    boosters: list[Any] = field(default_factory=list)
+    curves: dict[str, list[float]] = field(default_factory=dict)
+    name = "fforma"
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(features=self.inputs.series_features)
+
+    def _margins(self, inputs: FloatArray, member_count: int) -> FloatArray:
+        margins = np.zeros((len(inputs), member_count))
+        for booster in self.boosters:
+            margins += predict_margins(booster, inputs)
+        return margins
+
+    def training_set(self, meta: MetaDataset) -> TrainingSet:
+        """What `fit` learns from, and what tuning cross-validates on."""
+        inputs = self.inputs.of(meta.cases)
+        base_margins = self._margins(inputs, len(meta.cases.members.names))
+        scorer, importance = OwaScorer.of(meta), np.ones(len(meta))
+        return TrainingSet(meta, inputs, scorer, base_margins, importance, self.seed, self.threads)
+
+    def fit(self, meta: MetaDataset) -> FloatArray:
+        if meta.series_count < FEWEST_SERIES and not self.boosters:
+            warnings.warn(
+                f"Only {meta.series_count} series are long enough to learn from, and "
+                f"{FEWEST_SERIES} are needed: the members are weighted equally.",
+                FformaWarning,
+                stacklevel=2,
+            )
+        if meta.series_count < FEWEST_SERIES or len(meta.cases.members.names) == 1:
+            return self.combine(meta.cases).mean
+        data = self.training_set(meta)
+        validation = data.choose(self.params)
+        self.params = validation.params
+        booster, losses = data.train(self.params)
+        if losses:
+            self.boosters = [*self.boosters, booster]
+        self.curves = {
+            "training_loss": losses,
+            "validation_owa": validation.curve[1 : 1 + len(losses)],
+        }
+        return meta.cases.blend(softmax(validation.margins))
+
+    def combine(self, cases: Cases) -> Combination:
+        members = len(cases.members.names)
+        margins = np.zeros((len(cases), members))
+        if self.boosters and len(cases):
+            margins = self._margins(self.inputs.of(cases), members)
+        weights = softmax(margins)
+        return Combination(cases.blend(weights), weights)
+
+    def contributions(self, cases: Cases) -> FloatArray:
+        """XGBoost's SHAP values by case, member and input, then the bias; they sum to margins."""
+        import xgboost
+
+        inputs = self.inputs.of(cases)
+        total = np.zeros((len(cases), len(cases.members.names), inputs.shape[1] + 1))
+        for booster in self.boosters:
+            total += booster.predict(xgboost.DMatrix(inputs, nthread=1), pred_contribs=True)
+        return total
+
+    def state(self) -> State:
+        return {
+            "params": asdict(self.params),
+            "inputs": asdict(self.inputs),
+            "seed": self.seed,
+            "boosters": [bytes(booster.save_raw("ubj")) for booster in self.boosters],
+            "curves": self.curves,
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        return cls(
+            params=LearnerParams(**state["params"]),
+            inputs=InputSet(**state["inputs"]),
+            seed=state["seed"],
+            boosters=[_load_booster(raw) for raw in state["boosters"]],
+            curves=state["curves"],
+        )
+
+
+def _load_booster(raw: bytes) -> Any:
+    import xgboost
+
+    return xgboost.Booster({"nthread": 1}, model_file=bytearray(raw))

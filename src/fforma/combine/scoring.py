@@ -1,0 +1,74 @@
+"""OWA as a training error."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fforma import metrics
+from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
+from fforma.combine.cases import MetaDataset
+
+# A history that is all but constant makes any error a huge MASE. Its scale is raised until the
+# members' median MASE is this, so that one such series cannot outweigh the rest.
+LARGEST_MASE = 50.0
+
+
+def training_scales(meta: MetaDataset) -> FloatArray:
+    """Each case's MASE scale for training; infinite for a constant history, which is ignored."""
+    cases = meta.cases
+    typical = np.median(metrics.mae(meta.actuals, cases.members.means, cases.horizons), axis=1)
+    return np.where(cases.scales > 0, np.maximum(cases.scales, typical / LARGEST_MASE), np.inf)
+
+
+def _half_over_mean(errors: FloatArray, groups: IntArray) -> FloatArray:
+    means = (np.bincount(groups, errors) / np.bincount(groups))[groups]
+    return 0.5 / np.where(means > 1e-9, means, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class OwaScorer:
+    """A case's error: its sMAPE and MASE, each over Naive2's mean on the set, averaged.
+
+    The mean of these errors over the cases is the set's OWA.
+    """
+
+    actuals: FloatArray
+    horizons: IntArray
+    scales: FloatArray
+    smape_factors: FloatArray
+    mase_factors: FloatArray
+
+    @classmethod
+    def of(cls, meta: MetaDataset, groups: IntArray | None = None) -> Self:
+        """The scorer of a meta-dataset. With `groups` (0, 1, ...), each is a set of its own."""
+        actuals, horizons, scales = meta.actuals, meta.cases.horizons, training_scales(meta)
+        groups = np.zeros(len(meta), dtype=np.int64) if groups is None else groups
+        benchmark = metrics.naive2(meta.cases.history)
+        smapes = metrics.smape(actuals, benchmark, horizons)
+        mases = np.minimum(metrics.mase(actuals, benchmark, horizons, scales), 2 * LARGEST_MASE)
+        factors = _half_over_mean(smapes, groups), _half_over_mean(mases, groups)
+        return cls(actuals, horizons, scales, *factors)
+
+    def errors(self, forecasts: FloatArray) -> FloatArray:
+        """Per case, the error of a forecast, or of each column of forecasts."""
+        smapes = metrics.smape(self.actuals, forecasts, self.horizons)
+        mases = metrics.mase(self.actuals, forecasts, self.horizons, self.scales)
+        return (smapes.T * self.smape_factors + mases.T * self.mase_factors).T
+
+    def owa(self, forecast: FloatArray) -> float:
+        return float(self.errors(forecast).mean())
+
+    def slopes(self, forecast: FloatArray) -> FloatArray:
+        """Per row, how fast its case's error grows with the absolute error of `forecast`."""
+        owners, known = owners_of(self.horizons), ~np.isnan(self.actuals)
+        size = np.abs(self.actuals) + np.abs(forecast)
+        by_smape = 200 * self.smape_factors[owners] / np.where(size > 0, size, np.inf)
+        by_mase = (self.mase_factors / self.scales)[owners]
+        return np.where(known, by_smape + by_mase, 0.0) / np.bincount(owners, known)[owners]
+
+    def take(self, indices: IntArray) -> "OwaScorer":
+        """Some of the cases, still relative to the whole set's Naive2."""
+        rows = ranges(offsets_of(self.horizons)[indices], self.horizons[indices])
+        per_case = self.horizons, self.scales, self.smape_factors, self.mase_factors
+        return OwaScorer(self.actuals[rows], *(part[indices] for part in per_case))  # type: ignore[arg-type]

@@ -1,0 +1,60 @@
+"""Series that would upset the arithmetic: extreme sizes, enormous spikes and exact lines."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fforma.arrays import BoolArray, FloatArray, ranges
+from fforma.data.panel import Panel
+
+# Sizes within this many powers of two of 1 can be squared twice without overflow.
+_SAFE_EXPONENT = 100
+# A spike is more than this many times the size of every other point.
+SPIKE_FACTOR = 100.0
+_FEWEST_POINTS_FOR_SPIKE = 8
+
+
+def _each(reduction: np.ufunc, values: FloatArray, panel: Panel) -> FloatArray:
+    return reduction.reduceat(values, panel.offsets[:-1]) if len(panel) else np.empty(0)
+
+
+def in_safe_units(panel: Panel) -> tuple[Panel, FloatArray]:
+    """The panel with extreme series divided by a power of two, and each series' divisor."""
+    _, exponents = np.frexp(np.nan_to_num(_each(np.fmax, np.abs(panel.values), panel)))
+    units = np.ldexp(1.0, np.where(np.abs(exponents) > _SAFE_EXPONENT, exponents - 1, 0))
+    if (units == 1).all():
+        return panel, units
+    return replace(panel, values=panel.values / np.repeat(units, panel.lengths)), units
+
+
+def without_spikes(panel: Panel) -> tuple[Panel, BoolArray]:
+    """The panel with a lone enormous spike replaced by its neighbours' mean, and who had one.
+
+    A single sale among zeros is no spike: the other points give nothing to measure it by.
+    """
+    size = np.abs(panel.values)
+    largest = _each(np.fmax, size, panel)
+    is_large = size * SPIKE_FACTOR >= np.repeat(largest, panel.lengths)
+    lone = _each(np.add, is_large.astype(np.int32), panel) == 1
+    spiked = np.zeros(len(panel), dtype=bool)
+    values = panel.values.copy() if lone.any() else panel.values
+    for index in np.flatnonzero(lone):
+        y = values[panel.offsets[index] : panel.offsets[index + 1]]
+        at, known = int(np.nanargmax(np.abs(y))), np.flatnonzero(~np.isnan(y))
+        others = known[known != at]
+        if len(known) >= _FEWEST_POINTS_FOR_SPIKE and y[others].any():
+            y[at], spiked[index] = np.interp(at, others, y[others]), True
+    return (replace(panel, values=values) if spiked.any() else panel), spiked
+
+
+def straight_lines(panel: Panel) -> BoolArray:
+    """Which series are constant, or three or more points on a line, up to rounding."""
+    y, counts = panel.filled_values, panel.lengths
+    first, last = y[panel.offsets[:-1]], y[panel.offsets[1:] - 1]
+    slopes = (last - first) / np.maximum(counts - 1, 1)
+    line = np.repeat(first, counts) + np.repeat(slopes, counts) * ranges(0, counts)
+    largest_miss = _each(np.maximum, np.abs(y - line), panel)
+    rounding = 8 * np.finfo(float).eps * np.maximum(np.abs(first), np.abs(last))
+    tolerance = np.minimum(rounding + 1e-7 * np.abs(slopes), 0.01 * np.abs(slopes))
+    observed = _each(np.add, (~np.isnan(panel.values)).astype(np.int32), panel)
+    return (largest_miss <= tolerance) & ((observed >= 3) | (slopes == 0))

@@ -1,0 +1,91 @@
+"""Forecast origins inside a panel: a history before each, and actuals after it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from fforma.arrays import FloatArray, IntArray, offsets_of, ranges, segment_means
+from fforma.data.panel import Calendar, Panel
+
+
+@dataclass(frozen=True)
+class _ShiftedCalendar:
+    calendar: Calendar
+    shifts: IntArray
+
+    def take(self, indices: IntArray) -> "_ShiftedCalendar":
+        return _ShiftedCalendar(self.calendar.take(indices), self.shifts[indices])
+
+    def stamps(self, series: IntArray, positions: IntArray) -> pd.Index:
+        return self.calendar.stamps(series, positions + self.shifts[series])
+
+
+@dataclass(frozen=True, eq=False)
+class Holdouts:
+    """One entry per case. A series may give several cases, or none.
+
+    Case `i` trains on positions `starts[i]:cuts[i]` of `panel`'s series `series[i]`, and is
+    scored on the `horizons[i]` points that follow. `origins[i]` is 0 for a series' latest case,
+    1 for the one before, and so on.
+    """
+
+    panel: Panel
+    series: IntArray
+    starts: IntArray
+    cuts: IntArray
+    horizons: IntArray
+    origins: IntArray
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    @cached_property
+    def history(self) -> Panel:
+        """One series per case, ending at its origin."""
+        panel, lengths = self.panel, self.cuts - self.starts
+        return replace(
+            panel,
+            ids=panel.ids[self.series],
+            values=panel.values[ranges(panel.offsets[self.series] + self.starts, lengths)],
+            offsets=offsets_of(lengths),
+            season_lengths=panel.season_lengths[self.series],
+            horizons=self.horizons,
+            calendar=_ShiftedCalendar(panel.calendar.take(self.series), self.starts),
+        )
+
+    @cached_property
+    def actuals(self) -> FloatArray:
+        """What followed each origin, laid end to end; NaN at missing points."""
+        return self.panel.values[ranges(self.panel.offsets[self.series] + self.cuts, self.horizons)]
+
+    def take(self, indices: IntArray) -> Self:
+        """Some of the cases."""
+        fields = ("series", "starts", "cuts", "horizons", "origins")
+        return replace(self, **{name: getattr(self, name)[indices] for name in fields})
+
+    def scorable(self) -> Self:
+        """The cases that have an observed actual."""
+        return self.take(np.flatnonzero(~np.isnan(segment_means(self.actuals, self.horizons))))
+
+
+def shortest_history(season_lengths: IntArray) -> IntArray:
+    """The points that a holdout must leave."""
+    return np.maximum(2 * season_lengths + 1, 7)
+
+
+def temporal_holdouts(panel: Panel, origins: int = 1) -> Holdouts:
+    """Hold out each series' last horizon, and for further origins the horizons before it.
+
+    A holdout is shortened so as to leave `shortest_history`. A series that cannot spare a point
+    gives no case.
+    """
+    series = np.tile(np.arange(len(panel)), origins)
+    origin = np.repeat(np.arange(origins), len(panel))
+    h = panel.horizons[series]
+    ends = panel.lengths[series] - origin * h
+    cuts = np.maximum(ends - h, shortest_history(panel.season_lengths[series]))
+    candidates = Holdouts(panel, series, np.zeros_like(cuts), cuts, ends - cuts, origin)
+    return candidates.take(np.flatnonzero(ends > cuts)).scorable()

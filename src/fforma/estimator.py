@@ -1,0 +1,320 @@
+"""FFORMA: fit, predict, save and load."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+
+from fforma.combine.cases import Cases, MetaDataset
+from fforma.combine.levels import check_levels
+from fforma.data.conditioning import in_safe_units
+from fforma.data.options import ReadOptions
+from fforma.data.panel import Panel
+from fforma.data.reading import read_panel
+from fforma.data.writing import like_input
+from fforma.errors import InputError, NotFittedError
+from fforma.runtime import notices
+from fforma.runtime.fitted import Defaults, FittedModel
+from fforma.runtime.output import Forecasts
+from fforma.runtime.recipe import DEFAULT_MAX_HISTORY, PLAIN_OPTIONS, Recipe
+from fforma.runtime.runner import Runner
+from fforma.runtime.summary import unfamiliar
+
+Levels = float | Iterable[float] | None
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class FFORMA:
+    """Forecast many series with a feature-weighted combination of methods.
+
+    Parameters
+    ----------
+    horizon, season_length
+        For every series. By default they come from columns of those names, else from the dates.
+    preset
+        `accurate`, `paper` (the published method) or `fast`.
+    pool
+        Members in place of the preset's: names, statsforecast models or your own forecasters.
+    combiner
+        `fforma`, or the name of a classical rule such as `median`.
+    engine
+        Who computes the 42 features: `native` or `tsfeatures`.
+    params
+        Learner settings (`max_depth`, `rounds`, `eta`, `subsample`, `colsample_bytree`,
+        `min_child_weight`, `folds`), or a YAML file of them such as `tune` writes.
+    origins, scheme
+        How many holdouts each series gives, and the validation scheme that places them.
+    max_history
+        Members and features see at most this many of a series' last points.
+    use_pretrained
+        Whether `accurate` may lean on the pretrained model when there are few series.
+    seed
+        For folds, sampling and the pooled networks.
+    fill, duplicates
+        The rules for missing points (`interpolate`, `zero`, `refuse`) and for repeated time
+        stamps (`refuse`, `sum`, `mean`).
+    jobs, scheduler, checkpoint, progress
+        Cores to use (default: all), a Dask scheduler's address, a folder that keeps per-series
+        work, and whether to show progress bars. None of them changes a result.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fforma import FFORMA
+    >>> rng = np.random.default_rng(0)
+    >>> data = {f"s{i}": 50 + rng.normal(size=30).cumsum() for i in range(25)}
+    >>> model = FFORMA(horizon=3, preset="paper").fit(data)
+    >>> list(model.predict(data, level=[95]).columns)
+    ['unique_id', 'ds', 'FFORMA', 'FFORMA-lo-95', 'FFORMA-hi-95']
+    """
+
+    horizon: int | None = None
+    season_length: int | None = None
+    preset: str = "accurate"
+    pool: Sequence[Any] | None = None
+    combiner: str = "fforma"
+    engine: str = "native"
+    params: Mapping[str, Any] | str | PathLike[str] | None = None
+    origins: int | None = None
+    scheme: str = "holdout"
+    max_history: int = DEFAULT_MAX_HISTORY
+    use_pretrained: bool = True
+    seed: int = 0
+    fill: str = "interpolate"
+    duplicates: str = "refuse"
+    jobs: int | None = None
+    scheduler: str | None = None
+    checkpoint: str | PathLike[str] | None = None
+    progress: bool = False
+    _fitted: FittedModel | None = field(default=None, init=False)
+    _warned: bool = field(default=False, init=False)
+
+    @classmethod
+    def pretrained(cls, **run_options: Any) -> Self:
+        """The model that ships with the package. Takes `jobs`, `progress` and their like."""
+        from fforma.runtime.pretrained import pretrained_model
+
+        return cls.from_fitted(pretrained_model(), **run_options)
+
+    @classmethod
+    def from_fitted(cls, fitted: FittedModel, **run_options: Any) -> Self:
+        """An estimator with the settings of a trained model, ready to predict."""
+        recipe, defaults = fitted.recipe, fitted.defaults
+        model = cls(
+            horizon=defaults.horizon,
+            season_length=defaults.season_length,
+            fill=defaults.fill,
+            duplicates=defaults.duplicates,
+            **recipe.options(),
+            **run_options,
+        )
+        model._fitted = fitted
+        return model
+
+    @property
+    def fitted(self) -> FittedModel:
+        """What was learnt."""
+        if self._fitted is None:
+            raise NotFittedError("Call fit first, or use FFORMA.pretrained() or load(path).")
+        return self._fitted
+
+    @property
+    def runner(self) -> Runner:
+        """Where per-series work runs."""
+        return Runner(**{option.name: getattr(self, option.name) for option in fields(Runner)})
+
+    def recipe(self) -> Recipe:
+        """The checked settings that `fit` would follow."""
+        return Recipe.build(**{n: getattr(self, n) for n in (*PLAIN_OPTIONS, "pool", "params")})
+
+    def _read_options(self, options: Mapping[str, Any]) -> ReadOptions:
+        known = [option.name for option in fields(ReadOptions)]
+        if unknown := [name for name in options if name not in known]:
+            raise InputError(f"{unknown[0]!r} is no option. Data is read by: {', '.join(known)}.")
+        given = {name: value for name, value in options.items() if value is not None}
+        own = {"horizon": self.horizon, "fill": self.fill, "duplicates": self.duplicates}
+        return ReadOptions(**(own | given))
+
+    def read_training_data(self, data: Any, **read_options: Any) -> tuple[Panel, Defaults]:
+        """The panel that `fit` learns from, and how later data will be read."""
+        options = self._read_options({"season_length": self.season_length, **read_options})
+        panel = read_panel(data, replace(options, season_length=None))
+        own = np.unique(panel.season_lengths).tolist()
+        panel = read_panel(panel, options)
+        rules = options.fill, options.duplicates
+        return panel, Defaults(options.horizon, options.season_length, own, *rules)
+
+    def meta_dataset(self, data: Any, **read_options: Any) -> MetaDataset:
+        """Do the costly part of `fit`: forecast a holdout of each series with every member."""
+        panel, _ = self.read_training_data(data, **read_options)
+        return self.recipe().build_meta_dataset(panel, self.runner)
+
+    def fit(self, data: Any, *, forecasts: Any = None, **read_options: Any) -> Self:
+        """Learn the weights and the intervals.
+
+        Parameters
+        ----------
+        data
+            A frame with `unique_id`, `ds` and `y`, or a wide frame, a Series, a dict of arrays,
+            a file, or a data set's name.
+        forecasts
+            A statsforecast cross-validation frame for `data`. Its models then are the pool.
+        **read_options
+            Fields of `ReadOptions`, such as `id`, `time` and `target`.
+        """
+        recipe, runner = self.recipe(), self.runner
+        panel, defaults = self.read_training_data(data, **read_options)
+        outside: tuple[str, ...] = ()
+        if forecasts is None:
+            meta = recipe.build_meta_dataset(panel, runner)
+        else:
+            from fforma.runtime.outside import outside_meta_dataset
+
+            recipe = replace(recipe, members=(), panel_members=())
+            meta = outside_meta_dataset(recipe, runner, panel, forecasts)
+            outside = meta.cases.members.names
+        trained = recipe.add_intervals(recipe.train(meta, runner.threads), meta)
+        self._fitted = FittedModel.of(recipe, meta, trained, defaults, outside)
+        self._warned = False
+        return self
+
+    def read(self, data: Any, **read_options: Any) -> Panel:
+        """The panel that `predict` forecasts, with each series' season length and horizon."""
+        options = self._read_options(read_options)
+        panel = read_panel(data, replace(options, horizon=None))
+        if options.season_length is None:
+            defaults = replace(self.fitted.defaults, season_length=self.season_length)
+            panel = defaults.with_season_length(panel)
+        return self.fitted.with_horizons(panel.with_horizons(options.horizon or panel.horizons))
+
+    def forecast(
+        self, data: Any, *, level: Levels = None, forecasts: Any = None, **read_options: Any
+    ) -> Forecasts:
+        """Like `predict`, but keeps all that was computed: forecasts, members and weights."""
+        fitted, levels = self.fitted, check_levels(level)
+        panel = self.read(data, **read_options)
+        if bool(fitted.outside_members) != (forecasts is not None):
+            raise InputError(
+                f"This model combines forecasts made elsewhere: pass forecasts= a frame with the "
+                f"columns {', '.join(fitted.outside_members)}."
+                if forecasts is None
+                else "This model makes its own forecasts. To combine yours, pass them to fit too."
+            )
+        if forecasts is None:
+            safe, units = in_safe_units(panel)
+            cases = fitted.recipe.cases(safe, self.runner)
+        else:
+            from fforma.runtime.outside import outside_cases
+
+            names, units = fitted.outside_members, np.ones(len(panel))
+            cases = outside_cases(fitted.recipe, self.runner, panel, forecasts, names)
+            panel = panel.with_horizons(cases.horizons)
+        self._warn(panel, cases)
+        cases = fitted.ensemble.complete(cases)
+        return Forecasts.in_units(panel, cases, fitted.ensemble.predict(cases, levels), units)
+
+    def _warn(self, panel: Panel, cases: Cases) -> None:
+        if not self._warned and (message := unfamiliar(self.fitted.summary, panel)):
+            self._warned = True
+            notices.warn(message)
+        notices.warn_of_spikes(panel)
+        notices.warn_of_fallbacks(cases)
+
+    def predict(
+        self,
+        data: Any,
+        *,
+        horizon: int | None = None,
+        season_length: int | None = None,
+        level: Levels = None,
+        members: bool = False,
+        forecasts: Any = None,
+        **read_options: Any,
+    ) -> Any:
+        """Forecast any series, seen in training or not.
+
+        Parameters
+        ----------
+        data, **read_options
+            As for `fit`.
+        horizon, season_length
+            For this call, in place of the model's and the data's.
+        level
+            Percentages at which to give intervals, such as `[80, 95]`.
+        members
+            Whether to add a column per member.
+        forecasts
+            For a model trained on forecasts made elsewhere: those models' forecasts of `data`.
+
+        Returns
+        -------
+        DataFrame
+            `unique_id`, `ds`, `FFORMA`, and `FFORMA-lo-95`, `FFORMA-hi-95` and so on. A polars
+            frame if `data` is one.
+        """
+        options = {"horizon": horizon, "season_length": season_length, **read_options}
+        result = self.forecast(data, level=level, forecasts=forecasts, **options)
+        return like_input(result.frame(members=members), data)
+
+    def weights(self, data: Any, **options: Any) -> Any:
+        """`unique_id` and each member's weight; rows sum to 1. Takes `predict`'s options."""
+        return like_input(self.forecast(data, **options).weights_frame(), data)
+
+    def explain(self, data: Any, *, top: int = 3, **options: Any) -> Any:
+        """Why each series got its weights: the `top` features behind each leading member."""
+        from fforma.runtime.explain import explain
+
+        return like_input(explain(self.fitted, self.forecast(data, **options), top=top), data)
+
+    def plot(
+        self,
+        data: Any,
+        *,
+        ids: Sequence[Any] | None = None,
+        level: Levels = (80, 95),
+        members: bool = True,
+        **options: Any,
+    ) -> Any:
+        """A matplotlib figure of history, forecast, bands and members, for `ids` or a few."""
+        from fforma.evaluation.plots import plot_model
+
+        return plot_model(self, data, ids=ids, level=level, members=members, **options)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model to one file, whole or not at all."""
+        from fforma.runtime.model_file import write_model
+
+        write_model(path, self.fitted.state())
+
+    def __repr__(self) -> str:
+        changed = [
+            f"{option.name}={getattr(self, option.name)!r}"
+            for option in fields(self)
+            if option.init
+            and (option.name == "preset" or getattr(self, option.name) != option.default)
+        ]
+        return f"FFORMA({', '.join(changed)})"
+
+    def _repr_html_(self) -> str | None:
+        from fforma.runtime.describe import describe_html
+
+        return self._fitted and describe_html(self._fitted)
+
+
+def load(source: str | PathLike[str], *, pool: Sequence[Any] = (), **run_options: Any) -> FFORMA:
+    """Open a saved model. No code from the file is run.
+
+    Parameters
+    ----------
+    source
+        A file, or an MLflow URI such as `models:/fforma@champion`.
+    pool
+        Your own members again, if the model was trained with any. They are matched by name.
+    **run_options
+        `jobs`, `scheduler`, `checkpoint` and `progress`, as for `FFORMA`.
+    """
+    from fforma.runtime.model_file import open_model
+
+    return FFORMA.from_fitted(open_model(source, pool), **run_options)

@@ -1,0 +1,104 @@
+"""Members by name. A built-in member is a module of this package with a `forecast` function."""
+
+import importlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from importlib import resources
+from typing import Any
+
+from fforma.arrays import FloatArray
+from fforma.errors import InputError
+from fforma.pool.protocol import Forecast, Forecaster
+
+PAPER_POOL = ("arima", "ets", "nnetar", "tbats", "stlm_ar", "rw_drift", "theta", "naive", "snaive")
+RADIUS_MEMBERS = ("theta", "naive", "snaive")
+# These are learnt from, or derived for, a whole panel: see fforma.combine.pooled.
+PANEL_MEMBERS = ("pooled_net", "pool_median")
+_RESERVED_COLUMNS = ("unique_id", "ds", "y", "cutoff", "FFORMA")
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    """One of our members. Its module is imported on first use."""
+
+    name: str
+
+    @property
+    def module(self) -> str:
+        return f"fforma.pool.{self.name}"
+
+    def forecast(self, y: FloatArray, horizon: int, season_length: int) -> Forecast:
+        return importlib.import_module(self.module).forecast(y, horizon, season_length)
+
+
+@dataclass(frozen=True)
+class StatsforecastMember:
+    """A statsforecast model as a member, named by its alias."""
+
+    model: Any
+
+    @property
+    def name(self) -> str:
+        return str(self.model.alias)
+
+    def forecast(self, y: FloatArray, horizon: int, season_length: int) -> Forecast:
+        # A copy, since some models keep state and `predict` may run in several threads.
+        try:
+            result = self.model.new().forecast(y=y, h=horizon, fitted=True)
+        except NotImplementedError:
+            result = self.model.new().forecast(y=y, h=horizon)
+        return Forecast(result["mean"], result.get("fitted"))
+
+
+def built_in_names() -> list[str]:
+    """Every module here that defines `forecast`, so that a new member needs only its own file."""
+    folder = resources.files("fforma.pool")
+    return sorted(
+        file.name.removesuffix(".py")
+        for file in folder.iterdir()
+        if file.name.endswith(".py") and _is_member(file.name.removesuffix(".py"))
+    )
+
+
+@cache
+def _is_member(name: str) -> bool:
+    file = resources.files("fforma.pool") / f"{name}.py"
+    return name.isidentifier() and file.is_file() and b"\ndef forecast(" in file.read_bytes()
+
+
+def resolve_member(member: Any) -> Forecaster:
+    """A name, a statsforecast model or a `Forecaster`, as a `Forecaster`."""
+    if isinstance(member, str):
+        if not _is_member(member):
+            known = ", ".join([*built_in_names(), *PANEL_MEMBERS])
+            raise InputError(f"There is no pool member named {member!r}. Choose from: {known}.")
+        return BuiltIn(member)
+    if isinstance(member, type):
+        raise InputError(f"The pool takes instances, not classes: write {member.__name__}().")
+    if hasattr(member, "alias") and hasattr(member, "new"):
+        return StatsforecastMember(member)
+    if isinstance(member, Forecaster) and isinstance(member.name, str):
+        return member
+    raise InputError(
+        "A pool member is a name, a statsforecast model, or an object with a `name` and a method "
+        f"`forecast(y, horizon, season_length)`; got {member!r}."
+    )
+
+
+def resolve_pool(pool: Iterable[Any]) -> tuple[tuple[Forecaster, ...], tuple[str, ...]]:
+    """Split a pool into its per-series members and the names of its panel members."""
+    if isinstance(pool, str):
+        raise InputError(f"The pool is a list of members, such as [{pool!r}, 'naive'].")
+    pool = list(pool)
+    on_panel = tuple(m for m in pool if isinstance(m, str) and m in PANEL_MEMBERS)
+    members = tuple(resolve_member(m) for m in pool if not (isinstance(m, str) and m in on_panel))
+    if not members:
+        raise InputError("The pool needs at least one member that is fitted to each series.")
+    names = [*(member.name for member in members), *on_panel]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"Two pool members are named {name!r}. Give each its own name.")
+        if name in _RESERVED_COLUMNS:
+            raise InputError(f"A pool member cannot be named {name!r}: an output column is.")
+    return members, on_panel

@@ -1,0 +1,214 @@
+"""The steps of training, which the estimator, the command and the pipeline all go through.
+
+holdouts -> features, forecasts -> meta_dataset -> train -> add_intervals
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from os import PathLike
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from fforma.arrays import FloatArray
+from fforma.combine.cases import Cases, MetaDataset
+from fforma.combine.ensemble import Ensemble
+from fforma.combine.intervals import RadiusIntervals
+from fforma.combine.learner import SoftmaxCombiner
+from fforma.combine.params import LearnerParams
+from fforma.combine.presets import PRESETS, Preset
+from fforma.combine.protocol import Combiner, Needs
+from fforma.combine.registry import make_combiner
+from fforma.data.conditioning import in_safe_units, without_spikes
+from fforma.data.holdouts import Holdouts, temporal_holdouts
+from fforma.data.limits import MAX_SERIES_LENGTH, check_count
+from fforma.data.panel import Panel
+from fforma.errors import InputError
+from fforma.pool.protocol import Forecaster
+from fforma.pool.registry import RADIUS_MEMBERS, BuiltIn, resolve_pool
+from fforma.pool.results import MemberForecasts
+from fforma.runtime.notices import warn_of_fallbacks
+from fforma.runtime.runner import Runner
+from fforma.runtime.tasks import ENGINE_MODULES
+
+DEFAULT_MAX_HISTORY = 5000
+# In-sample forecasts are kept for this many last points, unless a combiner needs them all.
+RECENT_FITS = 12
+# The options that a recipe keeps just as they are given.
+PLAIN_OPTIONS = (
+    "preset",
+    "combiner",
+    "engine",
+    "origins",
+    "scheme",
+    "max_history",
+    "use_pretrained",
+    "seed",
+)
+
+
+class Trained(NamedTuple):
+    """An ensemble, and per row of the meta-dataset a forecast made without that row's actual."""
+
+    ensemble: Ensemble
+    centres: FloatArray
+
+
+def _check_choice(what: str, value: Any, choices: Mapping[str, Any]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"There is no {what} named {value!r}. Choose from: {', '.join(choices)}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """Checked settings: all that decides a result, and nothing about where the work runs.
+
+    Attributes
+    ----------
+    members
+        Those fitted to each series.
+    panel_members
+        Those learnt from, or derived for, the whole panel.
+    """
+
+    preset: str
+    members: tuple[Forecaster, ...]
+    panel_members: tuple[str, ...]
+    combiner: str
+    needs: Needs
+    engine: str
+    params: LearnerParams
+    origins: int
+    scheme: str
+    max_history: int
+    use_pretrained: bool
+    seed: int
+
+    @classmethod
+    def build(
+        cls,
+        *,
+        preset: str = "accurate",
+        pool: Sequence[Any] | None = None,
+        combiner: str = "fforma",
+        engine: str = "native",
+        params: Mapping[str, Any] | str | PathLike[str] | None = None,
+        origins: int | None = None,
+        scheme: str = "holdout",
+        max_history: int = DEFAULT_MAX_HISTORY,
+        use_pretrained: bool = True,
+        seed: int = 0,
+    ) -> Self:
+        """Check the options of `FFORMA`, and fill in what they leave to the preset."""
+        _check_choice("preset", preset, PRESETS)
+        _check_choice("feature engine", engine, ENGINE_MODULES)
+        if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**31:
+            raise InputError(f"The seed must be a whole number, 0 or more; got {seed!r}.")
+        design = PRESETS[preset]
+        needs = make_combiner(combiner).needs
+        if combiner == SoftmaxCombiner.name:
+            needs = SoftmaxCombiner(inputs=design.inputs).needs
+        members, on_panel = resolve_pool((needs.pool or design.pool) if pool is None else pool)
+        if needs.fitted and pool is None:
+            on_panel = ()  # They have no in-sample forecasts.
+        return cls(
+            preset=preset,
+            members=members,
+            panel_members=on_panel,
+            combiner=combiner,
+            needs=needs,
+            engine=engine,
+            params=design.params.updated(params),
+            origins=design.origins if origins is None else check_count(origins, "origins", 100),
+            scheme=scheme,
+            max_history=check_count(max_history, "max_history", MAX_SERIES_LENGTH),
+            use_pretrained=bool(use_pretrained),
+            seed=int(seed),
+        )
+
+    @property
+    def design(self) -> Preset:
+        return PRESETS[self.preset]
+
+    @property
+    def member_names(self) -> tuple[str, ...]:
+        """The names of the per-series members."""
+        return tuple(member.name for member in self.members)
+
+    def options(self) -> dict[str, Any]:
+        """Arguments for `build` that give this recipe, leaving out what the preset implies."""
+        names = (*self.member_names, *self.panel_members)
+        pool = [m.name if isinstance(m, BuiltIn) else m for m in self.members]
+        usual = asdict(self.design.params)
+        return {name: getattr(self, name) for name in PLAIN_OPTIONS} | {
+            "pool": None if names in ((), self.design.pool) else [*pool, *self.panel_members],
+            "params": {k: v for k, v in asdict(self.params).items() if v != usual[k]} or None,
+        }
+
+    def holdouts(self, panel: Panel) -> Holdouts:
+        """The cases to learn from."""
+        if not panel.horizons.all():
+            raise InputError(
+                "The horizon is unknown, as the series have no dates. "
+                "Give it with --horizon (in Python: horizon=) or in a column named horizon."
+            )
+        panel, _ = in_safe_units(panel)
+        if self.scheme == "holdout":
+            return temporal_holdouts(panel, self.origins)
+        from fforma.data.schemes import scheme_holdouts
+
+        return scheme_holdouts(panel, self.scheme, self.origins)
+
+    def features(self, history: Panel, runner: Runner) -> FloatArray:
+        """The 42 features of each series, or no columns if the combiner uses none."""
+        if not self.needs.features:
+            return np.empty((len(history), 0))
+        history, _ = without_spikes(history)
+        return runner.features(history, engine=self.engine, max_history=self.max_history)
+
+    def forecasts(self, history: Panel, runner: Runner) -> MemberForecasts:
+        """The per-series members' forecasts, and those of the members that intervals rest on."""
+        extra = [BuiltIn(name) for name in RADIUS_MEMBERS if name not in self.member_names]
+        return runner.forecasts(
+            without_spikes(history)[0],
+            [*self.members, *extra],
+            fitted_points=self.max_history if self.needs.fitted else RECENT_FITS,
+            max_history=self.max_history,
+        )
+
+    def assemble(self, history: Panel, forecasts: MemberForecasts, features: FloatArray) -> Cases:
+        """Join the results of `forecasts` and `features`."""
+        return Cases.assemble(without_spikes(history)[0], forecasts, features, self.member_names)
+
+    def cases(self, history: Panel, runner: Runner) -> Cases:
+        """All per-series work for series at their origin."""
+        features = self.features(history, runner)
+        return self.assemble(history, self.forecasts(history, runner), features)
+
+    def meta_dataset(self, holdouts: Holdouts, cases: Cases, threads: int = 1) -> MetaDataset:
+        """Add the panel members to the cases of `holdouts.history`."""
+        return MetaDataset(holdouts, cases)
+
+    def build_meta_dataset(self, panel: Panel, runner: Runner) -> MetaDataset:
+        """Every step up to the meta-dataset."""
+        holdouts = self.holdouts(panel)
+        cases = self.cases(holdouts.history, runner)
+        warn_of_fallbacks(cases)
+        return self.meta_dataset(holdouts, cases, runner.threads)
+
+    def new_combiner(self, meta: MetaDataset, threads: int = 1) -> Combiner:
+        """The combiner that `train` would fit to this meta-dataset."""
+        if self.combiner != SoftmaxCombiner.name:
+            return make_combiner(self.combiner)
+        return SoftmaxCombiner(self.params, self.design.inputs, self.seed, threads)
+
+    def train(self, meta: MetaDataset, threads: int = 1) -> Trained:
+        """Fit the combiner."""
+        combiner = self.new_combiner(meta, threads)
+        centres = np.maximum(combiner.fit(meta), meta.cases.floors)
+        return Trained(Ensemble(meta.cases.members.names, combiner), centres)
+
+    def add_intervals(self, trained: Trained, meta: MetaDataset) -> Trained:
+        """Fit the intervals around the cross-fitted centres."""
+        intervals = RadiusIntervals.fit(meta, trained.centres)
+        return trained._replace(ensemble=replace(trained.ensemble, intervals=intervals))

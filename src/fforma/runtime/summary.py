@@ -1,0 +1,96 @@
+"""What a model was trained on, how it did there, and whether new series resemble that."""
+
+from typing import Any
+
+import numpy as np
+
+from fforma.arrays import BoolArray, FloatArray
+from fforma.combine.cases import MetaDataset
+from fforma.combine.scoring import OwaScorer
+from fforma.data.panel import Panel
+
+_FREQUENCY_NAMES = {
+    (1, 6): "yearly",
+    (4, 8): "quarterly",
+    (12, 18): "monthly",
+    (1, 13): "weekly",
+    (52, 13): "weekly",
+    (1, 14): "daily",
+    (7, 14): "daily",
+    (24, 48): "hourly",
+}
+
+
+def frequency_groups(panel: Panel) -> dict[str, BoolArray]:
+    """The series that share a season length and a horizon, under a name for those two."""
+    groups: dict[str, BoolArray] = {}
+    for m, h in np.unique(np.column_stack([panel.season_lengths, panel.horizons]), axis=0).tolist():
+        name = _FREQUENCY_NAMES.get((m, h))
+        if name is None or name in groups:
+            name = f"season {m} horizon {h}"
+        groups[name] = (panel.season_lengths == m) & (panel.horizons == h)
+    return groups
+
+
+def training_summary(meta: MetaDataset, centres: FloatArray) -> dict[str, Any]:
+    """Plain values for the model file. Every OWA is out of fold, on the holdouts."""
+    panel, members = meta.holdouts.panel, meta.cases.members
+    groups = frequency_groups(panel)
+    summary: dict[str, Any] = {
+        "series": len(panel),
+        "points": len(panel.values),
+        "fingerprint": panel.fingerprint(),
+        "series_learnt_from": meta.series_count,
+        "holdouts": len(meta),
+        "fallbacks": dict(zip(members.names, members.failed.sum(axis=0).tolist(), strict=True)),
+        "validation_owa": None,
+        "mean_owa": None,
+        "member_owa": {},
+        "groups": {
+            name: {
+                "season_length": int(panel.season_lengths[chosen][0]),
+                "horizon": int(panel.horizons[chosen][0]),
+                "series": int(chosen.sum()),
+                "shortest": int(panel.lengths[chosen].min()),
+                "longest": int(panel.lengths[chosen].max()),
+                "validation_owa": None,
+            }
+            for name, chosen in groups.items()
+        },
+    }
+    if len(meta):
+        scorer = OwaScorer.of(meta)
+        member_owa = scorer.errors(members.means).mean(axis=0).tolist()
+        summary["validation_owa"] = scorer.owa(centres)
+        summary["mean_owa"] = scorer.owa(members.means.mean(axis=1))
+        summary["member_owa"] = dict(zip(members.names, member_owa, strict=True))
+        within_group = OwaScorer.of(meta, meta.groups).errors(centres)
+        for name, chosen in groups.items():
+            if (cases := chosen[meta.holdouts.series]).any():
+                summary["groups"][name]["validation_owa"] = float(within_group[cases].mean())
+    return summary
+
+
+def unfamiliar(summary: dict[str, Any], panel: Panel) -> str | None:
+    """A sentence on series that lie far outside what the model was trained on, if any do."""
+    longest: dict[int, int] = {}
+    for group in summary["groups"].values():
+        m = group["season_length"]
+        longest[m] = max(longest.get(m, 0), group["horizon"])
+    trained_horizons = np.array([longest.get(m, 0) for m in panel.season_lengths.tolist()])
+    other_season = trained_horizons == 0
+    too_far = ~other_season & (panel.horizons > trained_horizons)
+    findings = []
+    if other_season.any():
+        findings.append(
+            f"{other_season.sum():,} series have a season length that it has not seen, such as "
+            f"{panel.season_lengths[other_season][0]} (it knows {', '.join(map(str, longest))})"
+        )
+    if too_far.any():
+        findings.append(
+            f"{too_far.sum():,} series are forecast further than it was trained for, such as "
+            f"{panel.horizons[too_far][0]} steps against {trained_horizons[too_far][0]}"
+        )
+    if not findings:
+        return None
+    return f"These series differ from the model's training data: {', and '.join(findings)}."
