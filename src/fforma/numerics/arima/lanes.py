@@ -1,27 +1,24 @@
-"""Eight floats that compiled code treats as one number.
+"""What the ARIMA likelihood needs beyond `fforma.numerics.lanes`.
 
-A likelihood recursion is a chain of dependent steps, which no compiler can vectorise. Eight such
-recursions side by side can be, and cost about as much as one. `Lanes` is LLVM's `<8 x double>`:
-one register with AVX-512, and two or four narrower ones on other processors.
-
-Inside compiled functions, `+ - * /` work on lanes, and on lanes mixed with floats. A lane array
-is a C-contiguous float64 array with `WIDTH` columns; `load` and `store` move whole rows.
+That is division, a few functions, access to single lanes, and lane arrays: C-contiguous float64
+arrays with exactly `WIDTH` columns, whose rows `load` and `store` address with a fixed stride.
 """
 
 import operator
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic
 
 from fforma.arrays import FloatArray
+from fforma.numerics.lanes import _LANES, _VECTOR, WIDTH, _as_vector, _register_operator
 
-WIDTH = 8
+Lanes: TypeAlias = Any  # exists only inside compiled code
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_LANE_ARRAY = types.float64[:, ::1]
 _ROW_BYTES = 8 * WIDTH
 
 # Numba rewrites the signature of an intrinsic, so the annotated one would mislead type checkers.
@@ -40,50 +37,7 @@ def lane_arrays(lengths: list[int]) -> list[FloatArray]:
     return arrays
 
 
-class Lanes(types.Type):
-    """The numba type of `WIDTH` floats."""
-
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
-
-
-_LANES = Lanes()
-_LANE_ARRAY = types.float64[:, ::1]
-
-
-@register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
-
-
-def _widen(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
-        return value
-    first = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
-
-
-def _define_operator(operations: tuple[Any, ...], instruction: str) -> None:
-    operands = [(_LANES, _LANES), (_LANES, types.float64), (types.float64, _LANES)]
-
-    def typer(left: Any, right: Any) -> Any:
-        return _LANES if (left, right) in operands else None
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left, right = (_widen(builder, argument) for argument in arguments)
-        return getattr(builder, instruction)(left, right, flags=("contract",))
-
-    for operation in operations:
-        type_callable(operation)(lambda context: typer)
-        for pair in operands:
-            lower_builtin(operation, *pair)(emit)
-
-
-_define_operator((operator.add, operator.iadd), "fadd")
-_define_operator((operator.sub, operator.isub), "fsub")
-_define_operator((operator.mul, operator.imul), "fmul")
-_define_operator((operator.truediv, operator.itruediv), "fdiv")
+_register_operator(operator.truediv, "fdiv")
 
 
 def _elementwise(name: str) -> Any:
@@ -125,20 +79,10 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = _row_pointer(context, builder, *arguments[:2])
-        builder.store(_widen(builder, arguments[2]), pointer, align=8)
+        builder.store(_as_vector(builder, arguments[2]), pointer, align=8)
         return context.get_dummy_value()
 
     return types.none(_LANE_ARRAY, types.intp, value if value == _LANES else types.float64), emit
-
-
-@_primitive
-def broadcast(typing: Any, value: Any) -> Any:
-    """`broadcast(value)`: the same float in every lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _widen(builder, arguments[0])
-
-    return _LANES(types.float64), emit
 
 
 @_primitive
@@ -156,7 +100,7 @@ def unit(typing: Any, index: Any) -> Any:
     """`unit(index)`: 1 in that lane and 0 in the others."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wanted = _widen(builder, builder.sitofp(arguments[0], ir.DoubleType()))
+        wanted = _as_vector(builder, builder.sitofp(arguments[0], ir.DoubleType()))
         chosen = builder.fcmp_ordered("==", _VECTOR([float(i) for i in range(WIDTH)]), wanted)
         return builder.uitofp(chosen, _VECTOR)
 

@@ -22,9 +22,7 @@ import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.numerics.arima.lanes import (
-    WIDTH,
     Lanes,
-    broadcast,
     exp,
     lane,
     lane_arrays,
@@ -38,10 +36,11 @@ from fforma.numerics.arima.polynomials import (
     SparsePolynomial,
     apply_moving_average,
     ar_autocovariances,
-    kernel,
     multiply,
     step_up,
 )
+from fforma.numerics.jit import compiled
+from fforma.numerics.lanes import INNER, WIDTH, spread
 
 # A model's `sizes` say how many parameters each of these blocks has.
 AR, MA, SEASONAL_AR, SEASONAL_MA, MEAN = range(5)
@@ -79,13 +78,13 @@ def new_filter(w: FloatArray, sample_mean: float, season_length: int, r: int) ->
     return Filter(w, sample_mean, season_length, ar_lags, ma_lags, *lane_arrays(lengths))
 
 
-@kernel
+@compiled(**INNER)
 def count_parameters(sizes: IntArray) -> int:
     """The number of coefficients, with the mean but without the variance."""
     return sizes[AR] + sizes[MA] + sizes[SEASONAL_AR] + sizes[SEASONAL_MA] + sizes[MEAN]
 
 
-@kernel
+@compiled(**INNER)
 def set_factors(sizes: IntArray, x: FloatArray, factors: FloatArray) -> None:
     """Expand the reflection coefficients in `x` into four polynomials, nudged lane by lane."""
     parameter = 1
@@ -98,7 +97,7 @@ def set_factors(sizes: IntArray, x: FloatArray, factors: FloatArray) -> None:
             parameter += 1
 
 
-@kernel
+@compiled(**INNER)
 def _remove_autoregression(
     ar: SparsePolynomial, centred: FloatArray, r: int, v: FloatArray
 ) -> None:
@@ -113,7 +112,7 @@ def _remove_autoregression(
             store(v, t, load(v, t) + coefficient * load(centred, t - lag))
 
 
-@kernel
+@compiled(**INNER)
 def _start_gains(
     ar: SparsePolynomial, gamma: FloatArray, r: int, G: FloatArray, L: FloatArray
 ) -> None:
@@ -129,13 +128,13 @@ def _start_gains(
         store(L, i, load(L, i) + load(G, i))
 
 
-@kernel
-def _remove_moving_average(f: Filter, p: int, ma: SparsePolynomial) -> Lanes:
-    """Finish `v` and fill `residuals`. Returns the sum of log F."""
+@compiled(**INNER)
+def _filter_until_steady(f: Filter, p: int, q: int) -> tuple[int, Lanes]:
+    """Finish `v` and `residuals` while F > 1. Returns how many points, and the sum of log F."""
     G, L, v, residuals = f.G, f.L, f.v, f.residuals
-    n, q = len(residuals), ma.lags[-1]
+    n = len(residuals)
     F = load(f.gamma, 0)
-    product, log_product = broadcast(1.0), broadcast(0.0)
+    product, log_product = spread(1.0), spread(0.0)
     t = 0
     while t < n and (t < p or lane(F, 0) > _STEADY_VARIANCE):
         width = max(p - t, q)
@@ -145,7 +144,7 @@ def _remove_moving_average(f: Filter, p: int, ma: SparsePolynomial) -> Lanes:
         store(residuals, t, weighted * sqrt(F))
         product *= F
         if lane(product, 0) > 1e200:
-            product, log_product = broadcast(1.0), log_product + log(product)
+            product, log_product = spread(1.0), log_product + log(product)
         F -= kappa * load(L, 0)
         t += 1
         for i in range(width):
@@ -153,21 +152,26 @@ def _remove_moving_average(f: Filter, p: int, ma: SparsePolynomial) -> Lanes:
             store(v, t + i, load(v, t + i) - gain * weighted)
             store(G, i, gain - kappa * change)
             store(L, i, change - kappa * gain)
+    return t, log_product + log(product)
 
-    # Once F is 1 the gains are the coefficients of ma, of which few are not 0.
-    for s in range(t, n):
+
+@compiled(**INNER)
+def _filter_steadily(
+    ma: SparsePolynomial, start: int, v: FloatArray, residuals: FloatArray
+) -> None:
+    """Once F is 1 the gains are the coefficients of ma, of which few are not 0."""
+    for s in range(start, len(residuals)):
         innovation = load(v, s)
         store(residuals, s, innovation)
         for term in range(1, len(ma.lags)):
             later = s + ma.lags[term]
             store(v, later, load(v, later) - load(ma.coefficients, term) * innovation)
-    return log_product + log(product)
 
 
-@kernel
+@compiled(**INNER)
 def _cross_products(residuals: FloatArray, scale: Lanes, gram: FloatArray) -> None:
     # One accumulator per lane, spelt out so that they all stay in registers.
-    g0 = g1 = g2 = g3 = g4 = g5 = g6 = g7 = broadcast(0.0)
+    g0 = g1 = g2 = g3 = g4 = g5 = g6 = g7 = spread(0.0)
     nudged = 1.0 - unit(0)
     per_nudge = unit(0) + nudged / _NUDGE
     for t in range(len(residuals)):
@@ -185,12 +189,13 @@ def _cross_products(residuals: FloatArray, scale: Lanes, gram: FloatArray) -> No
         store(gram, j, total)
 
 
-@kernel
-def evaluate(f: Filter, sizes: IntArray, x: FloatArray, gram: FloatArray) -> float:
+@compiled(**INNER)
+def evaluate(f: Filter, sizes: IntArray, x: FloatArray, exact: bool, gram: FloatArray) -> float:
     """Filter the series with the parameters `x`, and return S.
 
     `gram` receives the cross products of the scaled residuals e and their Jacobian J: S at
-    [0, 0], J'e in the rest of row and column 0, and J'J in what remains.
+    [0, 0], J'e in the rest of row and column 0, and J'J in what remains. Unless `exact`, S is the
+    conditional sum of squares, which takes the first p points as given and their errors as 0.
     """
     set_factors(sizes, x, f.factors)
     ar = SparsePolynomial(f.ar_lags[: (sizes[AR] + 1) * (sizes[SEASONAL_AR] + 1)], f.ar)
@@ -206,17 +211,23 @@ def evaluate(f: Filter, sizes: IntArray, x: FloatArray, gram: FloatArray) -> flo
     p, q = ar.lags[-1], ma.lags[-1]
     r = max(p, q)
 
-    ar_autocovariances(ar, r + q, f.scratch, f.gamma)
-    apply_moving_average(ma, r, f.scratch, f.gamma)
-    _start_gains(ar, f.gamma, r, f.G, f.L)
-
-    centre, offset = 0.0, broadcast(0.0)
+    centre, offset = 0.0, spread(0.0)
     if sizes[MEAN]:
         last = count_parameters(sizes)
         centre, offset = f.sample_mean, x[last] + _NUDGE * unit(last)
     for t in range(len(f.w)):
         store(f.residuals, t, (f.w[t] - centre) - offset)
     _remove_autoregression(ar, f.residuals, r, f.v)
-    log_determinant = _remove_moving_average(f, p, ma)
+
+    if exact:
+        ar_autocovariances(ar, r + q, f.scratch, f.gamma)
+        apply_moving_average(ma, r, f.scratch, f.gamma)
+        _start_gains(ar, f.gamma, r, f.G, f.L)
+        done, log_determinant = _filter_until_steady(f, p, q)
+    else:
+        done, log_determinant = min(p, len(f.w)), spread(0.0)
+        for t in range(done):
+            store(f.residuals, t, 0.0)
+    _filter_steadily(ma, done, f.v, f.residuals)
     _cross_products(f.residuals, exp(log_determinant * (0.5 / len(f.w))), gram)
     return gram[0, 0]

@@ -11,16 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.numerics.arima.lanes import (
-    WIDTH,
-    Lanes,
-    broadcast,
-    lane,
-    lane_arrays,
-    load,
-    store,
-    unit,
-)
+from fforma.numerics.arima.lanes import Lanes, lane, lane_arrays, load, store, unit
 from fforma.numerics.arima.likelihood import (
     AR,
     MA,
@@ -32,8 +23,9 @@ from fforma.numerics.arima.likelihood import (
     evaluate,
     set_factors,
 )
-from fforma.numerics.arima.polynomials import kernel, roots_exceed
+from fforma.numerics.arima.polynomials import roots_exceed
 from fforma.numerics.jit import compiled
+from fforma.numerics.lanes import INNER, WIDTH, spread
 
 _MIN_ROOT = 1.01
 _MAX_REFLECTION = 0.9995
@@ -48,6 +40,9 @@ _MAX_MA_START = 0.95
 _SEARCH_TOLERANCE = 1e-3
 _FINAL_TOLERANCE = 1e-7
 _SHARE_OF_DISTANCE = 0.003
+# Nor is a fit followed to the end once it keeps heading for roots far inside the limit.
+_HOPELESS_ROOT = 1.005
+_MAX_HOPELESS_STEPS = 3
 
 
 class Family(NamedTuple):
@@ -68,24 +63,34 @@ class Fits(NamedTuple):
     system: FloatArray
     trial: FloatArray
     step: FloatArray
+    conditional_x: FloatArray
+
+
+class Goal(NamedTuple):
+    """What a fit minimises, and when it may stop."""
+
+    exact: bool  # the exact likelihood, or else the conditional sum of squares
+    tolerance: float
+    to_beat: float  # the deviance with which the model would take the lead
+    screening: bool  # whether a model that is bound to be rejected may be left unfinished
 
 
 def new_fits(n_models: int) -> Fits:
     """Room for the results of a family."""
-    x, gram, trial_gram, system, vectors = lane_arrays([n_models, WIDTH, WIDTH, WIDTH, 2])
+    x, gram, trial_gram, system, vectors = lane_arrays([n_models, WIDTH, WIDTH, WIDTH, 3])
     deviance, score = np.zeros((2, n_models))
-    return Fits(x, deviance, score, gram, trial_gram, system, vectors[0], vectors[1])
+    return Fits(x, deviance, score, gram, trial_gram, system, *vectors)
 
 
-@kernel
+@compiled(**INNER)
 def _times_step(gram: FloatArray, step: FloatArray, k: int) -> Lanes:
-    total = broadcast(0.0)
+    total = spread(0.0)
     for j in range(1, k + 1):
         total += load(gram, j) * step[j]
     return total
 
 
-@kernel
+@compiled(**INNER)
 def _dot_step(vector: Lanes, step: FloatArray, k: int) -> float:
     total = 0.0
     for j in range(1, k + 1):
@@ -93,7 +98,7 @@ def _dot_step(vector: Lanes, step: FloatArray, k: int) -> float:
     return total
 
 
-@kernel
+@compiled(**INNER)
 def _propose(fits: Fits, x: FloatArray, k: int, n_reflections: int, damping: float) -> float:
     """Fill `step` and `trial`, and return the fall in S that the quadratic model expects."""
     gram, system = fits.gram, fits.system
@@ -120,7 +125,7 @@ def _propose(fits: Fits, x: FloatArray, k: int, n_reflections: int, damping: flo
     return -_dot_step(2.0 * load(gram, 0) + _times_step(gram, fits.step, k), fits.step, k)
 
 
-@kernel
+@compiled(**INNER)
 def _accept(fits: Fits, x: FloatArray, k: int) -> None:
     """Move to the trial point, and give J'J a BFGS update with the change in the gradient."""
     gram, new, step = fits.gram, fits.trial_gram, fits.step
@@ -140,24 +145,39 @@ def _accept(fits: Fits, x: FloatArray, k: int) -> None:
         store(gram, j, row)
 
 
-@kernel
-def _minimise(
-    f: Filter, fits: Fits, sizes: IntArray, x: FloatArray, tolerance: float, to_beat: float
-) -> float:
-    """Improve `x` in place, and return its deviance. With a deviance of `to_beat` it would lead."""
+@compiled(**INNER)
+def _roots_exceed(f: Filter, sizes: IntArray, x: FloatArray, radius: float) -> bool:
+    set_factors(sizes, x, f.factors)
+    for block in range(AR, MEAN):
+        if block == SEASONAL_AR:
+            radius **= float(f.season_length)
+        if not roots_exceed(f.factors[block * WIDTH :], sizes[block], radius, f.scratch):
+            return False
+    return True
+
+
+@compiled(**INNER)
+def _minimise(f: Filter, fits: Fits, sizes: IntArray, x: FloatArray, goal: Goal) -> float:
+    """Improve `x` in place, and return its deviance."""
     n, k = len(f.w), count_parameters(sizes)
-    S = evaluate(f, sizes, x, fits.gram)
+    S = evaluate(f, sizes, x, goal.exact, fits.gram)
     if not 0.0 < S < math.inf:
         return math.inf
     deviance, damping = n * math.log(S / n), 1e-2
+    hopeless_steps = 0
     for _ in range(_MAX_STEPS):
         expected = _propose(fits, x, k, k - sizes[MEAN], damping)
-        enough = tolerance + _SHARE_OF_DISTANCE * max(deviance - to_beat, 0.0)
+        enough = goal.tolerance + _SHARE_OF_DISTANCE * max(deviance - goal.to_beat, 0.0)
         if 0.0 <= n * expected < enough * S:
             break
+        if goal.screening:
+            hopeless = not _roots_exceed(f, sizes, fits.trial, _HOPELESS_ROOT)
+            hopeless_steps = hopeless_steps + 1 if hopeless else 0
+            if hopeless_steps > _MAX_HOPELESS_STEPS:
+                break
         achieved = -1.0
         if expected > 0.0:
-            trial_S = evaluate(f, sizes, fits.trial, fits.trial_gram)
+            trial_S = evaluate(f, sizes, fits.trial, goal.exact, fits.trial_gram)
             if 0.0 < trial_S < S:
                 achieved = (S - trial_S) / expected
                 S, deviance = trial_S, n * math.log(trial_S / n)
@@ -169,7 +189,7 @@ def _minimise(
     return deviance
 
 
-@kernel
+@compiled(**INNER)
 def _start_from_parent(family: Family, fits: Fits, model: int) -> None:
     parent, grown = -1, -1
     for block in range(MEAN + 1):
@@ -180,7 +200,7 @@ def _start_from_parent(family: Family, fits: Fits, model: int) -> None:
         return
     source = target = 1
     for block in range(MEAN + 1):
-        limit = _MAX_MA_START if block == MA or block == SEASONAL_MA else math.inf  # noqa: SIM109
+        limit = _MAX_MA_START if block in (MA, SEASONAL_MA) else math.inf
         for _ in range(family.sizes[parent, block]):
             fits.x[model, target] = max(-limit, min(fits.x[parent, source], limit))
             source += 1
@@ -189,17 +209,29 @@ def _start_from_parent(family: Family, fits: Fits, model: int) -> None:
             target += 1
 
 
-@kernel
-def _admissible(f: Filter, sizes: IntArray, x: FloatArray) -> bool:
-    set_factors(sizes, x, f.factors)
-    for block in range(AR, MEAN):
-        radius = _MIN_ROOT ** float(f.season_length if block >= SEASONAL_AR else 1)
-        if not roots_exceed(f.factors[block * WIDTH :], sizes[block], radius, f.scratch):
-            return False
-    return True
+@compiled(**INNER)
+def _looks_explosive(f: Filter, fits: Fits, sizes: IntArray) -> bool:
+    """Whether conditional least squares drives the autoregression out of the stationary region.
+
+    The exact likelihood always finds a stationary optimum, even for data that contradict the
+    model. R starts from the conditional estimate and so drops such a model; we do likewise.
+    """
+    if sizes[AR] + sizes[SEASONAL_AR] == 0:
+        return False
+    x = fits.conditional_x
+    for j in range(WIDTH):
+        x[j] = 0.0
+    _minimise(f, fits, sizes, x, Goal(False, _FINAL_TOLERANCE, math.inf, False))
+    first = 1
+    for block in range(MEAN):
+        for j in range(first, first + sizes[block]):
+            if block in (AR, SEASONAL_AR) and abs(x[j]) >= _MAX_REFLECTION:
+                return True
+        first += sizes[block]
+    return False
 
 
-@kernel
+@compiled(**INNER)
 def _penalty(n: int, sizes: IntArray) -> float:
     k = count_parameters(sizes) + 1
     if n <= 3:  # AICc is undefined for nearly every model, so AIC stands in
@@ -224,12 +256,14 @@ def fit_family(f: Filter, family: Family, fits: Fits, select: bool) -> int:
             continue
         _start_from_parent(family, fits, model)
         to_beat = best_score - penalty if select else math.inf
-        fits.deviance[model] = _minimise(f, fits, sizes, x, _SEARCH_TOLERANCE, to_beat)
-        if _admissible(f, sizes, x):
+        goal = Goal(True, _SEARCH_TOLERANCE, to_beat, select)
+        fits.deviance[model] = _minimise(f, fits, sizes, x, goal)
+        if _roots_exceed(f, sizes, x, _MIN_ROOT):
             fits.score[model] = fits.deviance[model] + penalty
             best_score = min(best_score, fits.score[model])
 
-    # Converging fully can carry the leader past the root limit; then the runner-up has its turn.
+    # Only the leader is converged fully and vetted. If it fails, the runner-up has its turn.
+    final = Goal(True, _FINAL_TOLERANCE, math.inf, False)
     for _ in range(n_models):
         best = n_models - 1
         for model in range(n_models if select else 0):
@@ -238,10 +272,14 @@ def fit_family(f: Filter, family: Family, fits: Fits, select: bool) -> int:
         if select and fits.score[best] == math.inf:
             break
         sizes, x = family.sizes[best], fits.x[best]
-        fits.deviance[best] = _minimise(f, fits, sizes, x, _FINAL_TOLERANCE, math.inf)
+        fits.deviance[best] = _minimise(f, fits, sizes, x, final)
         fits.score[best] = math.inf
-        if fits.deviance[best] < math.inf and (not select or _admissible(f, sizes, x)):
+        if select and (
+            not _roots_exceed(f, sizes, x, _MIN_ROOT) or _looks_explosive(f, fits, sizes)
+        ):
+            continue
+        if fits.deviance[best] < math.inf:
             fits.score[best] = fits.deviance[best] + _penalty(n, sizes)
-            evaluate(f, sizes, x, fits.gram)
+            evaluate(f, sizes, x, final.exact, fits.gram)
             return best
     return -1

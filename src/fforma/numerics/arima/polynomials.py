@@ -5,15 +5,12 @@ coefficients lie in (-1, 1). For an autoregression they are minus the partial au
 (Barndorff-Nielsen and Schou, 1973). The Levinson recursion converts in both directions.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.numerics.arima.lanes import broadcast, lane, load, store
+from fforma.numerics.arima.lanes import lane, load, store
 from fforma.numerics.jit import compiled
-
-# For functions that allocate nothing and that only compiled code calls. Without reference counts
-# and a Python wrapper they run faster and compile in half the time.
-kernel: Any = compiled(_nrt=False, no_cpython_wrapper=True)
+from fforma.numerics.lanes import INNER, spread
 
 
 class SparsePolynomial(NamedTuple):
@@ -23,7 +20,7 @@ class SparsePolynomial(NamedTuple):
     coefficients: FloatArray
 
 
-@kernel
+@compiled(**INNER)
 def step_up(c: FloatArray, degree: int) -> None:
     """Raise the polynomial in the rows below `degree` by the reflection coefficient in that row."""
     reflection = load(c, degree)
@@ -33,7 +30,7 @@ def step_up(c: FloatArray, degree: int) -> None:
         store(c, degree - j, high + reflection * low)
 
 
-@kernel
+@compiled(**INNER)
 def step_down(c: FloatArray, degree: int) -> None:
     """Undo `step_up`."""
     reflection = load(c, degree)
@@ -44,7 +41,7 @@ def step_down(c: FloatArray, degree: int) -> None:
         store(c, degree - j, (high - reflection * low) * scale)
 
 
-@kernel
+@compiled(**INNER)
 def roots_exceed(c: FloatArray, degree: int, radius: float, scratch: FloatArray) -> bool:
     """Whether every root of the polynomial in lane 0 is further than `radius` from the origin."""
     power = 1.0
@@ -58,7 +55,7 @@ def roots_exceed(c: FloatArray, degree: int, radius: float, scratch: FloatArray)
     return True
 
 
-@kernel
+@compiled(**INNER)
 def multiply(
     regular: FloatArray, seasonal: FloatArray, season_length: int, product: SparsePolynomial
 ) -> None:
@@ -71,7 +68,7 @@ def multiply(
             term += 1
 
 
-@kernel
+@compiled(**INNER)
 def ar_autocovariances(
     ar: SparsePolynomial, last_lag: int, dense: FloatArray, gamma: FloatArray
 ) -> None:
@@ -82,7 +79,7 @@ def ar_autocovariances(
     for term in range(len(ar.lags)):
         store(dense, ar.lags[term], load(dense, ar.lags[term]) + load(ar.coefficients, term))
 
-    unexplained = broadcast(1.0)
+    unexplained = spread(1.0)
     for k in range(degree, 0, -1):
         unexplained *= 1.0 - load(dense, k) * load(dense, k)
         step_down(dense, k)
@@ -91,18 +88,18 @@ def ar_autocovariances(
     # The last Yule-Walker equation of each order gives one more lag.
     for k in range(1, degree):
         step_up(dense, k)
-        total = broadcast(0.0)
+        total = spread(0.0)
         for j in range(k, 0, -1):
             total -= load(dense, j) * load(gamma, k - j)
         store(gamma, k, total)
     for k in range(max(degree, 1), last_lag + 1):
-        total = broadcast(0.0)
+        total = spread(0.0)
         for term in range(len(ar.lags) - 1, 0, -1):
             total -= load(ar.coefficients, term) * load(gamma, k - ar.lags[term])
         store(gamma, k, total)
 
 
-@kernel
+@compiled(**INNER)
 def apply_moving_average(
     ma: SparsePolynomial, last_lag: int, cross: FloatArray, gamma: FloatArray
 ) -> None:
@@ -112,12 +109,12 @@ def apply_moving_average(
     """
     degree = ma.lags[-1]
     for k in range(-degree, last_lag + 1):
-        total = broadcast(0.0)
+        total = spread(0.0)
         for term in range(len(ma.lags)):
             total += load(ma.coefficients, term) * load(gamma, abs(k + ma.lags[term]))
         store(cross, degree + k, total)
     for k in range(last_lag + 1):
-        total = broadcast(0.0)
+        total = spread(0.0)
         for term in range(len(ma.lags)):
             total += load(ma.coefficients, term) * load(cross, degree + k - ma.lags[term])
         store(gamma, k, total)

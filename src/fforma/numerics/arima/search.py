@@ -8,10 +8,10 @@ import numpy as np
 
 from fforma.arrays import FloatArray
 from fforma.errors import InputError
-from fforma.numerics.arima.lanes import WIDTH
 from fforma.numerics.arima.likelihood import MAX_PARAMETERS, MEAN, new_filter
 from fforma.numerics.arima.model import ArimaCoefficients, ArimaFit, ArimaOrder, difference
 from fforma.numerics.arima.optimiser import Family, fit_family, new_fits
+from fforma.numerics.lanes import WIDTH
 from fforma.numerics.stl import seasonal_strength
 from fforma.numerics.unit_root import KPSS_CRITICAL_5_PERCENT, kpss
 
@@ -29,7 +29,8 @@ def search_arima(
 
     The candidates have p + q + P + Q <= 5 and P, Q <= 2, with and without a constant when
     d + D < 2. No polynomial reaches back further than a third of the series, p and q stay below
-    the season length, and a root within 1.01 of the origin rejects a model.
+    the season length. A model is rejected if it has a root within 1.01 of the origin, or if its
+    conditional least squares estimate is not stationary.
 
     Parameters
     ----------
