@@ -15,18 +15,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fforma.arrays import FloatArray, offsets_of, ranges
+from fforma.data.actuals import align, regular_calendar
+from fforma.data.assembly import assemble
+from fforma.data.m4 import (
+    M4_SETTINGS,
+    file_of_actuals,
+    frequency_of,
+    training_files,
+    with_m4_settings,
+)
+from fforma.data.options import ReadOptions
 from fforma.data.panel import IntegerCalendar, Panel
+from fforma.data.remarks import Remarks
+from fforma.data.sources import read_observations
 from fforma.errors import InputError
 
-# Season length and horizon. The organisers scored weekly and daily series without a season.
-M4_SETTINGS = {
-    "yearly": (1, 6),
-    "quarterly": (4, 8),
-    "monthly": (12, 18),
-    "weekly": (1, 13),
-    "daily": (1, 14),
-    "hourly": (24, 48),
-}
 _GROUPS = {
     "m1": ("yearly", "quarterly", "monthly"),
     "m3": ("yearly", "quarterly", "monthly", "other"),
@@ -34,11 +37,6 @@ _GROUPS = {
     "tourism": ("yearly", "quarterly", "monthly"),
 }
 DATASET_NAMES = (*_GROUPS, *(f"{name}-{group}" for name in _GROUPS for group in _GROUPS[name]))
-
-_FREQUENCY = f"({'|'.join(M4_SETTINGS)})"
-_M4_PARQUET = re.compile(rf"m4-{_FREQUENCY}(?:-subset)?-train\.parquet", re.IGNORECASE)
-_M4_CSV = re.compile(rf"{_FREQUENCY}-train\.csv", re.IGNORECASE)
-_M4_CSV_HEADER = b'"V1","V2"'
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,15 +69,15 @@ class _Part:
 
 
 def is_dataset(source: Any) -> bool:
-    """Whether `source` names a competition, or is M4's files: a folder or one training file.
+    """Whether `source` names a competition, or M4's files: a folder, or one with its test file.
 
     A file, or a folder of Parquet parts, that has a competition's name is read as itself.
     """
     if not isinstance(source, str | os.PathLike):
         return False
-    files = _m4_train_files(Path(source))
-    if files and Path(source).is_file() and files[0].suffix.lower() == ".csv":
-        return _test_file(files[0]).exists()
+    files = training_files(Path(source))
+    if files == [Path(source)]:
+        return file_of_actuals(files[0]).exists()
     return bool(files) or _is_name(source)
 
 
@@ -104,12 +102,6 @@ def load_training_part(source: str | os.PathLike[str]) -> Panel:
     return train.take(np.argsort(train.ids, kind="stable"))
 
 
-def m4_settings(path: Path) -> tuple[int, int] | None:
-    """The season length and horizon of one of M4's training files; None for other files."""
-    frequency = _m4_frequency(path)
-    return M4_SETTINGS[frequency] if frequency else None
-
-
 def _is_name(source: str | os.PathLike[str]) -> bool:
     path = Path(source)
     if not isinstance(source, str) or source.lower() not in DATASET_NAMES:
@@ -118,7 +110,7 @@ def _is_name(source: str | os.PathLike[str]) -> bool:
 
 
 def _load_parts(source: str | os.PathLike[str], with_actuals: bool) -> list[_Part]:
-    if files := _m4_train_files(Path(source)):
+    if files := training_files(Path(source)):
         return [_m4_file_part(file, with_actuals) for file in files]
     if not _is_name(source):
         raise InputError(f"{source} is not a data set. Those are: {', '.join(DATASET_NAMES)}.")
@@ -168,58 +160,38 @@ def _downloaded_m4_part(frequency: str) -> _Part:
     return replace(part, train=train)
 
 
-def _m4_frequency(path: Path) -> str | None:
-    if match := _M4_PARQUET.fullmatch(path.name):
-        return match[1].lower()
-    if match := _M4_CSV.fullmatch(path.name):
-        with path.open("rb") as file:
-            return match[1].lower() if file.read(len(_M4_CSV_HEADER)) == _M4_CSV_HEADER else None
-    return None
-
-
-def _m4_train_files(path: Path) -> list[Path]:
-    try:
-        files = [*path.glob("*-train.*"), *path.glob("Train/*")] if path.is_dir() else [path]
-        return sorted(file for file in files if file.is_file() and _m4_frequency(file))
-    except (OSError, ValueError):
-        return []
-
-
-def _test_file(train: Path) -> Path:
-    name = re.sub("-train", "-test", train.name, flags=re.IGNORECASE)
-    beside = train.with_name(name)
-    elsewhere = train.resolve().parent.parent / "Test" / name
-    return elsewhere if not beside.exists() and elsewhere.exists() else beside
-
-
 def _m4_file_part(file: Path, with_actuals: bool) -> _Part:
-    from fforma.data.reading import read_actuals, read_file
-
-    group = str(_m4_frequency(file))
-    train = read_file(file)
-    if not with_actuals:
-        return _Part(train, group)
-    horizons, actuals = read_actuals(_test_file(file), train)
-    if not np.array_equal(horizons, train.horizons):
-        raise InputError(
-            f"{_test_file(file)} must hold {train.horizons[0]} values of every series in {file}."
-        )
+    options, remarks, group = ReadOptions(), Remarks(), str(frequency_of(file))
+    observed = with_m4_settings(read_observations(file, options, remarks), file)
+    train = assemble(observed, options, remarks)
+    if train is None or observed.times.kind.is_dated:
+        raise InputError(f"{file} is named like M4's files, but does not hold numbered values.")
+    actuals = None
+    if with_actuals:
+        test = file_of_actuals(file)
+        if not test.exists():
+            raise InputError(f"The test period of {file} should be in {test}, which is missing.")
+        observed = read_observations(test, options, remarks)
+        horizons, actuals = align(observed, train, options, remarks)
+        if not np.array_equal(horizons, train.horizons):
+            raise InputError(f"{test} must hold {train.horizons[0]} values of each series.")
+    remarks.warn()
     return _Part(train, group, actuals)
 
 
 def _join(panels: list[Panel]) -> Panel:
-    joined = Panel.from_arrays(
-        [],
-        ids=np.concatenate([panel.ids for panel in panels]),
-    )
-    if len(set(joined.ids)) < len(joined.ids):
+    ids = np.concatenate([panel.ids for panel in panels])
+    if len(set(ids)) < len(ids):
         raise InputError("The data set's files hold the same series twice. Keep one of each.")
-    ones = np.ones(len(joined.ids), dtype=np.int64)
-    return replace(
-        joined,
+    calendars = [regular_calendar(panel) for panel in panels]
+    return Panel(
+        ids=ids,
         values=np.concatenate([panel.values for panel in panels]),
         offsets=offsets_of(np.concatenate([panel.lengths for panel in panels])),
         season_lengths=np.concatenate([panel.season_lengths for panel in panels]),
         horizons=np.concatenate([panel.horizons for panel in panels]),
-        calendar=IntegerCalendar(ones, ones),
+        calendar=IntegerCalendar(
+            np.concatenate([calendar.starts for calendar in calendars]),
+            np.concatenate([calendar.steps for calendar in calendars]),
+        ),
     )

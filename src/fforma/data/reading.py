@@ -2,67 +2,140 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
-from fforma.arrays import FloatArray, IntArray, offsets_of
-from fforma.data.datasets import is_dataset, load_training_part, m4_settings
+from fforma.arrays import FloatArray, IntArray
+from fforma.data.actuals import align, regular_calendar
+from fforma.data.assembly import assemble
+from fforma.data.datasets import is_dataset, load_training_part
+from fforma.data.limits import check_count
+from fforma.data.m4 import with_m4_settings
 from fforma.data.options import ReadOptions
-from fforma.data.panel import IntegerCalendar, Panel
+from fforma.data.panel import Panel
+from fforma.data.remarks import Remarks, quoted
+from fforma.data.sources import read_observations
+from fforma.data.streaming import observe_in_batches
+from fforma.errors import InputError
 
-_DEFAULTS = ReadOptions()
+_DETECT_EVERYTHING = ReadOptions()
 
 
-def read_panel(source: Any, options: ReadOptions = _DEFAULTS) -> Panel:
-    """Read series from a frame, a file or a data set's name."""
+def read_panel(source: Any, options: ReadOptions = _DETECT_EVERYTHING) -> Panel:
+    """Read series, ordered by id.
+
+    Parameters
+    ----------
+    source
+        A pandas or polars frame in any layout, a Series, an array, a dict of arrays, a `Panel`,
+        the path of a file or of a folder of Parquet parts, `-` for standard input, or the name of
+        a data set, of which only the training part is read.
+    options
+        What should not be left to detection.
+
+    Raises
+    ------
+    InputError
+        If the input is bad or ambiguous. The message names the place, and what would settle it.
+
+    Warns
+    -----
+    FformaWarning
+        Once, with all that was filled, left out or assumed.
+    """
+    if isinstance(source, Panel):
+        return _with_options(source, options)
     if is_dataset(source):
-        source = load_training_part(source)
-    elif isinstance(source, str | os.PathLike):
-        source = read_file(Path(source))
-    elif not isinstance(source, Panel):
-        source = _long_panel(source)
-    if options.season_length:
-        source = replace(source, season_lengths=np.full(len(source), options.season_length))
-    return source.with_horizons(options.horizon) if options.horizon else source
-
-
-def read_file(path: Path) -> Panel:
-    """Read one file."""
-    frame = pd.read_parquet(path) if path.suffix != ".csv" else pd.read_csv(path)
-    if settings := m4_settings(path):
-        frame = frame.assign(season_length=settings[0], horizon=settings[1])
-    return _long_panel(frame)
+        return _with_options(load_training_part(source), options)
+    remarks = Remarks()
+    with _within_memory(source):
+        observed = with_m4_settings(read_observations(source, options, remarks), source)
+        _release_arrow_memory(len(observed.values))
+        panel = assemble(observed, options, remarks)
+    if panel is None:
+        raise InputError(f"{observed.source} has no values: all of them are missing.")
+    remarks.warn()
+    return panel
 
 
 def read_actuals(
-    source: Any, panel: Panel, options: ReadOptions = _DEFAULTS
+    source: Any, panel: Panel, options: ReadOptions = _DETECT_EVERYTHING
 ) -> tuple[IntArray, FloatArray]:
-    """The values that follow each series of `panel`."""
-    test = read_panel(source, options)
-    return test.lengths, test.values
+    """Read the values that follow the series of `panel`, from any source of `read_panel`.
+
+    Values without time stamps are taken to follow directly. Nothing is filled.
+
+    Returns
+    -------
+    horizons
+        For each series of `panel`, the number of steps up to its last test value; 0 if it has none.
+    values
+        Those steps, laid end to end, with NaN where `source` has no value.
+    """
+    if isinstance(source, Panel):
+        source, options = source.to_frame(), _DETECT_EVERYTHING
+    if options.dayfirst is None:
+        options = replace(options, dayfirst=regular_calendar(panel).kind.dayfirst)
+    remarks = Remarks()
+    with _within_memory(source):
+        aligned = align(read_observations(source, options, remarks), panel, options, remarks)
+    remarks.warn()
+    return aligned
 
 
 def stream_panels(
-    source: Any, options: ReadOptions = _DEFAULTS, batch_series: int = 5000
+    source: Any, options: ReadOptions = _DETECT_EVERYTHING, batch_series: int = 5000
 ) -> Iterator[Panel]:
-    """Read `source` in batches of series."""
-    yield read_panel(source, options)
+    """Read a folder of Parquet parts as panels of at most `batch_series` series, ordered by id.
+
+    Any other source gives one panel. The one summary warning comes after the last panel.
+    """
+    check_count(batch_series, "batch_series", 2**31)
+    is_path = isinstance(source, str | os.PathLike) and source not in ("", "-")
+    if not is_path or not os.path.isdir(source) or is_dataset(source):  # noqa: PTH112
+        yield read_panel(source, options)
+        return
+    remarks = Remarks()
+    with _within_memory(source):
+        for observed in observe_in_batches(Path(source), options, batch_series, remarks):
+            if (panel := assemble(observed, options, remarks)) is not None:
+                yield panel
+    if not remarks.all_points:
+        raise InputError(f"{source} has no values: all of them are missing.")
+    remarks.warn()
 
 
-def _long_panel(frame: pd.DataFrame) -> Panel:
-    groups = frame.sort_values(["unique_id", "ds"]).groupby("unique_id")
-    first = groups.first()
-    ones = np.ones(len(first), dtype=np.int64)
-    integer = first["ds"].dtype.kind == "i"
-    return Panel(
-        ids=first.index.to_numpy(),
-        values=groups.obj["y"].to_numpy(dtype=float, copy=True),
-        offsets=offsets_of(groups.size().to_numpy()),
-        season_lengths=ones * np.asarray(first.get("season_length", 1)),
-        horizons=ones * np.asarray(first.get("horizon", 0)),
-        calendar=IntegerCalendar(first["ds"].to_numpy() if integer else ones, ones),
-    )
+def _with_options(panel: Panel, options: ReadOptions) -> Panel:
+    if options.season_length:
+        panel = replace(panel, season_lengths=np.full(len(panel), options.season_length))
+    if options.horizon:
+        panel = panel.with_horizons(options.horizon)
+    if options.fill == "refuse" and (missing := np.isnan(panel.values)).any():
+        series = np.searchsorted(panel.offsets, missing.argmax(), "right") - 1
+        raise InputError(
+            f"Series {quoted(panel.ids[series])} has missing values. Choose --fill interpolate or "
+            "--fill zero."
+        )
+    keeps_its_rule = options.fill in (_DETECT_EVERYTHING.fill, panel.fill)
+    return panel if keeps_its_rule else replace(panel, fill=options.fill)
+
+
+def _release_arrow_memory(rows: int) -> None:
+    if rows > 1_000_000:
+        pa.default_memory_pool().release_unused()
+
+
+@contextmanager
+def _within_memory(source: Any) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        name = source if isinstance(source, str | os.PathLike) else "The data"
+        raise InputError(
+            f"{name} does not fit in memory. Split it by series into a folder of Parquet parts."
+        ) from None

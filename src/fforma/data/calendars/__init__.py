@@ -1,0 +1,1 @@
+"""Time axes: finding the frequency of a series, and continuing it into the future."""

@@ -1,0 +1,177 @@
+"""Decide the calendar of every series in a panel."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fforma.arrays import BoolArray, IntArray
+from fforma.data.calendars.calendar import RegularCalendar, groups
+from fforma.data.calendars.fitting import Fit, Readings, Stamps, fit_scale
+from fforma.data.calendars.patterns import month_fits, read_dates
+from fforma.data.calendars.scales import (
+    BUSINESS_DAYS,
+    DAY,
+    ELAPSED,
+    MONTH_END,
+    WALL,
+    WEEK,
+    Clock,
+    Frequency,
+    Months,
+    named_frequency,
+    weekday_of,
+)
+from fforma.data.calendars.times import Times
+from fforma.data.limits import ALWAYS_ALLOWED_GAP
+
+_POINTS_WITHOUT_GAPS = 3
+_POINTS_WITH_GAPS = 6
+_POINTS_WITH_SCATTER = 12
+_SMALLEST_LENDING_SHARE = 0.05
+
+
+class Inference(NamedTuple):
+    """A calendar, the series whose stamps only lie near it, and a stamp that fits none."""
+
+    calendar: RegularCalendar
+    moved: BoolArray
+    stray_row: int | None
+
+
+def infer_calendar(times: Times, lengths: IntArray, frequency: str | None) -> Inference:
+    """Find each series' frequency, unless it is given.
+
+    `times` holds the distinct, rising stamps of each series, laid end to end. A series is read
+    from its own stamps. Only one that is too short to show its frequency looks at the others.
+    """
+    stamps = Stamps(np.arange(len(lengths)), lengths, times.ticks, times.wall)
+    readings = Readings(len(lengths))
+    stray_row = None
+    if times.positional:
+        readings.adopt(stamps, fit_scale(stamps, ELAPSED).with_step(1))
+    elif frequency and times.kind.is_dated:
+        _impose(stamps, readings, named_frequency(frequency))
+    else:
+        if times.kind.is_dated:
+            read_dates(stamps, readings)
+        else:
+            readings.adopt(stamps, fit_scale(stamps, ELAPSED))
+        borrowed = _settle_unsure(stamps, readings, times)
+        stray_row = _find_stray(stamps, readings, ~borrowed, times.kind.is_dated)
+    return Inference(readings.calendar(times.kind), readings.moved, stray_row)
+
+
+def _fits(stamps: Stamps, frequency: Frequency) -> Iterator[tuple[Stamps, Fit]]:
+    """Fits to a frequency, the best last. Monthly series may each keep their own day."""
+    if isinstance(frequency.scale, Months):
+        for some, fit in month_fits(stamps):
+            yield some, fit.with_step(frequency.step)
+    yield stamps, fit_scale(stamps, frequency.scale).with_step(frequency.step)
+
+
+def _impose(stamps: Stamps, readings: Readings, frequency: Frequency) -> None:
+    """Series that follow the frequency keep their dates; the rest get the starts of periods."""
+    scale, step = frequency
+    fit = fit_scale(stamps, scale)
+    wall = stamps.wall[stamps.firsts]
+    if not isinstance(scale, Clock):
+        into_period = fit.starts % step
+    else:
+        into_period = weekday_of(wall) * DAY + wall % DAY if step == WEEK else wall % step
+    periods = fit._replace(
+        exact=np.ones(len(stamps), dtype=bool),
+        starts=fit.starts - into_period,
+        steps=np.full(len(stamps), step),
+        shifts=np.zeros_like(fit.shifts),
+    )
+    readings.adopt(stamps, periods)
+    readings.slacks[:] = 0
+    # A single transaction on the 17th is no sign of a calendar of 17ths.
+    may_keep = stamps.lengths >= _POINTS_WITHOUT_GAPS
+    if isinstance(scale, Months):
+        may_keep |= fit_scale(stamps, Months(MONTH_END)).exact | fit.exact
+    kept = np.zeros(len(stamps), dtype=bool)
+    for some, own in _fits(stamps, frequency):
+        kept[some.series] |= readings.adopt(some, own, may_keep[some.series])
+    if short := stamps.take(~may_keep):
+        _follow_kept(short, readings, kept)
+
+
+def _follow_kept(stamps: Stamps, readings: Readings, kept: BoolArray) -> None:
+    """Short series keep their dates if those lie on the calendar of a longer one."""
+    phases = readings.starts % readings.steps
+    for (scale, step, phase), _ in groups(
+        readings.scale_of[kept], readings.steps[kept], phases[kept]
+    ):
+        fit = fit_scale(stamps, readings.scales[scale]).with_step(step)
+        readings.adopt(stamps, fit, fit.starts % step == phase)
+
+
+def _is_sure(stamps: Stamps, readings: Readings) -> BoolArray:
+    whole = readings.points == stamps.lengths
+    needed = np.where(whole, _POINTS_WITHOUT_GAPS, _POINTS_WITH_GAPS)
+    needed[readings.moved] = _POINTS_WITH_SCATTER
+    sure = readings.shows_step & (stamps.lengths >= needed)
+    # Days without a weekend among them may be business days.
+    if daily := stamps.take(sure & readings.on(WALL) & (readings.steps == DAY)):
+        sure[daily.series] = daily.weekdays() & ~BUSINESS_DAYS != 0
+    return sure
+
+
+def _settle_unsure(stamps: Stamps, readings: Readings, times: Times) -> BoolArray:
+    """Give unsure series the hinted frequency, or else a common one. Returns who took one."""
+    sure = _is_sure(stamps, readings)
+    settled = np.zeros(len(stamps), dtype=bool)
+    if times.hint and times.kind.is_dated and not sure.all():
+        for some, fit in _fits(stamps.take(~sure), named_frequency(times.hint)):
+            settled[some.series] |= readings.adopt(some, fit)
+    if not (unsure := stamps.take(~sure & ~settled)):
+        return settled
+
+    # Whole series, and month starts or ends, are not broken up to fit a finer frequency.
+    whole = (readings.points == stamps.lengths) & ~readings.moved
+    in_months = readings.on(Months(1), Months(MONTH_END)) & (stamps.lengths > 1)
+    most_points = np.where(
+        whole & (stamps.lengths >= _POINTS_WITHOUT_GAPS),
+        stamps.lengths,
+        stamps.lengths + ALWAYS_ALLOWED_GAP,
+    )
+    for frequency in _common_frequencies(readings, sure):
+        allowed = ~in_months | isinstance(frequency.scale, Months)
+        for some, fit in _fits(unsure, frequency):
+            fewest = allowed[some.series] & (fit.points <= most_points[some.series])
+            taken = readings.adopt(some, fit, fewest)
+            most_points[some.series[taken]] = fit.points[taken]
+            settled[some.series[taken]] = True
+    return settled
+
+
+def _common_frequencies(readings: Readings, sure: BoolArray) -> list[Frequency]:
+    """The frequencies of a fair share of the sure series, the most common last."""
+    counts = {
+        Frequency(readings.scales[scale], step): len(series)
+        for (scale, step), series in groups(readings.scale_of[sure], readings.steps[sure])
+    }
+    common = [key for key in counts if counts[key] >= _SMALLEST_LENDING_SHARE * sure.sum()]
+    return sorted(common, key=lambda frequency: (counts[frequency], repr(frequency)))
+
+
+def _find_stray(stamps: Stamps, readings: Readings, among: BoolArray, dated: bool) -> int | None:
+    """The row of a stamp that would turn its series into little but filled gaps."""
+    sparse = among & readings.on(Clock) & (readings.points > 1.5 * stamps.lengths)
+    if not (some := stamps.take(sparse & (stamps.lengths >= _POINTS_WITHOUT_GAPS))):
+        return None
+    steps, typical = readings.steps[some.series], some.typical_gap(some.ticks)
+    multiples = some.gaps(some.ticks) / some.spread(typical)
+    usual = some.count(np.abs(multiples - 1) <= 0.1)
+    mostly_regular = (some.lengths >= 8) & (usual >= 0.6 * some.lengths) & (typical >= 2 * steps)
+    events = dated & (steps < DAY) & (typical > 50 * steps)
+    off_beat = (np.abs(multiples - np.rint(multiples)) > 0.15) | (multiples < 0.5)
+    off_beat[some.firsts] = False
+    off_beat[some.lasts[events & some.all(~off_beat)]] = True
+    rows = np.flatnonzero(off_beat & some.spread(mostly_regular | events))
+    if not len(rows):
+        return None
+    owner = np.searchsorted(some.firsts, rows[0], "right") - 1
+    return int(stamps.firsts[some.series[owner]] + rows[0] - some.firsts[owner])

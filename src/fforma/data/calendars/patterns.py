@@ -1,0 +1,216 @@
+"""The frequency that a series' own time stamps show. Each rule improves on those before it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fforma.arrays import BoolArray
+from fforma.data.calendars.calendar import groups
+from fforma.data.calendars.fitting import Fit, Readings, Stamps, fit_scale
+from fforma.data.calendars.scales import (
+    BUSINESS_DAYS,
+    DAY,
+    ELAPSED,
+    EVERY_DAY,
+    HOUR,
+    MINUTE,
+    MONTH_END,
+    SECOND,
+    WALL,
+    WEEK,
+    HalfMonths,
+    Months,
+    Weekdays,
+    day_of_month,
+    first_day_of,
+    month_of,
+    weekday_of,
+)
+
+_SHORTEST_MONTH = 24 * DAY
+_SHORTEST_HALF_MONTH = 12 * DAY
+_AVERAGE_MONTH = int(30.44 * DAY)
+_HALF_MONTHS = (HalfMonths(1, 15), HalfMonths(1, 16), HalfMonths(15, MONTH_END))
+
+# The share of a calendar's points that a series must have, to be read as following it.
+_MOSTLY = 0.7
+_NEARLY_ALL = 0.9
+_WEEKS_TO_SHOW_A_PATTERN = 3
+
+# Steps that stamps may scatter around, and by how much of a step.
+_ROUND_STEPS = np.array(
+    [count * unit for unit in (SECOND, MINUTE) for count in (1, 2, 5, 10, 15, 20, 30)]
+    + [count * HOUR for count in (1, 2, 3, 4, 6, 8, 12)]
+    + [DAY, WEEK, 2 * WEEK]
+    + [count * _AVERAGE_MONTH for count in (1, 3, 6, 12)]
+)
+_SCATTER = 0.3
+_POINTS_TO_SHOW_SCATTER = 4
+
+
+def read_dates(stamps: Stamps, readings: Readings) -> None:
+    """Give every series the reading that its own dates suggest."""
+    smallest_gaps = _read_clock(stamps, readings)
+    if spaced := stamps.take((smallest_gaps >= _SHORTEST_MONTH) & (stamps.lengths > 1)):
+        _read_months(spaced, readings)
+    if lone := stamps.take(stamps.lengths == 1):
+        _read_lone_points(lone, readings)
+
+    def unexplained() -> BoolArray:
+        return (readings.points[stamps.series] > stamps.lengths) & readings.on(ELAPSED, WALL)[
+            stamps.series
+        ]
+
+    if halves := stamps.take(unexplained() & (smallest_gaps >= _SHORTEST_HALF_MONTH)):
+        for scale in _HALF_MONTHS:
+            fit = fit_scale(halves, scale).with_step(1)
+            readings.adopt(halves, fit, halves.lengths >= _MOSTLY * fit.points)
+    steps = readings.steps[stamps.series]
+    over_a_weekend = (stamps.lengths == 2) & (steps == 3 * DAY)
+    if daily := stamps.take(unexplained() & (steps == DAY) | over_a_weekend):
+        _read_weekdays(daily, readings)
+    if intraday := stamps.take(unexplained() & (steps < DAY) & (DAY % steps == 0)):
+        _read_opening_hours(intraday, readings)
+    for read_scattered in (_read_days_at_any_time, _read_near_round_steps):
+        hidden_step = unexplained() & ~readings.shows_step[stamps.series]
+        if scattered := stamps.take(hidden_step & (stamps.lengths >= _POINTS_TO_SHOW_SCATTER)):
+            read_scattered(scattered, readings)
+
+
+def month_fits(stamps: Stamps) -> Iterator[tuple[Stamps, Fit]]:
+    """Fits to the days of the month that each series may follow, the most likely last."""
+    days = day_of_month(stamps.wall)
+    latest = stamps.reduce(np.maximum, days)
+    at_end = stamps.all(stamps.wall // DAY + 1 == first_day_of(month_of(stamps.wall) + 1))
+    on_one_day = at_end | (latest == stamps.reduce(np.minimum, days))
+    if moving := stamps.take(~on_one_day):
+        weekdays = 1 << weekday_of(moving.wall[moving.firsts])
+        weeks = (latest[~on_one_day] - 1) // 7
+        for (weekday, week), chosen in groups(weekdays, weeks):
+            some = moving.take(chosen)
+            for day in (MONTH_END, min(7 * week + 1, MONTH_END)):
+                yield some, fit_scale(some, Months(day, weekday))
+        for day in (1, MONTH_END):
+            yield moving, fit_scale(moving, Months(day, BUSINESS_DAYS))
+    for (day,), chosen in groups(np.where(at_end, MONTH_END, latest)):
+        some = stamps.take(chosen)
+        yield some, fit_scale(some, Months(day))
+
+
+def _read_clock(stamps: Stamps, readings: Readings) -> np.ndarray:
+    elapsed = fit_scale(stamps, ELAPSED)
+    wall = elapsed._replace(scale=WALL) if stamps.wall is stamps.ticks else fit_scale(stamps, WALL)
+    readings.adopt(stamps, elapsed)
+    readings.adopt(stamps, wall, (wall.steps % DAY == 0) | (wall.steps > elapsed.steps))
+    return elapsed.smallest_gaps
+
+
+def _read_months(stamps: Stamps, readings: Readings) -> None:
+    four_weekly = np.zeros(len(readings.steps), dtype=bool)
+    four_weekly[stamps.series] = readings.steps[stamps.series] % (4 * WEEK) == 0
+    for some, fit in month_fits(stamps):
+        on_a_date = isinstance(fit.scale, Months) and fit.scale.weekdays == EVERY_DAY
+        readings.adopt(some, fit, on_a_date | ~four_weekly[some.series])
+
+
+def _read_lone_points(stamps: Stamps, readings: Readings) -> None:
+    at_midnight = stamps.wall % DAY == 0
+    readings.adopt(stamps, fit_scale(stamps, ELAPSED).with_step(HOUR))
+    readings.adopt(stamps, fit_scale(stamps, WALL).with_step(DAY), at_midnight)
+    for day in (1, MONTH_END):
+        readings.adopt(stamps, fit_scale(stamps, Months(day)), at_midnight)
+
+
+def _read_weekdays(stamps: Stamps, readings: Readings) -> None:
+    business = fit_scale(stamps, Weekdays(BUSINESS_DAYS)).with_step(1)
+    skips_a_weekend = business.spans * DAY < stamps.wall[stamps.lasts] - stamps.wall[stamps.firsts]
+    readings.adopt(
+        stamps, business, skips_a_weekend & (stamps.lengths >= _MOSTLY * business.points)
+    )
+    for (weekdays,), chosen in groups(_shown_weekdays(stamps)):
+        if weekdays not in (EVERY_DAY, BUSINESS_DAYS):
+            some = stamps.take(chosen)
+            fit = fit_scale(some, Weekdays(weekdays)).with_step(1)
+            readings.adopt(some, fit, some.lengths >= _NEARLY_ALL * fit.points)
+
+
+def _read_opening_hours(stamps: Stamps, readings: Readings) -> None:
+    steps = readings.steps[stamps.series]
+    openings = stamps.reduce(np.minimum, stamps.wall % DAY)
+    slots = (stamps.reduce(np.maximum, stamps.wall % DAY) - openings) // steps + 1
+    days = stamps.count(stamps.gaps(stamps.wall // DAY, 1) > 0)
+    weekdays = _shown_weekdays(stamps)
+    closes = (slots * steps < DAY) | (weekdays != EVERY_DAY)
+    # The first and the last day may be partial.
+    full = (days >= 3) & (stamps.lengths >= _NEARLY_ALL * (days - 2) * slots)
+    likely = np.flatnonzero(closes & full & readings.shows_step[stamps.series])
+    for pattern, chosen in groups(*(key[likely] for key in (weekdays, slots, openings, steps))):
+        some = stamps.take(likely[chosen])
+        fit = fit_scale(some, Weekdays(*pattern)).with_step(1)
+        readings.adopt(some, fit, some.lengths >= _NEARLY_ALL * fit.points)
+
+
+def _shown_weekdays(stamps: Stamps) -> np.ndarray:
+    """The weekdays that each series keeps to, if it is long enough to show that."""
+    weekdays = stamps.weekdays()
+    first, last = stamps.wall[stamps.firsts], stamps.wall[stamps.lasts]
+    meets_a_weekend = weekday_of(first) + last // DAY - first // DAY >= 7
+    business = meets_a_weekend & (weekdays & ~BUSINESS_DAYS == 0)
+    shown = last - first >= _WEEKS_TO_SHOW_A_PATTERN * WEEK
+    return np.where(shown, weekdays, np.where(business, BUSINESS_DAYS, EVERY_DAY))
+
+
+def _read_days_at_any_time(stamps: Stamps, readings: Readings) -> None:
+    """At most one stamp a day, at differing times: read the dates alone."""
+    timed = readings.steps[stamps.series] % DAY != 0
+    if some := stamps.take(timed & (stamps.smallest_gap(stamps.wall // DAY) > 0)):
+        usual_time = some.median(some.wall % DAY)
+        wall = some.wall // DAY * DAY + some.spread(usual_time)
+        read_dates(Stamps(some.series, some.lengths, wall, wall), readings)
+        readings.moved[some.series] = True
+        on_wall = readings.on(WALL)[some.series]
+        series = some.series[on_wall]
+        readings.slacks[series] = usual_time[on_wall] + readings.steps[series] // DAY // 2 * DAY
+
+
+def _read_near_round_steps(stamps: Stamps, readings: Readings) -> None:
+    """A sensor that is seconds late, a week that ends on Thursday before a holiday."""
+    typical = stamps.typical_gap(stamps.ticks)
+    steps = _ROUND_STEPS[np.abs(np.log(typical[:, None] / _ROUND_STEPS)).argmin(axis=1)]
+    multiples = stamps.gaps(stamps.ticks) / stamps.spread(steps)
+    near = stamps.all(np.abs(multiples - np.rint(multiples)) <= _SCATTER)
+    candidates = np.flatnonzero(near & (np.abs(typical / steps - 1) <= _SCATTER / 2))
+    for (step,), chosen in groups(steps[candidates]):
+        some = stamps.take(candidates[chosen])
+        if step < _AVERAGE_MONTH:
+            _adopt_nearest(some, readings, fit_scale(some, WALL if step >= DAY else ELAPSED), step)
+            continue
+        days = some.median(day_of_month(some.wall))
+        days = np.where(days >= 28, MONTH_END, days)
+        trading = (some.weekdays() & ~BUSINESS_DAYS == 0) & ((days <= 3) | (days == MONTH_END))
+        days = np.where(trading & (days <= 3), 1, days)
+        for anchor, alike in groups(days, np.where(trading, BUSINESS_DAYS, EVERY_DAY)):
+            few = some.take(alike)
+            _adopt_nearest(few, readings, fit_scale(few, Months(*anchor)), step // _AVERAGE_MONTH)
+
+
+def _adopt_nearest(stamps: Stamps, readings: Readings, fit: Fit, step: int) -> None:
+    numbers = fit.scale.numbers(stamps.on(fit.scale))
+    offsets = (numbers - stamps.spread(fit.starts) + step // 2) % step - step // 2
+    starts = fit.starts + stamps.median(offsets)
+    if fit.scale == ELAPSED:
+        past_round = (starts + step // 2) % step - step // 2
+        starts -= np.where(np.abs(past_round) <= step // 10, past_round, 0)
+    positions = (numbers - stamps.spread(starts) + step // 2) // step
+    steps = np.full(len(stamps), step)
+    nearest = Fit(
+        scale=fit.scale,
+        exact=(stamps.smallest_gap(positions) == 1) & (positions[stamps.firsts] == 0),
+        starts=starts,
+        spans=positions[stamps.lasts] * step,
+        steps=steps,
+        smallest_gaps=steps,
+        shifts=fit.shifts % DAY,
+    )
+    adopted = readings.adopt(stamps, nearest, stamps.lengths >= _MOSTLY * nearest.points)
+    readings.moved[stamps.series[adopted]] = True

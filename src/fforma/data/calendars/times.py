@@ -1,0 +1,139 @@
+"""Time stamps as integer ticks, with what it takes to hand them back in the user's own kind."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from fforma.arrays import IntArray
+from fforma.data.calendars.scales import DAY, day_of_month, month_of, weekday_of
+from fforma.errors import InputError
+
+Family = Literal[
+    "integer", "year", "duration", "datetime", "date", "period", "yyyymmdd", "yyyymm", "yyyyww"
+]
+
+FIRST_TICK = int(np.datetime64("0001-01-01", "us").astype(np.int64))
+LAST_TICK = int(np.datetime64("9999-12-31", "us").astype(np.int64))
+_LAST_NANOSECOND_TICK = np.iinfo(np.int64).max // 1000 - DAY
+
+
+@dataclass(frozen=True)
+class TimeKind:
+    """The type of a time column.
+
+    Attributes
+    ----------
+    dtype
+        The integer type, the unit of a datetime or duration, or the period type. Dates read from
+        text have none, and get pandas' own unit.
+    nanoseconds
+        What every stamp has beyond whole microseconds, as in 23:59:59.999999999.
+    dayfirst
+        The order in which dates were typed, where there was a choice.
+    """
+
+    family: Family = "integer"
+    dtype: Any = None
+    zone: Any = None
+    nanoseconds: int = 0
+    dayfirst: bool | None = None
+
+    @property
+    def is_dated(self) -> bool:
+        return self.family not in ("integer", "year", "duration")
+
+    def to_wall(self, ticks: IntArray) -> IntArray:
+        """What a clock in the time zone shows at these moments."""
+        if self.zone is None:
+            return ticks
+        return _datetimes(ticks).tz_localize("UTC").tz_convert(self.zone).tz_localize(None).asi8
+
+    def from_wall(self, wall: IntArray) -> IntArray:
+        """The inverse of `to_wall`. A skipped time moves on, and a repeated one is the first."""
+        if self.zone is None:
+            return wall
+        first = np.ones(len(wall), dtype=bool)
+        local = _datetimes(wall).tz_localize(
+            self.zone, ambiguous=first, nonexistent="shift_forward"
+        )
+        return local.asi8
+
+    def index(self, ticks: IntArray) -> pd.Index:
+        """Ticks as the user's kind of time stamp."""
+        if self.family in ("integer", "year"):
+            return self._integers(ticks)
+        if self.family == "duration":
+            return pd.TimedeltaIndex(ticks.astype("m8[us]")).as_unit(self.dtype)
+        if ticks.max(initial=0) > LAST_TICK:
+            raise InputError("The dates would run past the year 9999. Choose a shorter --horizon.")
+        if self.family == "datetime":
+            return self._moments(ticks)
+        if self.family == "date":
+            return pd.Index((ticks // DAY).astype("M8[D]").astype(object), dtype=object)
+        if self.family == "period":
+            return pd.PeriodIndex.from_ordinals(ticks, freq="us").asfreq(self.dtype.freq)
+        return self._integers(_as_digits(ticks, self.family))
+
+    def show(self, tick: int) -> str:
+        """One stamp, for a message."""
+        return str(self.index(np.array([tick]))[0]).removesuffix(" 00:00:00")
+
+    def _integers(self, numbers: IntArray) -> pd.Index:
+        narrow = numbers.astype(self.dtype or np.int64)
+        return pd.Index(narrow if np.array_equal(narrow, numbers) else numbers)
+
+    def _moments(self, ticks: IntArray) -> pd.Index:
+        unit = self.dtype or pd.to_datetime(["2000-01-01"]).unit
+        if unit == "ns" and np.abs(ticks).max(initial=0) > _LAST_NANOSECOND_TICK:
+            unit = "us"
+        index = _datetimes(ticks).as_unit(unit)
+        if self.nanoseconds and unit == "ns":
+            index += np.timedelta64(self.nanoseconds, "ns")
+        return index if self.zone is None else index.tz_localize("UTC").tz_convert(self.zone)
+
+
+@dataclass(frozen=True)
+class Times:
+    """A column of time stamps.
+
+    Attributes
+    ----------
+    ticks, wall
+        Elapsed time and local clock time. Without a time zone they are the same array.
+    hint
+        The frequency that the spelling or type suggests, such as `quarterly` for `2024-Q1`.
+    positional
+        The input has no time stamps, and the ticks only count its values from 1.
+    """
+
+    ticks: IntArray
+    wall: IntArray
+    kind: TimeKind
+    hint: str | None = None
+    positional: bool = False
+
+    @classmethod
+    def counting(cls, numbers: IntArray, hint: str | None = None) -> Self:
+        return cls(numbers, numbers, TimeKind(), hint, positional=True)
+
+    def take(self, rows: Any) -> Self:
+        ticks = self.ticks[rows]
+        wall = ticks if self.wall is self.ticks else self.wall[rows]
+        return replace(self, ticks=ticks, wall=wall)
+
+
+def _datetimes(ticks: IntArray) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(ticks.astype("M8[us]"))
+
+
+def _as_digits(ticks: IntArray, family: Family) -> IntArray:
+    if family == "yyyyww":
+        thursdays = ticks // DAY - weekday_of(ticks) + 3
+        years = thursdays.astype("M8[D]").astype("M8[Y]")
+        weeks = (thursdays - years.astype("M8[D]").astype(np.int64)) // 7 + 1
+        return (years.astype(np.int64) + 1970) * 100 + weeks
+    years, months = np.divmod(month_of(ticks), 12)
+    digits = (years + 1970) * 100 + months + 1
+    return digits if family == "yyyymm" else digits * 100 + day_of_month(ticks)
