@@ -49,8 +49,11 @@ def quadratic_coefficients(x: FloatArray) -> tuple[float, float]:
 def arch_r_squared(x: FloatArray, lags: int) -> float:
     """R² of the squared deviations on their lags and a constant (Engle, 1982).
 
-    Needs more than `lags` points. It is 1 where the squares do not vary.
+    Needs more than `lags` points. As in R, it is 0 with a single row to fit, and otherwise 1 where
+    the squares do not vary.
     """
+    if len(x) == lags + 1:
+        return 0.0
     deviations = centred(x)
     rows = np.empty((lags + 2, len(x) - lags))
     for t in range(rows.shape[1]):

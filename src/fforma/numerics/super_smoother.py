@@ -41,7 +41,7 @@ def _running_lines(y: FloatArray, span: float) -> tuple[FloatArray, FloatArray]:
 
 @compiled
 def super_smooth(y: FloatArray, noise: float) -> FloatArray:
-    """Smooth three or more points. Spans whose residuals are within `noise` tie: the shortest wins."""
+    """Smooth three or more points. Of spans that tie to within `noise`, the shortest wins."""
     n = len(y)
     best_span, best_residual = np.empty(n), np.empty(n)
     smooths = np.empty((3, n))

@@ -9,20 +9,17 @@ MEANINGS = {
     "hw_beta": "how quickly the trend follows new values, season aside",
     "hw_gamma": "how quickly the seasonal pattern changes",
 }
+_LONGEST_SEASON = 24
 
 
 def compute(series: Series) -> dict[str, float]:
     """The features of this family that are defined for `series`."""
-    from fforma.numerics.ets.fit import EtsModel, fit_ets
+    from fforma.numerics.holt_winters.rates import smoothing_rates
 
     found: dict[str, float] = {}
     if series.is_constant:
         return found
-    holt = fit_ets(series.z, 1, (EtsModel("A", "A", "N"), EtsModel("A", "Ad", "N")))
-    if holt is not None:
-        found.update(alpha=holt.alpha, beta=holt.beta)
-    if series.m > 1:
-        winters = fit_ets(series.z, series.m, (EtsModel("A", "A", "A"), EtsModel("A", "Ad", "A")))
-        if winters is not None:
-            found.update(hw_alpha=winters.alpha, hw_beta=winters.beta, hw_gamma=winters.gamma)
+    found["alpha"], found["beta"], _ = smoothing_rates(series.z, 1)
+    if 1 < series.m <= _LONGEST_SEASON:
+        found["hw_alpha"], found["hw_beta"], found["hw_gamma"] = smoothing_rates(series.z, series.m)
     return found
