@@ -1,25 +1,46 @@
-"""Combiners by name."""
+"""Combiners by name. A module of `fforma.combine.rules` adds its own by listing them in `RULES`."""
 
-from typing import Any
+import importlib
+import pkgutil
 
+from fforma.combine import rules
 from fforma.combine.learner import SoftmaxCombiner
 from fforma.combine.protocol import Combiner, State
-from fforma.errors import InputError
+from fforma.combine.rules.base import Rule
+from fforma.errors import InputError, ModelFileError
 
-_CLASSES: dict[str, Any] = {"fforma": SoftmaxCombiner}
+
+def _discover() -> dict[str, Rule]:
+    modules = sorted(module.name for module in pkgutil.iter_modules(rules.__path__))
+    return {
+        rule.name: rule
+        for module in modules
+        for rule in getattr(importlib.import_module(f"{rules.__name__}.{module}"), "RULES", ())
+    }
+
+
+_RULES = _discover()
+
+# What a backtest runs unless told otherwise: the rules that need no members of their own.
+DEFAULT_RULES = tuple(name for name, rule in _RULES.items() if not rule.needs.pool)
 
 
 def combiner_names() -> list[str]:
-    return list(_CLASSES)
+    """`fforma`, then every classical rule."""
+    return [SoftmaxCombiner.name, *_RULES]
 
 
 def make_combiner(name: str) -> Combiner:
     """An unfitted combiner."""
-    if name not in _CLASSES:
-        raise InputError(f"There is no combiner named {name!r}.")
-    return _CLASSES[name]()
+    if not isinstance(name, str) or name not in combiner_names():
+        raise InputError(
+            f"There is no combiner named {name!r}. Choose from: {', '.join(combiner_names())}."
+        )
+    return _RULES[name].with_options() if name in _RULES else SoftmaxCombiner()
 
 
 def restore_combiner(name: str, state: State) -> Combiner:
     """The inverse of `(combiner.name, combiner.state())`."""
-    return _CLASSES[name].from_state(state)
+    if name not in combiner_names():
+        raise ModelFileError(f"The model uses a combiner that this version lacks: {name!r}.")
+    return _RULES[name].from_state(state) if name in _RULES else SoftmaxCombiner.from_state(state)
