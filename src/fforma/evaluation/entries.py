@@ -1,0 +1,107 @@
+"""The rows of a leaderboard: each method's forecasts, and their errors."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from fforma import metrics
+from fforma.arrays import FloatArray, IntArray
+from fforma.combine.levels import normal_radius
+from fforma.runtime.output import COLUMN, Forecasts
+
+MEAN = "mean"
+BENCHMARK = "Naive2"
+# The levels at which FFORMA's coverage is always measured.
+CALIBRATION_LEVELS = (50.0, 60.0, 70.0, 80.0, 90.0, 95.0, 99.0)
+
+Bounds = Mapping[float, tuple[FloatArray, FloatArray]]
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One method's forecasts, row for row beside the actuals.
+
+    Attributes
+    ----------
+    bounds
+        By level, the lower and upper bounds; empty for a method without intervals.
+    seconds
+        CPU time of its own work. A combination's leaves out its members and the features.
+    fallbacks
+        For a member, the number of forecasts in which seasonal naive stood in.
+    """
+
+    name: str
+    kind: Literal["fforma", "combiner", "member", "benchmark"]
+    mean: FloatArray
+    bounds: Bounds = field(default_factory=dict)
+    seconds: float | None = None
+    fallbacks: int | None = None
+
+    def errors(
+        self, actuals: FloatArray, horizons: IntArray, scales: FloatArray
+    ) -> dict[str, FloatArray]:
+        """Each measure, per case."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            errors = {
+                "smape": metrics.smape(actuals, self.mean, horizons),
+                "mase": metrics.mase(actuals, self.mean, horizons, scales),
+                "mae": metrics.mae(actuals, self.mean, horizons),
+                "rmse": metrics.rmse(actuals, self.mean, horizons),
+                "bias": metrics.bias(actuals, self.mean, horizons),
+            }
+            for level, (lower, upper) in self.bounds.items():
+                msis, coverage = interval_columns(level)
+                errors[msis] = metrics.msis(actuals, lower, upper, horizons, scales, level)
+                errors[coverage] = metrics.coverage(actuals, lower, upper, horizons)
+        return errors
+
+
+def interval_columns(level: float) -> tuple[str, str]:
+    """The names of a level's MSIS and coverage."""
+    return f"msis_{level:.12g}", f"coverage_{level:.12g}"
+
+
+def fforma_entry(forecasts: Forecasts, seconds: float) -> Entry:
+    prediction = forecasts.prediction
+    return Entry(COLUMN, "fforma", prediction.mean, prediction.bounds, seconds)
+
+
+def member_entries(forecasts: Forecasts, units: FloatArray, levels: Sequence[float]) -> list[Entry]:
+    """The members, with normal intervals for those that give every standard error."""
+    cases, members = forecasts.cases, forecasts.cases.members
+    entries = []
+    for column, name in enumerate(members.names):
+        mean, bounds = forecasts.prediction.members[:, column], {}
+        with np.errstate(over="ignore"):
+            sigma = members.sigmas[:, column] * units[cases.owners]
+            for level in levels if np.isfinite(sigma).all() else ():
+                radius = sigma * normal_radius(level)
+                bounds[level] = np.maximum(mean - radius, cases.floors), mean + radius
+        seconds, fallbacks = float(members.seconds[column]), int(members.failed[:, column].sum())
+        entries.append(Entry(name, "member", mean, bounds, seconds, fallbacks))
+    return entries
+
+
+def with_benchmark(entries: Iterable[Entry], forecasts: Forecasts) -> tuple[Entry, ...]:
+    """The entries and Naive2. A user's member that has a rule's name is told apart."""
+    entries = [*entries, Entry(BENCHMARK, "benchmark", metrics.naive2(forecasts.panel))]
+    taken = {entry.name for entry in entries if entry.kind != "member"}
+    return tuple(
+        replace(entry, name=f"{entry.name} (member)")
+        if entry.kind == "member" and entry.name in taken
+        else entry
+        for entry in entries
+    )
+
+
+def coverage_by_level(
+    bounds: Bounds, actuals: FloatArray, horizons: IntArray
+) -> dict[float, float]:
+    """The mean share of actuals inside the interval of each calibration level."""
+    return {
+        level: metrics.mean_over_series(metrics.coverage(actuals, *bounds[level], horizons))
+        for level in CALIBRATION_LEVELS
+    }

@@ -1,0 +1,245 @@
+"""What `evaluate` and `backtest` return."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from html import escape
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fforma import metrics
+from fforma.arrays import FloatArray, IntArray
+from fforma.data.writing import atomic_path
+from fforma.errors import InputError
+from fforma.estimator import FFORMA
+from fforma.evaluation import wording
+from fforma.evaluation.entries import BENCHMARK, MEAN, Entry, interval_columns
+from fforma.evaluation.significance import Comparison, paired_bootstrap
+from fforma.runtime.output import COLUMN, Forecasts, bound_column
+
+POINT_MEASURES = ("smape", "mase", "mae", "rmse", "bias")
+
+
+def _strict(value: Any) -> Any:
+    """`value` with None for every number that JSON cannot hold."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Evaluation:
+    """Several methods' forecasts of the same points, and their scores.
+
+    A *case* is one series at one origin, and a *row* is one step ahead of one case. A score is
+    the mean over the cases; OWA is the mean of sMAPE and MASE, each divided by Naive2's.
+
+    Attributes
+    ----------
+    model
+        The model that was scored; in a backtest, the one trained for the latest origin.
+    forecasts
+        FFORMA's forecasts, members and weights. Its panel holds each case's history.
+    actuals
+        Per row, the value that came; NaN where there is none to score.
+    entries
+        Every method's forecasts.
+    series, origins, groups
+        Per case: a number for its series, its origin (0 is the latest) and its frequency's name.
+    calibration
+        The coverage of FFORMA's intervals at levels from 50 to 99.
+    left_out
+        For each origin, how many series could not be scored there.
+    skipped
+        The rules that could not apply, and why.
+    notes
+        What a reader of the scores should know.
+    settings
+        How the forecasts were made, such as the scheme.
+    """
+
+    model: FFORMA
+    forecasts: Forecasts
+    actuals: FloatArray
+    entries: tuple[Entry, ...]
+    series: IntArray
+    origins: IntArray
+    groups: NDArray[Any]
+    calibration: Mapping[float, float]
+    left_out: tuple[int, ...] = (0,)
+    skipped: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return tuple(self.forecasts.prediction.bounds)
+
+    @property
+    def series_count(self) -> int:
+        return len(np.unique(self.series))
+
+    @cached_property
+    def scales(self) -> FloatArray:
+        """Each case's MASE scale."""
+        return metrics.mase_scales(self.forecasts.panel)
+
+    @cached_property
+    def _errors(self) -> dict[str, dict[str, FloatArray]]:
+        horizons = self.forecasts.panel.horizons
+        return {e.name: e.errors(self.actuals, horizons, self.scales) for e in self.entries}
+
+    def entry(self, method: str) -> Entry:
+        """A method's forecasts, by its name on the leaderboard."""
+        for entry in self.entries:
+            if entry.name == method:
+                return entry
+        known = ", ".join(entry.name for entry in self.entries)
+        raise InputError(f"There is no method named {method!r}. Choose from: {known}.")
+
+    def _scores(self, chosen: Any) -> list[dict[str, Any]]:
+        """One record per method for some of the cases, best first."""
+        columns = [*POINT_MEASURES, *(c for level in self.levels for c in interval_columns(level))]
+        naive2 = [self._errors[BENCHMARK][measure][chosen] for measure in ("smape", "mase")]
+        records = []
+        for entry in self.entries:
+            errors = {name: values[chosen] for name, values in self._errors[entry.name].items()}
+            record: dict[str, Any] = {"method": entry.name, "kind": entry.kind}
+            record["owa"] = metrics.owa(errors["smape"], errors["mase"], *naive2)
+            for name in columns:
+                record[name] = metrics.mean_over_series(errors[name]) if name in errors else np.nan
+            records.append(record)
+        # OWA is undefined where Naive2 makes no error at all.
+        measure = "mae" if all(np.isnan(record["owa"]) for record in records) else "owa"
+        return sorted(records, key=lambda record: np.nan_to_num(record[measure], nan=np.inf))
+
+    @cached_property
+    def _overall(self) -> list[dict[str, Any]]:
+        costs = {e.name: {"seconds": e.seconds, "fallbacks": e.fallbacks} for e in self.entries}
+        return [record | costs[record["method"]] for record in self._scores(slice(None))]
+
+    @cached_property
+    def _by_group(self) -> dict[str, list[dict[str, Any]]]:
+        return {name: self._scores(self.groups == name) for name in sorted(set(self.groups))}
+
+    @property
+    def leaderboard(self) -> pd.DataFrame:
+        """One row per method, best first.
+
+        The columns are `method`, `kind`, `owa`, `smape`, `mase`, `mae`, `rmse`, `bias`, then
+        `msis_95` and `coverage_95` (0 to 1) and so on, `seconds` and `fallbacks`.
+        """
+        return pd.DataFrame(self._overall).astype({"seconds": float, "fallbacks": "Int64"})
+
+    @property
+    def by_frequency(self) -> pd.DataFrame:
+        """The leaderboard's scores for each `frequency`."""
+        groups = self._by_group.items()
+        return pd.DataFrame({"frequency": name} | row for name, rows in groups for row in rows)
+
+    def compare(self, method: str, against: str) -> Comparison:
+        """The gap in OWA between two methods, with a paired bootstrap over series."""
+        errors = [self._errors[self.entry(name).name] for name in (method, against, BENCHMARK)]
+        return paired_bootstrap((method, against), errors[0], errors[1], errors[2], self.series)
+
+    @cached_property
+    def comparisons(self) -> tuple[Comparison, ...]:
+        """The winner against the runner-up, the mean and FFORMA, and FFORMA against the mean."""
+        best, second = (record["method"] for record in self._overall[:2])
+        pairs: dict[frozenset[str], tuple[str, str]] = {}
+        for pair in (best, second), (best, MEAN), (best, COLUMN), (COLUMN, MEAN):
+            pairs.setdefault(frozenset(pair), pair)
+        return tuple(self.compare(*pair) for names, pair in pairs.items() if len(names) == 2)
+
+    @property
+    def verdict(self) -> str:
+        """Who won, and whether the gaps are more than noise."""
+        return wording.verdict(self._overall, self.comparisons)
+
+    def _cutoffs(self) -> pd.DataFrame:
+        panel = self.forecasts.panel
+        last = panel.index_frame(panel.lengths - 1, np.ones_like(panel.lengths))
+        return last.rename(columns={"ds": "cutoff"})
+
+    def errors(self, method: str = COLUMN) -> pd.DataFrame:
+        """One row per case: `unique_id`, `cutoff`, `frequency`, and a method's errors.
+
+        `owa` is the case's share: its mean over the cases is the leaderboard's OWA.
+        """
+        errors, naive2 = self._errors[self.entry(method).name], self._errors[BENCHMARK]
+        halves = []
+        for measure in ("smape", "mase"):
+            if (reference := metrics.mean_over_series(naive2[measure])) > 0:
+                # A constant history has no MASE, and counts as an average case.
+                usual = metrics.mean_over_series(errors[measure])
+                halves.append(np.where(np.isfinite(errors[measure]), errors[measure], usual))
+                halves[-1] /= reference
+        owa = np.mean(halves, axis=0) if halves else np.nan
+        return self._cutoffs().assign(frequency=self.groups, owa=owa, **errors)
+
+    def frame(self) -> pd.DataFrame:
+        """The forecasts in statsforecast's cross-validation layout.
+
+        The columns are `unique_id`, `ds`, `cutoff`, `y`, and each method with its bounds. Points
+        without an actual are left out.
+        """
+        owners, scored = self.forecasts.cases.owners, np.flatnonzero(~np.isnan(self.actuals))
+        rows = scored[np.lexsort((-self.origins[owners[scored]], self.series[owners[scored]]))]
+        columns = {"cutoff": self._cutoffs()["cutoff"].array[owners[rows]], "y": self.actuals[rows]}
+        for entry in self.entries:
+            columns[entry.name] = entry.mean[rows]
+            for level, (lower, upper) in entry.bounds.items():
+                columns[bound_column("lo", level, entry.name)] = lower[rows]
+                columns[bound_column("hi", level, entry.name)] = upper[rows]
+        index = self.forecasts.panel.future_frame().iloc[rows].reset_index(drop=True)
+        return pd.concat([index, pd.DataFrame(columns)], axis=1)
+
+    def to_dict(self) -> dict[str, Any]:
+        """All scores as plain values, with None for any that is undefined."""
+        frequencies = {
+            name: {"series": len(np.unique(self.series[self.groups == name])), "leaderboard": rows}
+            for name, rows in self._by_group.items()
+        }
+        content = {
+            "verdict": self.verdict,
+            "settings": dict(self.settings),
+            "series": self.series_count,
+            "cases": len(self.series),
+            "points": int((~np.isnan(self.actuals)).sum()),
+            "left_out": self.left_out,
+            "levels": self.levels,
+            "leaderboard": self._overall,
+            "frequencies": frequencies,
+            "comparisons": [asdict(comparison) for comparison in self.comparisons],
+            "calibration": {f"{level:g}": share for level, share in self.calibration.items()},
+            "skipped": dict(self.skipped),
+            "notes": self.notes,
+        }
+        return _strict(content)
+
+    def to_json(self) -> str:
+        """`to_dict` as strict JSON."""
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write `to_json` to a file, whole or not at all."""
+        with atomic_path(path) as temporary:
+            temporary.write_text(self.to_json(), encoding="utf-8")
+
+    def __str__(self) -> str:
+        return wording.summary(self.to_dict())
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        table = self.leaderboard.to_html(index=False, na_rep="", float_format=wording.number)
+        remarks = "".join(f"<p>{escape(line)}</p>" for line in wording.remarks(self.to_dict()))
+        return f"<p>{escape(self.verdict)}</p>{table}{remarks}"

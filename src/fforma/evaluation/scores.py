@@ -1,0 +1,156 @@
+"""Score a trained model on a test period."""
+
+import copy
+import time
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fforma.arrays import FloatArray, IntArray, offsets_of, ranges, segment_means
+from fforma.combine.levels import check_levels
+from fforma.data.conditioning import in_safe_units
+from fforma.data.datasets import is_dataset, load_dataset
+from fforma.data.options import ReadOptions
+from fforma.data.panel import Panel
+from fforma.data.reading import read_actuals
+from fforma.errors import InputError
+from fforma.estimator import FFORMA, Levels
+from fforma.evaluation.entries import (
+    CALIBRATION_LEVELS,
+    MEAN,
+    Entry,
+    coverage_by_level,
+    fforma_entry,
+    member_entries,
+    with_benchmark,
+)
+from fforma.evaluation.familiarity import in_pretraining, is_pretrained
+from fforma.evaluation.result import Evaluation
+from fforma.runtime import notices
+from fforma.runtime.output import Forecasts
+from fforma.runtime.summary import frequency_groups
+
+__all__ = ["Evaluation", "evaluate", "frequency_names"]
+
+
+def frequency_names(panel: Panel) -> NDArray[Any]:
+    """Per series, the name of its frequency."""
+    names = np.empty(len(panel), dtype=object)
+    for name, chosen in frequency_groups(panel).items():
+        names[chosen] = name
+    return names
+
+
+def _resized(values: FloatArray, starts: IntArray, lengths: IntArray, to: IntArray) -> FloatArray:
+    """Segments of `values`, each cut to its new length or padded with NaN."""
+    kept, resized = np.minimum(lengths, to), np.full(to.sum(), np.nan)
+    resized[ranges(offsets_of(to)[:-1], kept)] = values[ranges(starts, kept)]
+    return resized
+
+
+def _read(
+    model: FFORMA, data: Any, test: Any, options: dict[str, Any]
+) -> tuple[Panel, FloatArray, NDArray[Any]]:
+    """The series with the test period's horizons, its values, and their frequencies' names."""
+    if test is not None:
+        panel = model.read(data, **options)
+        reading = ReadOptions(**({"duplicates": model.duplicates} | options))
+        horizons, actuals = read_actuals(test, panel, reading)
+        return panel.with_horizons(horizons), actuals, frequency_names(panel)
+    if not is_dataset(data):
+        raise InputError(
+            "Give the values that followed the data with --test FILE (in Python: test=). "
+            "To score on the data's own last points, use backtest."
+        )
+    dataset = load_dataset(data)
+    panel = model.read(dataset.train, **options).with_horizons(dataset.train.horizons)
+    return panel, dataset.actuals, dataset.groups
+
+
+def evaluate(
+    model: FFORMA,
+    data: Any,
+    test: Any = None,
+    *,
+    level: Levels = (80, 95),
+    forecasts: Any = None,
+    **read_options: Any,
+) -> Evaluation:
+    """Score a model, its members, their mean and Naive2 on the values that followed `data`.
+
+    Parameters
+    ----------
+    model
+        A trained model.
+    data
+        The series up to the forecast origin: anything that `predict` takes.
+    test
+        The values that followed, as a file or frame. Each series is forecast as far as its test
+        values go, or at most `horizon` steps. Not needed for a data set's name or an M4 folder.
+    level
+        Percentages at which to score intervals.
+    forecasts
+        For a model trained on forecasts made elsewhere: those models' forecasts of `data`.
+    **read_options
+        Fields of `ReadOptions`, for both `data` and `test`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fforma import FFORMA, evaluate
+    >>> rng = np.random.default_rng(0)
+    >>> series = {f"s{i}": 50 + rng.normal(size=33).cumsum() for i in range(25)}
+    >>> past = {name: y[:30] for name, y in series.items()}
+    >>> model = FFORMA(horizon=3, preset="paper", pool=["theta", "naive"]).fit(past)
+    >>> result = evaluate(model, past, {name: y[30:] for name, y in series.items()})
+    >>> sorted(result.leaderboard["method"])
+    ['FFORMA', 'Naive2', 'mean', 'naive', 'theta']
+    """
+    if not isinstance(model, FFORMA):
+        raise InputError("The first argument is a trained model: evaluate(model, data, test).")
+    levels, fitted = check_levels(level), model.fitted
+    options = {name: value for name, value in read_options.items() if value is not None}
+    panel, values, groups = _read(model, data, test, options)
+    notes = []
+    if in_pretraining(data) and is_pretrained(fitted):
+        notes.append(
+            "The pretrained model learnt from M3 and M4, so these series are not new to it."
+        )
+        notices.warn(notes[-1])
+
+    starts, lengths = offsets_of(panel.horizons)[:-1], panel.horizons
+    horizons = np.minimum(lengths, int(options.get("horizon", lengths.max())))
+    scored = ~np.isnan(segment_means(_resized(values, starts, lengths, horizons), horizons))
+    if not (series := np.flatnonzero(scored)).size:
+        raise InputError("The test period has no value within the horizon.")
+    if not scored.all():
+        notes.append(f"Left out {(~scored).sum():,} series with no test value.")
+
+    # The panel already has its season lengths and horizons, which the model must not overrule.
+    as_read = copy.copy(model)
+    as_read.horizon, as_read.season_length, as_read.fill = None, None, panel.fill
+    history = panel.with_horizons(horizons).take(series)
+    result = as_read.forecast(history, level=levels, forecasts=forecasts)
+    actuals = _resized(values, starts[series], horizons[series], result.panel.horizons)
+    units = in_safe_units(history)[1] if forecasts is None else np.ones(len(history))
+
+    started = time.process_time()
+    prediction = fitted.ensemble.predict(result.cases, CALIBRATION_LEVELS)
+    ours = fforma_entry(result, time.process_time() - started)
+    bounds = Forecasts.in_units(result.panel, result.cases, prediction, units).prediction.bounds
+    members = result.prediction.members
+    mean = Entry(MEAN, "combiner", (members / members.shape[1]).sum(axis=1))
+    return Evaluation(
+        model=model,
+        forecasts=result,
+        actuals=actuals,
+        entries=with_benchmark([ours, mean, *member_entries(result, units, levels)], result),
+        series=series,
+        origins=np.zeros_like(series),
+        groups=groups[series],
+        calibration=coverage_by_level(bounds, actuals, result.panel.horizons),
+        left_out=(len(panel) - len(series),),
+        notes=tuple(notes),
+        settings={"preset": fitted.recipe.preset, "combiner": fitted.recipe.combiner},
+    )
