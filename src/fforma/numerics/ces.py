@@ -65,9 +65,10 @@ def _is_stable(a0: float, a1: float) -> bool:
 @compiled
 def complex_smoothing(y: FloatArray, horizon: int) -> FloatArray:
     """The one-step forecasts followed by `horizon` more."""
-    n, size, scale = len(y), len(_START) + np.int64(1), 1e-300
+    seeds = np.zeros((_LEVEL + 1, WIDTH))
+    n, size, scale = len(y), len(seeds), 1e-300
     z, errors, path = np.zeros(n), np.zeros(n), np.zeros(n + horizon)
-    point, trial, seeds = np.zeros(size), np.zeros(size), np.zeros((size, WIDTH))
+    point, trial = np.zeros(size), np.zeros(size)
     equations = allocate_equations(n, size)
     for t in range(n):
         scale = max(scale, abs(y[t]))

@@ -21,6 +21,9 @@ WIDTH = 8
 # it needs no Python wrapper and no reference counts, which halves its compile time.
 INNER: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False, "fastmath": {"contract"}}
 
+# Callers leave out an intrinsic's first argument, which its type hints do not say.
+_intrinsic: Callable[[Any], Callable[..., Any]] = intrinsic
+
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
@@ -94,35 +97,33 @@ def _is_matrix(matrix: Any) -> bool:
     return matrix == types.float64[:, ::1]
 
 
-@intrinsic
-def _spread(typing_context: Any, value: Any) -> Any:
+@_intrinsic
+def spread(typing_context: Any, value: Any) -> Any:
+    """`spread(value)`: the same value in every lane."""
+
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _as_vector(builder, arguments[0])
 
     return _LANES(types.float64), lower
 
 
-@intrinsic
-def _load(typing_context: Any, matrix: Any, row: Any, column: Any) -> Any:
+@_intrinsic
+def load(typing_context: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """`load(matrix, row, column)`: `matrix[row, column : column + WIDTH]`."""
+
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
 
     return (_LANES(matrix, types.intp, types.intp), lower) if _is_matrix(matrix) else None
 
 
-@intrinsic
-def _store(typing_context: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
+@_intrinsic
+def store(typing_context: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
+    """`store(matrix, row, column, lanes)`: the reverse of `load`."""
+
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[3], _address(context, builder, signature, arguments), align=8)
         return context.get_dummy_value()
 
     signature = types.none(matrix, types.intp, types.intp, _LANES)
     return (signature, lower) if _is_matrix(matrix) else None
-
-
-spread: Callable[[float], Any] = _spread
-"""`spread(value)`: the same value in every lane."""
-load: Callable[[Any, int, int], Any] = _load
-"""`load(matrix, row, column)`: `matrix[row, column : column + WIDTH]`."""
-store: Callable[[Any, int, int, Any], None] = _store
-"""`store(matrix, row, column, lanes)`: the reverse of `load`."""

@@ -16,7 +16,8 @@ LONGEST_AUTOMATIC_SEASON = 24
 
 # Alpha, the shares of their ranges that beta and gamma take, and phi.
 _SLOW_START = (0.15, 0.1, 0.05, 0.978)
-_QUICK_START = (0.8, 0.1, 0.3, 0.9)
+_QUICK_START = (0.9, 0.01, 0.05, 0.978)
+_QUICK_SEASON_START = (0.3, 0.01, 0.8, 0.85)
 
 
 class EtsModel(NamedTuple):
@@ -131,6 +132,8 @@ def _searches(
     if twin in earlier:
         return [(earlier.index(twin), _SLOW_START)]
     starts = [_SLOW_START] if local else [_SLOW_START, _QUICK_START]
+    if not local and model.season != "N":
+        starts.append(_QUICK_SEASON_START)
     return [(NO_PARENT, start) for start in starts]
 
 
