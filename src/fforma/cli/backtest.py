@@ -1,0 +1,62 @@
+"""`fforma backtest`."""
+
+from typing import Annotated
+
+import typer
+
+from fforma.cli.files import ScoredForecastsOut, ScoresOut, check_destinations, publish
+from fforma.cli.options import Data, Levels, Options, Report, given, listed, with_shared_options
+
+
+@with_shared_options
+def backtest(
+    data: Data,
+    *,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            "--model", metavar="MODEL", help="Score this model instead of training at each origin."
+        ),
+    ] = None,
+    scheme: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Where the origins lie: holdout (the default), repeated_holdout, rolling_origin, "
+            "rolling_window, prequential_growing, prequential_sliding, prequential_blocks, "
+            "prequential_sliding_blocks, prequential_gap_blocks, p_holdout, cp_holdout or "
+            "cep_holdout.",
+        ),
+    ] = None,
+    origins: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Origins per series. By default 1 for a holdout, else 3."),
+    ] = None,
+    combiner: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A rule in place of the usual ones, or all. Repeatable."),
+    ] = None,
+    ignore_dates: Annotated[
+        bool,
+        typer.Option(
+            "--ignore-dates", help="Let a series' combiner learn from later dates of other series."
+        ),
+    ] = False,
+    level: Levels = None,
+    out: ScoresOut = None,
+    forecasts: ScoredForecastsOut = None,
+    report: Report = None,
+    training: Options,
+    reading: Options,
+    running: Options,
+) -> None:
+    """Compare FFORMA with other methods on your own data."""
+    from fforma.evaluation import backtesting
+
+    destinations = {"--out": out, "--forecasts": forecasts, "--report": report}
+    check_destinations(destinations, [data, model, training.get("params")])
+    options = given(scheme=scheme, origins=origins, combiners=listed(combiner), level=level or None)
+    result = backtesting.backtest(
+        data, model=model, ignore_dates=ignore_dates, **options, **training, **reading, **running
+    )
+    publish(result, out, forecasts, report)

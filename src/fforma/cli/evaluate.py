@@ -1,0 +1,43 @@
+"""`fforma evaluate`."""
+
+from typing import Annotated
+
+import typer
+
+from fforma.cli.files import ScoredForecastsOut, ScoresOut, check_destinations, open_model, publish
+from fforma.cli.options import Data, Levels, Options, Report, given, with_shared_options
+from fforma.errors import InputError
+
+
+@with_shared_options
+def evaluate(
+    data: Data,
+    *,
+    test: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="The values that followed. A data set has its own."),
+    ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            "--model", metavar="MODEL", help="A file or MLflow URI. By default the pretrained one."
+        ),
+    ] = None,
+    level: Levels = None,
+    out: ScoresOut = None,
+    forecasts: ScoredForecastsOut = None,
+    report: Report = None,
+    reading: Options,
+    running: Options,
+) -> None:
+    """Score a model, its members and their mean on a test period."""
+    from fforma.evaluation import scores
+
+    if data == test == "-":
+        raise InputError("Only one of DATA and --test can come from standard input.")
+    destinations = {"--out": out, "--forecasts": forecasts, "--report": report}
+    check_destinations(destinations, [data, test, model])
+    options = given(level=level or None) | reading
+    publish(
+        scores.evaluate(open_model(model, running), data, test, **options), out, forecasts, report
+    )

@@ -1,0 +1,104 @@
+"""The models that commands open, and the files that they write."""
+
+import os
+from collections.abc import Iterable, Mapping
+from itertools import combinations
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fforma.cli.console import logger, show
+from fforma.cli.options import Options
+from fforma.errors import InputError
+
+if TYPE_CHECKING:
+    from fforma.estimator import FFORMA
+    from fforma.evaluation.result import Evaluation
+
+ScoresOut = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE",
+        help="Write all scores as JSON (- for standard output), or the leaderboard as a table "
+        "if the extension is a table's.",
+    ),
+]
+ScoredForecastsOut = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Write every method's forecasts beside the actuals."),
+]
+
+_TABLE_FLAGS = ("--weights", "--forecasts")
+
+
+def check_destinations(
+    destinations: Mapping[str, str | None], inputs: Iterable[Any], *, out_is_table: bool = False
+) -> None:
+    """Refuse, before the long work, outputs that would fail or overwrite an input or each other.
+
+    Parameters
+    ----------
+    destinations
+        By flag, such as `--out`; None where the flag was not given.
+    """
+    from fforma.data.datasets import is_dataset
+    from fforma.data.m4 import file_of_actuals
+    from fforma.data.writing import check_destination
+
+    inputs = list(inputs)
+    inputs += [file_of_actuals(Path(s)) for s in inputs if is_dataset(s) and Path(s).is_file()]
+    paths = {flag: path for flag, path in destinations.items() if path is not None}
+    if paths.get("--report") == "-":
+        raise InputError("--report needs a file's name, such as report.html.")
+    for flag, path in paths.items():
+        table = flag in _TABLE_FLAGS or (flag == "--out" and out_is_table)
+        check_destination(path, inputs, table=table)
+    for first, second in combinations(paths, 2):
+        if _identity(paths[first]) == _identity(paths[second]):
+            place = "standard output" if paths[first] == "-" else paths[first]
+            raise InputError(f"{first} and {second} both write to {place}. Give each its own file.")
+
+
+def _identity(path: str) -> str:
+    return path if path == "-" else os.path.normcase(Path(path).expanduser().resolve())
+
+
+def open_model(source: str | None, running: Options) -> "FFORMA":
+    """The model in a file or at an MLflow URI; the pretrained one if there is no source."""
+    from fforma.estimator import FFORMA, load
+
+    if source is not None:
+        return load(source, **running)
+    logger.info("Using the pretrained model.")
+    return FFORMA.pretrained(**running)
+
+
+def write_report(result: Any, path: str, model: "FFORMA") -> None:
+    from fforma.evaluation import report
+
+    report.write_report(result, path, model=model)
+    logger.info("Wrote the report to %s.", path)
+
+
+def publish(
+    result: "Evaluation", out: str | None, forecasts: str | None, report: str | None
+) -> None:
+    """Write and print scores. Files come first, so that a closed pipe loses none."""
+    from fforma.data.encoders import ENCODERS
+    from fforma.data.writing import write_table
+
+    if out is not None and out.lower().endswith(tuple(ENCODERS)):
+        write_table(result.leaderboard, out)
+    elif out is not None and out != "-":
+        result.save(out)
+    if report is not None:
+        write_report(result, report, result.model)
+    if forecasts is not None:
+        write_table(result.frame(), forecasts)
+    if out == "-":
+        show(result.to_json().rstrip())
+    elif forecasts == "-":
+        logger.info("%s", result)
+    else:
+        show(str(result))

@@ -1,0 +1,295 @@
+"""Would FFORMA have beaten a plain average, and the classical rules, on this data's own past?"""
+
+import copy
+from collections.abc import Iterable, Sequence
+from dataclasses import fields, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from fforma.combine.cases import Cases
+from fforma.combine.ensemble import Prediction
+from fforma.combine.levels import check_levels
+from fforma.data.calendars.calendar import RegularCalendar
+from fforma.data.holdouts import Holdouts
+from fforma.data.options import ReadOptions
+from fforma.data.panel import Panel
+from fforma.data.remarks import logger
+from fforma.data.schemes import HOLDOUT_BLOCKS, check_origins, check_scheme, scheme_holdouts
+from fforma.errors import InputError, NotFittedError
+from fforma.estimator import FFORMA, Levels, load
+from fforma.evaluation.contest import (
+    Contest,
+    contenders,
+    join_predictions,
+    shared_recipe,
+    with_members,
+)
+from fforma.evaluation.entries import (
+    Entry,
+    coverage_by_level,
+    fforma_entry,
+    member_entries,
+    with_benchmark,
+)
+from fforma.evaluation.familiarity import in_pretraining, is_pretrained, was_trained_on
+from fforma.evaluation.repeats import each_warning_once
+from fforma.evaluation.result import Evaluation
+from fforma.evaluation.rounds import Plan, plan_rounds
+from fforma.evaluation.scores import frequency_names
+from fforma.runtime import notices
+from fforma.runtime.fitted import FittedModel
+from fforma.runtime.output import COLUMN, Forecasts
+from fforma.runtime.runner import Runner
+from fforma.runtime.summary import frequency_groups, unfamiliar
+
+# A series with fewer points before an origin is left out of it.
+SHORTEST_HISTORY = 7
+DEFAULT_ORIGINS = 3
+
+_READ_OPTIONS = tuple(option.name for option in fields(ReadOptions))
+_RUN_OPTIONS = tuple(option.name for option in fields(Runner))
+
+
+def backtest(
+    data: Any,
+    *,
+    model: FFORMA | str | PathLike[str] | None = None,
+    scheme: str = "holdout",
+    origins: int | None = None,
+    combiners: str | Iterable[str] | None = None,
+    level: Levels = (80, 95),
+    ignore_dates: bool = False,
+    **options: Any,
+) -> Evaluation:
+    """Score FFORMA, the classical rules and the members on the last points of the series.
+
+    Everything that learns is trained anew for each origin, on what precedes it.
+
+    Parameters
+    ----------
+    data
+        Anything that `FFORMA.fit` takes.
+    model
+        A trained model, or its file, to score as it is. An unfitted one gives the settings.
+    scheme, origins
+        The validation scheme that places the origins, and how many each series gives: by default
+        1 for the holdout family, and 3 for the others.
+    combiners
+        Rules in place of the default ones, or `all`. Rules named here also get intervals. The
+        mean always runs.
+    level
+        Percentages at which to score intervals.
+    ignore_dates
+        Series that end on different dates have their origins on different dates. By default no
+        forecast depends on any series' later dates. With this, each series is cut only at its own
+        origin, as in the forecasting competitions.
+    **options
+        Those of `FFORMA`, such as `horizon`, `preset` and `jobs`, and fields of `ReadOptions`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> data = {f"s{i}": 50 + rng.normal(size=30).cumsum() for i in range(25)}
+    >>> result = backtest(data, horizon=3, pool=["theta", "naive"], combiners=["median"])
+    >>> sorted(result.leaderboard["method"])
+    ['FFORMA', 'Naive2', 'mean', 'median', 'naive', 'theta']
+    """
+    levels, scheme = check_levels(level), check_scheme(scheme)
+    if origins is None:
+        origins = 1 if scheme in HOLDOUT_BLOCKS else DEFAULT_ORIGINS
+    origins = check_origins(origins)
+    rules = contenders(combiners, intervals=bool(levels))
+    reading = {name: options.pop(name) for name in _READ_OPTIONS if name in options}
+    estimator, fixed = _estimator(model, options)
+    runner = estimator.runner
+    if fixed is None:
+        estimator.use_pretrained = estimator.use_pretrained and not in_pretraining(data)
+        recipe = estimator.recipe()
+        panel, defaults = estimator.read_training_data(data, **reading)
+        notes = []
+    else:
+        recipe, panel = fixed.recipe, estimator.read(data, **reading)
+        notes = _notes_on_model(fixed, data, panel)
+    if (reading.get("horizon") or estimator.horizon) is None:
+        panel = _with_affordable_horizons(panel, notes)
+    tests, left_out = _test_cases(panel, scheme, origins, notes)
+
+    trains = fixed is None or any(rule.learns or rule.wants_intervals for rule in rules)
+    plan = plan_rounds(tests, recipe, by_date=not ignore_dates, trains=trains)
+    if len(plan.rounds) > len(np.unique(tests.origins)):
+        notes.append(
+            "The series' origins fall on different dates, and nothing learnt from any series' "
+            "later dates, which leaves the earliest less to learn from. --ignore-dates lifts that."
+        )
+    notices.warn_of_spikes(panel)
+    fits = shared_recipe(recipe, rules).cases(plan.history, runner)
+    ensemble = None if fixed is None else fixed.ensemble
+    contest = Contest(recipe, rules, fits, fixed=ensemble, levels=levels, threads=runner.threads)
+    with each_warning_once("earlier origins"):
+        for number, one in enumerate(plan.rounds):
+            if estimator.progress:
+                logger.info("Combining, round %d of %d.", number + 1, len(plan.rounds))
+            meta, trained = contest.play(one)
+            if number == 0 and fixed is None:
+                latest = FittedModel.of(recipe, meta, trained, defaults)
+                run_options = {name: getattr(estimator, name) for name in _RUN_OPTIONS}
+                estimator = FFORMA.from_fitted(latest, **run_options)
+
+    tests = plan.tests
+    forecasts, entries = _gather(plan, fits, contest, levels)
+    calibration = coverage_by_level(forecasts.prediction.bounds, tests.actuals, tests.horizons)
+    bounds = {level: forecasts.prediction.bounds[level] for level in levels}
+    forecasts = replace(forecasts, prediction=forecasts.prediction._replace(bounds=bounds))
+    return Evaluation(
+        model=estimator,
+        forecasts=forecasts,
+        actuals=tests.actuals,
+        entries=with_benchmark(
+            [fforma_entry(forecasts, contest.seconds[COLUMN]), *entries], forecasts
+        ),
+        series=tests.series,
+        origins=tests.origins,
+        groups=frequency_names(panel)[tests.series],
+        calibration=calibration,
+        left_out=left_out,
+        skipped=contest.skipped,
+        notes=tuple(notes),
+        settings={
+            "scheme": scheme,
+            "origins": origins,
+            "preset": recipe.preset,
+            "combiner": recipe.combiner,
+            "retrained": fixed is None,
+            "use_pretrained": recipe.use_pretrained,
+            "ignore_dates": bool(ignore_dates),
+        },
+    )
+
+
+def _estimator(model: Any, options: dict[str, Any]) -> tuple[FFORMA, FittedModel | None]:
+    """A copy of the model with `options`, and what it has learnt, if anything."""
+    if not isinstance(model, FFORMA | str | PathLike | None):
+        raise InputError(f"The model is an FFORMA or the path of a saved one; got {model!r}.")
+    known = [f.name for f in fields(FFORMA) if f.init and f.name != "combiner"]
+    if unknown := [name for name in options if name not in known]:
+        listed = ", ".join(dict.fromkeys(["combiners", *known, *_READ_OPTIONS]))
+        raise InputError(f"{unknown[0]!r} is no option of backtest. Choose from: {listed}.")
+    estimator = load(model) if isinstance(model, str | PathLike) else copy.copy(model or FFORMA())
+    vars(estimator).update(options)
+    try:
+        fitted = estimator.fitted
+    except NotFittedError:
+        return estimator, None
+    if settings := [name for name in options if name not in _RUN_OPTIONS]:
+        raise InputError(
+            f"A trained model is scored as it is, so {settings[0]} cannot be set. "
+            "Leave out the model to train at each origin."
+        )
+    if fitted.outside_members:
+        raise InputError(
+            "This model combines forecasts made elsewhere, so it cannot be backtested."
+        )
+    return estimator, fitted
+
+
+def _notes_on_model(fitted: FittedModel, data: Any, panel: Panel) -> list[str]:
+    if message := unfamiliar(fitted.summary, panel):
+        notices.warn(message)
+    if was_trained_on(fitted, panel) or (in_pretraining(data) and is_pretrained(fitted)):
+        message = (
+            "The model has seen this data, including the points that it is scored on, so its "
+            "scores flatter it. Leave out the model to train at each origin."
+        )
+        notices.warn(message)
+        return [message]
+    return ["The model was not retrained: its scores are fair only if it never saw these points."]
+
+
+def _with_affordable_horizons(panel: Panel, notes: list[str]) -> Panel:
+    """Shorten a horizon that only the dates suggested, if it takes over half a typical series."""
+    if not isinstance(panel.calendar, RegularCalendar):
+        return panel
+    horizons, usual = panel.horizons.copy(), panel.calendar.seasons_and_horizons()[:, 1]
+    for name, chosen in frequency_groups(panel).items():
+        horizon, typical = horizons[chosen][0], int(np.median(panel.lengths[chosen]))
+        too_long = typical < horizon + max(horizon, SHORTEST_HISTORY)
+        shorter = max(typical // 4, 1)
+        if too_long and shorter < horizon and (usual[chosen] == horizon).all():
+            horizons[chosen] = shorter
+            notes.append(
+                f"The {name} series have about {typical} points, so they are tested {shorter} "
+                f"steps ahead rather than {horizon}. --horizon sets that."
+            )
+    return panel.with_horizons(horizons)
+
+
+def _test_cases(
+    panel: Panel, scheme: str, origins: int, notes: list[str]
+) -> tuple[Holdouts, tuple[int, ...]]:
+    """The cases to score, and for each origin the number of series that give none."""
+    if not panel.horizons.all():
+        raise InputError(
+            "A backtest needs a horizon, and the series have no dates to suggest one. "
+            "Give it with --horizon (in Python: horizon=) or in a column named horizon."
+        )
+    tests = scheme_holdouts(panel, scheme, origins, shortest=SHORTEST_HISTORY)
+    if not len(tests):
+        longest = panel.lengths.argmax()
+        raise InputError(
+            f"The series are too short for a backtest with {scheme}: the longest has "
+            f"{panel.lengths[longest]} points and a horizon of {panel.horizons[longest]}, and "
+            f"{SHORTEST_HISTORY} must precede an origin. Try a shorter --horizon."
+        )
+    left_out = (len(panel) - np.bincount(tests.origins, minlength=origins)).tolist()
+    if any(left_out):
+        counts = ", ".join(f"{count:,}" for count in left_out)
+        notes.append(
+            f"Left out {counts} of {len(panel):,} series"
+            f"{' at the origins from the latest back' * (origins > 1)}: they have fewer than "
+            f"{SHORTEST_HISTORY} points before the origin, or no value after it."
+        )
+    return tests, tuple(left_out)
+
+
+def _forecast_cases(parts: Sequence[Cases], fits: Cases, contest: Contest) -> Cases:
+    """The rounds' cases as one. `fits` has the same series without the panel members."""
+    members = [part.members for part in parts]
+    arrays = ("horizons", "means", "sigmas", "fitted_lengths", "fitted", "failed")
+    joined = {name: np.concatenate([getattr(part, name) for part in members]) for name in arrays}
+    seconds = contest.seconds | dict(zip(fits.members.names, fits.members.seconds, strict=True))
+    quantiles = [part.quantiles for part in parts if part.quantiles is not None]
+    return replace(
+        fits,
+        members=replace(
+            members[0], **joined, seconds=np.array([seconds[n] for n in members[0].names])
+        ),
+        quantiles=np.concatenate(quantiles) if len(quantiles) == len(parts) else None,
+    )
+
+
+def _gather(
+    plan: Plan, fits: Cases, contest: Contest, levels: Sequence[float]
+) -> tuple[Forecasts, list[Entry]]:
+    """FFORMA's forecasts of all rounds in the data's units, and the other methods' entries."""
+    fits = fits.take(np.concatenate([one.test_fits for one in plan.rounds]))
+    cases = _forecast_cases(contest.forecast_cases, fits, contest)
+
+    def in_units(cases: Cases, prediction: Prediction) -> Forecasts:
+        return Forecasts.in_units(plan.tests.history, cases, prediction, plan.units)
+
+    predictions = {name: join_predictions(parts) for name, parts in contest.predictions.items()}
+    ours = predictions.pop(COLUMN)
+    entries = []
+    for name, prediction in predictions.items():
+        mean, _, _, bounds = in_units(cases, prediction).prediction
+        entries.append(Entry(name, "combiner", mean, bounds, contest.seconds[name]))
+    forecasts = in_units(cases, ours)
+    # The members that only some rule asked for.
+    others = with_members(fits, [n for n in fits.members.names if n not in cases.members.names])
+    floored = np.maximum(others.members.means, others.floors[:, None])
+    for part in forecasts, in_units(others, ours._replace(members=floored, bounds={})):
+        entries += member_entries(part, plan.units, levels)
+    return forecasts, entries

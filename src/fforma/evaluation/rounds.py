@@ -1,0 +1,136 @@
+"""A backtest's plan: what may be learnt from for each origin, and the fits that this takes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fforma.arrays import FloatArray, IntArray, owners_of, ranges
+from fforma.data.calendars.calendar import RegularCalendar
+from fforma.data.conditioning import in_safe_units
+from fforma.data.holdouts import Holdouts
+from fforma.data.panel import Panel
+from fforma.runtime.recipe import Recipe
+
+# Where one origin falls on many dates, the series share at most this many rounds.
+ROUNDS_PER_ORIGIN = 4
+# Series cut at an earlier date than their own origin need fits of their own. A round borrows at
+# most this many, or as many as it forecasts.
+BORROWED_SERIES = 200
+
+
+class Round(NamedTuple):
+    """One training, and the cases that are forecast with it.
+
+    Attributes
+    ----------
+    training
+        The holdouts to learn from. Their panel holds only what was known.
+    training_fits, test_fits
+        The places of those holdouts, and of the cases to forecast, in the plan's `history`.
+    """
+
+    training: Holdouts
+    training_fits: IntArray
+    test_fits: IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Rounds, from the latest to the earliest.
+
+    Attributes
+    ----------
+    tests, units
+        The cases to score, round after round, and what their values are divided by in `history`.
+    history
+        Every stretch of a series that the members must fit, once each.
+    """
+
+    rounds: list[Round]
+    tests: Holdouts
+    units: FloatArray
+    history: Panel
+
+
+def _dates(panel: Panel) -> IntArray | None:
+    """Every point's moment, unless the series are merely numbered and so share no clock."""
+    calendar = panel.calendar
+    if not isinstance(calendar, RegularCalendar) or calendar.kind.family in ("integer", "duration"):
+        return None
+    return calendar.ticks(owners_of(panel.lengths), ranges(0, panel.lengths))
+
+
+def _by_date(origin: Holdouts, dates: IntArray | None) -> Iterator[tuple[IntArray, Holdouts]]:
+    """One origin's cases in groups, each with what was known at its earliest cutoff."""
+    if dates is None:
+        yield np.arange(len(origin)), origin
+        return
+    firsts = origin.panel.offsets[:-1]
+    cutoffs = dates[firsts[origin.series] + origin.cuts - 1]
+    edges = np.unique(
+        np.sort(cutoffs)[np.arange(ROUNDS_PER_ORIGIN) * len(origin) // ROUNDS_PER_ORIGIN]
+    )
+    group_of = np.searchsorted(edges, cutoffs, "right") - 1
+    for group in reversed(range(len(edges))):
+        own = group_of == group
+        so_far = np.add.reduceat(dates <= edges[group], firsts, dtype=np.int64)[origin.series]
+        cuts = np.minimum(origin.cuts, so_far)
+        usable = cuts > origin.starts
+        borrowed = np.flatnonzero(usable & ~own & (cuts < origin.cuts))
+        usable[
+            np.random.default_rng(0).permutation(borrowed)[max(BORROWED_SERIES, own.sum()) :]
+        ] = False
+        yield np.flatnonzero(own), replace(origin, cuts=cuts).take(np.flatnonzero(usable))
+
+
+def _stretches(cases: Holdouts, units: FloatArray) -> IntArray:
+    """A row per case that says which fit it needs. Units are powers of two."""
+    exponents = np.frexp(units)[1] - 1
+    return np.column_stack([cases.series, cases.starts, cases.cuts, cases.horizons, exponents])
+
+
+def _history(panel: Panel, stretches: IntArray) -> Panel:
+    series, starts, cuts, horizons, exponents = np.ascontiguousarray(stretches.T)
+    history = Holdouts(panel, series, starts, cuts, horizons, np.zeros_like(series)).history
+    return replace(history, values=np.ldexp(history.values, -np.repeat(exponents, cuts - starts)))
+
+
+def plan_rounds(tests: Holdouts, recipe: Recipe, *, by_date: bool, trains: bool) -> Plan:
+    """Plan to train on what precedes each of `tests`, just as `fit` would on the shortened series.
+
+    One origin's cases usually are the next one's training holdouts, and are then fitted once.
+
+    Parameters
+    ----------
+    by_date
+        Whether other series are also cut at the date of a case's origin.
+    trains
+        False if nothing learns, which leaves one round without holdouts.
+    """
+    dates = _dates(tests.panel) if by_date and trains else None
+    origins = tests.origins if trains else np.zeros_like(tests.origins)
+    units = in_safe_units(tests.history)[1]
+    order, trainings, stretches = [], [], []
+    for origin in np.unique(origins):
+        at_origin = np.flatnonzero(origins == origin)
+        for chosen, known in _by_date(tests.take(at_origin), dates):
+            training = recipe.holdouts(known.history)
+            training = training if trains else training.take(np.arange(0))
+            source, shift = training.series, known.starts[training.series]
+            in_panel = replace(
+                training,
+                series=known.series[source],
+                starts=training.starts + shift,
+                cuts=training.cuts + shift,
+            )
+            order.append(at_origin[chosen])
+            trainings.append(training)
+            stretches.append(_stretches(in_panel, in_safe_units(known.history)[1][source]))
+            stretches.append(_stretches(tests.take(order[-1]), units[order[-1]]))
+    distinct, places = np.unique(np.vstack(stretches), axis=0, return_inverse=True)
+    fits = np.split(places.ravel(), np.cumsum([len(part) for part in stretches])[:-1])
+    rounds = [Round(*parts) for parts in zip(trainings, fits[::2], fits[1::2], strict=True)]
+    cases = np.concatenate(order)
+    return Plan(rounds, tests.take(cases), units[cases], _history(tests.panel, distinct))
