@@ -34,17 +34,18 @@ def _part_way(share: float, highest: float) -> float:
     return LOWEST_RATE + share * (highest - LOWEST_RATE)
 
 
+def _aicc(squares: float, k: int, n: int) -> float:
+    return n * math.log(squares) + 2 * k * n / (n - k - 1)
+
+
 def _best_by_aicc(z: FloatArray, m: int) -> FloatArray:
     n, start = len(z), guess_states(z, m)
     alpha = _part_way(0.2 / m, HIGHEST_RATE)
     start[:PHI] = alpha, _part_way(0.1, alpha), _part_way(0.05, 1 - alpha) if m > 1 else 0.0
-    fits = []
-    for damped in (False, True):
-        start[PHI] = _FIRST_PHI if damped else 1.0
-        point, squares = simplex_search(z, start, damped)
-        k = 5 + damped + (m if m > 1 else 0)
-        fits.append((n * math.log(squares) + 2 * k * n / (n - k - 1), point))
-    return min(fits, key=lambda fit: fit[0])[1]
+    start[PHI] = _FIRST_PHI
+    plain, plain_squares, damped, damped_squares = simplex_search(z, start)
+    k = 5 + (m if m > 1 else 0)
+    return plain if _aicc(plain_squares, k, n) <= _aicc(damped_squares, k + 1, n) else damped
 
 
 def _classical(z: FloatArray, m: int) -> FloatArray:

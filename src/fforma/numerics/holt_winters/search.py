@@ -1,7 +1,8 @@
 """Two searches for the least squared error. Symbols are as in `model`.
 
-The simplex search is that of Nelder and Mead (1965) in the form of Nash (1990, Algorithm 19). All
-the points that one of its steps could need are run at once, each in a lane.
+The simplex search is that of Nelder and Mead (1965) in the form of Nash (1990, Algorithm 19). The
+four points that a step could need run at once, each in a lane, and so do the steps of the undamped
+and the damped model.
 """
 
 import math
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fforma.arrays import FloatArray
+from fforma.arrays import FloatArray, IntArray
 from fforma.numerics.holt_winters.model import (
     ALPHA,
     BETA,
@@ -20,11 +21,12 @@ from fforma.numerics.holt_winters.model import (
     sum_squared_errors,
 )
 from fforma.numerics.jit import compiled
-from fforma.numerics.lanes import INNER, WIDTH, load, store
+from fforma.numerics.lanes import INNER, WIDTH
 
 # The lanes of a step, and how far each lies from the centre towards the worst vertex.
 _REFLECTED, _EXPANDED, _CONTRACTED_OUTSIDE, _CONTRACTED_INSIDE = range(4)
 _SHARES = (-1.0, -2.0, -0.5, 0.5)
+_BEST, _WORST, _EVALUATIONS = range(3)
 _MAX_EVALUATIONS = 2000
 _TOLERANCE = 1.5e-8
 # Mean squared errors below this are rounding noise, and tie.
@@ -32,15 +34,21 @@ _EXACT_FIT = 1e-20
 _MAX_COMPASS_STEPS = 500
 
 
-class _Search(NamedTuple):
-    """A simplex with a vertex per row, their values and their sum, then scratch for the lanes."""
+class _Simplex(NamedTuple):
+    """One model's vertices, a row each. `progress` holds _BEST, _WORST and _EVALUATIONS."""
 
-    z: FloatArray
     damped: bool
-    simplex: FloatArray
+    first_lane: int
+    vertices: FloatArray
     values: FloatArray
     vertex_sum: FloatArray
-    shares: FloatArray
+    progress: IntArray
+
+
+class _Lanes(NamedTuple):
+    """The series, and the buffers that both models share."""
+
+    z: FloatArray
     points: FloatArray
     seasons: FloatArray
     totals: FloatArray
@@ -48,113 +56,136 @@ class _Search(NamedTuple):
 
 
 @compiled(no_cpython_wrapper=True)
-def _first_simplex(start: FloatArray, m: int, damped: bool) -> FloatArray:
+def _first_simplex(start: FloatArray, m: int, damped: bool) -> _Simplex:
     """The start, and a step of a tenth of its largest entry along each free parameter."""
-    simplex = np.zeros((len(start) - 1 + (m > 1) + damped, len(start)))
+    size = len(start)
+    vertices = np.zeros((size - 1 + (m > 1) + damped, size))
     step = 0.0
-    for i in range(len(start)):
-        for vertex in range(len(simplex)):
-            simplex[vertex, i] = start[i]
-        if i != PHI or damped:
-            step = max(step, 0.1 * abs(start[i]))
+    for i in range(size):
+        free = i != PHI or damped
+        step = max(step, 0.1 * abs(start[i])) if free else step
+        for vertex in range(len(vertices)):
+            vertices[vertex, i] = start[i] if free else 1.0
     vertex = 1
-    for i in range(len(start)):
+    for i in range(size):
         if (i != PHI or damped) and (i != GAMMA or m > 1):
-            simplex[vertex, i if i < SEASON else SEASON + len(start) - 1 - i] += step
+            vertices[vertex, i if i < SEASON else SEASON + size - 1 - i] += step
             vertex += 1
-    return simplex
+    values, progress = np.zeros(len(vertices)), np.zeros(3, np.int64)
+    progress[_EVALUATIONS] = 1
+    return _Simplex(damped, len(_SHARES) * damped, vertices, values, np.zeros(size), progress)
 
 
-@compiled(**INNER)
-def _value(search: _Search, lane: int, to_beat: float) -> float:
+@compiled(**INNER, forceinline=True)
+def _value(lanes: _Lanes, lane: int, damped: bool, to_beat: float) -> float:
     """A lane's squared error; infinite if that is no better than `to_beat`, or is not allowed."""
-    value = max(search.totals[0, lane], len(search.z) * _EXACT_FIT)
-    if value < to_beat and is_allowed(search.points, lane, search.damped, search.polynomial):
+    value = max(lanes.totals[0, lane], len(lanes.z) * _EXACT_FIT)
+    if value < to_beat and is_allowed(lanes.points, lane, damped, lanes.polynomial):
         return value
     return math.inf
 
 
 @compiled(**INNER)
-def _evaluate_vertices(search: _Search) -> None:
-    simplex = search.simplex
-    for i in range(simplex.shape[1]):
-        search.vertex_sum[i] = 0.0
-    for vertex in range(len(simplex)):
-        lane = vertex % WIDTH
-        for i in range(simplex.shape[1]):
-            search.points[i, lane] = simplex[vertex, i]
-            search.vertex_sum[i] += simplex[vertex, i]
-        sum_squared_errors(search.z, search.points, search.seasons, search.totals)
-        search.values[vertex] = _value(search, lane, math.inf)
+def _evaluate_vertices(simplex: _Simplex, lanes: _Lanes) -> None:
+    vertices, lane = simplex.vertices, simplex.first_lane
+    for i in range(len(lanes.points)):
+        simplex.vertex_sum[i] = 0.0
+    for vertex in range(len(vertices)):
+        for i in range(len(lanes.points)):
+            lanes.points[i, lane] = vertices[vertex, i]
+            simplex.vertex_sum[i] += vertices[vertex, i]
+        sum_squared_errors(lanes.z, lanes.points, lanes.seasons, lanes.totals)
+        simplex.values[vertex] = _value(lanes, lane, simplex.damped, math.inf)
+    simplex.progress[_EVALUATIONS] += len(vertices) - 1
 
 
 @compiled(**INNER)
-def _improve_worst(search: _Search, worst: int, lowest: float) -> bool:
-    """Reflect the worst vertex, then expand or contract. False if none of that helps."""
-    simplex, points, highest = search.simplex, search.points, search.values[worst]
-    shares = load(search.shares, 0, 0)
-    for i in range(len(points)):
-        centre = (search.vertex_sum[i] - simplex[worst, i]) / (len(simplex) - 1)
-        store(points, i, 0, centre + shares * (simplex[worst, i] - centre))
-    sum_squared_errors(search.z, points, search.seasons, search.totals)
-    lane, value = np.int64(_REFLECTED), highest
-    reflected = _value(search, lane, highest)
-    second = _CONTRACTED_INSIDE
-    if reflected < highest:
-        value, second = reflected, _EXPANDED if reflected < lowest else _CONTRACTED_OUTSIDE
-    second_value = _value(search, second, value)
-    if second_value < value:
-        lane, value = second, second_value
-    if not value < highest:
+def _propose(simplex: _Simplex, points: FloatArray, converged: float) -> bool:
+    """Rank the vertices and lay out the next step's points. False once the search is over."""
+    values, progress = simplex.values, simplex.progress
+    if progress[_EVALUATIONS] > _MAX_EVALUATIONS:
         return False
-    search.values[worst] = value
+    best = worst = progress[_BEST]
+    lowest = highest = values[best]
+    for vertex in range(len(values)):
+        if values[vertex] < lowest:
+            best, lowest = vertex, values[vertex]
+        if values[vertex] > highest:
+            worst, highest = vertex, values[vertex]
+    progress[_BEST], progress[_WORST] = best, worst
+    if highest <= lowest * converged:
+        return False
+    progress[_EVALUATIONS] += 2
+    outcast, weight = simplex.vertices[worst], 1.0 / (len(values) - 1)
     for i in range(len(points)):
-        search.vertex_sum[i] += points[i, lane] - simplex[worst, i]
-        simplex[worst, i] = points[i, lane]
+        centre = (simplex.vertex_sum[i] - outcast[i]) * weight
+        own_lanes = points[i, simplex.first_lane :]
+        for lane in range(len(_SHARES)):
+            own_lanes[lane] = centre + _SHARES[lane] * (outcast[i] - centre)
     return True
 
 
 @compiled(**INNER)
-def _nelder_mead(search: _Search) -> int:
-    """Move the simplex downhill, and return its best vertex."""
-    simplex, values = search.simplex, search.values
-    _evaluate_vertices(search)
-    # The tolerance is relative to the first value's logarithm, on which the likelihood depends.
-    converged = 1.0 + _TOLERANCE * abs(math.log(values[0]))
-    best, evaluations = 0, len(simplex)
-    while evaluations <= _MAX_EVALUATIONS:
-        worst = best
-        lowest = highest = values[best]
-        for vertex in range(len(simplex)):
-            if values[vertex] < lowest:
-                best, lowest = vertex, values[vertex]
-            if values[vertex] > highest:
-                worst, highest = vertex, values[vertex]
-        if highest <= lowest * converged:
+def _step(simplex: _Simplex, lanes: _Lanes) -> None:
+    """Reflect the worst vertex, then expand or contract. If none of that helps, shrink."""
+    vertices, values, first = simplex.vertices, simplex.values, simplex.first_lane
+    best, worst = simplex.progress[_BEST], simplex.progress[_WORST]
+    lane, second = first + _REFLECTED, first + _CONTRACTED_INSIDE
+    value = min(_value(lanes, lane, simplex.damped, values[worst]), values[worst])
+    if value < values[worst]:
+        second = first + (_EXPANDED if value < values[best] else _CONTRACTED_OUTSIDE)
+    second_value = _value(lanes, second, simplex.damped, value)
+    if second_value < value:
+        lane, value = second, second_value
+    if value < values[worst]:
+        values[worst] = value
+        outcast = vertices[worst]
+        for i in range(len(outcast)):
+            simplex.vertex_sum[i] += lanes.points[i, lane] - outcast[i]
+            outcast[i] = lanes.points[i, lane]
+        return
+    for vertex in range(len(vertices)):
+        for i in range(vertices.shape[1]):
+            vertices[vertex, i] = 0.5 * (vertices[vertex, i] + vertices[best, i])
+    _evaluate_vertices(simplex, lanes)
+
+
+@compiled(**INNER)
+def _converged_ratio(simplex: _Simplex) -> float:
+    """The tolerance is relative to the first value's logarithm, on which the likelihood depends."""
+    return 1.0 + _TOLERANCE * abs(math.log(simplex.values[0]))
+
+
+@compiled(**INNER)
+def _nelder_mead(plain: _Simplex, damped: _Simplex, lanes: _Lanes) -> None:
+    _evaluate_vertices(plain, lanes)
+    _evaluate_vertices(damped, lanes)
+    plain_ratio, damped_ratio = _converged_ratio(plain), _converged_ratio(damped)
+    for _ in range(_MAX_EVALUATIONS):
+        plain_goes_on = _propose(plain, lanes.points, plain_ratio)
+        damped_goes_on = _propose(damped, lanes.points, damped_ratio)
+        if not (plain_goes_on or damped_goes_on):
             break
-        evaluations += 2
-        if not _improve_worst(search, worst, lowest):
-            for vertex in range(len(simplex)):
-                for i in range(simplex.shape[1]):
-                    simplex[vertex, i] = 0.5 * (simplex[vertex, i] + simplex[best, i])
-            _evaluate_vertices(search)
-            evaluations += len(simplex) - 1
-    return best
+        sum_squared_errors(lanes.z, lanes.points, lanes.seasons, lanes.totals)
+        if plain_goes_on:
+            _step(plain, lanes)
+        if damped_goes_on:
+            _step(damped, lanes)
 
 
 @compiled
-def simplex_search(z: FloatArray, start: FloatArray, damped: bool) -> tuple[FloatArray, float]:
-    """Search rates and states from `start`. Returns the point and its sum of squared errors."""
+def simplex_search(z: FloatArray, start: FloatArray) -> tuple[FloatArray, float, FloatArray, float]:
+    """Search rates and states from `start`.
+
+    Returns the undamped model's point and sum of squared errors, then the damped model's.
+    """
     size, m = len(start), len(start) - SEASON + 1
-    simplex, shares = _first_simplex(start, m, damped), np.zeros((1, WIDTH))
-    for lane in range(len(_SHARES)):
-        shares[0, lane] = _SHARES[lane]
-    values, vertex_sum, polynomial = np.zeros(len(simplex)), np.zeros(size), np.zeros(m + 2)
+    plain = _first_simplex(start, m, np.bool_(False))
+    damped = _first_simplex(start, m, np.bool_(True))
     points, seasons, totals = np.zeros((size, WIDTH)), np.zeros((m, WIDTH)), np.zeros((1, WIDTH))
-    best = _nelder_mead(
-        _Search(z, damped, simplex, values, vertex_sum, shares, points, seasons, totals, polynomial)
-    )
-    return simplex[best], values[best]
+    _nelder_mead(plain, damped, _Lanes(z, points, seasons, totals, np.zeros(m + 2)))
+    i, j = plain.progress[_BEST], damped.progress[_BEST]
+    return plain.vertices[i], plain.values[i], damped.vertices[j], damped.values[j]
 
 
 @compiled
