@@ -30,7 +30,8 @@ def lane_arrays(lengths: list[int]) -> list[FloatArray]:
     memory = np.zeros((sum(lengths) + 1) * WIDTH)
     skip = -memory.ctypes.data % _ROW_BYTES // memory.itemsize
     rows = memory[skip : skip - WIDTH].reshape(-1, WIDTH)
-    arrays, start = [], 0
+    arrays: list[FloatArray] = []
+    start = 0
     for length in lengths:
         arrays.append(rows[start : start + length])
         start += length

@@ -8,9 +8,9 @@ import numpy as np
 
 from fforma.arrays import FloatArray
 from fforma.errors import InputError
-from fforma.numerics.arima.likelihood import MAX_PARAMETERS, MEAN, new_filter
+from fforma.numerics.arima.likelihood import MAX_PARAMETERS, MEAN, Filter, new_filter
 from fforma.numerics.arima.model import ArimaCoefficients, ArimaFit, ArimaOrder, difference
-from fforma.numerics.arima.optimiser import Family, fit_family, new_fits
+from fforma.numerics.arima.optimiser import Family, Fits, fit_family, new_fits
 from fforma.numerics.lanes import WIDTH
 from fforma.numerics.stl import seasonal_strength
 from fforma.numerics.unit_root import KPSS_CRITICAL_5_PERCENT, kpss
@@ -23,7 +23,12 @@ _ROUNDING = 16 * np.finfo(np.float64).eps
 
 
 def search_arima(
-    y: FloatArray, season_length: int = 1, *, d: int | None = None, D: int | None = None
+    y: FloatArray,
+    season_length: int = 1,
+    *,
+    d: int | None = None,
+    D: int | None = None,
+    constant: bool = True,
 ) -> ArimaFit:
     """The ARIMA model with the lowest AICc, from an exhaustive search by exact likelihood.
 
@@ -42,6 +47,8 @@ def search_arima(
         The number of differences. By default up to 2, until the KPSS test passes at 5%.
     D
         The number of seasonal differences. By default 1 if STL finds a strength above 0.64.
+    constant
+        False leaves out the candidates with a constant.
 
     Examples
     --------
@@ -56,8 +63,11 @@ def search_arima(
         d = _count_differences(y, D, m)
     seasonal = min(_MAX_SEASONAL_ORDER, n // (3 * m)) if m > 1 else 0
     regular = min(_MAX_ORDER, n // 3, m - 1 if seasonal else _MAX_ORDER)
-    largest = ArimaOrder(regular, d, regular, seasonal, D, seasonal, m, constant=d + D < 2)
-    return _fit(y, largest, select=True)
+    largest = ArimaOrder(regular, d, regular, seasonal, D, seasonal, m, constant and d + D < 2)
+    fits = _fit(y, largest, select=True)
+    if not fits:
+        raise InputError("No ARIMA model has a finite likelihood for this series.")
+    return fits[0]
 
 
 def fit_arima(y: FloatArray, order: ArimaOrder) -> ArimaFit:
@@ -73,7 +83,18 @@ def fit_arima(y: FloatArray, order: ArimaOrder) -> ArimaFit:
     y = _checked(y, order)
     if sum(_sizes(order)) > MAX_PARAMETERS:
         raise InputError(f"{order} has more than {MAX_PARAMETERS} coefficients.")
-    return _fit(y, order, select=False)
+    fits = _fit(y, order)
+    if not fits:
+        raise InputError(f"The likelihood of {order} is not finite for this series.")
+    return fits[0]
+
+
+def fit_each_arima(y: FloatArray, largest: ArimaOrder) -> list[ArimaFit]:
+    """Fit every model nested in `largest` that has at most seven coefficients, smallest first.
+
+    This is much quicker than `fit_arima` on each. A model with no finite likelihood is left out.
+    """
+    return _fit(_checked(y, largest), largest, each=True)
 
 
 def _checked(y: FloatArray, order: ArimaOrder) -> FloatArray:
@@ -111,7 +132,8 @@ def _sizes(order: ArimaOrder) -> tuple[int, ...]:
 def _nested_models(largest: tuple[int, ...], max_order: int) -> Family:
     """Every model within `largest` whose orders add up to at most `max_order`."""
     candidates = itertools.product(*(range(size + 1) for size in largest))
-    models = sorted((sizes for sizes in candidates if sum(sizes[:MEAN]) <= max_order), key=sum)
+    models = [s for s in candidates if sum(s[:MEAN]) <= max_order and sum(s) <= MAX_PARAMETERS]
+    models.sort(key=sum)
     row_of = {sizes: row for row, sizes in enumerate(models)}
     parents = [
         [row_of.get((*sizes[:b], size - 1, *sizes[b + 1 :]), -1) for b, size in enumerate(sizes)]
@@ -120,15 +142,17 @@ def _nested_models(largest: tuple[int, ...], max_order: int) -> Family:
     return Family(np.array(models, dtype=np.int64), np.array(parents, dtype=np.int64))
 
 
-def _fit(y: FloatArray, largest: ArimaOrder, select: bool) -> ArimaFit:
-    """Fit `largest`, or with `select` the best of the models nested in it."""
-    d, D, m = largest.d, largest.D, int(largest.m)
-    w = difference(y, d, D, m)
+def _fit(
+    y: FloatArray, largest: ArimaOrder, *, select: bool = False, each: bool = False
+) -> list[ArimaFit]:
+    """Fit `largest`; or, of the models nested in it, `select` the best or return `each`."""
+    m = int(largest.m)
+    w = difference(y, largest.d, largest.D, m)
     if _is_constant(w, y):
-        if largest.constant or np.abs(w).max() <= _ROUNDING * np.abs(y).max():
-            return _exact_fit(y, w, largest._replace(p=0, q=0, P=0, Q=0) if select else largest)
-        if select:
+        if select or each:  # there is nothing for lags to explain
             largest = largest._replace(p=0, q=0, P=0, Q=0)
+        if largest.constant or np.abs(w).max() <= _ROUNDING * np.abs(y).max():
+            return [_exact_fit(y, w, largest)]
 
     n, scale = len(w), float(np.abs(w).max())
     centre = float((w / scale).sum()) / n
@@ -140,22 +164,43 @@ def _fit(y: FloatArray, largest: ArimaOrder, select: bool) -> ArimaFit:
     family = _nested_models(_sizes(largest), _MAX_ORDER if select else MAX_PARAMETERS)
     fits = new_fits(len(family.sizes))
     best = fit_family(f, family, fits, select)
-    if best < 0:
-        raise InputError(f"The likelihood of {largest} is not finite for this series.")
+    if not each:
+        return [_read_fit(y, largest, scale, f, family, fits, best)] if best >= 0 else []
 
-    p, q, P, Q, constant = sizes = family.sizes[best].tolist()
+    results = []
+    for row in range(len(family.sizes)):
+        # A family of one has no parent to start from, so it resumes where the model stands.
+        single = Family(family.sizes[row : row + 1], family.parents[:1])
+        resumed = fits._replace(x=fits.x[row : row + 1])
+        if fit_family(f, single, resumed, False) == 0:
+            results.append(_read_fit(y, largest, scale, f, single, resumed, 0))
+    return results
+
+
+def _read_fit(
+    y: FloatArray,
+    largest: ArimaOrder,
+    scale: float,
+    f: Filter,
+    family: Family,
+    fits: Fits,
+    row: int,
+) -> ArimaFit:
+    """The model in `row`, whose pass the filter holds, back on the scale of `y`."""
+    n, m = len(f.w), f.season_length
+    p, q, P, Q, constant = sizes = family.sizes[row].tolist()
     ar, ma, seasonal_ar, seasonal_ma = (
         f.factors[block * WIDTH + 1 :][: sizes[block], 0].copy() for block in range(MEAN)
     )
-    mean = scale * (centre + float(fits.x[best, sum(sizes)])) if constant else 0.0
+    mean = scale * (f.sample_mean + float(fits.x[row, sum(sizes)])) if constant else 0.0
     # The optimiser drops the constant terms, and works on the scaled series.
     dropped = n * (math.log(2 * math.pi) + 1 + 2 * math.log(scale))
     residuals, lost = f.residuals[:, 0], np.full(len(y) - n, np.nan)
     return ArimaFit(
-        order=ArimaOrder(p, d, q, P, D, Q, m, bool(constant)),
+        order=ArimaOrder(p, largest.d, q, P, largest.D, Q, m, bool(constant)),
         coefficients=ArimaCoefficients(-ar, ma, -seasonal_ar, seasonal_ma, mean),
-        log_likelihood=-0.5 * (float(fits.deviance[best]) + dropped),
-        aicc=float(fits.score[best]) + dropped,
+        log_likelihood=-0.5 * (float(fits.deviance[row]) + dropped),
+        aicc=float(fits.score[row]) + dropped,
         sigma2=float(residuals @ residuals) / n * scale * scale,
         y=y,
         fitted=y - np.concatenate([lost, scale * f.v[:n, 0]]),
