@@ -9,11 +9,17 @@ import numpy as np
 from fforma.arrays import FloatArray
 from fforma.pool.guard import guarded_forecast
 from fforma.pool.protocol import Forecaster
+from fforma.pool.registry import BuiltIn, StatsforecastMember
 
 ENGINE_MODULES = {
     "native": "fforma.features.native",
     "tsfeatures": "fforma.features.tsfeatures_engine",
 }
+# Rough milliseconds for 100 points. They size the first chunks; measurements size the rest.
+_ENGINE_COSTS = {"native": 2.0, "tsfeatures": 100.0}
+_MEMBER_COSTS = {"arima": 4.0, "tbats": 4.0, "nnetar": 3.0, "ets": 1.0, "stlm_ar": 1.0}
+_LIGHT_COST = 0.1
+_UNKNOWN_COST = 1.0
 
 
 class Series(NamedTuple):
@@ -27,6 +33,14 @@ class Series(NamedTuple):
 
 
 class Task(Protocol):
+    @property
+    def cost(self) -> float:
+        """A guess at the milliseconds that a series of 100 points takes."""
+
+    @property
+    def modules(self) -> tuple[str, ...]:
+        """Our members and feature families that it runs, which may need compiling."""
+
     def __call__(self, series: Series) -> FloatArray:
         """The series' record, which depends on that series alone."""
 
@@ -36,6 +50,16 @@ class FeatureTask:
     """The record is the 42 features."""
 
     engine: str
+
+    @property
+    def cost(self) -> float:
+        return _ENGINE_COSTS[self.engine]
+
+    @property
+    def modules(self) -> tuple[str, ...]:
+        from fforma.features.names import FAMILIES
+
+        return tuple(family.__name__ for family in FAMILIES) if self.engine == "native" else ()
 
     def __call__(self, series: Series) -> FloatArray:
         engine = importlib.import_module(ENGINE_MODULES[self.engine])
@@ -48,6 +72,16 @@ class MemberTask:
 
     member: Forecaster
     fitted_points: int
+
+    @property
+    def cost(self) -> float:
+        if isinstance(self.member, BuiltIn):
+            return _MEMBER_COSTS.get(self.member.name, _LIGHT_COST)
+        return _UNKNOWN_COST if isinstance(self.member, StatsforecastMember) else _LIGHT_COST
+
+    @property
+    def modules(self) -> tuple[str, ...]:
+        return (self.member.module,) if isinstance(self.member, BuiltIn) else ()
 
     def __call__(self, series: Series) -> FloatArray:
         member, h = self.member, series.horizon

@@ -1,0 +1,142 @@
+"""Compiling once, before the workers need it, and saying so only when it really happens.
+
+A member or a feature family is compiled by running it on a few made-up series. A marker file
+beside the compiled code then records that, so later runs need not load anything to find out.
+"""
+
+import hashlib
+import importlib
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+
+from fforma.arrays import FloatArray
+from fforma.features.series import standardise
+from fforma.numerics.jit import cache_folder
+
+# Lengths and season lengths that, between them, reach every compiled entry point.
+_SAMPLES = ((60, 4), (40, 1), (2, 1), (4, 1), (7, 4), (400, 24))
+# These build on others' compiled code, and would compile it a second time if started with them.
+_LATE = ("fforma.pool.tbats", "fforma.pool.stlm_ar")
+
+_ready: set[str] = set()
+
+
+class _NotCompiled(BaseException):
+    """Stops a trial run. No `Exception`, so that members' own handlers let it pass."""
+
+
+class _Watcher(event.Listener):
+    """Counts numba's loads, and announces the first real compilation of our code."""
+
+    def __init__(self) -> None:
+        self.loads = 0
+        self.announced = False
+        self.trial = threading.local()
+
+    def on_start(self, happening: Any) -> None:
+        self.loads += 1
+        if happening.kind != "numba:compile":
+            return
+        if str(happening.data["dispatcher"].py_func.__module__).startswith("fforma."):
+            self.announce()
+            if getattr(self.trial, "running", False):
+                raise _NotCompiled
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+    def announce(self) -> None:
+        if self.announced or sys.stderr is None:
+            return
+        self.announced = True
+        folder = cache_folder()
+        kept = f"It is kept in {folder}" if folder else "Set FFORMA_CACHE_DIR to keep it"
+        print(
+            f"Compiling fforma's code for this machine, which takes a minute or two. {kept} "
+            "for later runs.",
+            file=sys.stderr,
+            flush=True,
+        )
+
+
+WATCHER = _Watcher()
+event.register("numba:compile", WATCHER)
+event.register("numba:compiler_lock", WATCHER)
+
+
+def _samples() -> Iterator[tuple[FloatArray, int]]:
+    rng = np.random.default_rng(0)
+    for length, season_length in _SAMPLES:
+        season = 8 * np.sin(2 * np.pi * np.arange(length) / season_length)
+        yield 100 + season + rng.normal(0.2, 1, length).cumsum(), season_length
+
+
+def warm_up(name: str) -> None:
+    """Compile, or load, all that the member or feature family in module `name` uses."""
+    module = importlib.import_module(name)
+    for y, season_length in _samples():
+        # Whatever goes wrong here will show on the real series, where it is dealt with.
+        with suppress(Exception), np.errstate(all="ignore"):
+            if hasattr(module, "forecast"):
+                module.forecast(y, 3, season_length)
+            else:
+                module.compute(standardise(y, season_length))
+
+
+@cache
+def _marker_folder() -> Path | None:
+    """Named after all that makes numba discard its cache: files' places and dates, the CPU."""
+    from llvmlite.binding import get_host_cpu_name
+
+    if (folder := cache_folder()) is None:
+        return None
+    package = Path(__file__).parents[1]
+    files = [file for part in ("numerics", "pool", "features") for file in _sources(package / part)]
+    machine = sys.version, numba.__version__, get_host_cpu_name()
+    config: Any = numba.config
+    stamp = hashlib.sha256(repr((files, machine, config.CPU_NAME)).encode()).hexdigest()[:16]
+    return folder / ("checked" if config.BOUNDSCHECK else "compiled") / f"ready-{stamp}"
+
+
+def _sources(folder: Path) -> list[tuple[str, int]]:
+    return [(str(file), file.stat().st_mtime_ns) for file in sorted(folder.rglob("*.py"))]
+
+
+def mark_compiled(name: str) -> None:
+    _ready.add(name)
+    if folder := _marker_folder():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / name).touch()
+
+
+def _is_compiled(name: str) -> bool:
+    if name in _ready:
+        return True
+    if (folder := _marker_folder()) and (folder / name).exists():
+        _ready.add(name)
+        return True
+    WATCHER.trial.running = True
+    try:
+        warm_up(name)
+    except _NotCompiled:
+        return False
+    finally:
+        WATCHER.trial.running = False
+    mark_compiled(name)
+    return True
+
+
+def uncompiled(modules: Iterable[str]) -> list[str]:
+    """Those of the modules that need compiling, in a good order for doing it side by side."""
+    cold = [name for name in dict.fromkeys(modules) if not _is_compiled(name)]
+    return [name for name in cold if name not in _LATE] + [name for name in _LATE if name in cold]
