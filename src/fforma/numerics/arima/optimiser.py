@@ -40,7 +40,7 @@ _MAX_MA_START = 0.95
 _SEARCH_TOLERANCE = 1e-3
 _FINAL_TOLERANCE = 1e-7
 _SHARE_OF_DISTANCE = 0.003
-# Nor is a fit followed to the end once it keeps heading for roots far inside the limit.
+# Seasonal passes are costly, so such a fit also ends if it keeps heading far inside the root limit.
 _HOPELESS_ROOT = 1.005
 _MAX_HOPELESS_STEPS = 3
 
@@ -256,7 +256,8 @@ def fit_family(f: Filter, family: Family, fits: Fits, select: bool) -> int:
             continue
         _start_from_parent(family, fits, model)
         to_beat = best_score - penalty if select else math.inf
-        goal = Goal(True, _SEARCH_TOLERANCE, to_beat, select)
+        seasonal = sizes[SEASONAL_AR] + sizes[SEASONAL_MA] > 0
+        goal = Goal(True, _SEARCH_TOLERANCE, to_beat, select and seasonal)
         fits.deviance[model] = _minimise(f, fits, sizes, x, goal)
         if _roots_exceed(f, sizes, x, _MIN_ROOT):
             fits.score[model] = fits.deviance[model] + penalty
