@@ -180,8 +180,9 @@ def simplex_search(z: FloatArray, start: FloatArray) -> tuple[FloatArray, float,
     Returns the undamped model's point and sum of squared errors, then the damped model's.
     """
     size, m = len(start), len(start) - SEASON + 1
-    plain = _first_simplex(start, m, np.bool_(False))
-    damped = _first_simplex(start, m, np.bool_(True))
+    # A literal True or False would have the function compiled once for each.
+    plain = _first_simplex(start, m, np.bool_(False))  # type: ignore[arg-type]
+    damped = _first_simplex(start, m, np.bool_(True))  # type: ignore[arg-type]
     points, seasons, totals = np.zeros((size, WIDTH)), np.zeros((m, WIDTH)), np.zeros((1, WIDTH))
     _nelder_mead(plain, damped, _Lanes(z, points, seasons, totals, np.zeros(m + 2)))
     i, j = plain.progress[_BEST], damped.progress[_BEST]
