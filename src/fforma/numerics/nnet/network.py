@@ -145,13 +145,20 @@ def backward(problem: Problem, weights: FloatArray, gradient: FloatArray) -> Non
 def extend(case: Problem, weights: FloatArray, lags: IntArray, x: FloatArray, n: int) -> None:
     """Fill `x[n:]` with the networks' mean output, feeding each step back as an input.
 
-    `case` is a problem with one case, whose target is 0.
+    `case` is a problem with one case, whose target is 0. Away from its training cases a network
+    with huge weights can swamp the mean, so no output may leave the range of `x[:n]` by more than
+    that range's width.
     """
+    low = high = x[0]
+    for t in range(n):
+        low, high = x[t] if x[t] < low else low, x[t] if x[t] > high else high
+    low, high = 2.0 * low - high, 2.0 * high - low
     losses = np.empty((1, NETWORKS), np.float32)
     for t in range(n, len(x)):
         for i in range(len(lags)):
             case.inputs[0, i + 1] = x[t - lags[i]]
         forward(case, weights, losses)
+        store(case.errors, 0, at_least(at_most(load(case.errors, 0), high), low))
         total = 0.0
         for network in range(NETWORKS):
             total += case.errors[0, network]

@@ -14,11 +14,19 @@ from fforma.arrays import FloatArray, IntArray
 from fforma.numerics.jit import compiled
 from fforma.numerics.lanes import INNER, WIDTH, load, spread, store
 from fforma.numerics.linalg import damped_step
-from fforma.numerics.tbats.model import LAMBDA, MAX_ARMA, PARAMETERS, PHI, Pass, Shape, run_filter
+from fforma.numerics.tbats.model import (
+    ALPHA,
+    BETA,
+    LAMBDA,
+    MAX_ARMA,
+    PARAMETERS,
+    Pass,
+    Shape,
+    run_filter,
+)
 from fforma.numerics.tbats.seeds import Regression, box_cox, solve_seeds
 from fforma.numerics.tbats.stability import is_stable
 
-MIN_PHI = 0.8
 _NUDGE = 2.0**-22
 _MAX_PASSES = 60
 _MAX_RETREATS = 12
@@ -33,6 +41,7 @@ class _Problem(NamedTuple):
     shape: Shape
     regression: Regression
     free: IntArray
+    bounds: FloatArray
     z: FloatArray
     seeds: FloatArray
     scratch: FloatArray
@@ -56,7 +65,7 @@ class _Step(NamedTuple):
 @compiled(**INNER)
 def _evaluate(problem: _Problem, x: FloatArray, run: Pass, is_first: bool) -> float:
     """Make a pass at `x`, and return S."""
-    series, shape, regression, free, z, seeds, scratch = problem
+    series, shape, regression, free, _, z, seeds, scratch = problem
     transformed = free[0] == LAMBDA
     if is_first or x[LAMBDA] != run.parameters[LAMBDA, 0]:
         if transformed:
@@ -100,17 +109,10 @@ def _linearise(errors: FloatArray, size: int, products: FloatArray, step: _Step)
 
 
 @compiled(**INNER)
-def _bounds(parameter: int) -> tuple[float, float]:
-    if parameter == LAMBDA:
-        return 0.0, 1.0
-    return (MIN_PHI, 1.0) if parameter == PHI else (-math.inf, math.inf)
-
-
-@compiled(**INNER)
-def _propose(x: FloatArray, free: IntArray, damping: float, step: _Step) -> float:
+def _propose(problem: _Problem, x: FloatArray, damping: float, step: _Step) -> float:
     """Fill in the trial point, and return the fall in S that it promises; NaN if there is none."""
     gram, gradient, caution, system, right, factor, change, trial, _, _ = step
-    size = len(free)
+    free, bounds, size = problem.free, problem.bounds, len(problem.free)
     for i in range(size):
         right[i] = gradient[i]
         for j in range(i + 1):
@@ -124,7 +126,7 @@ def _propose(x: FloatArray, free: IntArray, damping: float, step: _Step) -> floa
             return math.nan
         crossed = False
         for i in range(size):
-            low, high = _bounds(free[i])
+            low, high = bounds[0, free[i]], bounds[1, free[i]]
             if system[i, i] > 0.0 and not crossed:
                 wanted = x[free[i]] + change[i]
                 trial[free[i]] = low if wanted < low else high if wanted > high else wanted
@@ -147,18 +149,24 @@ def _propose(x: FloatArray, free: IntArray, damping: float, step: _Step) -> floa
 
 
 @compiled(**INNER)
+def _is_allowed(x: FloatArray, problem: _Problem, step: _Step) -> bool:
+    """Stable, and with the usual beta <= alpha: beyond that the slope swings for ever."""
+    return x[BETA] <= x[ALPHA] and is_stable(x, problem.shape, step.polynomials)
+
+
+@compiled(**INNER)
 def _propose_stable(problem: _Problem, x: FloatArray, damping: float, step: _Step) -> float:
     """As `_propose`. Damps the parameters that cause instability, so that the rest still move."""
     free, probe, caution = problem.free, step.probe, step.caution
     for _ in range(_MAX_RETREATS):
-        promised = _propose(x, free, damping, step)
-        if math.isnan(promised) or is_stable(step.trial, problem.shape, step.polynomials):
+        promised = _propose(problem, x, damping, step)
+        if math.isnan(promised) or _is_allowed(step.trial, problem, step):
             return promised
         blamed = False
         for i in range(len(free)):
             for j in range(PARAMETERS):
                 probe[j] = step.trial[j] if j == free[i] else x[j]
-            if not is_stable(probe, problem.shape, step.polynomials):
+            if not _is_allowed(probe, problem, step):
                 blamed = True
                 caution[i] = 4.0 * caution[i] + 0.3
         if not blamed:
@@ -208,21 +216,23 @@ def fit_parameters(
     shape: Shape,
     regression: Regression,
     free: IntArray,
+    bounds: FloatArray,
     x: FloatArray,
     fallback: FloatArray,
     floor: float,
 ) -> tuple[float, Pass]:
     """Improve the `free` entries of `x` in place, and return S and the pass that gave it.
 
-    An unstable start is replaced by `fallback`. The fit ends early once S is down to `floor`.
-    `series` holds logarithms if lambda is free, in which case it comes first in `free`.
+    `series` holds logarithms if lambda is free, in which case it comes first in `free`. `bounds`
+    has a row of lower and a row of upper limits. An unstable start is replaced by `fallback`.
+    The fit ends early once S is down to `floor`.
     """
     n, size, states = len(series), len(free), len(regression.design)
     lanes = WIDTH * (size // WIDTH + 1)
     z, seeds = np.zeros((2, n)), np.zeros((2, states))
     for t in range(n):
         z[0, t] = series[t]
-    problem = _Problem(series, shape, regression, free, z, seeds, np.empty(n))
+    problem = _Problem(series, shape, regression, free, bounds, z, seeds, np.empty(n))
     run = Pass(
         np.zeros((PARAMETERS, lanes)),
         np.zeros((states, lanes)),
@@ -242,7 +252,7 @@ def fit_parameters(
         probe=vectors[5],
         polynomials=np.zeros((2, states + MAX_ARMA)),
     )
-    if not is_stable(x, shape, step.polynomials):
+    if not _is_allowed(x, problem, step):
         for i in range(PARAMETERS):
             x[i] = fallback[i]
     return _minimise(problem, x, run, step, np.zeros((lanes, lanes)), floor), run

@@ -1,14 +1,13 @@
 """Choose a TBATS model by AIC: the harmonics, Box-Cox, trend, damping and ARMA errors."""
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.numerics.arima.model import ArimaOrder
-from fforma.numerics.arima.search import _fit
+from fforma.numerics.tbats.arma import choose_arma
 from fforma.numerics.tbats.model import (
     ALPHA,
     ARMA,
@@ -26,7 +25,13 @@ from fforma.numerics.tbats.model import (
 from fforma.numerics.tbats.optimiser import fit_parameters
 from fforma.numerics.tbats.seeds import Regression, seed_regression
 
-_FIRST_HARMONICS = 6
+_ALL_HARMONICS = 12
+_MAX_HARMONICS = 200
+_KEPT_REGRESSIONS = 4
+_BOUNDS = np.repeat([[-np.inf], [np.inf]], PARAMETERS, axis=1)
+_BOUNDS[:, LAMBDA] = 0.0, 1.0
+_BOUNDS[0, ALPHA] = 0.0
+_BOUNDS[:, PHI] = 0.8, 1.0
 # Errors this small, relative to the spread or to the level, are rounding: such fits tie.
 _EXACT, _ROUNDING = 1e-7, 1e-14
 
@@ -73,11 +78,15 @@ def _free_parameters(structure: Structure) -> IntArray:
     return np.array([*places, *range(ARMA, ARMA + p + q)], dtype=np.int64)
 
 
-@lru_cache(maxsize=2)
-def _reference(trend: bool) -> FloatArray:
-    """The customary starting values, which are stable for any season."""
+@lru_cache(maxsize=4)
+def _starting_values(trend: bool, damped: bool) -> FloatArray:
+    """Where a fit starts; the seed states are solved for these values too.
+
+    From R's alpha of 0.09, a wandering series gets poor seeds and often ends at a fixed trend.
+    """
     x = np.zeros(PARAMETERS)
-    x[LAMBDA], x[ALPHA], x[BETA], x[PHI] = 0.5, 0.09, 0.05 if trend else 0.0, 1.0
+    x[LAMBDA], x[ALPHA] = 0.5, 0.7
+    x[BETA], x[PHI] = 0.05 if trend else 0.0, 0.98 if damped else 1.0
     return x
 
 
@@ -106,15 +115,12 @@ class TbatsSearch:
     def fit(self, structure: Structure, start: FloatArray | None = None) -> TbatsFit:
         """Estimate one model, from the parameters `start` if they are stable."""
         shape = Shape(*_turns(self._m, structure.harmonics), structure.p, structure.q)
-        reference = _reference(structure.trend)
-        key = structure.trend, structure.harmonics
-        if key not in self._regressions:
-            self._regressions[key] = seed_regression(self._n, shape, reference, structure.trend)
-        x = (reference if start is None else start).copy()
+        regression = self._regression(structure, shape)
+        default = _starting_values(structure.trend, structure.damped)
+        x = (default if start is None else start).copy()
         series = self._logs if structure.box_cox else self._plain
         free = _free_parameters(structure)
-        regression = self._regressions[key]
-        S, run = fit_parameters(series, shape, regression, free, x, reference, self._floor)
+        S, run = fit_parameters(series, shape, regression, free, _BOUNDS, x, default, self._floor)
         aic = self._n * math.log(max(S, self._floor)) + 2 * self.count_estimates(structure)
         return TbatsFit(structure, x, aic, shape, run)
 
@@ -144,40 +150,46 @@ class TbatsSearch:
         with np.errstate(divide="ignore"):
             return self._scale * np.exp(np.log1p(np.maximum(exponent * z, -1.0)) / exponent)
 
+    def _regression(self, structure: Structure, shape: Shape) -> Regression:
+        """Shared by the models with and without Box-Cox, damping and ARMA errors."""
+        trend, key = structure.trend, (structure.trend, structure.harmonics)
+        if key not in self._regressions:
+            if len(self._regressions) >= _KEPT_REGRESSIONS:
+                self._regressions.clear()
+            x = _starting_values(trend, False)
+            self._regressions[key] = seed_regression(self._n, shape, x, trend)
+        return self._regressions[key]
+
     def _is_estimable(self, structure: Structure) -> bool:
         return self.count_estimates(structure) < self._n
 
     def _choose_harmonics(self) -> int:
-        """Walk from six harmonics to a lowest AIC of the fullest model; 0 if no season fits."""
+        """The count that gives the fullest model its lowest AIC; 0 if no season fits."""
         fullest = Structure(self._positive, trend=True, damped=True)
-        most = self._m // 2 if self._m < self._n else 0
+        most = min(self._m // 2, _MAX_HARMONICS) if self._m < self._n else 0
         while most > 0 and not self._is_estimable(fullest._replace(harmonics=most)):
             most -= 1
         if most <= 1:
             return most
-        best = first = self.fit(fullest._replace(harmonics=min(most, _FIRST_HARMONICS)))
-        ends = []
-        for direction in (-1, 1):
-            best = first
-            while 1 <= (harmonics := best.structure.harmonics + direction) <= most:
-                fit = self.fit(fullest._replace(harmonics=harmonics))
-                if not fit.aic < best.aic:
-                    break
-                best = fit
-            ends.append(best)
-        return min(ends, key=lambda fit: fit.aic).structure.harmonics
+
+        @cache
+        def aic(harmonics: int) -> float:
+            return self.fit(fullest._replace(harmonics=harmonics)).aic
+
+        # Every count up to twelve, then a widening grid, refined around its best point.
+        grid = list(range(1, min(most, _ALL_HARMONICS) + 1))
+        while grid[-1] < most:
+            grid.append(min(grid[-1] * 3 // 2, most))
+        best = min(grid, key=aic)
+        stride = best // 4 if most > _ALL_HARMONICS else 0
+        while stride:
+            nearby = min(best, max(best - stride, 1), min(best + stride, most), key=aic)
+            stride, best = stride // 2 if nearby == best else stride, nearby
+        return best
 
     def _with_arma(self, fit: TbatsFit) -> TbatsFit:
         """Refit with the ARMA orders that suit the errors, if any do."""
-        errors = fit.errors.copy()
-        if not self._floor < errors @ errors < math.inf:
-            return fit
-        limit = min(MAX_ARMA, self._n // 3)
-        arma = _fit(errors, ArimaOrder(limit, 0, limit), True)
-        structure = fit.structure._replace(p=arma.order.p, q=arma.order.q)
-        if structure == fit.structure or not self._is_estimable(structure):
-            return fit
         start = fit.parameters.copy()
-        coefficients = [*arma.coefficients.ar, *arma.coefficients.ma]
-        start[ARMA : ARMA + len(coefficients)] = coefficients
-        return self.fit(structure, start)
+        p, q = choose_arma(fit.run.deviations, start)
+        structure = fit.structure._replace(p=p, q=q)
+        return self.fit(structure, start) if p + q and self._is_estimable(structure) else fit

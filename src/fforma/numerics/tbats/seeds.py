@@ -13,10 +13,11 @@ from fforma.arrays import FloatArray
 from fforma.numerics.autoregression import dot
 from fforma.numerics.jit import compiled
 from fforma.numerics.lanes import INNER
-from fforma.numerics.linalg import cholesky, cholesky_solve
+from fforma.numerics.linalg import REORDER, cholesky, cholesky_solve
 from fforma.numerics.tbats.model import ALPHA, BETA, LEVEL, PHI, SEASON, SLOPE, Shape
 
 _RIDGE = 1e-12
+_STRETCH = 256
 
 
 class Regression(NamedTuple):
@@ -29,13 +30,34 @@ class Regression(NamedTuple):
     phi: float
 
 
+@compiled(**{**INNER, "fastmath": REORDER})
+def _add_gram(design: FloatArray, gram: FloatArray) -> None:
+    """Add the lower triangle, two rows by two and over stretches of time that stay in cache."""
+    for start in range(0, design.shape[1], _STRETCH):
+        end = start + _STRETCH
+        for i in range(0, len(design), 2):
+            a, b = design[i][start:end], design[i + 1][start:end]
+            for j in range(0, i + 1, 2):
+                c, d = design[j][start:end], design[j + 1][start:end]
+                ac = ad = bc = bd = 0.0
+                for t in range(len(a)):
+                    ac += a[t] * c[t]
+                    ad += a[t] * d[t]
+                    bc += b[t] * c[t]
+                    bd += b[t] * d[t]
+                gram[i, j] += ac
+                gram[i, j + 1] += ad
+                gram[i + 1, j] += bc
+                gram[i + 1, j + 1] += bd
+
+
 @compiled
 def seed_regression(n: int, shape: Shape, x: FloatArray, trend: bool) -> Regression:
     """How each seed state moves each one-step forecast, with a fixed season and no ARMA part."""
     cos, sin = shape.cos, shape.sin
     alpha, beta, phi = x[ALPHA], x[BETA], x[PHI]
     size = SEASON + 2 * len(cos)
-    design, factor, effect = np.empty((size, n)), np.empty((size, size)), np.empty(size)
+    design, factor, effect = np.zeros((size, n)), np.zeros((size, size)), np.zeros(size)
     effect[LEVEL], effect[SLOPE] = 1.0, phi if trend else 0.0
     for j in range(len(cos)):
         effect[SEASON + 2 * j], effect[SEASON + 2 * j + 1] = 1.0, 0.0
@@ -52,9 +74,8 @@ def seed_regression(n: int, shape: Shape, x: FloatArray, trend: bool) -> Regress
             s, s_star = effect[row], effect[row + 1]
             effect[row] = s * cos[j] - s_star * sin[j] - feedback
             effect[row + 1] = s * sin[j] + s_star * cos[j]
+    _add_gram(design, factor)
     for i in range(size):
-        for j in range(i + 1):
-            factor[i, j] = dot(design[i], design[j])
         factor[i, i] = factor[i, i] * (1.0 + _RIDGE) if factor[i, i] > 0.0 else 1.0
     if not cholesky(factor, size):
         factor[0, 0] = math.nan

@@ -7,10 +7,11 @@ The eigenvalues that decide this are the roots of the moving average, and the ze
 
 With a long season these crowd around z = 1, where a polynomial in z cannot tell them apart. The
 substitution z = radius (1 + s) / (1 - s) spreads them out around s = 0 and turns the disc into
-the left half-plane, for which Routh's test applies.
+the left half-plane, for which Routh's test applies. Past some 30 harmonics that loses its digits
+too, and Nyquist's criterion takes over.
 """
 
-import numpy as np
+import math
 
 from fforma.arrays import FloatArray
 from fforma.numerics.jit import compiled
@@ -20,6 +21,9 @@ from fforma.numerics.tbats.model import ALPHA, ARMA, BETA, GAMMA1, GAMMA2, PHI, 
 # A fixed trend or season has eigenvalues on the unit circle, so the limit lies just outside it.
 # R allows the same, and keeps ARMA roots as far inside.
 RADIUS = 1.01
+_MAX_ROUTH_HARMONICS = 24
+# The poles are 0.01 inside the circle, so its points must be closer together than that.
+_NYQUIST_POINTS = 1024
 
 Quadratic = tuple[float, float, float]
 
@@ -55,12 +59,40 @@ def _passes_routh(c: FloatArray, degree: int) -> bool:
 
 
 @compiled(**INNER)
-def _roots_are_small(x: FloatArray, start: int, order: int, sign: float, c: FloatArray) -> bool:
-    """Whether 1 + sign (x[start] B + ...) has no root within `RADIUS`, by Schur's step-down."""
+def _inverse(z: complex) -> complex:
+    scale = 1.0 / (z.real * z.real + z.imag * z.imag)
+    return complex(z.real * scale, -z.imag * scale)
+
+
+@compiled(**INNER)
+def _passes_nyquist(x: FloatArray, shape: Shape) -> bool:
+    """Whether the function's values around the circle of `RADIUS` do not wind around 0."""
+    cos, sin, _, _ = shape
+    phi, gamma1, gamma2 = x[PHI], x[GAMMA1], x[GAMMA2]
+    previous, winding = 1.0 + 0.0j, 0.0
+    for point in range(_NYQUIST_POINTS + 1):
+        angle = math.pi * point / _NYQUIST_POINTS
+        z = complex(RADIUS * math.cos(angle), RADIUS * math.sin(angle))
+        value = 1.0 + (x[ALPHA] + phi * x[BETA] * z * _inverse(z - phi)) * _inverse(z - 1.0)
+        for j in range(len(cos)):
+            offset = z - cos[j]
+            bottom = offset * offset + sin[j] * sin[j]
+            value += (gamma1 * offset + gamma2 * sin[j]) * _inverse(bottom)
+        turn = value * previous.conjugate()
+        winding += math.atan2(turn.imag, turn.real)
+        previous = value
+        if point == 0 and not value.real > 0.0:
+            return False
+    return abs(winding) < 1.0
+
+
+@compiled(**INNER)
+def _roots_are_small(x: FloatArray, order: int, sign: float, c: FloatArray) -> bool:
+    """Whether 1 + sign (x[0] B + ...) has no root within `RADIUS`, by Schur's step-down."""
     power = sign
     for i in range(order):
         power *= RADIUS
-        c[i] = x[start + i] * power
+        c[i] = x[i] * power
     for last in range(order - 1, -1, -1):
         reflection = c[last]
         if not abs(reflection) < 1.0:
@@ -73,13 +105,20 @@ def _roots_are_small(x: FloatArray, start: int, order: int, sign: float, c: Floa
 
 
 @compiled(**INNER)
+def arma_is_stable(coefficients: FloatArray, p: int, q: int, scratch: FloatArray) -> bool:
+    """Whether `p` autoregressive and `q` further coefficients are stationary and invertible."""
+    stationary = _roots_are_small(coefficients, p, -1.0, scratch)
+    return stationary and _roots_are_small(coefficients[p:], q, 1.0, scratch)
+
+
+@compiled(**INNER)
 def is_stable(x: FloatArray, shape: Shape, scratch: FloatArray) -> bool:
     """Test the parameters `x`. `scratch` has two rows, `MAX_ARMA` longer than a state vector."""
     cos, sin, p, q = shape
-    if not _roots_are_small(x, np.int64(ARMA), p, -1.0, scratch[0]):
+    if not arma_is_stable(x[ARMA:], p, q, scratch[0]):
         return False
-    if not _roots_are_small(x, ARMA + p, q, 1.0, scratch[0]):
-        return False
+    if len(cos) > _MAX_ROUTH_HARMONICS:
+        return _passes_nyquist(x, shape)
     alpha, phi = x[ALPHA], x[PHI]
     scratch[0, 0] = scratch[1, 0] = 1.0
     for j in range(len(cos) + 1):
