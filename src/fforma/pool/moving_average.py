@@ -9,7 +9,10 @@ WIDTH = 3
 
 
 def forecast(y: FloatArray, horizon: int, season_length: int) -> Forecast:
-    """Repeat the mean of the last three values, or of all if there are fewer."""
+    """Average the last three values, or all if there are fewer. Forecasts count as values."""
     width = min(WIDTH, len(y))
+    path = y[-width:].tolist()
+    for _ in range(horizon):
+        path.append(sum(path[-width:]) / width)
     means = np.convolve(y, np.ones(width), mode="valid") / width
-    return Forecast(np.full(horizon, means[-1]), np.append(np.full(width, np.nan), means[:-1]))
+    return Forecast(np.array(path[width:]), np.append(np.full(width, np.nan), means[:-1]))

@@ -16,7 +16,7 @@ from fforma.arrays import BoolArray, FloatArray, offsets_of, segment_means
 from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.protocol import Combination, Needs
 from fforma.combine.rules.base import Rule
-from fforma.combine.rules.past import fitted_actuals, inverse_shares
+from fforma.combine.rules.past import fitted_actuals, inverse_shares, require_fits
 from fforma.data.holdouts import shortest_history
 from fforma.pool.guard import guarded_forecast
 from fforma.pool.registry import BuiltIn, built_in_names
@@ -132,10 +132,7 @@ class Combeb(Rule):
     def weigh(self, cases: Cases, selected: BoolArray) -> Combination:
         """Combine each case's selected members."""
         lengths, fitted = cases.members.fitted_lengths, cases.members.fitted
-        self.require(
-            bool(lengths.all()),
-            "it needs in-sample one-step forecasts, and these members come without any",
-        )
+        require_fits(self, cases)
         fitted = np.where(np.isfinite(fitted), fitted, np.nan)
         smapes = metrics.smape(fitted_actuals(cases), fitted, lengths)
         usable = selected & ~np.isnan(smapes)

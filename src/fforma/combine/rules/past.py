@@ -40,6 +40,14 @@ def fitted_actuals(cases: Cases) -> FloatArray:
     return cases.history.values[ranges(cases.history.offsets[1:] - lengths, lengths)]
 
 
+def require_fits(rule: Rule, cases: Cases) -> None:
+    """Refuse forecasts that were made elsewhere, which hold nothing in-sample."""
+    rule.require(
+        bool(cases.members.fitted_lengths.all()),
+        "it needs in-sample one-step forecasts, and these members come without any",
+    )
+
+
 def inverse_shares(losses: FloatArray, usable: BoolArray) -> FloatArray:
     """Weights in proportion to 1 / loss. Members with no loss at all share the whole weight."""
     losses = np.where(usable, losses, np.inf)
@@ -74,10 +82,13 @@ class PastErrors:
     units: FloatArray
 
     @classmethod
-    def of(cls, cases: Cases) -> Self:
+    def of(cls, cases: Cases, latest: IntArray | None = None) -> Self:
+        """The errors of all in-sample forecasts, or of each case's `latest` few."""
         lengths, actuals = cases.members.fitted_lengths, fitted_actuals(cases)
         errors, owners = actuals[:, None] - cases.members.fitted, owners_of(lengths)
         known = np.isfinite(errors)
+        if latest is not None:
+            known[ranges(latest - lengths, lengths) < 0] = False
         usable = reduce_each(np.add, known, lengths) >= FEWEST_ERRORS
         usable |= ~usable.any(axis=1, keepdims=True)
         common = (known | ~usable[owners]).all(axis=1)
@@ -136,10 +147,7 @@ class ErrorRule(Rule):
         """Combine, given the errors."""
 
     def combine(self, cases: Cases) -> Combination:
-        self.require(
-            bool(cases.members.fitted_lengths.all()),
-            "it needs in-sample one-step forecasts, and these members come without any",
-        )
+        require_fits(self, cases)
         if cases not in _SHARED:
             _SHARED[cases] = PastErrors.of(cases)
         return self.weigh(cases, _SHARED[cases])
