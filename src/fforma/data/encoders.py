@@ -1,7 +1,9 @@
 """The output formats. Each turns frames into the bytes of one open file."""
 
+import csv
 import datetime
 import gzip
+import json
 from collections.abc import Callable
 from functools import partial
 from typing import IO, Any, Protocol
@@ -36,12 +38,16 @@ class _Delimited:
 
     def write(self, frame: pd.DataFrame) -> None:
         names = [escape_formula(str(name)) for name in frame.columns]
-        text = _map_columns(frame, _without_formulas).to_csv(
+        safe = _map_columns(frame, _without_formulas)
+        render = partial(
+            safe.to_csv,
             sep=self._separator,
             index=False,
             header=False if self._started else names,
             lineterminator="\n",
         )
+        if "\r" in (text := render()):  # Unquoted, it would start a row of its own.
+            text = render(quoting=csv.QUOTE_NONNUMERIC)
         self._file.write(text.encode(errors="backslashreplace"))
         self._started = True
 
@@ -57,8 +63,7 @@ class _Json:
         file.write(b"[")
 
     def write(self, frame: pd.DataFrame) -> None:
-        import json  # pandas' own writer rounds to 15 decimals, which erases small values.
-
+        # pandas' own writer rounds to 15 decimals, which erases small values.
         names = [str(name) for name in frame.columns]
         for row in _plain_rows(_map_columns(frame, _times_as_text)):
             record = json.dumps(dict(zip(names, row, strict=True)), default=str)

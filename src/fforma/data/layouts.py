@@ -1,19 +1,27 @@
-"""Read the observations out of a table in any of the three layouts."""
+"""Read the observations out of a table in any layout."""
 
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from fforma.data.cells.ids import as_ids, in_order, join_parts, read_ids
+from fforma.data.calendars.scales import DAY, first_day_of
+from fforma.data.calendars.times import TimeKind, Times
+from fforma.data.cells.ids import as_ids, in_order, join_parts, look_alikes, read_ids
 from fforma.data.cells.numbers import read_numbers
 from fforma.data.observations import Observations, read_settings
 from fforma.data.options import ReadOptions
-from fforma.data.planning import Plan, make_plan
-from fforma.data.remarks import Remarks, quoted
+from fforma.data.planning import Plan, first_month, make_plan
+from fforma.data.remarks import Remarks, listed, quoted
 from fforma.data.table import Table
 from fforma.errors import InputError
 
+_SHAPES = {
+    "long": "long form",
+    "columns": "a column per series",
+    "rows": "a row per series",
+    "years": "a row per year",
+}
 _OUR_NAMES = ["unique_id", "ds", "y"]
 
 
@@ -24,8 +32,16 @@ def observe(
     plan = make_plan(table, options, remarks)
     if report:
         report_plan(plan, remarks)
-    readers = {"long": _from_long, "columns": _from_columns, "rows": _from_rows}
-    return readers[plan.layout](plan, options)
+    readers = {
+        "long": _from_long,
+        "columns": _from_columns,
+        "rows": _from_rows,
+        "years": _from_years,
+    }
+    observed = readers[plan.layout](plan, options)
+    if table.typed_in and plan.ids and (pair := look_alikes(observed.ids)):
+        remarks.note(f"The ids {listed(pair)} look alike, and were kept apart as two series.")
+    return observed
 
 
 def report_plan(plan: Plan, remarks: Remarks) -> None:
@@ -33,12 +49,11 @@ def report_plan(plan: Plan, remarks: Remarks) -> None:
     survey, table = plan.survey, plan.survey.table
     if [table.names[index] for index in (*plan.ids, *plan.time, *plan.values)] == _OUR_NAMES:
         return
-    shape = {"long": "long form", "columns": "a column per series", "rows": "a row per series"}
     if plan.time:
         time = f"time in {survey.listed(plan.time)}"
     else:
         time = "no time stamps" if plan.times.positional else "time in the column names"
-    parts = [shape[plan.layout] if plan.ids or plan.layout != "long" else "one series"]
+    parts = [_SHAPES[plan.layout] if plan.ids or plan.layout != "long" else "one series"]
     parts += [f"ids in {survey.listed(plan.ids)}"] if plan.ids else []
     parts += [time, f"values in {survey.listed(plan.values)}"]
     unused = survey.free([*plan.ids, *plan.time, *plan.values])
@@ -74,7 +89,7 @@ def _filled_cells(plan: Plan, options: ReadOptions) -> tuple[Any, Any, Any, Any]
     if not np.isnan(values).any():
         return values, rows, columns, place
     known = np.flatnonzero(~np.isnan(values))
-    return values[known], rows[known], columns[known], lambda cell: place(known[cell])
+    return values[known], rows[known], columns[known], lambda cell: place(int(known[cell]))
 
 
 def _from_columns(plan: Plan, options: ReadOptions) -> Observations:
@@ -105,3 +120,16 @@ def _from_rows(plan: Plan, options: ReadOptions) -> Observations:
     settings = read_settings(plan.survey, series, len(ids))
     times = plan.times.take(columns)
     return Observations(table.source, ids, series[rows], times, values, place, *settings)
+
+
+def _from_years(plan: Plan, options: ReadOptions) -> Observations:
+    table = plan.survey.table
+    ids, series = _row_ids(plan) if plan.ids else (as_ids(["y"]), np.zeros(len(table), int))
+    values, rows, columns, place = _filled_cells(plan, options)
+    months = np.array([first_month(table.names[index]) for index in plan.values])
+    ticks = first_day_of((plan.times.ticks[rows] - 1970) * 12 + months[columns] - 1) * DAY
+    times = Times(ticks, ticks, TimeKind("datetime"))
+    settings = read_settings(plan.survey, series, len(ids))
+    return Observations(
+        table.source, ids, series[rows], times, values, place, *settings, has_ids=bool(plan.ids)
+    )

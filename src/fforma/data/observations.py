@@ -53,14 +53,15 @@ class Observations:
         )
 
 
-def read_settings(survey: "Survey", series: IntArray, count: int) -> list[IntArray]:
+def read_settings(survey: "Survey", series: IntArray, count: int) -> tuple[IntArray, IntArray]:
     """Each series' season length and horizon from columns of those names; 0 where there is none."""
-    return [
+    season_lengths, horizons = (
         np.zeros(count, dtype=np.int64)
         if (index := survey.named(name)) is None
         else _per_series(survey.table.column(index), series, count, limit)
         for name, limit in SETTINGS.items()
-    ]
+    )
+    return season_lengths, horizons
 
 
 def _per_series(column: Column, series: IntArray, count: int, limit: int) -> IntArray:

@@ -14,7 +14,7 @@ from fforma.data.cells.compound import read_compound_times
 from fforma.data.cells.ids import distinct_labels, label_text, read_ids
 from fforma.data.cells.kinds import kind_of_cell
 from fforma.data.cells.spellings import month_number
-from fforma.data.cells.stamps import read_times
+from fforma.data.cells.stamps import YEARS, read_times
 from fforma.data.options import ReadOptions
 from fforma.data.remarks import Remarks
 from fforma.data.roles import (
@@ -35,7 +35,11 @@ _MOST_FOOTER_ROWS = 10
 
 
 class Plan(NamedTuple):
-    """The role of each column of a table, and the time stamps of its rows or value columns."""
+    """The role of each column of a table, and the time stamps of its rows or value columns.
+
+    Beyond the three layouts that can be asked for, `years` has a row per year and a column per
+    month or quarter.
+    """
 
     layout: str
     survey: Survey
@@ -47,7 +51,7 @@ class Plan(NamedTuple):
 
 def make_plan(table: Table, options: ReadOptions, remarks: Remarks) -> Plan:
     """Decide the layout and the roles, or say which flag would."""
-    table = table.without_blank_rows()
+    with_blanks, table = table, table.without_blank_rows()
     if not len(table):
         raise InputError(f"{table.source} has no rows of data.")
     survey = Survey(table)
@@ -55,12 +59,19 @@ def make_plan(table: Table, options: ReadOptions, remarks: Remarks) -> Plan:
     if options.layout == "rows":
         return _plan_rows(survey, ids, options, remarks)
     may_be_rows = options.layout is None and options.time is None and target is None
-    if may_be_rows and sum(kind_of_cell(table.names[i]) == "date" for i in survey.examined) > 1:
+    if may_be_rows and _has_time_in_names(survey):
         return _plan_rows(survey, ids, options, remarks)
     time = find_time(survey, options, [*ids, target])
     if not time and may_be_rows and _has_series_in_rows(survey, ids):
         return _plan_rows(survey, ids, options, remarks)
     if not time:
+        # With only its place to go by, an empty row of a frame or a lone column is a gap.
+        if not table.typed_in and not ids:
+            survey = Survey(with_blanks)
+        elif len(table.names) == 1:
+            survey = Survey(
+                with_blanks.head(np.flatnonzero(~with_blanks.column(0).blanks())[-1] + 1)
+            )
         return _plan_without_time(survey, ids, target, options)
 
     survey = _without_footer(survey, time[0], remarks)
@@ -95,6 +106,10 @@ def _plan_values(
     options: ReadOptions,
 ) -> Plan:
     free = survey.free([*ids, *time])
+    if options.layout is None and target is None and times.kind.family == "year":
+        seasons = [index for index in free if first_month(survey.table.names[index])]
+        if len(seasons) in (4, 12):
+            return Plan("years", survey, ids, time, seasons, times)
     if options.layout == "columns" or (options.layout is None and not ids):
         values = value_columns(survey, free, wide=True)
         filled = [index for index in values if survey.kind(index) != "empty"]
@@ -127,14 +142,32 @@ def _plan_without_time(
     return _plan_values(survey, ids, [], target, Times.counting(numbers), options)
 
 
+def first_month(name: Any) -> int | None:
+    """The month, from 1, with which a column named `Mar` or `Q2` starts."""
+    quarter = re.fullmatch("q(?:tr)? ?([1-4])", str(name), re.IGNORECASE)
+    return 3 * int(quarter[1]) - 2 if quarter else month_number(str(name))
+
+
+def _has_time_in_names(survey: Survey) -> bool:
+    """Columns named by dates; or by years, unless those are ids beside a column of time stamps."""
+    names = [survey.table.names[index] for index in survey.examined]
+    if sum(kind_of_cell(name) == "date" for name in names) > 1:
+        return True
+    years = sum(_is_count(name) and int(label_text(name)) in YEARS for name in names)
+    return years > 1 and not any(
+        survey.kind(index) == "date"
+        or (survey.role(index) == "time" and survey.kind(index) != "text")
+        for index in survey.examined
+    )
+
+
 def _has_series_in_rows(survey: Survey, ids: list[int]) -> bool:
     labels = ids or [index for index in survey.examined if is_label(survey, index)]
-    if not labels:
+    periods = _period_columns(survey, labels)
+    if len(periods) < 2 or not (labels or periods[0] == 1):
         return False
-    names = [survey.table.names[index] for index in _period_columns(survey, labels)]
-    if not survey.table.has_header:
-        return len(names) > 1
-    return len(names) > 1 and _are_consecutive(names)
+    names = [survey.table.names[index] for index in periods]
+    return not survey.table.has_header or _are_consecutive(names)
 
 
 def _are_consecutive(names: list[Any]) -> bool:
@@ -146,8 +179,12 @@ def _are_consecutive(names: list[Any]) -> bool:
     return len(numbers) == len(names) and (len(steps) == 1 or all(map(_is_stamp, names)))
 
 
+def _is_count(name: Any) -> bool:
+    return bool(re.fullmatch("[0-9]{1,18}", label_text(name)))
+
+
 def _is_stamp(name: Any) -> bool:
-    return kind_of_cell(name) == "date" or bool(re.fullmatch("[0-9]+", label_text(name)))
+    return kind_of_cell(name) == "date" or _is_count(name)
 
 
 def _period_columns(survey: Survey, ids: list[int]) -> list[int]:
@@ -171,7 +208,8 @@ def _plan_rows(survey: Survey, ids: list[int], options: ReadOptions, remarks: Re
     if not ids:
         labels = [index for index in survey.free([]) if is_label(survey, index)]
         labels = [index for index in labels if not _is_stamp(table.names[index])]
-        if not labels and table.typed_in and not _is_period_like(survey, 0):
+        # M4's header calls the ids V1, and the values V2 and so on.
+        if not labels and (table.names[0] == "V1" or 0 not in _period_columns(survey, [])):
             labels = [0]
         ids = _fewest_unique(table, labels)
     values = _period_columns(survey, ids)
@@ -187,13 +225,18 @@ def _plan_rows(survey: Survey, ids: list[int], options: ReadOptions, remarks: Re
         )
         times = read_times(header, options.dayfirst, remarks)
     else:
+        if table.has_header and _count_down(names):
+            values.reverse()
         monthly = all(month_number(str(name)) for name in names)
         times = Times.counting(np.arange(1, len(values) + 1), "monthly" if monthly else None)
     return Plan("rows", survey, ids, [], values, times)
 
 
-def _is_period_like(survey: Survey, index: int) -> bool:
-    return index in _period_columns(survey, []) or survey.kind(index) == "empty"
+def _count_down(names: list[Any]) -> bool:
+    """As in `V4, V3, V2`. But `t-3, t-2, t-1` is in time order as it stands."""
+    matches = [_NUMBERED_NAME.fullmatch(str(name)) for name in names]
+    numbers = [int(match[2]) for match in matches if match and not re.search("-|lag", match[1])]
+    return len(numbers) == len(names) and numbers == sorted(numbers, reverse=True)
 
 
 def _fewest_unique(table: Table, labels: list[int]) -> list[int]:

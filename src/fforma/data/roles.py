@@ -176,10 +176,12 @@ def find_ids(survey: Survey, free: list[int], ticks: IntArray, has_target: bool)
     keys = pd.factorize(ticks)[0]
     rows, stamps = len(keys), keys.max() + 1
     if stamps == rows:
+        wide = not has_target and len(value_columns(survey, free, wide=False)) > 1
+        labels = [index for index in labels if not wide or survey.role(index) == "id"]
         return [index for index in labels if _names_whole_series(survey, index)][:1]
 
     chosen: list[int] = []
-    series = np.zeros(rows, dtype=np.int64)
+    series: IntArray = np.zeros(rows, dtype=np.int64)
     numbers = [index for index in free if survey.kind(index) == "number" and index not in labels]
     spare = [index for index in numbers if index in survey.examined and not survey.role(index)]
     for index in labels + spare[: len(numbers) - (not has_target)]:
@@ -226,6 +228,8 @@ def _is_bookkeeping(survey: Survey, index: int) -> bool:
     """A row number, a month number beside the date, or what a trailing separator leaves."""
     if survey.is_unnamed(index):
         return survey.kind(index) == "empty" or (index == 0 and survey.table.has_header)
+    if survey.role(index) == "id" and survey.kind(index) == "empty":
+        return True
     part_of_date = survey.role(index) == "time" and len(survey.plain_names[index]) > 1
     return part_of_date or survey.plain_names[index] in ("id", "row_id")
 

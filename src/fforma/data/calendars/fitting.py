@@ -50,7 +50,7 @@ class Stamps:
     def on(self, scale: Scale) -> IntArray:
         return self.wall if scale.on_wall else self.ticks
 
-    def spread(self, per_series: IntArray) -> IntArray:
+    def spread(self, per_series: Any) -> Any:
         return np.repeat(per_series, self.lengths)
 
     def reduce(self, operation: np.ufunc, values: Any) -> Any:

@@ -14,6 +14,7 @@ from fforma.data.calendars.scales import (
     DAY,
     ELAPSED,
     MONTH_END,
+    USUAL_DAY_STEPS,
     WALL,
     WEEK,
     Clock,
@@ -108,9 +109,15 @@ def _follow_kept(stamps: Stamps, readings: Readings, kept: BoolArray) -> None:
         readings.adopt(stamps, fit, fit.starts % step == phase)
 
 
-def _is_sure(stamps: Stamps, readings: Readings) -> BoolArray:
-    whole = readings.points == stamps.lengths
-    needed = np.where(whole, _POINTS_WITHOUT_GAPS, _POINTS_WITH_GAPS)
+def _is_whole(stamps: Stamps, readings: Readings) -> BoolArray:
+    """Without gaps, and not by chance: three sales may well lie five days apart."""
+    odd_step = readings.on(WALL) & ~np.isin(readings.steps // DAY, USUAL_DAY_STEPS)
+    needed = np.where(odd_step, _POINTS_WITH_GAPS, _POINTS_WITHOUT_GAPS)
+    return (readings.points == stamps.lengths) & (stamps.lengths >= needed) & ~readings.moved
+
+
+def _is_sure(stamps: Stamps, readings: Readings, whole: BoolArray) -> BoolArray:
+    needed = np.where(whole, 0, _POINTS_WITH_GAPS)
     needed[readings.moved] = _POINTS_WITH_SCATTER
     sure = readings.shows_step & (stamps.lengths >= needed)
     # Days without a weekend among them may be business days.
@@ -121,7 +128,8 @@ def _is_sure(stamps: Stamps, readings: Readings) -> BoolArray:
 
 def _settle_unsure(stamps: Stamps, readings: Readings, times: Times) -> BoolArray:
     """Give unsure series the hinted frequency, or else a common one. Returns who took one."""
-    sure = _is_sure(stamps, readings)
+    whole = _is_whole(stamps, readings)
+    sure = _is_sure(stamps, readings, whole)
     settled = np.zeros(len(stamps), dtype=bool)
     if times.hint and times.kind.is_dated and not sure.all():
         for some, fit in _fits(stamps.take(~sure), named_frequency(times.hint)):
@@ -130,13 +138,8 @@ def _settle_unsure(stamps: Stamps, readings: Readings, times: Times) -> BoolArra
         return settled
 
     # Whole series, and month starts or ends, are not broken up to fit a finer frequency.
-    whole = (readings.points == stamps.lengths) & ~readings.moved
     in_months = readings.on(Months(1), Months(MONTH_END)) & (stamps.lengths > 1)
-    most_points = np.where(
-        whole & (stamps.lengths >= _POINTS_WITHOUT_GAPS),
-        stamps.lengths,
-        stamps.lengths + ALWAYS_ALLOWED_GAP,
-    )
+    most_points = stamps.lengths + np.where(whole, 0, ALWAYS_ALLOWED_GAP)
     for frequency in _common_frequencies(readings, sure):
         allowed = ~in_months | isinstance(frequency.scale, Months)
         for some, fit in _fits(unsure, frequency):

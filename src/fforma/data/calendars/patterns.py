@@ -57,9 +57,8 @@ def read_dates(stamps: Stamps, readings: Readings) -> None:
         _read_lone_points(lone, readings)
 
     def unexplained() -> BoolArray:
-        return (readings.points[stamps.series] > stamps.lengths) & readings.on(ELAPSED, WALL)[
-            stamps.series
-        ]
+        on_clock = readings.on(ELAPSED, WALL)[stamps.series]
+        return on_clock & (readings.points[stamps.series] > stamps.lengths)
 
     if halves := stamps.take(unexplained() & (smallest_gaps >= _SHORTEST_HALF_MONTH)):
         for scale in _HALF_MONTHS:

@@ -163,6 +163,7 @@ _CLOCK_UNITS = {"s": SECOND, "min": MINUTE, "h": HOUR}
 # Season length and horizon, by the number of months or days in a step.
 _BY_MONTHS = {1: (12, 18), 2: (6, 12), 3: (4, 8), 4: (3, 6), 6: (2, 6)}
 _BY_DAYS = {1: (7, 14), 7: (52, 13), 14: (26, 13), 28: (13, 13), 364: (1, 6)}
+USUAL_DAY_STEPS = tuple(_BY_DAYS)
 _WITHOUT_SEASON = (1, 12)
 _LONGEST_CLOCK_SEASON = 288
 

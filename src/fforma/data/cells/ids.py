@@ -1,5 +1,6 @@
 """The ids of series."""
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -46,8 +47,11 @@ def distinct_labels(column: Column) -> tuple[IntArray, NDArray[Any]]:
     """Each row's index into the distinct labels, which is -1 for a blank, and those labels."""
     codes, distinct = column.distinct()
     if not column.typed_in:
+        distinct = distinct.infer_objects() if distinct.inferred_type == "integer" else distinct
         return codes, distinct.to_numpy(None if distinct.dtype.kind in "iufb" else object)
-    typed = np.array([label_text(cell) or None for cell in distinct] + [None], dtype=object)
+    texts = map(label_text, distinct)
+    texts = map(unescape_formula, texts) if column.is_text else texts
+    typed = np.array([text or None for text in texts] + [None], dtype=object)
     merged, labels = pd.factorize(typed)
     return merged.astype(np.int32)[codes], labels
 
@@ -56,7 +60,7 @@ def label_text(cell: Any) -> str:
     """An id as it was typed into a file, without the padding around it."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return unescape_formula(str(cell).strip(PADDING))
+    return str(cell).strip(PADDING)
 
 
 def combined(first: IntArray, second: IntArray) -> IntArray:
@@ -90,6 +94,16 @@ def as_ids(labels: Sequence[Any]) -> NDArray[Any]:
     """Column names or a dict's keys as an array of ids."""
     index = pd.Index(list(labels), tupleize_cols=False)
     return index.to_numpy(None if index.dtype.kind in "iu" else object)
+
+
+def look_alikes(ids: NDArray[Any]) -> tuple[str, str] | None:
+    """Two ids that differ only in letter case, Unicode form or a final full stop, if any do."""
+    seen: dict[str, str] = {}
+    for name in map(str, ids):
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if seen.setdefault(plain, name) != name:
+            return seen[plain], name
+    return None
 
 
 def join_parts(parts: Sequence[Any]) -> str:

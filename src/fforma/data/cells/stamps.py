@@ -25,6 +25,7 @@ _DATE_NAME = re.compile(r"date|datum|fecha|month|quarter|week", re.I)
 _WEEK_NAME = re.compile(r"week|wk|woche|kw", re.I)
 _SPREADSHEET_SERIALS = (15_000, 80_000)
 _SPREADSHEET_EPOCH = -25_569
+_MANY_ROWS = 50_000
 _LARGEST_INTEGER = 4 * 10**18
 _PANDAS_FREQUENCIES = {
     "B": "business-daily",
@@ -99,7 +100,7 @@ def _from_datetimes(column: Column) -> Times:
 def _from_objects(column: Column, dayfirst: bool | None, remarks: Remarks) -> Times:
     codes, distinct = column.distinct()
     each = replace(column, place=lambda code: column.place(int((codes == code).argmax())))
-    cells = pd.Series(distinct).infer_objects()
+    cells = pd.Series(distinct, dtype=distinct.dtype).infer_objects()
     if cells.dtype.kind in "Mmiuf" or isinstance(cells.dtype, pd.PeriodDtype):
         return read_times(replace(each, cells=cells), dayfirst, remarks).take(codes)
     times = _from_text(replace(each, cells=as_text(cells)), dayfirst, remarks)
@@ -111,8 +112,12 @@ def _from_objects(column: Column, dayfirst: bool | None, remarks: Remarks) -> Ti
 def _from_text(column: Column, dayfirst: bool | None, remarks: Remarks) -> Times:
     if times := read_iso_dates(column.cells):
         return times
+    if len(column) > _MANY_ROWS and _repeats(column):
+        return _from_objects(column, dayfirst, remarks)
     _refuse_blanks(column)
     text = pc.utf8_trim(column.cells, PADDING)
+    if years := _as_fiscal_years(text):
+        return years
     is_whole = r"^-?[0-9]{1,19}(\.0+)?$"
     is_serial = r"^[0-9]{5}(\.[0-9]+)?$"
     if pc.mean(pc.match_substring_regex(text[:1000], f"{is_whole}|{is_serial}")).as_py() <= 0.5:
@@ -125,6 +130,25 @@ def _from_text(column: Column, dayfirst: bool | None, remarks: Remarks) -> Times
     except pa.ArrowInvalid:
         numbers = pc.cast(text, pa.float64()).to_numpy()
     return _from_numbers(replace(column, typed_in=True), numbers, remarks)
+
+
+def _as_fiscal_years(text: pa.ChunkedArray) -> Times | None:
+    """`2010/11, 2011/12` are the years 2010 and 2011, though each could be a month."""
+    pattern = r"^(?P<first>[0-9]{4})[/-](?:[0-9]{2})?(?P<second>[0-9]{2})$"
+    if not re.match(pattern, text[0].as_py()):
+        return None
+    parts = pc.extract_regex(text, pattern)
+    if parts.null_count:
+        return None
+    first, second = (pc.struct_field(parts, at).cast(pa.int64()).to_numpy() for at in (0, 1))
+    if first.min() == first.max() or ((first + 1) % 100 != second).any():
+        return None
+    return Times(first, first, TimeKind("year"), "yearly")
+
+
+def _repeats(column: Column) -> bool:
+    """Whether it pays to parse each distinct cell only once."""
+    return len(pc.unique(column.cells[:_MANY_ROWS])) < _MANY_ROWS / 2
 
 
 def _from_numbers(column: Column, numbers: Any, remarks: Remarks) -> Times:
@@ -181,7 +205,8 @@ def _as_serials(column: Column, numbers: FloatArray, remarks: Remarks) -> Times 
     monthly = len(distinct) >= 3 and any(
         np.all(month_of(distinct + shift) != month_of(distinct)) for shift in (-DAY, DAY)
     )
-    if not (monthly or _DATE_NAME.search(str(column.name))):
+    has_times = (distinct % DAY).any()
+    if not (monthly or has_times or _DATE_NAME.search(str(column.name))):
         return None
     kind = TimeKind("datetime")
     remarks.report(

@@ -12,6 +12,7 @@ import pyarrow.csv
 
 from fforma.data.cells.kinds import kind_of_cell
 from fforma.data.formats.header import SAMPLE_ROWS, column_names, find_header
+from fforma.data.formulas import unescape_formula
 from fforma.data.limits import MAX_COLUMNS, check_table_size
 from fforma.data.options import ReadOptions
 from fforma.data.remarks import Remarks
@@ -55,7 +56,7 @@ def read_delimited(content: bytes, source: str, options: ReadOptions, remarks: R
         data, line_of = _parse_any(content, start, separator, width, source, skipped)
     return Table(
         source,
-        column_names(names, width),
+        [unescape_formula(str(name)) for name in column_names(names, width)],
         data,
         lambda row: f"{source}, line {line_of[row]}",
         typed_in=True,

@@ -47,13 +47,14 @@ def find_header(
         widest = max(cells, key=lambda index: _filled(cells[index]))
         return Header(widest, widest + 1)
 
-    body = _first_data_row(cells, valued)
     used = sum(kind != "empty" for kind in kinds)
+    body = _first_data_row(cells, valued, used)
     above = [index for index in cells if index < body and _names_a_value(cells[index], valued)]
     above = [index for index in above if _filled(cells[index]) >= min(2, used)]
     best = max(above, key=lambda index: (*_merit(cells[index], used), index), default=None)
-    if _is_header_of_numbers(cells[body], valued, best is None or _filled(cells[best]) < used - 1):
-        return Header(body, body + 1)
+    if _is_header_of_numbers(cells[body], valued, best is None or _is_detail(cells[best], used)):
+        following = (index for index in cells if index > body and _is_data(cells[index], valued))
+        best, body = body, next(following, body + 1)
     if best is not None and any(best < index < body for index in cells):
         remarks.note(f"Skipped what lies between the column names and row {body + 1} of {source}.")
     return Header(best, body)
@@ -78,23 +79,31 @@ def _is_data(row: list[str], valued: dict[int, Any]) -> bool:
     return any(at < len(row) and kind_of_cell(row[at]) == kind for at, kind in valued.items())
 
 
-def _first_data_row(cells: dict[int, list[str]], valued: dict[int, Any]) -> int:
+def _first_data_row(cells: dict[int, list[str]], valued: dict[int, Any], used: int) -> int:
     """The first row that looks like data, but not a detail such as `Rows:,45` above the header."""
     data = [index for index in cells if _is_data(cells[index], valued)] or [max(cells)]
     for index, row in list(cells.items())[:_MOST_DETAIL_ROWS]:
-        set_apart = index - 1 not in cells and index > data[0]
         wide = _filled(row) > 2
-        if index < data[-1] and _names_a_value(row, valued) and (set_apart or _names_roles(row)):
-            is_header = (wide or index not in data) and _filled(row) >= min(2, len(valued))
-            if is_header:
-                return next(other for other in data if other >= index)
+        set_apart = index - 1 not in cells and index > data[0]
+        may_be_header = _is_full(row, used) and (wide or index not in data) and index < data[-1]
+        if may_be_header and _names_a_value(row, valued) and (set_apart or _roles(row)):
+            return next(other for other in data if other >= index)
         if wide and index in data:
             break
     return data[0]
 
 
-def _names_roles(row: list[str]) -> bool:
-    return any(map(role_of_name, row))
+def _is_full(row: list[str], used: int) -> bool:
+    """Whether the row could name every column, but perhaps the first."""
+    return _filled(row) >= used - (not row[0]) and not row[0].endswith(":")
+
+
+def _is_detail(row: list[str], used: int) -> bool:
+    return not _is_full(row, used) and not _roles(row[:1])
+
+
+def _roles(row: list[str]) -> int:
+    return len(set(map(role_of_name, row)) - {None})
 
 
 def _names_a_value(row: list[str], valued: dict[int, Any]) -> bool:
@@ -107,9 +116,9 @@ def _names_a_value(row: list[str], valued: dict[int, Any]) -> bool:
 def _merit(row: list[str], used: int) -> tuple[bool, bool, int, int]:
     names = [name for name in row if name]
     return (
-        len(names) >= used - (not row[0]),
+        _is_full(row, used),
         not any(_UNIT.fullmatch(name) for name in names),
-        len(set(map(role_of_name, names)) - {None}),
+        _roles(row),
         len(set(names)),
     )
 
