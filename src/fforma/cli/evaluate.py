@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from fforma.cli.files import ScoredForecastsOut, ScoresOut, check_destinations, open_model, publish
-from fforma.cli.options import Data, Levels, Options, Report, given, with_shared_options
+from fforma.cli.options import Data, Levels, Model, Options, Report, given, with_shared_options
 from fforma.errors import InputError
 
 
@@ -17,12 +17,7 @@ def evaluate(
         str | None,
         typer.Option(metavar="FILE", help="The values that followed. A data set has its own."),
     ] = None,
-    model: Annotated[
-        str | None,
-        typer.Option(
-            "--model", metavar="MODEL", help="A file or MLflow URI. By default the pretrained one."
-        ),
-    ] = None,
+    model: Model = None,
     level: Levels = None,
     out: ScoresOut = None,
     forecasts: ScoredForecastsOut = None,

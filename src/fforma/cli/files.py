@@ -88,7 +88,8 @@ def publish(
     from fforma.data.encoders import ENCODERS
     from fforma.data.writing import write_table
 
-    if out is not None and out.lower().endswith(tuple(ENCODERS)):
+    tables = tuple(extension for extension in ENCODERS if extension != ".json")
+    if out is not None and out.lower().endswith(tables):
         write_table(result.leaderboard, out)
     elif out is not None and out != "-":
         result.save(out)

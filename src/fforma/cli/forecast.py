@@ -1,7 +1,7 @@
 """`fforma forecast`."""
 
+from collections.abc import Generator
 from contextlib import ExitStack, closing
-from itertools import chain
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,6 +11,7 @@ from fforma.cli.files import check_destinations, open_model, write_report
 from fforma.cli.options import (
     Data,
     Levels,
+    Model,
     Options,
     Pool,
     Preset,
@@ -24,6 +25,7 @@ from fforma.data.options import ReadOptions
 from fforma.errors import InputError
 
 if TYPE_CHECKING:
+    from fforma.data.panel import Panel
     from fforma.estimator import FFORMA
 
 BATCH_SERIES = 5000
@@ -51,17 +53,21 @@ def _choose_model(source: str | None, settings: Options, running: Options) -> "F
     return model
 
 
+def _batches(data: str, model: "FFORMA", reading: Options) -> Generator["Panel", None, None]:
+    """The series as the data describes them: the model then applies horizon and season length."""
+    from fforma.data.reading import stream_panels
+
+    rules = {"fill": model.fill, "duplicates": model.duplicates}
+    options = ReadOptions(**rules | reading | {"horizon": None, "season_length": None})
+    yield from stream_panels(data, options, BATCH_SERIES)
+
+
 @with_shared_options
 def forecast(
     data: Data,
     *,
     out: TableOut = "-",
-    model: Annotated[
-        str | None,
-        typer.Option(
-            "--model", metavar="MODEL", help="A file or MLflow URI. By default the pretrained one."
-        ),
-    ] = None,
+    model: Model = None,
     level: Levels = None,
     members: Annotated[bool, typer.Option("--members", help="Add a column per member.")] = False,
     weights: Annotated[
@@ -79,7 +85,6 @@ def forecast(
 ) -> None:
     """Forecast series, with your model or the pretrained one."""
     from fforma.combine.levels import check_levels
-    from fforma.data.reading import stream_panels
     from fforma.data.writing import TableWriter, check_destination
     from fforma.evaluation.repeats import each_warning_once
 
@@ -88,37 +93,35 @@ def forecast(
     check_destinations(destinations, [data, model], out_is_table=True)
     settings = given(combiner=combiner, preset=preset, pool=listed(pool))
     estimator = _choose_model(model, settings, running)
-    # The model applies the horizon and season length, by its own rules, to each batch.
-    rules = {"fill": estimator.fill, "duplicates": estimator.duplicates}
-    options = ReadOptions(**rules | reading | {"horizon": None, "season_length": None})
 
     series = rows = 0
-    reported = None
-    with ExitStack() as stack:
-        stack.enter_context(each_warning_once("later batches"))
-        panels = stack.enter_context(closing(stream_panels(data, options, BATCH_SERIES)))  # type: ignore[type-var]
-        first = next(panels)
-        if model is None and combiner is not None:
-            logger.info("Fitting %s on %s series.", combiner, f"{len(first):,}")
-            estimator.fit(first, **reading)
-        table = stack.enter_context(TableWriter(out))
-        weights_table = stack.enter_context(TableWriter(weights)) if weights else None
-        for panel in chain([first], panels):
-            rows += int(estimator.read(panel, **reading).horizons.sum())
-            check_destination(out, rows=rows)
-            result = estimator.forecast(panel, level=levels, **reading)
-            table.write(result.frame(members=members))
-            if weights_table is not None:
-                weights_table.write(result.weights_frame())
-            if report is not None and reported is None:
-                reported = result
-            series += len(panel)
-            if panel is not first:
-                logger.info("%s series done.", f"{series:,}")
-            estimator.progress = False  # Later batches get that line instead of bars.
-    if out != "-":
-        logger.info("Wrote %s rows for %s series to %s.", f"{rows:,}", f"{series:,}", out)
-    if report is not None:
-        if series > len(first):
-            logger.warning("The report covers the first %s series.", f"{len(first):,}")
-        write_report(reported, report, estimator)
+    # Standard output is written last, so that a closed pipe loses no file.
+    with ExitStack() as pipe:
+        with each_warning_once(), ExitStack() as files:
+            writers = {
+                path: (pipe if path == "-" else files).enter_context(TableWriter(path))
+                for path in (out, weights)
+                if path is not None
+            }
+            for panel in files.enter_context(closing(_batches(data, estimator, reading))):
+                if not series and model is None and combiner is not None:
+                    logger.info("Fitting %s on %s series.", combiner, f"{len(panel):,}")
+                    estimator.fit(panel, **reading)
+                rows += int(estimator.read(panel, **reading).horizons.sum())
+                check_destination(out, rows=rows)
+                result = estimator.forecast(panel, level=levels, **reading)
+                writers[out].write(result.frame(members=members))
+                if weights is not None:
+                    writers[weights].write(result.weights_frame())
+                if series:
+                    logger.info("%s series done.", f"{series + len(panel):,}")
+                else:
+                    # Later batches get a line each instead of bars.
+                    first, estimator.progress = result, False
+                series += len(panel)
+        if out != "-":
+            logger.info("Wrote %s rows for %s series to %s.", f"{rows:,}", f"{series:,}", out)
+        if report is not None:
+            if series > len(first.panel):
+                logger.warning("The report covers the first %s series.", f"{len(first.panel):,}")
+            write_report(first, report, estimator)

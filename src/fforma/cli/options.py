@@ -34,6 +34,12 @@ TableOut = Annotated[
         metavar="FILE", help="Its extension picks the format; - is CSV on standard output."
     ),
 ]
+Model = Annotated[
+    str | None,
+    typer.Option(
+        "--model", metavar="MODEL", help="A file or MLflow URI. By default the pretrained one."
+    ),
+]
 Levels = Annotated[
     list[float] | None,
     typer.Option(metavar="PERCENT", help="An interval's level, such as 95. Repeatable."),

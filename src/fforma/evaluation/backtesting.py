@@ -128,7 +128,7 @@ def backtest(
     fits = shared_recipe(recipe, rules).cases(plan.history, runner)
     ensemble = None if fixed is None else fixed.ensemble
     contest = Contest(recipe, rules, fits, fixed=ensemble, levels=levels, threads=runner.threads)
-    with each_warning_once("earlier origins"):
+    with each_warning_once():
         for number, one in enumerate(plan.rounds):
             if estimator.progress:
                 logger.info("Combining, round %d of %d.", number + 1, len(plan.rounds))

@@ -16,12 +16,16 @@ from fforma.combine.learner import SoftmaxCombiner
 from fforma.combine.protocol import Needs
 from fforma.combine.registry import DEFAULT_RULES, combiner_names, make_combiner
 from fforma.combine.rules.base import Rule
+from fforma.combine.rules.past import ErrorRule
 from fforma.errors import FformaError, InputError
 from fforma.evaluation.entries import CALIBRATION_LEVELS, MEAN
 from fforma.evaluation.rounds import Round
 from fforma.pool.registry import resolve_member
 from fforma.runtime.output import COLUMN
 from fforma.runtime.recipe import RECENT_FITS, Recipe, Trained
+
+# The `fit` of a rule that learns nothing only checks the members, and a few cases do for that.
+_CASES_TO_CHECK = 20
 
 
 class Contender(NamedTuple):
@@ -41,7 +45,7 @@ def contenders(names: str | Iterable[str] | None, *, intervals: bool) -> list[Co
     for name in dict.fromkeys([MEAN, *(combiner_names() if "all" in asked else ()), *asked]):
         if name not in ("all", SoftmaxCombiner.name):
             rule = make_combiner(name)
-            learns = type(rule).fit is not Rule.fit
+            learns = type(rule).fit not in (Rule.fit, ErrorRule.fit)
             chosen.append(Contender(name, rule.needs, learns, intervals and name in named))
     return chosen
 
@@ -174,8 +178,8 @@ class Contest:
             has_intervals = True
         else:
             ensemble = Ensemble(names, make_combiner(rule.name))
-            if rule.learns:
-                ensemble.combiner.fit(meta)
+            sample = np.arange(min(len(meta), _CASES_TO_CHECK))
+            ensemble.combiner.fit(meta if rule.learns else meta.take(sample))
             has_intervals = ensemble.combiner.combine(cases.take(np.arange(1))).sigma is not None
         prediction = ensemble.predict(cases, self._levels if has_intervals else ())
         if not np.isfinite(prediction.mean).all():

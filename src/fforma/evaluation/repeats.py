@@ -14,8 +14,8 @@ _LEADING_WORDS = 5
 
 
 @contextmanager
-def each_warning_once(rounds: str) -> Iterator[None]:
-    """Show the first warning of each kind, and log how many more came from later `rounds`."""
+def each_warning_once() -> Iterator[None]:
+    """Show the first warning of each kind, and log how many more there were."""
     counts: Counter[tuple[str, ...]] = Counter()
     show = warnings.showwarning
 
@@ -31,4 +31,4 @@ def each_warning_once(rounds: str) -> Iterator[None]:
     finally:
         warnings.showwarning = show
     if repeats := counts.total() - len(counts):
-        logger.info("Not shown: %d of the same warnings for %s.", repeats, rounds)
+        logger.info("Later rounds of this work gave %d more such warnings.", repeats)
