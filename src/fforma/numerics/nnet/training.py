@@ -107,7 +107,7 @@ def _aim(updates: _Updates, step: int, search: _Search) -> bool:
     for i in range(len(ascent)):
         store(ascent, i, load(gradient, i))
     _apply_inverse_hessian(updates, oldest, step, ascent)
-    store(slope, 0, _dot(gradient, np.int64(0), ascent))
+    store(slope, 0, _dot(gradient, 0, ascent))
     for lane in range(NETWORKS):
         moving = updates.restarted[lane] != _FINISHED and 0.0 < slope[0, lane] < np.inf
         length[0, lane] = 1.0 if moving else 0.0

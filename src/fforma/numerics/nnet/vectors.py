@@ -17,6 +17,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 # What annotations call a vector.
 Vector = Any
 
+# Numba drops an intrinsic's first argument, which type checkers cannot know.
+_intrinsic: Any = intrinsic
+
 # LLVM breaks a vector into scalars unless its width is a power of two, so ours is made of two.
 _PARTS = (ir.VectorType(ir.FloatType(), 16), ir.VectorType(ir.FloatType(), 4))
 _PAIR = ir.LiteralStructType(_PARTS)
@@ -94,7 +97,7 @@ def _addresses(context: Any, builder: Any, arguments: Any) -> list[Any]:
     return addresses
 
 
-@intrinsic
+@_intrinsic
 def _fill(typing_context: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         parts = _split(context, builder, arguments[0], types.float32)
@@ -103,7 +106,7 @@ def _fill(typing_context: Any, value: Any) -> Any:
     return _VECTOR(types.float32), lower
 
 
-@intrinsic
+@_intrinsic
 def _load(typing_context: Any, table: Any, row: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         addresses = _addresses(context, builder, arguments)
@@ -112,7 +115,7 @@ def _load(typing_context: Any, table: Any, row: Any) -> Any:
     return _VECTOR(_TABLE, types.intp), lower
 
 
-@intrinsic
+@_intrinsic
 def _store(typing_context: Any, table: Any, row: Any, vector: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         for i, address in enumerate(_addresses(context, builder, arguments)):

@@ -126,7 +126,7 @@ class TbatsSearch:
 
     def best(self) -> TbatsFit:
         """The model with the lowest AIC among those with fewer estimates than there are points."""
-        fits = []
+        fits: list[TbatsFit] = []
         for harmonics in sorted({0, self._choose_harmonics()}):
             for box_cox in (False, True) if self._positive else (False,):
                 for trend, damped in (False, False), (True, False), (True, True):
