@@ -188,6 +188,19 @@ def test_backtest_writes_scores_and_forecasts(fforma, tmp_path):
     assert len(read("f.csv")[["cutoff", "median-lo-90"]]) == scores["points"] == 24 * 2 * 3
 
 
+def test_reports_get_the_result_and_its_model(fforma, monkeypatch):
+    calls = []
+
+    def write_report(result, path, model):
+        calls.append((type(result).__name__, path, model.fitted.summary["series"]))
+
+    report = SimpleNamespace(write_report=write_report)
+    monkeypatch.setitem(sys.modules, "fforma.evaluation.report", report)
+    fforma(f"{FORECAST} --report a.html")
+    fforma(f"backtest past.csv --combiner mean --report b.html {SMALL}")
+    assert calls == [("Forecasts", "a.html", 24), ("Evaluation", "b.html", 24)]
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [

@@ -74,10 +74,10 @@ def open_model(source: str | None, running: Options) -> "FFORMA":
     return FFORMA.pretrained(**running)
 
 
-def write_report(result: Any, path: str, model: "FFORMA") -> None:
-    from fforma.evaluation import report
+def save_report(result: Any, path: str, model: "FFORMA") -> None:
+    from fforma.evaluation.report import write_report
 
-    report.write_report(result, path, model=model)
+    write_report(result, path, model=model)
     logger.info("Wrote the report to %s.", path)
 
 
@@ -94,7 +94,7 @@ def publish(
     elif out is not None and out != "-":
         result.save(out)
     if report is not None:
-        write_report(result, report, result.model)
+        save_report(result, report, result.model)
     if forecasts is not None:
         write_table(result.frame(), forecasts)
     if out == "-":

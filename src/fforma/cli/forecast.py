@@ -2,12 +2,13 @@
 
 from collections.abc import Generator
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fforma.cli.console import logger
-from fforma.cli.files import check_destinations, open_model, write_report
+from fforma.cli.files import check_destinations, open_model, save_report
 from fforma.cli.options import (
     Data,
     Levels,
@@ -57,8 +58,8 @@ def _batches(data: str, model: "FFORMA", reading: Options) -> Generator["Panel",
     """The series as the data describes them: the model then applies horizon and season length."""
     from fforma.data.reading import stream_panels
 
-    rules = {"fill": model.fill, "duplicates": model.duplicates}
-    options = ReadOptions(**rules | reading | {"horizon": None, "season_length": None})
+    rules: Options = {"fill": model.fill, "duplicates": model.duplicates}
+    options = replace(ReadOptions(**rules | reading), horizon=None, season_length=None)
     yield from stream_panels(data, options, BATCH_SERIES)
 
 
@@ -124,4 +125,4 @@ def forecast(
         if report is not None:
             if series > len(first.panel):
                 logger.warning("The report covers the first %s series.", f"{len(first.panel):,}")
-            write_report(first, report, estimator)
+            save_report(first, report, estimator)

@@ -123,7 +123,8 @@ def scheme_holdouts(
         for origin, (past, block) in enumerate(_latest_first(scheme, _Series(*own), origins))
         if past.start >= 0
     ]
-    origin, series, starts, cuts, firsts, ends = np.array(sorted(rows), np.int64).reshape(-1, 6).T
+    table: IntArray = np.array(sorted(rows), np.int64).reshape(-1, 6)
+    origin, series, starts, cuts, firsts, ends = table.T
     starts = _first_observed(panel, series, np.minimum(starts, panel.lengths[series]))
     least = shortest_history(panel.season_lengths[series]) if shortest is None else shortest
     if shortest is None and scheme in HOLDOUT_BLOCKS:

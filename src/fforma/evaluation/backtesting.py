@@ -258,7 +258,9 @@ def _forecast_cases(parts: Sequence[Cases], fits: Cases, contest: Contest) -> Ca
     """The rounds' cases as one. `fits` has the same series without the panel members."""
     members = [part.members for part in parts]
     arrays = ("horizons", "means", "sigmas", "fitted_lengths", "fitted", "failed")
-    joined = {name: np.concatenate([getattr(part, name) for part in members]) for name in arrays}
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in members]) for name in arrays
+    }
     seconds = contest.seconds | dict(zip(fits.members.names, fits.members.seconds, strict=True))
     quantiles = [part.quantiles for part in parts if part.quantiles is not None]
     return replace(

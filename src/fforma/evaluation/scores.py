@@ -55,8 +55,8 @@ def _read(
     """The series with the test period's horizons, its values, and their frequencies' names."""
     if test is not None:
         panel = model.read(data, **options)
-        reading = ReadOptions(**({"duplicates": model.duplicates} | options))
-        horizons, actuals = read_actuals(test, panel, reading)
+        rules: dict[str, Any] = {"duplicates": model.duplicates}
+        horizons, actuals = read_actuals(test, panel, ReadOptions(**rules | options))
         return panel.with_horizons(horizons), actuals, frequency_names(panel)
     if not is_dataset(data):
         raise InputError(
