@@ -113,7 +113,7 @@ class Checkpoints:
         counts = np.searchsorted(self._sorted_keys, keys, "right") - first
         if not counts.any():
             return None
-        sizes, (records, seconds) = _read_results(Path(path), len(task_keys), len(keys))
+        sizes, (records, seconds, _) = _read_results(Path(path), len(task_keys), len(keys))
         with suppress(OSError):
             os.utime(path)
         columns = owners_of(counts)

@@ -24,7 +24,7 @@ class Histories:
     firsts, lengths
         Where each series lies in `values`.
     dropped
-        How many early points the history cap has taken from each.
+        How many early points the history cap and a sliding window have taken from each.
     """
 
     ids: NDArray[Any]
@@ -59,10 +59,14 @@ class Histories:
 
 
 class Results(NamedTuple):
-    """One row per task: the series' records laid end to end, and each one's CPU seconds."""
+    """One row per task: the series' records laid end to end, and each one's CPU seconds.
+
+    `elapsed` is the time on the clock, without that spent on loading code.
+    """
 
     records: FloatArray
     seconds: FloatArray
+    elapsed: float = 0.0
 
 
 class CannotShipError(Exception):
@@ -72,19 +76,21 @@ class CannotShipError(Exception):
 def run_chunk(tasks: Sequence[Task], histories: Histories) -> Results:
     """Run every task on every series. Series by series, since members share recent results."""
     records: list[list[FloatArray]] = [[] for _ in tasks]
-    seconds = np.empty((len(tasks), len(histories)))
+    seconds = np.full((len(tasks), len(histories)), np.nan)
+    elapsed = 0.0
     for column, series in enumerate(histories):
         for row, task in enumerate(tasks):
-            code_before, started = (WATCHER.loads, len(sys.modules)), time.thread_time()
+            code = WATCHER.loads, len(sys.modules)
+            clock, cpu = time.perf_counter(), time.thread_time()
             records[row].append(task(series))
-            spent = time.thread_time() - started
-            loaded_code = (WATCHER.loads, len(sys.modules)) != code_before
-            seconds[row, column] = np.nan if loaded_code else spent
+            if code == (WATCHER.loads, len(sys.modules)):
+                seconds[row, column] = time.thread_time() - cpu
+                elapsed += time.perf_counter() - clock
     # A call that imported or compiled something is charged what the task's other calls took.
     unknown = np.isnan(seconds)
     usual = np.nansum(seconds, axis=1) / np.maximum((~unknown).sum(axis=1), 1)
     seconds = np.where(unknown, usual[:, None], seconds)
-    return Results(np.array([np.concatenate(row) for row in records]), seconds)
+    return Results(np.array([np.concatenate(row) for row in records]), seconds, elapsed)
 
 
 def pack(task: Task) -> bytes:

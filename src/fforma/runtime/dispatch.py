@@ -16,12 +16,13 @@ from fforma.runtime.job import Job
 from fforma.runtime.progress import show_progress
 from fforma.runtime.tasks import FeatureTask
 
-# Work of fewer CPU seconds than these is done sooner here than by new, or by waiting, workers.
+# Work of fewer seconds than these is done sooner here than by new, or by waiting, workers.
 WORTH_STARTING_WORKERS = 2.0
 WORTH_SENDING = 0.1
 _ATTEMPTS = 3
 
 _compiling = threading.Lock()
+_middling_seconds = 0.0
 
 
 def finish(job: Job, label: str, *, cores: int, scheduler: str | None, progress: bool) -> None:
@@ -70,6 +71,16 @@ def _compile(modules: Sequence[str], cores: int, progress: bool) -> None:
                 note(name)
 
 
+def _start_here(job: Job, cores: int) -> None:
+    """Do a job that is small, or that turns out to be. Many middling ones add up to a large one."""
+    global _middling_seconds
+    overdue = _middling_seconds > 3 * WORTH_STARTING_WORKERS
+    before = job.seconds.sum()
+    job.run_here(WORTH_SENDING if overdue or workers.are_running(cores) else WORTH_STARTING_WORKERS)
+    if (spent := float(job.seconds.sum() - before)) > WORTH_SENDING:
+        _middling_seconds += spent
+
+
 def _run_locally(job: Job, cores: int) -> None:
     if FeatureTask("tsfeatures") in job.tasks:
         # Importing that package changes the process for good, so it is kept out of the user's.
@@ -80,12 +91,12 @@ def _run_locally(job: Job, cores: int) -> None:
     if cores == 1:
         job.run_here()
         return
-    job.run_here(WORTH_SENDING if workers.are_running(cores) else WORTH_STARTING_WORKERS)
+    _start_here(job, cores)
     if not job.plan:
         return
     if not _processes_help(cores):
         with workers.threads(cores) as pool:
-            job.run_on(pool, lambda: cores)
+            job.run_on(pool.submit, lambda: cores)
         return
     try:
         _run_in_processes(job, cores)
@@ -102,7 +113,7 @@ def _run_in_processes(job: Job, cores: int) -> None:
     )
     for _ in range(_ATTEMPTS):
         with suppress(BrokenExecutor), start(cores) as pool:
-            job.run_on(pool, lambda: cores, packed)
+            job.run_on(pool.submit, lambda: cores, packed)
             return
     raise FformaError(
         f"A worker process died {_ATTEMPTS} times. If memory ran out, use fewer cores (--jobs); "

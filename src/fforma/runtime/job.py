@@ -1,7 +1,7 @@
 """One pass of some tasks over some series: what is done, what is left, and doing the rest."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +47,7 @@ class Job:
         if self._checkpoints is not None:
             for stored in self._checkpoints.stored():
                 self._accept(*stored)
-        self.plan = Plan(histories, self._missing, np.array([task.cost for task in tasks]))
+        self.plan = Plan(histories, self._missing, [task.cost for task in tasks])
         self._whole_cost = self.plan.cost
 
     @property
@@ -67,7 +67,7 @@ class Job:
         if self._checkpoints is not None:
             self._checkpoints.store(chunk.tasks, chunk.series, self.sizes[chunk.series], results)
         self._accept(chunk.tasks, chunk.series, results)
-        self.plan.learn(chunk, float(results.seconds.sum()))
+        self.plan.learn(chunk, results.elapsed)
         self.advance(len(chunk.series), chunk.cost / self._whole_cost)
 
     def run_here(self, unless_over: float = np.inf) -> None:
@@ -81,11 +81,13 @@ class Job:
 
     def run_on(
         self,
-        executor: Executor,
+        submit: Callable[..., Future[Results]],
         workers: Callable[[], int],
         packed: Sequence[bytes] | None = None,
     ) -> None:
-        """Finish on an executor. After an error, the plan again holds all that is not done.
+        """Finish through an executor's `submit`.
+
+        After an error, the plan again holds all that is not done.
 
         Parameters
         ----------
@@ -104,7 +106,7 @@ class Job:
                 while self.plan and len(running) < slots:
                     unsent = self.plan.take(slots)
                     chosen = [tasks[index] for index in unsent.tasks]
-                    future = executor.submit(run, chosen, self.histories.take(unsent.series))
+                    future = submit(run, chosen, self.histories.take(unsent.series))
                     running[future], unsent = unsent, None
                 for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                     results = future.result()

@@ -1,6 +1,7 @@
 """Cutting outstanding work into chunks that keep every worker busy until the end."""
 
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,10 @@ LONGEST_SECONDS = 2.0
 SHORTEST_SECONDS = 0.05
 MOST_SERIES = 2000
 _GROWTH = 1.5
+# The guesses count as much as a measurement of this many seconds.
+_TRUST_IN_GUESSES = 0.002
 _MEMORY = 0.7
+_UNKNOWN_COST = 0.1
 
 
 class Chunk(NamedTuple):
@@ -38,14 +42,18 @@ class Plan:
     missing
         One row per series and one column per task: whether that record is still needed.
     task_costs
-        Guessed milliseconds per task for 100 points.
+        Guessed milliseconds per task for 100 points. If one is unknown, chunks start very small.
     """
 
-    def __init__(self, histories: Histories, missing: BoolArray, task_costs: FloatArray) -> None:
+    def __init__(
+        self, histories: Histories, missing: BoolArray, task_costs: Sequence[float | None]
+    ) -> None:
         self._weights = _series_weights(histories) / 1000
-        self._task_costs = task_costs
+        self._task_costs = np.array([cost or _UNKNOWN_COST for cost in task_costs])
+        self._most = 1 if None in task_costs else MOST_SERIES
         self._queue: deque[tuple[IntArray, IntArray]] = deque()
-        self._limit = self._guessed = self._measured = SHORTEST_SECONDS
+        self._limit = SHORTEST_SECONDS
+        self._guessed = self._measured = _TRUST_IN_GUESSES
         self.cost = 0.0
         patterns = np.ascontiguousarray(np.packbits(missing, axis=1))
         _, examples, kinds = np.unique(
@@ -66,7 +74,7 @@ class Plan:
 
     @property
     def seconds_left(self) -> float:
-        """CPU seconds that the chunks not yet handed out should take."""
+        """Seconds of one core that the chunks not yet handed out should take."""
         return self.cost * self._measured / self._guessed
 
     def _costs(self, tasks: IntArray, series: IntArray) -> FloatArray:
@@ -76,7 +84,7 @@ class Plan:
         """The next chunk. They shrink towards the end, so that `slots` of them end together."""
         seconds = max(min(self._limit, self.seconds_left / slots), SHORTEST_SECONDS)
         tasks, series = self._queue.popleft()
-        costs = np.cumsum(self._costs(tasks, series[:MOST_SERIES]))
+        costs = np.cumsum(self._costs(tasks, series[: self._most]))
         count = max(int(np.searchsorted(costs, seconds * self._guessed / self._measured)), 1)
         if count < len(series):
             self._queue.appendleft((tasks, series[count:]))
@@ -93,3 +101,4 @@ class Plan:
         self._guessed = _MEMORY * self._guessed + chunk.cost
         self._measured = max(_MEMORY * self._measured + seconds, self._guessed / 100)
         self._limit = min(self._limit * _GROWTH, LONGEST_SECONDS)
+        self._most = min(max(self._most, 4 * len(chunk.series)), MOST_SERIES)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, ranges
+from fforma.data.holdouts import _ShiftedCalendar
 from fforma.data.limits import check_count
 from fforma.data.panel import Panel
 from fforma.errors import InputError
@@ -30,6 +31,14 @@ def _usable_cores() -> int:
     import joblib
 
     return joblib.cpu_count()
+
+
+def _window_starts(panel: Panel) -> IntArray:
+    """How many early points a validation scheme has cut from each series."""
+    starts, calendar = np.zeros(len(panel), dtype=np.int64), panel.calendar
+    while isinstance(calendar, _ShiftedCalendar):
+        starts, calendar = starts + calendar.shifts, calendar.calendar
+    return starts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,7 +155,7 @@ class Runner:
             lengths=lengths,
             horizons=horizons,
             season_lengths=panel.season_lengths,
-            dropped=panel.lengths - lengths,
+            dropped=panel.lengths - lengths + _window_starts(panel),
         )
         job = Job(tasks, histories, sizes, sink, self._folder)
         finish(job, label, cores=self.threads, scheduler=self.scheduler, progress=self.progress)

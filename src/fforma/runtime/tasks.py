@@ -9,7 +9,7 @@ import numpy as np
 from fforma.arrays import FloatArray
 from fforma.pool.guard import guarded_forecast
 from fforma.pool.protocol import Forecaster
-from fforma.pool.registry import BuiltIn, StatsforecastMember
+from fforma.pool.registry import BuiltIn
 
 ENGINE_MODULES = {
     "native": "fforma.features.native",
@@ -19,11 +19,10 @@ ENGINE_MODULES = {
 _ENGINE_COSTS = {"native": 2.0, "tsfeatures": 100.0}
 _MEMBER_COSTS = {"arima": 4.0, "tbats": 4.0, "nnetar": 3.0, "ets": 1.0, "stlm_ar": 1.0}
 _LIGHT_COST = 0.1
-_UNKNOWN_COST = 1.0
 
 
 class Series(NamedTuple):
-    """One filled series. `start` counts the early points that the history cap has dropped."""
+    """One filled series. `start` counts the early points that it no longer has."""
 
     id: Any
     y: FloatArray
@@ -34,8 +33,8 @@ class Series(NamedTuple):
 
 class Task(Protocol):
     @property
-    def cost(self) -> float:
-        """A guess at the milliseconds that a series of 100 points takes."""
+    def cost(self) -> float | None:
+        """A guess at the milliseconds that a series of 100 points takes, if we have one."""
 
     @property
     def modules(self) -> tuple[str, ...]:
@@ -74,10 +73,9 @@ class MemberTask:
     fitted_points: int
 
     @property
-    def cost(self) -> float:
-        if isinstance(self.member, BuiltIn):
-            return _MEMBER_COSTS.get(self.member.name, _LIGHT_COST)
-        return _UNKNOWN_COST if isinstance(self.member, StatsforecastMember) else _LIGHT_COST
+    def cost(self) -> float | None:
+        ours = isinstance(self.member, BuiltIn)
+        return _MEMBER_COSTS.get(self.member.name, _LIGHT_COST) if ours else None
 
     @property
     def modules(self) -> tuple[str, ...]:
