@@ -2,7 +2,7 @@
 
     python benchmarks/combeb.py M4_FOLDER [--checkpoint FOLDER] [--jobs N]
 
-Exits with 1 unless every frequency is within 2% of the paper.
+Exits with 1 unless every frequency is within 2% of the paper, above or below.
 """
 
 import argparse

@@ -20,7 +20,7 @@ _FEWEST_POINTS = 6
 
 
 def _standardised(w: FloatArray, y: FloatArray) -> FloatArray | None:
-    """None if `w`, which is `y` differenced, is too short to test or varies only by rounding."""
+    """None if `w`, derived from `y`, is too short to test or varies only by rounding."""
     if len(w) < _FEWEST_POINTS or np.ptp(w) <= 16 * np.finfo(float).eps * np.abs(y).max():
         return None
     return (w - w.mean()) / np.ptp(w)
@@ -43,8 +43,8 @@ def _cut_off(correlations: FloatArray, count: int) -> int:
     return max(int(np.cumprod(_stands_out(correlations, count)).sum()), 1)
 
 
-def identify(y: FloatArray, season_length: int) -> tuple[ArimaOrder, bool]:
-    """The largest order to fit, and whether Engle's test finds an ARCH effect."""
+def identify(y: FloatArray, season_length: int) -> ArimaOrder:
+    """The largest order to fit."""
     seasonal = any(fit.model.season != "N" for fit in ets_category(y, season_length))
     d, D, m = _count_differences(y), 0, season_length if seasonal else 1
     z = _standardised(difference(y, d, 0, 1), y)
@@ -52,11 +52,18 @@ def identify(y: FloatArray, season_length: int) -> tuple[ArimaOrder, bool]:
         D = int(_stands_out(acf(z, m), len(z))[m])
     order = ArimaOrder(d=d, D=D, m=m, constant=d + D < 2)
     if (z := _standardised(difference(y, d, D, m), y)) is None:
-        return order, False
+        return order
     lags, P = min(MAX_ORDER, len(z) // 3), int(seasonal and len(z) > 2 * m)
     p, q = _cut_off(pacf(z, lags), len(z)), _cut_off(acf(z, lags)[1:], len(z))
-    statistic = (len(z) - _ARCH_LAGS) * arch_r_squared(z, _ARCH_LAGS)
-    return order._replace(p=p, q=q, P=P, Q=P), statistic > _ARCH_CRITICAL_5_PERCENT
+    return order._replace(p=p, q=q, P=P, Q=P)
+
+
+def has_arch_effect(fit: ArimaFit) -> bool:
+    """Engle's test on the residuals, at 5%."""
+    z = _standardised(fit.residuals[~np.isnan(fit.residuals)], fit.y)
+    if z is None:
+        return False
+    return (len(z) - _ARCH_LAGS) * arch_r_squared(z, _ARCH_LAGS) > _ARCH_CRITICAL_5_PERCENT
 
 
 def _error_variances(
@@ -88,7 +95,8 @@ def run_arima(fit: ArimaFit, y: FloatArray, horizon: int, with_garch: bool) -> M
 def forecast(y: FloatArray, horizon: int, season_length: int) -> Forecast:
     """Forecast with standard errors."""
     start = y[: len(y) - training_points(len(y), horizon)]
-    largest, with_garch = identify(start, season_length)
+    largest = identify(start, season_length)
     fits = fit_each_arima(start, largest)
     fits = [fit for fit in fits if fit.order.constant == largest.constant]
+    with_garch = bool(fits) and has_arch_effect(min(fits, key=lambda fit: fit.aicc))
     return combine_by_after(y, [run_arima(fit, y, horizon, with_garch) for fit in fits])

@@ -16,7 +16,12 @@ from fforma.arrays import BoolArray, FloatArray, offsets_of, segment_means
 from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.protocol import Combination, Needs
 from fforma.combine.rules.base import Rule
-from fforma.combine.rules.past import fitted_actuals, inverse_shares, require_fits
+from fforma.combine.rules.past import (
+    check_fitted_members,
+    fitted_actuals,
+    inverse_shares,
+    require_fits,
+)
 from fforma.data.holdouts import shortest_history
 from fforma.pool.guard import guarded_forecast
 from fforma.pool.registry import BuiltIn, built_in_names
@@ -90,6 +95,7 @@ class Combeb(Rule):
     def fit(self, meta: MetaDataset) -> FloatArray:
         """Select. The forecasts returned use a selection made without the case's own series."""
         cases, names, holdouts = meta.cases, meta.cases.members.names, meta.holdouts
+        check_fitted_members(self, cases)
         smapes = metrics.smape(meta.actuals, _floored(cases), cases.horizons)
         selected, self.groups = np.zeros(smapes.shape, dtype=bool), []
         for group in np.unique(meta.groups):

@@ -48,6 +48,26 @@ def require_fits(rule: Rule, cases: Cases) -> None:
     )
 
 
+def check_fitted_members(rule: Rule, cases: Cases) -> None:
+    """Warn of members that never give in-sample forecasts, and refuse a pool of only such."""
+    require_fits(rule, cases)
+    members = cases.members
+    stood_in = np.repeat(members.failed, members.fitted_lengths, axis=0)
+    silent = ~(np.isfinite(members.fitted) & ~stood_in).any(axis=0) & ~members.failed.all(axis=0)
+    rule.require(
+        not silent.all(),
+        "it needs in-sample one-step forecasts, and no member gives any. "
+        "Return them as Forecast(mean, fitted)",
+    )
+    if names := [name for name in np.array(members.names)[silent] if name not in PANEL_MEMBERS]:
+        warnings.warn(
+            "Rules that weight members by their in-sample one-step forecasts leave out "
+            f"those that give none: {', '.join(names)}.",
+            FformaWarning,
+            stacklevel=2,
+        )
+
+
 def inverse_shares(losses: FloatArray, usable: BoolArray) -> FloatArray:
     """Weights in proportion to 1 / loss. Members with no loss at all share the whole weight."""
     losses = np.where(usable, losses, np.inf)
@@ -153,29 +173,8 @@ class ErrorRule(Rule):
         return self.weigh(cases, _SHARED[cases])
 
     def fit(self, meta: MetaDataset) -> FloatArray:
-        centres = self.combine(meta.cases).mean
-        if len(meta):
-            self._check_members(meta.cases)
-        return centres
-
-    def _check_members(self, cases: Cases) -> None:
-        members = cases.members
-        stood_in = np.repeat(members.failed, members.fitted_lengths, axis=0)
-        own_fit = np.isfinite(members.fitted) & ~stood_in
-        silent = ~own_fit.any(axis=0) & ~members.failed.all(axis=0)
-        names = [name for name, quiet in zip(members.names, silent, strict=True) if quiet]
-        self.require(
-            not silent.all(),
-            "it needs in-sample one-step forecasts, and no member gives any. "
-            "Return them as Forecast(mean, fitted)",
-        )
-        if names := [name for name in names if name not in PANEL_MEMBERS]:
-            warnings.warn(
-                f"Rules that weight members by their in-sample one-step forecasts leave out "
-                f"those that give none: {', '.join(names)}.",
-                FformaWarning,
-                stacklevel=2,
-            )
+        check_fitted_members(self, meta.cases)
+        return self.combine(meta.cases).mean
 
 
 @dataclass
