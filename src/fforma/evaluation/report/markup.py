@@ -1,0 +1,75 @@
+"""HTML in which all text is escaped unless it was made here."""
+
+import json
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+
+class Html(str):
+    """Markup, as opposed to text."""
+
+
+def join(parts: Iterable[str | None]) -> Html:
+    return Html("".join(p if isinstance(p, Html) else escape(p) for p in parts if p is not None))
+
+
+def tag(name: str, *children: str | None, **attributes: str | None) -> Html:
+    """An element. `class_` and `aria_label` give `class` and `aria-label`; None is left out."""
+    written = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{escape(value)}"'
+        for key, value in attributes.items()
+        if value is not None
+    )
+    return Html(f"<{name}{written}>{join(children)}</{name}>")
+
+
+def section(anchor: str, title: str, lead: str, *body: str | None) -> Html:
+    return tag("section", tag("h2", title), tag("p", lead, class_="lead"), *body, id=anchor)
+
+
+def table(header: Sequence[str], rows: Iterable[Html], kind: str = "") -> Html:
+    """A table that scrolls sideways on a narrow screen."""
+    head = tag("thead", tag("tr", *(tag("th", title, scope="col") for title in header)))
+    whole = tag("table", head, tag("tbody", *rows), class_=kind or None)
+    return tag("div", whole, class_="scroll", tabindex="0")
+
+
+def row(name: str, *cells: str, kind: str | None = None) -> Html:
+    return tag("tr", tag("th", name, scope="row"), *(tag("td", c) for c in cells), class_=kind)
+
+
+def bar(value: float | None, largest: float, text: str) -> Html:
+    """A figure with a bar beside it, which is full at `largest`."""
+    share = min(max(value / largest, 0), 1) if value and largest > 0 else 0
+    track = tag("span", tag("i", style=f"width:{share:.1%}"), class_="track")
+    return tag("span", tag("span", text, class_="figure"), track, class_="bar")
+
+
+def tiles(*facts: tuple[str, str]) -> Html:
+    """Headline figures, each with its caption."""
+    boxes = (tag("div", tag("b", figure), tag("span", caption)) for figure, caption in facts)
+    return tag("div", *boxes, class_="tiles")
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    return "-" if share is None or not math.isfinite(share) else f"{share:.{decimals}%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def rounded(values: Iterable[float], digits: int = 4) -> list[float | None]:
+    """Numbers that are short as JSON, with None for those that it cannot hold."""
+    short = (float(f"{value:.{digits}g}") for value in values)
+    return [
+        None if not math.isfinite(v) else int(v) if v.is_integer() and abs(v) < 1e9 else v
+        for v in short
+    ]
+
+
+def script_json(content: Any) -> str:
+    """ASCII JSON that cannot end the script element around it."""
+    return json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
