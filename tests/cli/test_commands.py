@@ -100,7 +100,9 @@ def test_tracking_is_on_where_a_store_is_set_up_and_follows_saving(fforma, tmp_p
     (tmp_path / "mlruns").mkdir()
     assert not should_track(False)
     logged = []
-    tracking = SimpleNamespace(log_training=lambda _, path: logged.append(load(path).combiner))
+    tracking = SimpleNamespace(
+        log_training=lambda _, path, **__: logged.append(load(path).combiner)
+    )
     monkeypatch.setitem(sys.modules, "fforma.evaluation.tracking", tracking)
     fforma(f"train past.csv --out new.fforma --combiner mean {SMALL}")
     assert logged == ["mean"]

@@ -9,11 +9,13 @@ from fforma.cli.backtest import backtest
 from fforma.cli.evaluate import evaluate
 from fforma.cli.features import features
 from fforma.cli.forecast import forecast
+from fforma.cli.init import init
 from fforma.cli.inspect import inspect
 from fforma.cli.train import train
+from fforma.cli.tune import tune
 
 # In the order of --help. A new command is a function in a module of its own, listed here.
-COMMANDS = (forecast, train, evaluate, backtest, features, inspect)
+COMMANDS = (forecast, train, evaluate, backtest, tune, features, inspect, init)
 
 
 def _show_version(wanted: bool) -> None:

@@ -12,6 +12,11 @@ from fforma.cli.files import check_destinations
 from fforma.cli.options import Data, Options, given, with_shared_options
 from fforma.errors import InputError, missing_extra
 
+Scheme = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Where holdouts lie: holdout (the default), p_holdout..."),
+]
+Origins = Annotated[int | None, typer.Option(metavar="N", help="Holdouts per series.")]
 Track = Annotated[
     bool | None,
     typer.Option(
@@ -51,13 +56,8 @@ def train(
         str | None,
         typer.Option(metavar="NAME", help="A classical rule, such as median, in FFORMA's place."),
     ] = None,
-    scheme: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME", help="Where holdouts lie: holdout (the default), p_holdout..."
-        ),
-    ] = None,
-    origins: Annotated[int | None, typer.Option(metavar="N", help="Holdouts per series.")] = None,
+    scheme: Scheme = None,
+    origins: Origins = None,
     track: Track = None,
     training: Options,
     reading: Options,
@@ -78,4 +78,4 @@ def train(
     if tracked:
         from fforma.evaluation.tracking import log_training
 
-        log_training(model, out)
+        log_training(model, out, data=data, **reading)

@@ -1,0 +1,56 @@
+# Each target first installs what it needs into .venv, at the versions in constraints.txt.
+PYTHON ?= python3
+VENV ?= .venv
+
+BIN := $(if $(filter /%,$(VENV)),,$(CURDIR)/)$(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
+# DVC's stages and MLflow's server look for python on the PATH.
+export PATH := $(BIN):$(PATH)
+export MLFLOW_DISABLE_TELEMETRY := true
+export DVC_NO_ANALYTICS := 1
+
+# The extras and dependency groups of pyproject.toml that each environment needs.
+NEEDS_repro := pipeline
+NEEDS_test := pipeline dask tsfeatures test
+NEEDS_lint := lint
+NEEDS_docs := docs
+
+.PHONY: repro test lint docs bench ui
+.NOTPARALLEL:
+
+repro: $(VENV)/repro.installed
+	@"$(BIN)/dvc" config --local $$(git rev-parse --git-dir >/dev/null 2>&1 \
+		&& echo core.no_scm false || echo core.no_scm true)
+	"$(BIN)/dvc" repro
+	@echo && cat reports/scores.txt
+
+test: $(VENV)/test.installed
+	"$(BIN)/python" -m pytest $(PYTEST_ARGS)
+
+lint: $(VENV)/lint.installed
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
+
+docs: $(VENV)/docs.installed
+	"$(BIN)/mkdocs" build --strict
+
+bench: $(VENV)/test.installed
+	"$(BIN)/python" benchmarks/speed.py $(BENCH_ARGS)
+
+ui: $(VENV)/repro.installed
+	"$(BIN)/mlflow" ui --backend-store-uri sqlite:///mlruns/mlflow.db
+
+$(VENV)/pyvenv.cfg:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) \
+		and 'fforma needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12')"
+	$(PYTHON) -m venv "$(VENV)"
+
+# fforma goes in without its dependencies, or pip would put xgboost on top of xgboost-cpu.
+$(VENV)/%.installed: pyproject.toml constraints.txt tools/requirements.py | $(VENV)/pyvenv.cfg
+	@echo "Installing the packages for 'make $*' into $(VENV). The first time takes a few minutes."
+	@"$(BIN)/python" tools/requirements.py $(NEEDS_$*) > "$(VENV)/$*.txt"
+	@$(INSTALL) --constraint constraints.txt --requirement "$(VENV)/$*.txt"
+	@$(INSTALL) --no-deps --editable .
+	@touch "$@"

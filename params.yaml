@@ -1,0 +1,50 @@
+# The settings of `dvc repro`, by stage. null leaves a choice to the data or to the preset.
+
+preset: paper  # paper, accurate or fast. The model is written to models/PRESET.fforma.
+
+prepare:  # Any other reading option of the command works here too, such as `sheet: Sales`.
+  data: m3  # Your file or folder of Parquet parts, or a data set's name.
+  horizon: null
+  season_length: null
+  id: null  # The names of the columns, where they are not recognised.
+  time: null
+  target: null
+  fill: interpolate
+  duplicates: refuse
+
+holdouts:  # Shared by the features, pool and meta-dataset stages.
+  scheme: holdout
+  origins: null
+  max_history: null
+
+features:
+  engine: native
+
+pool:
+  members: null  # Such as [ets, theta, naive].
+
+tune:
+  enabled: false  # true searches for the learner's settings, starting from those below.
+  trials: 30
+  seed: 0
+
+train:
+  combiner: fforma
+  seed: 0  # For folds, sampling and the pooled networks.
+
+learner:  # Depth and rounds are cross-validated where they are null.
+  max_depth: null
+  rounds: null
+  eta: null
+  subsample: null
+  colsample_bytree: null
+  min_child_weight: null
+  folds: null
+
+evaluate:
+  levels: [80, 95]
+
+run:  # These change no result, so no stage depends on them.
+  jobs: null
+  scheduler: null
+  track: true  # Log to MLflow.

@@ -1,0 +1,37 @@
+"""`fforma init`."""
+
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from fforma.cli.console import logger
+from fforma.cli.options import Options, with_shared_options
+
+_NEEDED = {"dvc": "dvc", "mlflow": "mlflow", "skopt": "scikit-optimize"}
+
+
+@with_shared_options
+def init(
+    folder: Annotated[str, typer.Argument(metavar="FOLDER", help="Where the project goes.")],
+    *,
+    data: Annotated[
+        str | None,
+        typer.Option(metavar="PATH", help="Your file or folder of Parquet parts. By default m3."),
+    ] = None,
+    preset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="paper (the default), accurate or fast.")
+    ] = None,
+    reading: Options,
+) -> None:
+    """Write a DVC project that retrains on your data. Overwrites nothing."""
+    from fforma.evaluation.project import init_project
+
+    kept = init_project(folder, data=data, preset=preset, **reading)
+    logger.info("Wrote a DVC project to %s.", folder)
+    if kept:
+        logger.info("Left as they were: %s.", ", ".join(kept))
+    if missing := [package for module, package in _NEEDED.items() if find_spec(module) is None]:
+        logger.info("To run it, first: pip install %s", " ".join(missing))
+    first = "" if data else "Name your file in prepare.data in its params.yaml. "
+    logger.info("%sThen run `dvc repro` in that folder.", first)

@@ -1,0 +1,22 @@
+"""Running a DVC stage as the command runs: plain messages, and exit code 2 for a mistake."""
+
+import os
+import sys
+from collections.abc import Callable
+
+from fforma.cli.console import plain_messages
+from fforma.errors import FformaError
+from fforma.evaluation.pipeline.settings import Settings
+
+
+def run_stage(stage: Callable[[Settings], None]) -> None:
+    """Call `stage` with the settings in the working folder's params.yaml."""
+    os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+    try:
+        with plain_messages():
+            stage(Settings.read())
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except (FformaError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
