@@ -22,7 +22,12 @@ def smape(y, forecast):
 def test_follows_algorithm_1_for_each_frequency():
     seasons = np.repeat([1, 4], 6)
     panel = Panel.from_arrays(WALKS, season_length=seasons, horizon=5)
-    forecasts = FFORMA(combiner="combeb", jobs=1).fit(panel).predict(panel)["FFORMA"].to_numpy()
+    forecasts = (
+        FFORMA(combiner="combeb", preset="paper", jobs=1)
+        .fit(panel)
+        .predict(panel)["FFORMA"]
+        .to_numpy()
+    )
     common = ["naive", "moving_average", "holt_winters", "log_holt_winters", "arima"]
     expected = []
     for m, own, group in ((1, "naive_trend", WALKS[:6]), (4, "snaive", WALKS[6:])):
@@ -48,7 +53,7 @@ def test_the_last_member_goes_if_twice_as_bad_as_the_first():
 @pytest.mark.parametrize("name", ["combeb", "combeb_ow_ts"])
 def test_fit_returns_forecasts_made_without_their_own_actuals(name):
     panel = Panel.from_arrays(WALKS[:3], horizon=5)
-    meta = FFORMA(combiner=name, jobs=1).meta_dataset(panel)
+    meta = FFORMA(combiner=name, preset="paper", jobs=1).meta_dataset(panel)
     before, after = make_combiner(name), make_combiner(name)
     centres = before.fit(meta)
     values = panel.values.copy()
@@ -75,7 +80,7 @@ def test_weights_per_step_match_each_step():
 def test_optimal_weights_come_from_the_series_own_last_horizon(name):
     start = np.append(WALKS[0][:20], [100.0, 102.0])
     data = {"goes_on": np.append(start, [104, 106, 108]), "stops": np.append(start, [102] * 3)}
-    model = FFORMA(horizon=3, pool=["naive", "naive_trend"], combiner=name, jobs=1)
+    model = FFORMA(horizon=3, pool=["naive", "naive_trend"], combiner=name, preset="paper", jobs=1)
     weights = model.fit({"short": start[:5]}).weights(data)
     assert_allclose(weights[["naive", "naive_trend"]], [[0, 1], [1, 0]])
 

@@ -66,7 +66,9 @@ def test_unknown_names_and_options_are_refused():
 @pytest.mark.parametrize("name", ALL_RULES)
 def test_fits_saves_loads_and_forecasts_awkward_series(name, tmp_path):
     data, pool = awkward_series(), CHEAP_POOL if name in DEFAULT_RULES else None
-    model = FFORMA(horizon=6, season_length=4, pool=pool, combiner=name, jobs=1).fit(data)
+    model = FFORMA(
+        horizon=6, season_length=4, pool=pool, combiner=name, preset="paper", jobs=1
+    ).fit(data)
     model.save(tmp_path / "model.fforma")
     frame = model.predict(data, level=90)
     assert frame.equals(load(tmp_path / "model.fforma", jobs=1).predict(data, level=90))
@@ -81,7 +83,9 @@ def test_fits_saves_loads_and_forecasts_awkward_series(name, tmp_path):
 @pytest.mark.parametrize("name", ALL_RULES)
 def test_fits_with_nothing_to_learn_from(name):
     pool = CHEAP_POOL if name in DEFAULT_RULES else None
-    model = FFORMA(horizon=3, pool=pool, combiner=name, jobs=1).fit({"a": np.array([1.0, 3, 2])})
+    model = FFORMA(horizon=3, pool=pool, combiner=name, preset="paper", jobs=1).fit(
+        {"a": np.array([1.0, 3, 2])}
+    )
     assert model.predict({"b": noisy_members(0)[0]})["FFORMA"].between(50, 200).all()
 
 
@@ -149,7 +153,7 @@ class PointsOnly:
 
 
 def test_members_that_lack_what_a_rule_needs():
-    data, options = {"a": noisy_members(0)[0]}, {"horizon": 3, "jobs": 1}
+    data, options = {"a": noisy_members(0)[0]}, {"horizon": 3, "preset": "paper", "jobs": 1}
     for name in ("after", "combeb"):
         with pytest.raises(InputError, match="no member gives any"):
             FFORMA(pool=[PointsOnly()], combiner=name, **options).fit(data)

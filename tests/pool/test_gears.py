@@ -80,7 +80,9 @@ def test_covariates_reach_each_series(max_history, tmp_path):
         for key, sign in (("a", 1), ("b", -1))
     )
     pool, data = [Gears(covariates=frame[::-1])], {"a": SALES, "b": SALES[:70]}
-    model = FFORMA(horizon=1, pool=pool, combiner="mean", max_history=max_history, jobs=1)
+    model = FFORMA(
+        horizon=1, pool=pool, combiner="mean", max_history=max_history, preset="paper", jobs=1
+    )
     model.fit(data).save(tmp_path / "model.fforma")
     forecast = load(tmp_path / "model.fforma", pool=pool, jobs=1).predict(data)["FFORMA"]
     assert_allclose(forecast, 20 - 2 * PRICE[[99, 69]])

@@ -189,7 +189,7 @@ class OptimalCombeb(Combeb):
             history.lengths - cases.horizons, shortest_history(history.season_lengths)
         )
         shortened = history.head(np.minimum(cuts, history.lengths))
-        for case in np.flatnonzero(cuts < history.lengths):
+        for case in np.flatnonzero(cuts < history.lengths).tolist():
             y = shortened.series(case)[-cases.members.fitted_lengths[case] :]
             actuals = history.values[history.offsets[case] + cuts[case] : history.offsets[case + 1]]
             m, h = int(history.season_lengths[case]), cases.horizons[case]
