@@ -20,7 +20,7 @@ from numba.core import event
 
 from fforma.arrays import FloatArray
 from fforma.features.series import standardise
-from fforma.numerics.jit import cache_folder
+from fforma.numerics.jit import cache_folder, code_fingerprint
 
 # Lengths and season lengths that, between them, reach every compiled entry point.
 _SAMPLES = ((60, 4), (40, 1), (2, 1), (4, 1), (7, 4), (400, 24))
@@ -111,18 +111,23 @@ def _sources(folder: Path) -> list[tuple[str, int]]:
     return [(str(file), file.stat().st_mtime_ns) for file in sorted(folder.rglob("*.py"))]
 
 
+def _marker(name: str) -> Path | None:
+    folder = _marker_folder()
+    return folder and folder / f"{name}-{code_fingerprint(name)}"
+
+
 def mark_compiled(name: str) -> None:
     _ready.add(name)
-    if folder := _marker_folder():
+    if marker := _marker(name):
         with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            (folder / name).touch()
+            marker.parent.mkdir(parents=True, exist_ok=True)
+            marker.touch()
 
 
 def _is_compiled(name: str) -> bool:
     if name in _ready:
         return True
-    if (folder := _marker_folder()) and (folder / name).exists():
+    if (marker := _marker(name)) and marker.exists():
         _ready.add(name)
         return True
     WATCHER.trial.running = True

@@ -53,7 +53,7 @@ class Job:
     @property
     def modules(self) -> list[str]:
         """Our members and feature families that still have to run."""
-        needed = np.flatnonzero(self._missing.any(axis=0))
+        needed = np.flatnonzero(self._missing.any(axis=0)).tolist()
         return [module for index in needed for module in self.tasks[index].modules]
 
     def _accept(self, tasks: IntArray, series: IntArray, results: Results) -> None:

@@ -21,7 +21,7 @@ from fforma.combine.protocol import State
 from fforma.data.writing import atomic_path
 from fforma.errors import FformaError, InputError, ModelFileError
 from fforma.features.names import FEATURE_NAMES
-from fforma.runtime.fitted import FittedModel, _own_members
+from fforma.runtime.fitted import FittedModel, own_members
 from fforma.runtime.recipe import PLAIN_OPTIONS
 from fforma.runtime.state_codec import decode, encode
 
@@ -244,7 +244,7 @@ def restore(state: State, pool: Sequence[Any], source: Source) -> FittedModel:
     with expecting_a_model(source):
         _check_outline(state)
     # An error here is the caller's, not the file's.
-    own = _own_members(state["own_members"], pool)
+    own = own_members(state["own_members"], pool)
     with expecting_a_model(source):
         return FittedModel.from_state(state, list(own.values()))
 
