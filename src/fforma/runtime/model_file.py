@@ -16,7 +16,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import fforma
 from fforma.combine.protocol import State
 from fforma.data.writing import atomic_path
 from fforma.errors import FformaError, InputError, ModelFileError
@@ -57,8 +56,8 @@ def _json(value: Any) -> bytes:
 
 
 def _library_versions() -> dict[str, str]:
-    versions = {"fforma": fforma.__version__, "python": platform.python_version()}
-    for package in _LIBRARIES:
+    versions = {"python": platform.python_version()}
+    for package in ("fforma", *_LIBRARIES):
         with suppress(metadata.PackageNotFoundError):
             versions[package.removesuffix("-cpu")] = metadata.version(package)
     return versions
@@ -163,7 +162,7 @@ def _manifest(archive: zipfile.ZipFile, source: Source) -> dict[str, Any]:
         raise _damaged(source, "it has no valid format version")
     if version > FORMAT_VERSION:
         raise ModelFileError(
-            f"{source} has the newer model format {version}, and fforma {fforma.__version__} reads "
+            f"{source} has the newer model format {version}, and this version of fforma reads "
             f"format {FORMAT_VERSION}. Upgrade fforma to open it."
         )
     return manifest
@@ -201,7 +200,7 @@ def expecting_a_model(source: Source) -> Iterator[None]:
     except (FformaError, *_MALFORMED) as error:
         detail = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise ModelFileError(
-            f"{source} does not hold a model that fforma {fforma.__version__} can use: "
+            f"{source} does not hold a model that this version of fforma can use: "
             f"{detail.partition(chr(10))[0][:200].rstrip('.')}."
         ) from error
 
