@@ -1,0 +1,91 @@
+"""The real `dvc`, on a small project."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from small_runs import quarterly_frame
+
+from fforma import FFORMA, load
+
+pytest.importorskip("dvc")
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory, make_project, empty_store):
+    folder = make_project(tmp_path_factory.mktemp("my project"), quarterly_frame())
+    (folder / "mlruns" / "mlflow.db").write_bytes(empty_store.read_bytes())
+    return folder
+
+
+@pytest.fixture(scope="module")
+def dvc(project, tool_environment, tmp_path_factory):
+    """Runs dvc in the project, which has been reproduced once."""
+    environment = tool_environment | {"DVC_SITE_CACHE_DIR": str(tmp_path_factory.mktemp("dvc"))}
+
+    def run(*arguments):
+        command = [sys.executable, "-m", "dvc", *arguments]
+        done = subprocess.run(command, cwd=project, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout + done.stderr
+
+    run("repro")
+    return run
+
+
+def test_the_model_is_the_estimators(project, dvc, cheap, tmp_path):
+    FFORMA(**cheap).fit(project / "sales.csv").save(tmp_path / "fit.fforma")
+    assert (project / "models/paper.fforma").read_bytes() == (tmp_path / "fit.fforma").read_bytes()
+
+
+def test_one_run_holds_training_and_test_scores(project, dvc, monkeypatch):
+    from mlflow import MlflowClient
+
+    client = MlflowClient(f"sqlite:///{(project / 'mlruns/mlflow.db').as_posix()}")
+    run = client.get_run((project / "features/mlflow-run.txt").read_text())
+    scores = json.loads((project / "reports/metrics.json").read_text())
+    assert run.data.metrics["test_owa"] == scores["FFORMA"]["owa"]
+    assert {"training_loss", "validation_owa", "test_owa_season_4_horizon_4"} <= {*run.data.metrics}
+    assert {"model", "report.html"} <= {a.path for a in client.list_artifacts(run.info.run_id)}
+    monkeypatch.chdir(project)
+    assert load("models:/fforma@champion").fitted.summary["series"] == 24
+
+
+def test_metrics_and_plots_show(project, dvc):
+    assert "FFORMA.owa" in dvc("metrics", "show")
+    said = dvc("plots", "show")
+    assert "WARNING" not in said
+    page = (project / "dvc_plots/index.html").read_text(encoding="utf-8")
+    assert all(word in page for word in ("rw_drift", "coverage", "training_loss"))
+
+
+def test_a_second_repro_does_nothing(dvc):
+    said = dvc("repro")
+    assert "Running stage" not in said
+    assert "up to date" in said
+
+
+def test_editing_the_data_is_noticed(project, dvc):
+    data = project / "sales.csv"
+    original = data.read_bytes()
+    quarterly_frame(seed=1).to_csv(data, index=False)
+    try:
+        assert "prepare" in json.loads(dvc("status", "--json"))
+    finally:
+        data.write_bytes(original)
+
+
+def test_a_learner_setting_refits_no_series(project, dvc, set_params):
+    fits = {path.name for path in (project / ".checkpoints").iterdir()}
+    original = (project / "params.yaml").read_bytes()
+    set_params(project, learner={"rounds": 4})
+    said = dvc("repro")
+    ran = [line.split("'")[1] for line in said.splitlines() if line.startswith("Running stage")]
+    assert ran == ["tune", "train", "intervals", "evaluate"]
+    assert fits == {path.name for path in (project / ".checkpoints").iterdir()}
+    assert load(project / "models/paper.fforma").fitted.ensemble.combiner.params.rounds == 4
+
+    (project / "params.yaml").write_bytes(original)
+    dvc("repro")
+    assert load(project / "models/paper.fforma").fitted.ensemble.combiner.params.rounds == 3
