@@ -18,10 +18,12 @@ LOCAL_STORE = Path("mlruns/mlflow.db")
 
 _SQLITE = "sqlite:///"
 _DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
-_QUIET = {
+_OUR_DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    # A uv.lock in the working folder would take the place of the model's own requirements.
+    "MLFLOW_UV_AUTO_DETECT": "false",
 }
 # Left to itself, MLflow retries a dead server for four minutes.
 _FIRST_CONTACT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "5"}
@@ -91,7 +93,7 @@ def connect(*, create: bool = True) -> Iterator[Any]:
     The store is the one in `MLFLOW_TRACKING_URI` or `mlflow.set_tracking_uri`, and otherwise
     `mlruns/mlflow.db` in the working folder. MLflow's global settings are left as they were.
     """
-    with _lock, _environment_defaults(_QUIET):
+    with _lock, _environment_defaults(_OUR_DEFAULTS):
         mlflow = import_extra("mlflow", package="mlflow", extra="mlflow")
         local = _SQLITE + LOCAL_STORE.absolute().as_posix()
         uri = (mlflow.is_tracking_uri_set() and mlflow.get_tracking_uri()) or local
