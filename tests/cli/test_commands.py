@@ -130,8 +130,8 @@ def test_quiet_leaves_only_warnings_as_plain_lines(fforma):
 
 
 def test_without_a_model_the_pretrained_one_is_used(fforma, model, monkeypatch):
-    shipped = SimpleNamespace(pretrained_model=lambda: model.fitted)
-    monkeypatch.setitem(sys.modules, "fforma.runtime.pretrained", shipped)
+    for module in "evaluation.familiarity", "runtime.pretrained":
+        monkeypatch.setattr(f"fforma.{module}.pretrained_model", lambda: model.fitted)
     fforma("forecast past.csv --out f.csv --jobs 1 --no-checkpoint")
     assert_same(read("f.csv"), model.predict(PAST))
     assert "learnt from M3" in fforma("evaluate m3-other --jobs 1 --no-checkpoint").out

@@ -157,6 +157,20 @@ def test_a_rule_adds_its_own_members_and_leaves_fforma_alone():
         np.testing.assert_allclose(result.entry(method).mean, plain.entry(method).mean, 1e-14)
 
 
+def test_panel_members_learn_only_from_the_past():
+    options = {"pool": [*POOL, "pooled_net", "pool_median"], "combiners": ["median", "after"]}
+    past, _ = split_last(DATA, 4)
+    result = run(DATA, **options)
+    model = FFORMA(horizon=4, **CHEAP | {"pool": options["pool"]}).fit(past)
+    expected = model.predict(past, level=95, members=True)
+    for column in "FFORMA", "FFORMA-hi-95", "pooled_net", "pool_median":
+        np.testing.assert_allclose(result.frame()[column], expected[column], rtol=1e-9)
+    assert not result.skipped
+    assert result.entry("pooled_net").seconds > 0
+    fixed = backtest(quarterly_frame(series=2, seed=1), model=model, level=None)
+    assert "pooled_net" in set(fixed.leaderboard.method)
+
+
 def test_a_trained_model_is_scored_as_it_is_and_warns_of_seen_data():
     model = FFORMA(horizon=4, **CHEAP).fit(DATA)
     other = quarterly_frame(seed=1)

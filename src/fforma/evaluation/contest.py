@@ -154,7 +154,7 @@ class Contest:
             with self._timing(COLUMN):
                 trained = recipe.add_intervals(recipe.train(meta, self._threads), meta)
         else:
-            meta = MetaDataset(plan.training, self._fixed.complete(past) if len(past) else past)
+            meta = MetaDataset(plan.training, self._fixed.complete(past))
             trained = Trained(self._fixed, np.empty(0))
         cases = trained.ensemble.complete(present)
         for members in meta.cases.members, cases.members:

@@ -10,6 +10,7 @@ from fforma.data.m4 import training_files
 from fforma.data.panel import Panel
 from fforma.errors import FformaError
 from fforma.runtime.fitted import FittedModel
+from fforma.runtime.pretrained import pretrained_model
 
 _COMPETITION = re.compile(r"m[34]($|[-_.])", re.IGNORECASE)
 
@@ -24,10 +25,8 @@ def in_pretraining(data: Any) -> bool:
 def is_pretrained(fitted: FittedModel) -> bool:
     """Whether this is the model that ships with the package."""
     try:
-        from fforma.runtime.pretrained import pretrained_model
-
         return fitted.summary["fingerprint"] == pretrained_model().summary["fingerprint"]
-    except (FformaError, ImportError):
+    except FformaError:  # An install that lacks the file.
         return False
 
 
