@@ -11,6 +11,7 @@ from fforma.errors import FformaError, FformaWarning, InputError, ModelFileError
 if TYPE_CHECKING:
     from fforma.estimator import FFORMA, load
     from fforma.evaluation.backtesting import backtest
+    from fforma.evaluation.features import feature_table
     from fforma.evaluation.scores import evaluate
     from fforma.evaluation.tuning import tune
     from fforma.pool.protocol import Forecast, Forecaster
@@ -26,6 +27,7 @@ __all__ = [
     "ModelFileError",
     "backtest",
     "evaluate",
+    "feature_table",
     "load",
     "tune",
 ]
@@ -35,6 +37,7 @@ _HOMES = {
     "load": "fforma.estimator",
     "backtest": "fforma.evaluation.backtesting",
     "evaluate": "fforma.evaluation.scores",
+    "feature_table": "fforma.evaluation.features",
     "tune": "fforma.evaluation.tuning",
     "Forecast": "fforma.pool.protocol",
     "Forecaster": "fforma.pool.protocol",

@@ -10,6 +10,7 @@ import numpy as np
 from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.levels import check_levels
 from fforma.data.conditioning import in_safe_units
+from fforma.data.datasets import is_dataset
 from fforma.data.options import ReadOptions
 from fforma.data.panel import Panel
 from fforma.data.reading import read_panel
@@ -165,6 +166,9 @@ class FFORMA:
             Fields of `ReadOptions`, such as `id`, `time` and `target`.
         """
         recipe, runner = self.recipe(), self.runner
+        if is_dataset(data):
+            # The pretrained model has seen the competitions, so leaning on it would flatter.
+            recipe = replace(recipe, use_pretrained=False)
         panel, defaults = self.read_training_data(data, **read_options)
         outside: tuple[str, ...] = ()
         if forecasts is None:

@@ -8,7 +8,12 @@ import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.combine.cases import MetaDataset
-from fforma.combine.objective import softmax, weighted_error, weighted_error_derivatives
+from fforma.combine.objective import (
+    blend_error_derivatives,
+    softmax,
+    weighted_error,
+    weighted_error_derivatives,
+)
 from fforma.combine.params import LearnerParams
 from fforma.combine.scoring import OwaScorer
 
@@ -46,6 +51,8 @@ class TrainingSet:
         Per case and member, the margins that the trees add to.
     importance
         Per case, its weight in the loss; the mean is 1.
+    blend_share
+        The part of the loss that is the combined forecast's error; the rest is the published loss.
     """
 
     meta: MetaDataset
@@ -53,6 +60,7 @@ class TrainingSet:
     scorer: OwaScorer
     base_margins: FloatArray
     importance: FloatArray
+    blend_share: float = 0.0
     seed: int = 0
     threads: int = 1
 
@@ -144,6 +152,11 @@ class _Run:
         }
         self.booster = xgboost.Booster(settings, self.matrices)
 
+    @cached_property
+    def _forecasts_and_scorer(self) -> tuple[FloatArray, OwaScorer]:
+        members = self.data.meta.cases.members
+        return members.means[members.rows_of(self.cases)], self.data.scorer.take(self.cases)
+
     def _margins(self, part: IntArray, matrix: Any) -> FloatArray:
         base = self.data.base_margins[part]
         return base + self.booster.predict(matrix, output_margin=True) if self.rounds else base
@@ -155,7 +168,11 @@ class _Run:
         return self._margins(self.held_out, self.matrices[1])
 
     def boost(self) -> None:
-        derivatives = weighted_error_derivatives(self.margins(), self.data.errors[self.cases])
+        margins, share = self.margins(), self.data.blend_share
+        derivatives = np.array(weighted_error_derivatives(margins, self.data.errors[self.cases]))
+        if share:
+            of_blend = np.array(blend_error_derivatives(margins, *self._forecasts_and_scorer))
+            derivatives += share * (of_blend - derivatives)
         importance = self.data.importance[self.cases, None]
         gradient, hessian = (np.round(d * importance / _GRID) * _GRID for d in derivatives)
         hessian = np.maximum(hessian, _GRID)

@@ -1,19 +1,25 @@
 """Everything that was learnt, and forecasting with it."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray
+from fforma.combine.calibrated_intervals import CalibratedIntervals
 from fforma.combine.cases import Cases
 from fforma.combine.intervals import RadiusIntervals
 from fforma.combine.levels import normal_radius
+from fforma.combine.pooled.bank import NetworkBank
+from fforma.combine.pooled.members import with_panel_members
 from fforma.combine.protocol import Combination, Combiner, State
 from fforma.combine.registry import restore_combiner
-from fforma.data.conditioning import straight_lines
+from fforma.data.conditioning import smallest_sales, straight_lines
 from fforma.errors import InputError
+
+_INTERVALS: dict[str, Any] = {kind.name: kind for kind in (RadiusIntervals, CalibratedIntervals)}
 
 
 class Prediction(NamedTuple):
@@ -54,50 +60,73 @@ def _continue_lines(cases: Cases, combination: Combination, lines: BoolArray) ->
 class Ensemble:
     """A fitted combiner with its intervals. `members` names the columns that it weights.
 
-    `intervals` is None between the pipeline's train and intervals stages.
+    Attributes
+    ----------
+    intervals
+        None between the pipeline's train and intervals stages.
+    snaps_to_zero
+        Whether a sparse series' forecast becomes 0 where that is the nearest value it has taken.
+        A blend is never exactly 0, though 0 is the median and so the best guess by OWA.
     """
 
     members: tuple[str, ...]
     combiner: Combiner
-    intervals: RadiusIntervals | None = None
-    continues_lines: bool = True
+    intervals: RadiusIntervals | CalibratedIntervals | None = None
+    networks: NetworkBank | None = None
+    snaps_to_zero: bool = False
 
     def complete(self, cases: Cases) -> Cases:
         """The cases with exactly this ensemble's members, adding those that it makes itself."""
+        if cases.members.names == self.members:
+            return cases
+        if missing := [name for name in self.members if name not in cases.members.names]:
+            started, quantiles = time.process_time(), None
+            if self.networks is not None:
+                history = cases.history
+                quantiles = self.networks.quantiles(history, self.networks.assign(history))
+            cases = with_panel_members(cases, missing, quantiles, time.process_time() - started)
         return replace(cases, members=cases.members.select(self.members))
+
+    def _radii(
+        self, cases: Cases, combination: Combination, levels: Sequence[float]
+    ) -> list[tuple[FloatArray, FloatArray]]:
+        if (sigma := combination.sigma) is not None:
+            return [(sigma * normal_radius(level),) * 2 for level in levels]
+        if self.intervals is None:
+            raise InputError("This model has no intervals yet: fit them first.")
+        return self.intervals.radii(cases, combination.mean, levels)
 
     def predict(self, cases: Cases, levels: Sequence[float] = ()) -> Prediction:
         cases = self.complete(cases)
         combination = self.combiner.combine(cases)
-        if self.continues_lines and (lines := straight_lines(cases.history)).any():
+        if (lines := straight_lines(cases.history)).any():
             combination = _continue_lines(cases, combination, lines)
         mean = np.maximum(combination.mean, cases.floors)
-        bounds = {}
-        for level in levels:
-            if combination.sigma is not None:
-                below = above = combination.sigma * normal_radius(level)
-            elif self.intervals is not None:
-                below, above = self.intervals.radii(cases, mean, level)
-            else:
-                raise InputError("This model has no intervals yet: fit them first.")
-            bounds[level] = np.maximum(mean - below, cases.floors), mean + above
+        if self.snaps_to_zero:
+            mean[np.abs(mean) < smallest_sales(cases.history)[cases.owners] / 2] = 0.0
+        radii = self._radii(cases, combination._replace(mean=mean), levels) if levels else []
+        bounds = {
+            level: (np.maximum(mean - below, cases.floors), mean + above)
+            for level, (below, above) in zip(levels, radii, strict=True)
+        }
         members = np.maximum(cases.members.means, cases.floors[:, None])
         return Prediction(mean, members, combination.weights, bounds)
 
     def state(self) -> State:
-        parts = {"combiner": self.combiner, "intervals": self.intervals}
+        parts = {"combiner": self.combiner, "intervals": self.intervals, "networks": self.networks}
         return {
             "members": list(self.members),
-            "continues_lines": self.continues_lines,
+            "snaps_to_zero": self.snaps_to_zero,
             **{key: part and {"name": part.name, **part.state()} for key, part in parts.items()},
         }
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        intervals = state["intervals"]
+        intervals, networks = state["intervals"], state["networks"]
         return cls(
             members=tuple(state["members"]),
+            snaps_to_zero=state["snaps_to_zero"],
             combiner=restore_combiner(state["combiner"]["name"], state["combiner"]),
-            intervals=intervals and RadiusIntervals.from_state(intervals),
-            continues_lines=state["continues_lines"],
+            intervals=intervals and _INTERVALS[intervals["name"]].from_state(intervals),
+            networks=networks and NetworkBank.from_state(networks),
         )

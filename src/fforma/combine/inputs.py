@@ -6,26 +6,33 @@ import numpy as np
 
 from fforma.arrays import FloatArray
 from fforma.combine.cases import Cases
+from fforma.combine.forecast_features import forecast_feature_meanings, forecast_features
 from fforma.features.names import FEATURE_MEANINGS, FEATURE_NAMES
 
 
 @dataclass(frozen=True)
 class InputSet:
-    """Which inputs a learner uses.
+    """Which inputs a learner uses. An undefined one is 0.
 
     Attributes
     ----------
     series_features
-        The 42 published features, with 0 for an undefined one.
+        The 42 published features.
+    forecast_features
+        Those of `fforma.combine.forecast_features`.
     """
 
     series_features: bool = True
+    forecast_features: bool = False
 
     def meanings(self, members: tuple[str, ...]) -> dict[str, str]:
         """Each column's name and its meaning in plain words, in the order of `of`."""
-        return {name: FEATURE_MEANINGS[name] for name in FEATURE_NAMES}
+        meanings = {name: FEATURE_MEANINGS[name] for name in FEATURE_NAMES if self.series_features}
+        return meanings | (forecast_feature_meanings(members) if self.forecast_features else {})
 
     def of(self, cases: Cases) -> FloatArray:
         """One row per case."""
-        finite = np.nan_to_num(cases.features, nan=0.0, posinf=0.0, neginf=0.0)
+        parts = [cases.features] if self.series_features else []
+        parts += [forecast_features(cases)] if self.forecast_features else []
+        finite = np.nan_to_num(np.column_stack(parts), nan=0.0, posinf=0.0, neginf=0.0)
         return np.clip(finite, -1e30, 1e30).astype(np.float32)

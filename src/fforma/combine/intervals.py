@@ -1,5 +1,6 @@
 """The published intervals: per step, MSIS-optimal weights on three members' radii."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
@@ -78,16 +79,17 @@ class RadiusIntervals:
         return cls(np.array(SOLVED_LEVELS), np.array(weights))
 
     def radii(
-        self, cases: Cases, centre: FloatArray, level: float
-    ) -> tuple[FloatArray, FloatArray]:
-        """How far the bounds lie below and above the centre."""
+        self, cases: Cases, centre: FloatArray, levels: Sequence[float]
+    ) -> list[tuple[FloatArray, FloatArray]]:
+        """For each level, how far the bounds lie below and above the centre."""
         steps = np.minimum(cases.steps, len(self.weights) - 1)
-        by_level = [
-            (cases.radii * self.weights[steps, index]).sum(axis=1)
-            for index in range(len(self.levels))
-        ]
-        radius = radius_at(level, self.levels, np.column_stack(by_level))
-        return radius, radius
+        solved = np.column_stack(
+            [
+                (cases.radii * at_level[steps]).sum(axis=1)
+                for at_level in self.weights.swapaxes(0, 1)
+            ]
+        )
+        return [(radius := radius_at(level, self.levels, solved), radius) for level in levels]
 
     def state(self) -> State:
         return {"levels": self.levels, "weights": self.weights}

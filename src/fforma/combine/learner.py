@@ -19,6 +19,23 @@ from fforma.errors import FformaWarning
 FEWEST_SERIES = 20
 
 
+@dataclass(frozen=True)
+class Loss:
+    """What the trees minimise. The defaults give the published loss.
+
+    Attributes
+    ----------
+    per_frequency
+        Score each frequency against its own Naive2, and weight it by the root of its number of
+        series rather than by that number, so that a small one is not drowned.
+    blend_share
+        The part of the loss that is the combined forecast's error.
+    """
+
+    per_frequency: bool = False
+    blend_share: float = 0.0
+
+
 @dataclass(eq=False)
 class SoftmaxCombiner:
     """Weights are the softmax of the boosters' summed margins; with no booster they are equal.
@@ -35,6 +52,7 @@ class SoftmaxCombiner:
 
     params: LearnerParams = field(default_factory=LearnerParams)
     inputs: InputSet = field(default_factory=InputSet)
+    loss: Loss = field(default_factory=Loss)
     seed: int = 0
     threads: int = 1
     boosters: list[Any] = field(default_factory=list)
@@ -55,8 +73,18 @@ class SoftmaxCombiner:
         """What `fit` learns from, and what tuning cross-validates on."""
         inputs = self.inputs.of(meta.cases)
         base_margins = self._margins(inputs, len(meta.cases.members.names))
-        scorer, importance = OwaScorer.of(meta), np.ones(len(meta))
-        return TrainingSet(meta, inputs, scorer, base_margins, importance, self.seed, self.threads)
+        groups = meta.groups if self.loss.per_frequency else np.zeros(len(meta), dtype=np.int64)
+        importance = np.bincount(groups)[groups] ** -0.5
+        return TrainingSet(
+            meta=meta,
+            inputs=inputs,
+            scorer=OwaScorer.of(meta, groups),
+            base_margins=base_margins,
+            importance=importance / importance.mean(),
+            blend_share=self.loss.blend_share,
+            seed=self.seed,
+            threads=self.threads,
+        )
 
     def fit(self, meta: MetaDataset) -> FloatArray:
         if meta.series_count < FEWEST_SERIES and not self.boosters:
@@ -102,6 +130,7 @@ class SoftmaxCombiner:
         return {
             "params": asdict(self.params),
             "inputs": asdict(self.inputs),
+            "loss": asdict(self.loss),
             "seed": self.seed,
             "boosters": [bytes(booster.save_raw("ubj")) for booster in self.boosters],
             "curves": self.curves,
@@ -112,6 +141,7 @@ class SoftmaxCombiner:
         return cls(
             params=LearnerParams(**state["params"]),
             inputs=InputSet(**state["inputs"]),
+            loss=Loss(**state["loss"]),
             seed=state["seed"],
             boosters=[_load_booster(raw) for raw in state["boosters"]],
             curves=state["curves"],

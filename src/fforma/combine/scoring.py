@@ -60,12 +60,17 @@ class OwaScorer:
         return float(self.errors(forecast).mean())
 
     def slopes(self, forecast: FloatArray) -> FloatArray:
-        """Per row, how fast its case's error grows with the absolute error of `forecast`."""
+        """Per row, the derivative of its case's error in that row's forecast."""
         owners, known = owners_of(self.horizons), ~np.isnan(self.actuals)
-        size = np.abs(self.actuals) + np.abs(forecast)
-        by_smape = 200 * self.smape_factors[owners] / np.where(size > 0, size, np.inf)
-        by_mase = (self.mase_factors / self.scales)[owners]
-        return np.where(known, by_smape + by_mase, 0.0) / np.bincount(owners, known)[owners]
+        actuals = np.where(known, self.actuals, forecast)
+        size = np.abs(actuals) + np.abs(forecast)
+        size[size == 0] = np.inf
+        side = np.sign(forecast - actuals)
+        by_smape = 200 * (side - np.sign(forecast) * np.abs(forecast - actuals) / size) / size
+        slopes = (
+            by_smape * self.smape_factors[owners] + side * (self.mase_factors / self.scales)[owners]
+        )
+        return slopes / np.bincount(owners, known)[owners]
 
     def take(self, indices: IntArray) -> "OwaScorer":
         """Some of the cases, still relative to the whole set's Naive2."""

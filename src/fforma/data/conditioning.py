@@ -12,6 +12,8 @@ _SAFE_EXPONENT = 100
 # A spike is more than this many times the size of every other point.
 SPIKE_FACTOR = 100.0
 _FEWEST_POINTS_FOR_SPIKE = 8
+# A series with at least this share of zeros is sparse.
+_SPARSE_SHARE = 0.1
 
 
 def _each(reduction: np.ufunc, values: FloatArray, panel: Panel) -> FloatArray:
@@ -58,3 +60,11 @@ def straight_lines(panel: Panel) -> BoolArray:
     tolerance = np.minimum(rounding + 1e-7 * np.abs(slopes), 0.01 * np.abs(slopes))
     observed = _each(np.add, (~np.isnan(panel.values)).astype(np.int32), panel)
     return (largest_miss <= tolerance) & ((observed >= 3) | (slopes == 0))
+
+
+def smallest_sales(panel: Panel) -> FloatArray:
+    """Each sparse series' smallest size other than zero; 0 for the other series."""
+    zeros = panel.values == 0
+    smallest = _each(np.fmin, np.where(zeros, np.nan, np.abs(panel.values)), panel)
+    sparse = _each(np.add, zeros.astype(np.int32), panel) >= _SPARSE_SHARE * panel.lengths
+    return np.where(sparse, np.nan_to_num(smallest), 0.0)

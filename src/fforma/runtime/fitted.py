@@ -47,7 +47,7 @@ class Defaults:
         return replace(panel, season_lengths=seasons)
 
 
-def _own_members(names: Sequence[str], pool: Sequence[Any]) -> dict[str, Forecaster]:
+def own_members(names: Sequence[str], pool: Sequence[Any]) -> dict[str, Forecaster]:
     given = {member.name: member for member in map(resolve_member, pool)}
     if missing := [name for name in names if name not in given]:
         raise InputError(
@@ -84,6 +84,7 @@ class FittedModel:
     ) -> Self:
         """The model that training on `meta` has given."""
         summary = training_summary(meta, trained.centres)
+        summary["leans_on_pretrained"] = recipe.prior(meta.holdouts.panel) is not None
         return cls(recipe, trained.ensemble, summary, defaults, outside_members)
 
     def with_horizons(self, panel: Panel) -> Panel:
@@ -113,7 +114,7 @@ class FittedModel:
     @classmethod
     def from_state(cls, state: State, pool: Sequence[Any] = ()) -> Self:
         """The inverse of `state`. `pool` supplies the user's own members again."""
-        own = _own_members(state["own_members"], pool)
+        own = own_members(state["own_members"], pool)
         ensemble = Ensemble.from_state(state["ensemble"])
         recipe = replace(
             Recipe.build(**state["settings"]),

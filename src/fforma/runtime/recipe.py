@@ -3,6 +3,7 @@
 holdouts -> features, forecasts -> meta_dataset -> train -> add_intervals
 """
 
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from os import PathLike
@@ -11,11 +12,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fforma.arrays import FloatArray
+from fforma.combine.calibrated_intervals import CalibratedIntervals
 from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.ensemble import Ensemble
 from fforma.combine.intervals import RadiusIntervals
 from fforma.combine.learner import SoftmaxCombiner
 from fforma.combine.params import LearnerParams
+from fforma.combine.pooled.bank import NetworkBank
+from fforma.combine.pooled.members import with_panel_members
+from fforma.combine.pooled.training import train_bank
 from fforma.combine.presets import PRESETS, Preset
 from fforma.combine.protocol import Combiner, Needs
 from fforma.combine.registry import make_combiner
@@ -23,6 +28,7 @@ from fforma.data.conditioning import in_safe_units, without_spikes
 from fforma.data.holdouts import Holdouts, temporal_holdouts
 from fforma.data.limits import MAX_SERIES_LENGTH, check_count
 from fforma.data.panel import Panel
+from fforma.data.schemes import check_origins, check_scheme, scheme_holdouts
 from fforma.errors import InputError
 from fforma.pool.protocol import Forecaster
 from fforma.pool.registry import RADIUS_MEMBERS, BuiltIn, resolve_pool
@@ -34,6 +40,8 @@ from fforma.runtime.tasks import ENGINE_MODULES
 DEFAULT_MAX_HISTORY = 5000
 # In-sample forecasts are kept for this many last points, unless a combiner needs them all.
 RECENT_FITS = 12
+# With fewer series than this, `accurate` starts from the pretrained model.
+FEW_SERIES = 1000
 # The options that a recipe keeps just as they are given.
 PLAIN_OPTIONS = (
     "preset",
@@ -119,8 +127,8 @@ class Recipe:
             needs=needs,
             engine=engine,
             params=design.params.updated(params),
-            origins=design.origins if origins is None else check_count(origins, "origins", 100),
-            scheme=scheme,
+            origins=design.origins if origins is None else check_origins(origins),
+            scheme=check_scheme(scheme),
             max_history=check_count(max_history, "max_history", MAX_SERIES_LENGTH),
             use_pretrained=bool(use_pretrained),
             seed=int(seed),
@@ -145,6 +153,17 @@ class Recipe:
             "params": {k: v for k, v in asdict(self.params).items() if v != usual[k]} or None,
         }
 
+    def prior(self, panel: Panel) -> Ensemble | None:
+        """The pretrained ensemble, if training on this panel leans on it."""
+        if not (self.use_pretrained and self.preset == "accurate" and len(panel) < FEW_SERIES):
+            return None
+        from fforma.runtime.pretrained import pretrained_model
+
+        pretrained = pretrained_model()
+        theirs = pretrained.recipe
+        alike = (self.members, self.panel_members) == (theirs.members, theirs.panel_members)
+        return pretrained.ensemble if alike and self.engine == theirs.engine else None
+
     def holdouts(self, panel: Panel) -> Holdouts:
         """The cases to learn from."""
         if not panel.horizons.all():
@@ -155,8 +174,6 @@ class Recipe:
         panel, _ = in_safe_units(panel)
         if self.scheme == "holdout":
             return temporal_holdouts(panel, self.origins)
-        from fforma.data.schemes import scheme_holdouts
-
         return scheme_holdouts(panel, self.scheme, self.origins)
 
     def features(self, history: Panel, runner: Runner) -> FloatArray:
@@ -187,7 +204,21 @@ class Recipe:
 
     def meta_dataset(self, holdouts: Holdouts, cases: Cases, threads: int = 1) -> MetaDataset:
         """Add the panel members to the cases of `holdouts.history`."""
-        return MetaDataset(holdouts, cases)
+        started, networks, quantiles = time.process_time(), None, None
+        if NetworkBank.name in self.panel_members:
+            prior = self.prior(holdouts.panel)
+            networks, quantiles = train_bank(
+                holdouts,
+                cases.history,
+                self.design.effort,
+                prior=prior and prior.networks,
+                seed=self.seed,
+                threads=threads,
+            )
+        if self.panel_members:
+            seconds = time.process_time() - started
+            cases = with_panel_members(cases, self.panel_members, quantiles, seconds)
+        return MetaDataset(holdouts, cases, networks)
 
     def build_meta_dataset(self, panel: Panel, runner: Runner) -> MetaDataset:
         """Every step up to the meta-dataset."""
@@ -200,15 +231,33 @@ class Recipe:
         """The combiner that `train` would fit to this meta-dataset."""
         if self.combiner != SoftmaxCombiner.name:
             return make_combiner(self.combiner)
-        return SoftmaxCombiner(self.params, self.design.inputs, self.seed, threads)
+        prior, design = self.prior(meta.holdouts.panel), self.design
+        boosters = (
+            prior.combiner.boosters if prior and isinstance(prior.combiner, SoftmaxCombiner) else []
+        )
+        return SoftmaxCombiner(
+            self.params, design.inputs, design.loss, self.seed, threads, boosters
+        )
 
     def train(self, meta: MetaDataset, threads: int = 1) -> Trained:
         """Fit the combiner."""
         combiner = self.new_combiner(meta, threads)
         centres = np.maximum(combiner.fit(meta), meta.cases.floors)
-        return Trained(Ensemble(meta.cases.members.names, combiner), centres)
+        names, snaps = meta.cases.members.names, self.design.snaps_to_zero
+        snaps &= isinstance(combiner, SoftmaxCombiner)
+        return Trained(Ensemble(names, combiner, None, meta.networks, snaps), centres)
 
     def add_intervals(self, trained: Trained, meta: MetaDataset) -> Trained:
         """Fit the intervals around the cross-fitted centres."""
-        intervals = RadiusIntervals.fit(meta, trained.centres)
+        intervals: RadiusIntervals | CalibratedIntervals
+        if meta.cases.quantiles is None:
+            intervals = RadiusIntervals.fit(meta, trained.centres)
+        else:
+            prior = self.prior(meta.holdouts.panel)
+            known = (
+                prior.intervals
+                if prior and isinstance(prior.intervals, CalibratedIntervals)
+                else None
+            )
+            intervals = CalibratedIntervals.fit(meta, trained.centres, known)
         return trained._replace(ensemble=replace(trained.ensemble, intervals=intervals))
