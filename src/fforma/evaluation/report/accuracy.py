@@ -28,6 +28,8 @@ from fforma.runtime.fitted import FittedModel
 from fforma.runtime.output import COLUMN, Forecasts
 
 MOST_STEPS = 400
+# Further down, a leaderboard shows only the main points of comparison until it is unfolded.
+LEADING_ROWS = 10
 _MEASURES = {"smape": "sMAPE", "mase": "MASE", "mae": "MAE", "rmse": "RMSE", "bias": "Bias"}
 _KINDS = {"combiner": "rule", "member": "member", "benchmark": "benchmark"}
 _OWA = "OWA averages sMAPE and MASE, each relative to the Naive2 benchmark: lower is better."
@@ -43,11 +45,14 @@ def _ranking(records: Sequence[Record], header: Sequence[str], cells: Any) -> Ht
     # One runaway method must not shrink all other bars.
     full = min(max(known), 2.5 * float(np.median(known))) if known else 0.0
     rows = []
-    for record in records:
-        kind = _KINDS.get(record["kind"])
-        name = join([record["method"], kind and tag("small", kind)])
+    best_member = next(record["method"] for record in records if record["kind"] == "member")
+    for place, record in enumerate(records, start=1):
+        method, kind = record["method"], _KINDS.get(record["kind"])
+        name = join([tag("span", str(place), class_="place"), method, kind and tag("small", kind)])
+        is_minor = place > LEADING_ROWS and method not in (MEAN, BENCHMARK, best_member)
+        style = "ours" if kind is None else "minor" if is_minor else None
         owa = bar(record["owa"], full, number(record["owa"]))
-        rows.append(row(name, owa, *cells(record), kind=None if kind else "ours"))
+        rows.append(row(name, owa, *cells(record), kind=style))
     return table(["Method", "OWA", *header], rows, "ranking")
 
 

@@ -10,7 +10,7 @@ from fforma.arrays import FloatArray, IntArray, offsets_of
 from fforma.combine.ensemble import Prediction
 from fforma.data.conditioning import in_safe_units
 from fforma.evaluation.display import id_text, recent_points, stamp_texts
-from fforma.evaluation.report.markup import Html, join, rounded, script_json, section, tag
+from fforma.evaluation.report.markup import Html, rounded, script_json, section, tag
 from fforma.evaluation.report.selection import Selection
 from fforma.evaluation.report.weights import Drivers
 from fforma.evaluation.result import Evaluation
@@ -18,8 +18,6 @@ from fforma.runtime.explain import LEADING_MEMBERS
 from fforma.runtime.fitted import FittedModel
 from fforma.runtime.output import Forecasts
 
-# The series' share of a page that stays under 5 MB.
-BUDGET_BYTES = 4_000_000
 MOST_SERIES = 5000
 MOST_POINTS = 400
 LONGEST_ID = 300
@@ -30,17 +28,14 @@ _BATCH_SERIES = 500
 def _subset(forecasts: Forecasts, fitted: FittedModel | None, chosen: IntArray) -> Forecasts:
     """Some cases, with at most two bands: their own, or else the model's at the usual levels."""
     panel, cases = forecasts.panel.take(chosen), forecasts.cases.take(chosen)
-    rows, (mean, members, weights, bounds) = (
-        forecasts.cases.members.rows_of(chosen),
-        forecasts.prediction,
-    )
+    rows = forecasts.cases.members.rows_of(chosen)
+    mean, members, weights, bounds = forecasts.prediction
     levels = sorted({min(bounds), max(bounds)}) if bounds else []
     bounds = {level: (bounds[level][0][rows], bounds[level][1][rows]) for level in levels}
     if not bounds and fitted is not None and fitted.ensemble.intervals is not None:
         units = np.ones(len(panel)) if fitted.outside_members else in_safe_units(panel)[1]
-        banded = Forecasts.in_units(
-            panel, cases, fitted.ensemble.predict(cases, DEFAULT_LEVELS), units
-        ).prediction
+        again = fitted.ensemble.predict(cases, DEFAULT_LEVELS)
+        banded = Forecasts.in_units(panel, cases, again, units).prediction
         # Earlier origins of a backtest had other models, whose bands these are not.
         bounds = banded.bounds if np.allclose(banded.mean, mean[rows], atol=0) else {}
     return Forecasts(panel, cases, Prediction(mean[rows], members[rows], weights[chosen], bounds))
@@ -94,8 +89,9 @@ def _fill(
     fitted: FittedModel | None,
     selection: Selection,
     reasons: dict[int, list[Any]],
+    room: int,
 ) -> tuple[dict[int, dict[str, Any]], list[Any], list[float]]:
-    """Records by case until the budget is spent, their distinct time axes, and the levels."""
+    """Records by case until `room` bytes are spent, their distinct time axes, and the levels."""
     forecasts = result.forecasts if isinstance(result, Evaluation) else result
     wanted = selection.by_priority[:MOST_SERIES]
     ranks = np.zeros(len(forecasts.panel), dtype=np.int64)
@@ -118,7 +114,7 @@ def _fill(
                 "why": reasons.get(case, []),
             }
             spent += len(script_json(record))
-            if spent > BUDGET_BYTES:
+            if spent > room and records:
                 return records, list(axes), levels
             records[case], axes[times] = record, record["times"]
     return records, list(axes), levels
@@ -127,7 +123,8 @@ def _fill(
 def _lead(result: Evaluation | Forecasts, selection: Selection, shown: int, listed: int) -> str:
     total = len(selection.ranked)
     if isinstance(result, Evaluation):
-        order = f"Typical series lie around the median of FFORMA's {selection.measure} per series."
+        order = f"They are ranked by FFORMA's {selection.measure}"
+        order += ", relative to Naive2's mean on all series" * (selection.measure == "OWA") + "."
         order += " Each is drawn at its latest origin." * (len(result.left_out) > 1)
         lists, horizons = "typical, worst and best", result.forecasts.panel.horizons
     else:
@@ -138,7 +135,7 @@ def _lead(result: Evaluation | Forecasts, selection: Selection, shown: int, list
         lists, horizons = "typical, most disputed and most agreed", result.panel.horizons
     order += f" The first {MOST_POINTS} steps are drawn." * bool(horizons.max() > MOST_POINTS)
     if shown == total:
-        return f"This page holds {f'all {total:,}' if total > 1 else 'the one'} series. {order}"
+        return f"This page holds all {total:,} series. {order}" if total > 1 else "The only series."
     return (
         f"This page holds {shown:,} of the {total:,} series: the {listed} {lists} ones, "
         f"and {shown - listed:,} drawn at random. {order}"
@@ -150,9 +147,10 @@ def build(
     fitted: FittedModel | None,
     selection: Selection,
     drivers: Drivers | None,
+    room: int,
 ) -> tuple[Html, dict[str, Any]]:
-    """The section, and the data from which the page's script fills it."""
-    records, axes, levels = _fill(result, fitted, selection, _reasons(drivers))
+    """The section, and about `room` bytes of data from which the page's script fills it."""
+    records, axes, levels = _fill(result, fitted, selection, _reasons(drivers), room)
     places = {case: place for place, case in enumerate(sorted(records))}
     is_scored = isinstance(result, Evaluation)
     titles = ("Worst", "Best") if is_scored else ("Most disputed", "Most agreed")
@@ -171,16 +169,15 @@ def build(
         "meanings": drivers.meanings if drivers else {},
     }
     search = Html('<input type="search" id="search" placeholder="Search by id" aria-label="Id">')
-    body = join(
-        [
-            tag("div", search, class_="controls"),
-            tag("div", class_="key"),
-            tag("div", id="cards"),
-            tag("p", id="found", role="status"),
-            tag("button", "Show more", id="more", type="button"),
-        ]
-    )
     listed = len({place for members in lists.values() for place in members})
-    return section(
-        "series", "Forecasts", _lead(result, selection, len(records), listed), body
-    ), data
+    html = section(
+        "series",
+        "Forecasts",
+        _lead(result, selection, len(records), listed),
+        tag("div", search, class_="controls"),
+        tag("div", class_="key"),
+        tag("div", id="cards"),
+        tag("p", id="found", role="status"),
+        tag("button", "Show more", id="more", type="button"),
+    )
+    return html, data

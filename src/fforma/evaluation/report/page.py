@@ -15,7 +15,11 @@ from fforma.evaluation.report.markup import Html, join, script_json, tag
 from fforma.evaluation.report.selection import select
 from fforma.evaluation.result import Evaluation
 from fforma.runtime.describe import describe_html
+from fforma.runtime.fitted import FittedModel
 from fforma.runtime.output import Forecasts
+
+# Series are added until the page is about this large.
+PAGE_BYTES = 4_500_000
 
 
 def write_report(
@@ -48,7 +52,7 @@ def write_report(
 
     selection = select(result)
     drivers = weights.find_drivers(fitted, forecasts, selection)
-    series, data = gallery.build(result, fitted, selection, drivers)
+    data: dict[str, Any] = {}
     if isinstance(result, Evaluation):
         title = "Backtest" if "scheme" in result.settings else "Evaluation"
         opening, scores = accuracy.of_evaluation(result)
@@ -56,35 +60,38 @@ def write_report(
     else:
         title = "Forecast"
         opening, scores = accuracy.of_training(forecasts, fitted)
-    sections = [
-        *scores,
-        weights.weights_section(forecasts, selection),
-        drivers and weights.features_section(drivers, forecasts),
-        series,
-    ]
-    if fitted is not None:
-        about = tag("summary", "The model and its training"), Html(describe_html(fitted))
-        sections.append(tag("details", *about, id="model"))
-    page = _page(f"{title} report", opening, join(sections), data)
+    features = drivers and weights.features_section(drivers, forecasts)
+    before = join([*scores, weights.weights_section(forecasts, selection), features])
+    after = _about(fitted)
+    room = PAGE_BYTES - len(_page(title, opening, join([before, after]), data))
+    series, charts = gallery.build(result, fitted, selection, drivers, room)
+    page = _page(title, opening, join([before, series, after]), data | charts)
     with atomic_path(path) as temporary:
-        # Bytes, as a changed line ending would no longer match the script's hash.
-        temporary.write_bytes(page.encode("utf-8", "backslashreplace"))
+        temporary.write_bytes(page)
+
+
+def _about(fitted: FittedModel | None) -> Html | None:
+    if fitted is None:
+        return None
+    return tag("details", tag("summary", "The model and its training"), Html(describe_html(fitted)))
 
 
 def _asset(name: str) -> str:
     return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
 
 
-def _page(title: str, opening: Html, sections: Html, data: dict[str, Any]) -> str:
+def _page(title: str, opening: Html, sections: Html, data: dict[str, Any]) -> bytes:
     script = "\n".join(map(_asset, ("chart.js", "page.js")))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     # The browser is told to load nothing, and to run no script but this one.
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     theme = tag("button", "Light / dark", id="theme", type="button")
-    masthead = tag("div", tag("h1", tag("span", "FFORMA"), f" {title}"), theme, class_="masthead")
+    masthead = tag(
+        "div", tag("h1", tag("span", "FFORMA"), f" {title} report"), theme, class_="masthead"
+    )
     body = tag(
         "body",
-        tag("header", masthead, opening),
+        tag("header", masthead, opening, tag("nav")),
         tag("main", tag("noscript", "The charts need JavaScript."), sections),
         tag("footer", f"Made by fforma {__version__}. This page needs no network."),
         tag("script", Html(script_json(data)), id="data", type="application/json"),
@@ -94,6 +101,6 @@ def _page(title: str, opening: Html, sections: Html, data: dict[str, Any]) -> st
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
-        f"{tag('title', f'FFORMA {title.lower()}')}{tag('style', Html(_asset('page.css')))}"
+        f"{tag('title', f'FFORMA {title.lower()} report')}{tag('style', Html(_asset('page.css')))}"
         f"</head>{body}</html>\n"
-    )
+    ).encode("utf-8", "backslashreplace")

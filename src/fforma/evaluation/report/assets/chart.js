@@ -106,8 +106,8 @@ function followPointer(box, svg, chart, x, bottom) {
     fill(cursor, { x1: x(index), x2: x(index), visibility: "visible" }, []);
     tip.textContent = describePoint(chart, index);
     tip.hidden = false;
-    const left = x(index) - tip.offsetWidth - 10;
-    tip.style.left = `${left >= 0 || at > box.clientWidth / 2 ? Math.max(left, 0) : x(index) + 10}px`;
+    const left = at > box.clientWidth / 2 ? x(index) - tip.offsetWidth - 10 : x(index) + 10;
+    tip.style.left = `${Math.max(Math.min(left, box.clientWidth - tip.offsetWidth), 0)}px`;
   };
   svg.onpointerleave = () => {
     tip.hidden = true;
@@ -120,7 +120,7 @@ function render(box, chart) {
   const width = box.clientWidth, height = box.clientHeight;
   const all = chart.layers.flatMap((layer) => [...layer.values, ...(layer.upper ?? [])]);
   const [low, high] = chart.range ?? extent(all);
-  const rows = ticks(low, high, 5).map(([value, label]) => [value, label + (chart.unit ?? "")]);
+  const rows = ticks(low, high, 6).map(([value, label]) => [value, label + (chart.unit ?? "")]);
   const left = 10 + 6.8 * Math.max(2, ...rows.map(([, label]) => label.length));
   const right = width - 14, bottom = height - (chart.axis ? 38 : 22);
   const at = chart.positions ?? chart.labels.map((_, i) => i);
@@ -129,7 +129,8 @@ function render(box, chart) {
   const y = (value) => bottom - ((value / 2 - low / 2) / (high / 2 - low / 2)) * (bottom - 8);
 
   const svg = shape("svg", { width, height, role: "img", "aria-label": chart.title });
-  const write = (text, x, y, anchor) => svg.append(shape("text", { x, y, "text-anchor": anchor }, text));
+  const write = (text, x, y, anchor) =>
+    svg.append(shape("text", { x, y, "text-anchor": anchor }, text));
   for (const [value, label] of rows) {
     svg.append(shape("line", { class: "grid", x1: left, x2: right, y1: y(value), y2: y(value) }));
     write(label, left - 6, y(value) + 4, "end");

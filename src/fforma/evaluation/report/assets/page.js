@@ -13,6 +13,25 @@ function setUpTheme() {
   find("#theme").onclick = () => use(root.dataset.theme !== "dark");
 }
 
+function setUpContents() {
+  for (const section of document.querySelectorAll("section")) {
+    find("nav").append(element("a", { href: `#${section.id}` }, section.firstChild.textContent));
+  }
+}
+
+function foldLeaderboard() {
+  const minor = document.querySelectorAll("#leaderboard .minor");
+  if (minor.length < 3) return;
+  const table = minor[0].closest("table");
+  const label = `Show all ${table.tBodies[0].rows.length} methods`;
+  const button = element("button", { type: "button", class: "unfold" }, label);
+  button.onclick = () => {
+    button.textContent = table.classList.toggle("folded") ? label : "Show fewer";
+  };
+  table.classList.add("folded");
+  table.parentNode.after(button);
+}
+
 // A row of buttons of which one is pressed: at first, the first.
 function choices(names, onChange) {
   const group = element("div", { class: "choices", role: "group" });
@@ -87,14 +106,16 @@ function seriesLayers(series) {
 }
 
 function weightLines(series) {
-  const named = series.weights.filter(([, share]) => share).map(([k, share]) => `${data.members[k]} ${share}%`);
-  const lines = series.why.map(([feature, value, effect]) => {
-    const change = `${effect > 0 ? "+" : "\u2212"}${Math.abs(effect)} points`;
-    const member = data.members[series.weights[0]?.[0]] ?? "the first member";
-    const cause = `${feature} = ${formatted(value)} (${data.meanings[feature]})`;
-    return element("p", {}, `${change} to ${member}: ${cause}`);
-  });
-  return [element("p", { class: "weights" }, named.join(" \u00b7 ") || "Equal weights"), ...lines];
+  const heavy = series.weights.filter(([, share]) => share);
+  const named = heavy.map(([k, share]) => `${data.members[k]} ${share}%`).join(" \u00b7 ");
+  const summary = element("p", { class: "weights" }, named || "Equal weights");
+  if (!heavy.length || !series.why.length) return [summary];
+  const causes = series.why.flatMap(([feature, value, effect]) => [
+    element("dt", {}, `${effect > 0 ? "+" : "\u2212"}${Math.abs(effect)}`),
+    element("dd", {}, `${data.meanings[feature]} (${feature} = ${formatted(value)})`),
+  ]);
+  const heading = element("p", {}, `Points of weight for ${data.members[heavy[0][0]]}:`);
+  return [summary, heading, element("dl", {}, ...causes)];
 }
 
 function addCard(series) {
@@ -123,7 +144,8 @@ function setUpSeries() {
   function update() {
     const query = folded(search.value.trim());
     const exactFirst = (a, b) => (ids[b] === query) - (ids[a] === query);
-    matches = query ? lists.All.filter((i) => ids[i].includes(query)).sort(exactFirst) : lists[list.value];
+    matches = lists[list.value];
+    if (query) matches = lists.All.filter((i) => ids[i].includes(query)).sort(exactFirst);
     list.press(query ? null : list.value);
     find("#cards").replaceChildren();
     showMore();
@@ -131,7 +153,8 @@ function setUpSeries() {
 
   function showMore() {
     const cards = find("#cards").children, isPartial = ids.length < data.total;
-    for (const i of matches.slice(cards.length, cards.length + CARDS_AT_A_TIME)) addCard(data.series[i]);
+    const next = matches.slice(cards.length, cards.length + CARDS_AT_A_TIME);
+    for (const i of next) addCard(data.series[i]);
     let status = `Showing ${count(cards.length)} of ${count(matches.length)}.`;
     if (!matches.length) status = "No series in this page has that in its id.";
     if (isPartial && search.value.trim()) {
@@ -150,6 +173,8 @@ function setUpSeries() {
 }
 
 setUpTheme();
+setUpContents();
+foldLeaderboard();
 if (data.steps) setUpSteps();
 if (data.coverage) setUpCoverage();
 setUpSeries();
