@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
-from small_runs import CHEAP, POOL, quarterly_frame
+from small_runs import CHEAP, POOL, quarterly_frame, split_last
 
 from fforma import FFORMA, InputError
 
@@ -55,6 +55,15 @@ def test_only_the_series_drawn_are_forecast():
     Counting.calls = 0
     assert titles(model.plot(DATA)) == ["s00", "s05", "s09", "s14", "s18", "s23"]
     assert Counting.calls == 6
+
+
+def test_forecasts_made_elsewhere_are_drawn():
+    past, held_out = split_last(DATA, 4)
+    cutoffs = held_out.assign(cutoff=past["ds"].max())
+    model = FFORMA(**CHEAP).fit(DATA, forecasts=cutoffs.assign(low=90.0, high=150.0))
+    theirs = held_out[["unique_id", "ds"]].assign(low=90.0, high=np.arange(len(held_out)) + 150.0)
+    (axes,) = model.plot(past, ids=["s01"], forecasts=theirs).axes
+    np.testing.assert_allclose(lines(axes)["high"][1:], [154, 155, 156, 157])
 
 
 def test_the_figure_draws_itself_and_leaves_pyplot_alone(model):

@@ -122,6 +122,13 @@ def test_100000_series_fit_in_5_mb_and_the_page_says_which_it_shows(result, writ
     assert {1, 50_000, 100_000} <= {one["rank"] for one in series}
 
 
+def test_long_ids_do_not_break_the_size_limit(result, written):
+    forecasts = repeated(result, 3000).forecasts
+    ids = forecasts.panel.ids + 2000 * "\N{GRINNING FACE}"
+    path = written(replace(forecasts, panel=replace(forecasts.panel, ids=ids)))
+    assert path.stat().st_size < 5_000_000 and 500 < len(data_of(path)["series"]) < 3000
+
+
 def test_forecasts_without_actuals_get_validation_scores_and_bands(model, written):
     path = written(model.forecast(PAST), model)
     assert f"OWA of {number(model.fitted.summary['validation_owa'])}" in text_of(path)

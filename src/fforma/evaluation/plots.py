@@ -1,6 +1,5 @@
 """Forecasts as a matplotlib figure."""
 
-import io
 from collections.abc import Iterable
 from datetime import date
 from typing import Any
@@ -10,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -21,6 +21,7 @@ from fforma.data.remarks import listed
 from fforma.errors import InputError
 from fforma.estimator import FFORMA, Levels
 from fforma.evaluation.display import id_text, recent_points, stamp_texts
+from fforma.evaluation.figure import StandaloneFigure
 from fforma.runtime.explain import LEADING_MEMBERS, leading_members
 from fforma.runtime.output import COLUMN, Forecasts
 
@@ -34,23 +35,6 @@ _MEMBER_COLOURS = (
 _BAND_OPACITY = 0.14
 # Neither dollar signs nor backslashes in a name are markup.
 _AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
-
-
-class ForecastFigure(Figure):
-    """A figure that pyplot does not track, so that a notebook shows it once and nothing leaks."""
-
-    def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        self.savefig(picture, format="png")
-        return picture.getvalue()
-
-    def show(self, warn: bool = True) -> None:
-        """Hand the figure to pyplot, and open its window."""
-        from matplotlib import pyplot
-
-        if self.canvas.manager is None:
-            pyplot.figure(FigureClass=lambda **_: self)  # type: ignore[arg-type]
-        pyplot.show()
 
 
 def plot_model(
@@ -82,17 +66,18 @@ def plot_model(
     chosen = _choose(panel, ids)
     if outside is None:
         result = model.forecast(panel.take(chosen), level=level, **options)
-        drawn = np.arange(len(chosen))
+        drawn = list(range(len(chosen)))
     else:
         # Forecasts made elsewhere are checked against all of the data.
-        result, drawn = model.forecast(panel, level=level, forecasts=outside, **options), chosen
+        result = model.forecast(panel, level=level, forecasts=outside, **options)
+        drawn = chosen.tolist()
 
     columns = 1 if len(drawn) <= 2 else 2
     rows = -(-len(drawn) // columns)
-    size = (9, 3.4 * rows + 0.4) if columns == 1 else (11, 2.8 * rows + 0.4)
-    figure = ForecastFigure(figsize=size, layout="constrained")
+    size = (9, 3.4 * rows + 0.4) if columns == 1 else (11, 2.9 * rows + 0.4)
+    figure = StandaloneFigure(figsize=size, layout=ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.12))
     colours: dict[str, str] = {}
-    for place, index in enumerate(drawn.tolist()):
+    for place, index in enumerate(drawn):
         axes = figure.add_subplot(rows, columns, place + 1)
         _draw(axes, result, index, colours if members else None)
     _add_key(figure, tuple(result.prediction.bounds), members)
@@ -155,14 +140,16 @@ def _draw(axes: Axes, result: Forecasts, index: int, colours: dict[str, str] | N
         edges = onward(lower), onward(upper)
         axes.fill_between(ahead, *edges, color=_BLUE, alpha=_BAND_OPACITY, linewidth=0)
     axes.plot(ahead, onward(prediction.mean), color=_BLUE, linewidth=2.2, zorder=4, label=COLUMN)
-    # A wild member must not flatten the rest.
-    axes.set_ylim(axes.get_ylim())
     if colours is not None:
+        low, high = axes.get_ylim()
         lines = [
             axes.plot(ahead, onward(values), color=_GREY, linewidth=0.6, alpha=0.7, label=name)[0]
             for name, values in zip(result.members, prediction.members.T, strict=True)
         ]
         _name_leaders(axes, lines, prediction.weights[index], colours)
+        # A wild member must not flatten the rest.
+        leeway = (high - low) / 2
+        axes.set_ylim(*np.clip(axes.get_ylim(), low - leeway, high + leeway))
 
     title = "".join(c if c.isprintable() else " " for c in id_text(one.ids[0], 48))
     axes.set_title(title, loc="left", fontsize=11, fontweight="bold", pad=20, **_AS_TYPED)

@@ -74,7 +74,7 @@ def select(result: Evaluation | Forecasts) -> Selection:
     ranked = cases[np.argsort(scores[cases], kind="stable")]
     count = min(FEATURED, -(-len(ranked) // 3))
     from_middle = np.abs(np.arange(len(ranked)) - (len(ranked) - 1) / 2)
-    lists = {
+    lists: dict[str, IntArray] = {
         "typical": ranked[np.argsort(from_middle, kind="stable")[:count]],
         "worst": ranked[::-1][:count],
         "best": ranked[:count],

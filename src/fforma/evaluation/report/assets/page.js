@@ -112,7 +112,7 @@ function weightLines(series) {
   if (!heavy.length || !series.why.length) return [summary];
   const causes = series.why.flatMap(([feature, value, effect]) => [
     element("dt", {}, `${effect > 0 ? "+" : "\u2212"}${Math.abs(effect)}`),
-    element("dd", {}, `${data.meanings[feature]} (${feature} = ${formatted(value)})`),
+    element("dd", {}, `${data.meanings[feature]} (${feature}\u00a0=\u00a0${formatted(value)})`),
   ]);
   const heading = element("p", {}, `Points of weight for ${data.members[heavy[0][0]]}:`);
   return [summary, heading, element("dl", {}, ...causes)];
