@@ -55,7 +55,7 @@ def test_one_run_holds_training_and_test_scores(project, dvc, monkeypatch):
 def test_metrics_and_plots_show(project, dvc):
     assert "FFORMA.owa" in dvc("metrics", "show")
     said = dvc("plots", "show")
-    assert "WARNING" not in said
+    assert said.strip().startswith("file:") and len(said.splitlines()) == 1
     page = (project / "dvc_plots/index.html").read_text(encoding="utf-8")
     assert all(word in page for word in ("rw_drift", "coverage", "training_loss"))
 

@@ -163,10 +163,11 @@ class Tuning:
 
     def plot(self) -> Any:
         """A matplotlib figure of each trial's OWA, and of the best so far."""
-        from matplotlib.figure import Figure
         from matplotlib.ticker import MaxNLocator
 
-        frame, figure = self.frame(), Figure(figsize=(7, 4), layout="constrained")
+        from fforma.evaluation.figure import StandaloneFigure
+
+        frame, figure = self.frame(), StandaloneFigure(figsize=(7, 4), layout="constrained")
         axes = figure.subplots()
         axes.axhline(self.trials[0].owa, color="0.5", linestyle=":", label="defaults")
         axes.plot(frame["trial"], frame["owa"], "o", color="0.65", markersize=4, label="trial")

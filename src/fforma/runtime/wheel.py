@@ -8,8 +8,6 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
-import fforma
-
 # The two distributions install the same module.
 _ALTERNATIVES = {"xgboost": ("xgboost", "xgboost-cpu")}
 _WHEEL = "Wheel-Version: 1.0\nGenerator: fforma\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
@@ -35,13 +33,14 @@ def _record_line(name: str, content: bytes) -> str:
 
 def write_wheel(folder: Path) -> Path:
     """Pack the imported package, with pinned requirements, into a wheel in `folder`."""
-    package, stem = Path(fforma.__file__).parent, f"fforma-{fforma.__version__}"
+    package, version = Path(__file__).parents[1], metadata.version("fforma")
+    stem = f"fforma-{version}"
     files = {
         path.relative_to(package.parent).as_posix(): path.read_bytes()
         for path in sorted(package.rglob("*"))
         if path.is_file() and "__pycache__" not in path.parts
     }
-    fields = ["Metadata-Version: 2.1", "Name: fforma", f"Version: {fforma.__version__}"]
+    fields = ["Metadata-Version: 2.1", "Name: fforma", f"Version: {version}"]
     fields += [f"Requires-Dist: {line}" for line in pinned_requirements()]
     files[f"{stem}.dist-info/METADATA"] = "\n".join([*fields, ""]).encode()
     files[f"{stem}.dist-info/WHEEL"] = _WHEEL.encode()

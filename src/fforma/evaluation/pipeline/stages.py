@@ -29,6 +29,12 @@ RUN_ID = Path("features/mlflow-run.txt")
 BEST = Path("models/best.yaml")
 TUNING_PLOTS = Path("reports/tuning")
 
+# `dvc plots show` complains of a plot that is missing, so this stands in for the convergence plot.
+_NOT_TUNED = (
+    '<svg xmlns="http://www.w3.org/2000/svg" width="400" height="30"><text y="20">'
+    "Not tuned: see tune.enabled in params.yaml.</text></svg>\n"
+)
+
 
 def _holdouts(recipe: Recipe) -> Holdouts:
     return recipe.holdouts(tables.read_panel_table(PANEL)[0])
@@ -105,8 +111,7 @@ def tune(settings: Settings) -> None:
     if result is None:
         BEST.parent.mkdir(exist_ok=True)
         BEST.write_text("# Not tuned: the settings in params.yaml hold.\nlearner: {}\n", "utf-8")
-        note = "With `tune.enabled: true` in params.yaml, the convergence plot is written here.\n"
-        (TUNING_PLOTS / "README.md").write_text(note, encoding="utf-8")
+        (TUNING_PLOTS / "not-tuned.svg").write_text(_NOT_TUNED, encoding="utf-8")
         return
     result.save(BEST)
     result.save_plot(TUNING_PLOTS / "convergence.png")

@@ -162,7 +162,7 @@ def read_forecasts(path: Path, holdouts: Holdouts) -> MemberForecasts:
 def write_meta_dataset(path: Path, meta: MetaDataset) -> None:
     """The features and `owa_MEMBER`, then all else that the learner and the intervals need."""
     cases, names = meta.cases, meta.cases.members.names
-    errors = np.empty((0, len(names)))
+    errors: FloatArray = np.empty((0, len(names)))
     if len(meta):
         errors = OwaScorer.of(meta).errors(cases.members.means)
     columns = {
