@@ -1,6 +1,9 @@
 # Each target first installs what it needs into .venv, at the versions in constraints.txt.
 PYTHON ?= python3
 VENV ?= .venv
+# A folder of M4's files; m4 stands for fcompdata's download.
+M4 ?= m4
+PRESET ?= paper
 
 BIN := $(if $(filter /%,$(VENV)),,$(CURDIR)/)$(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
@@ -15,7 +18,7 @@ NEEDS_test := pipeline dask tsfeatures test
 NEEDS_lint := lint
 NEEDS_docs := docs
 
-.PHONY: repro test lint docs bench ui
+.PHONY: repro test lint docs bench m4 pretrained ui
 .NOTPARALLEL:
 
 repro: $(VENV)/repro.installed
@@ -38,6 +41,12 @@ docs: $(VENV)/docs.installed
 
 bench: $(VENV)/test.installed
 	"$(BIN)/python" benchmarks/speed.py $(BENCH_ARGS)
+
+m4: $(VENV)/test.installed
+	"$(BIN)/python" benchmarks/m4.py "$(M4)" --preset $(PRESET)
+
+pretrained: $(VENV)/repro.installed
+	"$(BIN)/python" tools/pretrain.py "$(M4)"
 
 ui: $(VENV)/repro.installed
 	"$(BIN)/mlflow" ui --backend-store-uri sqlite:///mlruns/mlflow.db

@@ -9,7 +9,6 @@ from made_up_meta import made_up_meta
 from fforma import FformaWarning, InputError, metrics
 from fforma.combine.learner import SoftmaxCombiner
 from fforma.combine.objective import (
-    blend_error_derivatives,
     softmax,
     weighted_error,
     weighted_error_derivatives,
@@ -31,14 +30,6 @@ def test_published_gradient_equals_finite_differences():
     np.testing.assert_allclose(gradient, expected, atol=1e-8)
     p = softmax(margins)
     np.testing.assert_allclose(hessian, errors * p * (1 - p) - expected * p, atol=1e-8)
-
-
-def test_blend_gradient_equals_finite_differences():
-    meta = made_up_meta(20)
-    scorer, margins = OwaScorer.of(meta), np.random.default_rng(0).normal(size=(20, 3))
-    gradient, _ = blend_error_derivatives(margins, meta.cases.members.means, scorer)
-    expected = finite_differences(lambda m: scorer.errors(meta.cases.blend(softmax(m))), margins)
-    np.testing.assert_allclose(gradient, expected, atol=1e-7)
 
 
 def test_errors_of_the_cases_average_to_the_sets_owa():
@@ -105,7 +96,8 @@ def test_too_few_series_are_weighted_equally_with_a_warning():
     np.testing.assert_allclose(combiner.combine(meta.cases).weights, 1 / 3)
 
 
-def test_threads_do_not_change_the_trees():
+def test_threads_do_not_change_the_trees(monkeypatch):
+    monkeypatch.setattr("fforma.combine.boosting._CASES_FOR_THREADS", 0)
     meta, first = made_up_meta(3000), SoftmaxCombiner(LearnerParams(max_depth=4, rounds=5, folds=2))
     second = replace(first, threads=2)
     np.testing.assert_array_equal(first.fit(meta), second.fit(meta))

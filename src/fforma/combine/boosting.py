@@ -1,5 +1,6 @@
 """Boosting trees on the softmax objective, and choosing their depth and number."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,18 +9,16 @@ import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.combine.cases import MetaDataset
-from fforma.combine.objective import (
-    blend_error_derivatives,
-    softmax,
-    weighted_error,
-    weighted_error_derivatives,
-)
+from fforma.combine.objective import softmax, weighted_error, weighted_error_derivatives
 from fforma.combine.params import LearnerParams
 from fforma.combine.scoring import OwaScorer
 
 DEPTHS = (1, 2, 4, 6, 10, 14)
 MOST_ROUNDS = 250
 PATIENCE = 15
+_LEAST_GAIN = 1e-4
+# Below this many cases, a booster's threads cost more than they save.
+_CASES_FOR_THREADS = 20_000
 # Derivatives on this grid add up exactly, so the trees do not depend on the number of threads.
 _GRID = 2.0**-20
 
@@ -51,8 +50,6 @@ class TrainingSet:
         Per case and member, the margins that the trees add to.
     importance
         Per case, its weight in the loss; the mean is 1.
-    blend_share
-        The part of the loss that is the combined forecast's error; the rest is the published loss.
     """
 
     meta: MetaDataset
@@ -60,7 +57,6 @@ class TrainingSet:
     scorer: OwaScorer
     base_margins: FloatArray
     importance: FloatArray
-    blend_share: float = 0.0
     seed: int = 0
     threads: int = 1
 
@@ -77,19 +73,24 @@ class TrainingSet:
     def cross_validate(self, params: LearnerParams) -> Validation:
         """Score `params`, which must give a depth. Without `rounds`, stop at the best round."""
         folds = self.meta.folds(params.folds, self.seed)
-        runs = [_Run(self, params, np.flatnonzero(folds != fold)) for fold in np.unique(folds)]
+        runs = [_Run(self, params, np.flatnonzero(folds != fold), 1) for fold in np.unique(folds)]
         margins = self.base_margins.copy()
+
+        def advance(run: _Run) -> None:
+            run.boost()
+            margins[run.held_out] = run.held_out_margins()
+
         best = Validation(replace(params, rounds=0), self.owa(margins), margins.copy(), [])
         curve = [best.owa]
-        for done in range(1, 1 + (MOST_ROUNDS if params.rounds is None else params.rounds)):
-            for run in runs:
-                run.boost()
-                margins[run.held_out] = run.held_out_margins()
-            curve.append(self.owa(margins))
-            if params.rounds is not None or curve[-1] < best.owa - 1e-5:
-                best = Validation(replace(params, rounds=done), curve[-1], margins.copy(), [])
-            elif done - (best.params.rounds or 0) >= PATIENCE:
-                break
+        # A thread per fold shares the cores better than XGBoost's threads do within small trees.
+        with ThreadPoolExecutor(self.threads) as workers:
+            for done in range(1, 1 + (MOST_ROUNDS if params.rounds is None else params.rounds)):
+                list(workers.map(advance, runs))
+                curve.append(self.owa(margins))
+                if params.rounds is not None or curve[-1] < best.owa - _LEAST_GAIN:
+                    best = Validation(replace(params, rounds=done), curve[-1], margins.copy(), [])
+                elif done - (best.params.rounds or 0) >= PATIENCE:
+                    break
         return best._replace(curve=curve)
 
     def choose(self, params: LearnerParams) -> Validation:
@@ -110,7 +111,8 @@ class TrainingSet:
 
     def train(self, params: LearnerParams) -> tuple[Any, list[float]]:
         """A booster on all cases, and its training loss after each round."""
-        run, losses = _Run(self, params, np.arange(len(self.meta))), []
+        threads = self.threads if len(self.meta) >= _CASES_FOR_THREADS else 1
+        run, losses = _Run(self, params, np.arange(len(self.meta)), threads), []
         for _ in range(params.rounds or 0):
             run.boost()
             loss = weighted_error(run.margins(), self.errors)
@@ -124,13 +126,15 @@ class TrainingSet:
 class _Run:
     """One booster that grows a round at a time on some of the cases."""
 
-    def __init__(self, data: TrainingSet, params: LearnerParams, cases: IntArray) -> None:
+    def __init__(
+        self, data: TrainingSet, params: LearnerParams, cases: IntArray, threads: int
+    ) -> None:
         import xgboost
 
         self.data, self.cases, self.rounds = data, cases, 0
         self.held_out = np.setdiff1d(np.arange(len(data.meta)), cases)
         self.matrices = [
-            xgboost.DMatrix(data.inputs[part], nthread=data.threads)
+            xgboost.DMatrix(data.inputs[part], nthread=threads)
             for part in (cases, self.held_out)
             if len(part)
         ]
@@ -148,14 +152,9 @@ class _Run:
             "seed": data.seed,
             # XGBoost's generator is shared within a thread, so other boosters would shift it.
             "seed_per_iteration": True,
-            "nthread": data.threads,
+            "nthread": threads,
         }
         self.booster = xgboost.Booster(settings, self.matrices)
-
-    @cached_property
-    def _forecasts_and_scorer(self) -> tuple[FloatArray, OwaScorer]:
-        members = self.data.meta.cases.members
-        return members.means[members.rows_of(self.cases)], self.data.scorer.take(self.cases)
 
     def _margins(self, part: IntArray, matrix: Any) -> FloatArray:
         base = self.data.base_margins[part]
@@ -168,11 +167,7 @@ class _Run:
         return self._margins(self.held_out, self.matrices[1])
 
     def boost(self) -> None:
-        margins, share = self.margins(), self.data.blend_share
-        derivatives = np.array(weighted_error_derivatives(margins, self.data.errors[self.cases]))
-        if share:
-            of_blend = np.array(blend_error_derivatives(margins, *self._forecasts_and_scorer))
-            derivatives += share * (of_blend - derivatives)
+        derivatives = weighted_error_derivatives(self.margins(), self.data.errors[self.cases])
         importance = self.data.importance[self.cases, None]
         gradient, hessian = (np.round(d * importance / _GRID) * _GRID for d in derivatives)
         hessian = np.maximum(hessian, _GRID)

@@ -20,8 +20,9 @@ from fforma.combine.scoring import training_scales
 
 LEVELS = (50, 80, 90, 95, 99)
 SIDES = (-1, 1)
-# Weights solved on this many series count as much as the more general ones.
-_SERIES_FOR_HALF = 200
+# Weights solved on this many series count as much as those they are drawn towards. The series of
+# a frequency tend to share their shocks, so it takes many to overrule calibrated general weights.
+_SERIES_FOR_GENERAL, _SERIES_FOR_FREQUENCY = 100, 1000
 # A level is solved only where this many errors are expected beyond its bound.
 _FEWEST_MISSES = 10
 
@@ -54,7 +55,7 @@ class _Errors:
     errors: FloatArray
     series: IntArray
 
-    def solve(self, rows: BoolArray, general: FloatArray) -> FloatArray:
+    def solve(self, rows: BoolArray, general: FloatArray, series_for_half: int) -> FloatArray:
         weights, count = general.copy(), len(np.unique(self.series[rows]))
         for side in range(len(SIDES)):
             x, y = self.distances[side][rows], self.errors[side][rows]
@@ -62,7 +63,7 @@ class _Errors:
                 tail = (100 - level) / 200
                 if len(y) * tail >= _FEWEST_MISSES:
                     weights[side, index] = nonnegative_quantile_regression(x, y, 1 - tail)
-        return general + (weights - general) * count / (count + _SERIES_FOR_HALF)
+        return general + (weights - general) * count / (count + series_for_half)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +93,15 @@ class CalibratedIntervals:
             np.outer(SIDES, (meta.actuals - centres) / scales),
             series,
         )
-        general = prior.general if prior else errors.solve(usable, _uncalibrated())
+        general = (
+            prior.general if prior else errors.solve(usable, _uncalibrated(), _SERIES_FOR_GENERAL)
+        )
         kinds = np.column_stack([panel.season_lengths, panel.horizons])
         frequencies, kind_of = np.unique(kinds, axis=0, return_inverse=True)
         weights = [
-            errors.solve(usable & (kind_of.ravel()[series] == index), general)
+            errors.solve(
+                usable & (kind_of.ravel()[series] == index), general, _SERIES_FOR_FREQUENCY
+            )
             for index in range(len(frequencies))
         ]
         return cls(np.array(LEVELS, dtype=float), general, frequencies, np.array(weights))

@@ -19,23 +19,6 @@ from fforma.errors import FformaWarning
 FEWEST_SERIES = 20
 
 
-@dataclass(frozen=True)
-class Loss:
-    """What the trees minimise. The defaults give the published loss.
-
-    Attributes
-    ----------
-    per_frequency
-        Score each frequency against its own Naive2, and weight it by the root of its number of
-        series rather than by that number, so that a small one is not drowned.
-    blend_share
-        The part of the loss that is the combined forecast's error.
-    """
-
-    per_frequency: bool = False
-    blend_share: float = 0.0
-
-
 @dataclass(eq=False)
 class SoftmaxCombiner:
     """Weights are the softmax of the boosters' summed margins; with no booster they are equal.
@@ -44,6 +27,9 @@ class SoftmaxCombiner:
     ----------
     params
         The settings as given; after `fit`, with depth and rounds filled in.
+    per_frequency
+        Score each frequency against its own Naive2, and weight it by the root of its number of
+        series rather than by that number, so that a small one is not drowned.
     boosters
         Those present before `fit` are a prior, which the new one only corrects.
     curves
@@ -52,7 +38,7 @@ class SoftmaxCombiner:
 
     params: LearnerParams = field(default_factory=LearnerParams)
     inputs: InputSet = field(default_factory=InputSet)
-    loss: Loss = field(default_factory=Loss)
+    per_frequency: bool = False
     seed: int = 0
     threads: int = 1
     boosters: list[Any] = field(default_factory=list)
@@ -61,7 +47,7 @@ class SoftmaxCombiner:
 
     @property
     def needs(self) -> Needs:
-        return Needs(features=self.inputs.series_features)
+        return Needs(features=bool(self.inputs.series_features))
 
     def _margins(self, inputs: FloatArray, member_count: int) -> FloatArray:
         margins = np.zeros((len(inputs), member_count))
@@ -73,7 +59,7 @@ class SoftmaxCombiner:
         """What `fit` learns from, and what tuning cross-validates on."""
         inputs = self.inputs.of(meta.cases)
         base_margins = self._margins(inputs, len(meta.cases.members.names))
-        groups = meta.groups if self.loss.per_frequency else np.zeros(len(meta), dtype=np.int64)
+        groups = meta.groups if self.per_frequency else np.zeros(len(meta), dtype=np.int64)
         importance = np.bincount(groups)[groups] ** -0.5
         return TrainingSet(
             meta=meta,
@@ -81,7 +67,6 @@ class SoftmaxCombiner:
             scorer=OwaScorer.of(meta, groups),
             base_margins=base_margins,
             importance=importance / importance.mean(),
-            blend_share=self.loss.blend_share,
             seed=self.seed,
             threads=self.threads,
         )
@@ -130,7 +115,7 @@ class SoftmaxCombiner:
         return {
             "params": asdict(self.params),
             "inputs": asdict(self.inputs),
-            "loss": asdict(self.loss),
+            "per_frequency": self.per_frequency,
             "seed": self.seed,
             "boosters": [bytes(booster.save_raw("ubj")) for booster in self.boosters],
             "curves": self.curves,
@@ -141,7 +126,7 @@ class SoftmaxCombiner:
         return cls(
             params=LearnerParams(**state["params"]),
             inputs=InputSet(**state["inputs"]),
-            loss=Loss(**state["loss"]),
+            per_frequency=state["per_frequency"],
             seed=state["seed"],
             boosters=[_load_booster(raw) for raw in state["boosters"]],
             curves=state["curves"],

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fforma.arrays import FloatArray, offsets_of
-from fforma.combine.scoring import OwaScorer
+from fforma.arrays import FloatArray
 
 
 def softmax(margins: FloatArray) -> FloatArray:
@@ -23,19 +22,3 @@ def weighted_error_derivatives(
     p = softmax(margins)
     gradient = p * (errors - (p * errors).sum(axis=1, keepdims=True))
     return gradient, errors * p * (1 - p) - gradient * p
-
-
-def blend_error_derivatives(
-    margins: FloatArray, forecasts: FloatArray, scorer: OwaScorer
-) -> tuple[FloatArray, FloatArray]:
-    """Derivatives of the combined forecast's own error, which rewards members that cancel out.
-
-    The error is piecewise linear in the forecast. Its curvature is therefore replaced by how far
-    the member can move the forecast, which bounds a Newton step by about one.
-    """
-    p, horizons = softmax(margins), scorer.horizons
-    blend = np.einsum("rk,rk->r", forecasts, np.repeat(p, horizons, axis=0))
-    pulls, starts = forecasts - blend[:, None], offsets_of(horizons)[:-1]
-    slopes = scorer.slopes(blend)[:, None]
-    gradient = p * np.add.reduceat(slopes * pulls, starts)
-    return gradient, p * np.add.reduceat(np.abs(slopes * pulls), starts)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from fforma.combine.inputs import InputSet
-from fforma.combine.learner import Loss
 from fforma.combine.params import LearnerParams
 from fforma.combine.pooled.training import Effort
+from fforma.features.names import FEATURE_NAMES
 from fforma.pool.registry import PAPER_POOL
 
 
@@ -17,21 +17,42 @@ class Preset:
     ----------
     origins
         Holdouts per series.
-    snaps_to_zero
-        See `Ensemble`.
+    per_frequency, snaps_to_zero
+        See `SoftmaxCombiner` and `Ensemble`.
     """
 
     pool: tuple[str, ...]
     inputs: InputSet = field(default_factory=InputSet)
     params: LearnerParams = field(default_factory=LearnerParams)
-    loss: Loss = field(default_factory=Loss)
+    per_frequency: bool = False
     effort: Effort = field(default_factory=Effort)
     origins: int = 1
     snaps_to_zero: bool = False
 
 
 PRESETS = {
-    "paper": Preset(pool=PAPER_POOL),
-    "accurate": Preset(pool=(*PAPER_POOL, "pooled_net")),
-    "fast": Preset(pool=("theta", "rw_drift", "naive", "snaive"), inputs=InputSet()),
+    "paper": Preset(pool=PAPER_POOL, inputs=InputSet(FEATURE_NAMES[:42])),
+    "accurate": Preset(
+        pool=(
+            *PAPER_POOL,
+            "optimised_theta",
+            "log_damped",
+            "multi_seasonal",
+            "croston",
+            "pooled_net",
+        ),
+        inputs=InputSet(forecast_features=True),
+        # Folds share one period, so they favour deep trees, which do worse on the next period.
+        params=LearnerParams(max_depth=4, eta=0.2, subsample=0.8, colsample_bytree=0.5, folds=3),
+        per_frequency=True,
+        snaps_to_zero=True,
+    ),
+    "fast": Preset(
+        pool=("rw_drift", "theta", "naive", "snaive", "pooled_net"),
+        inputs=InputSet(series_features=(), forecast_features=True),
+        params=LearnerParams(max_depth=3, eta=0.6, subsample=0.8, colsample_bytree=0.5, folds=2),
+        effort=Effort(networks=2, epochs=0.7, fewest_steps=300, width=64),
+        per_frequency=True,
+        snaps_to_zero=True,
+    ),
 }

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from fforma import metrics
-from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
+from fforma.arrays import FloatArray, IntArray
 from fforma.combine.cases import MetaDataset
 
 # A history that is all but constant makes any error a huge MASE. Its scale is raised until the
@@ -58,22 +58,3 @@ class OwaScorer:
 
     def owa(self, forecast: FloatArray) -> float:
         return float(self.errors(forecast).mean())
-
-    def slopes(self, forecast: FloatArray) -> FloatArray:
-        """Per row, the derivative of its case's error in that row's forecast."""
-        owners, known = owners_of(self.horizons), ~np.isnan(self.actuals)
-        actuals = np.where(known, self.actuals, forecast)
-        size = np.abs(actuals) + np.abs(forecast)
-        size[size == 0] = np.inf
-        side = np.sign(forecast - actuals)
-        by_smape = 200 * (side - np.sign(forecast) * np.abs(forecast - actuals) / size) / size
-        slopes = (
-            by_smape * self.smape_factors[owners] + side * (self.mase_factors / self.scales)[owners]
-        )
-        return slopes / np.bincount(owners, known)[owners]
-
-    def take(self, indices: IntArray) -> "OwaScorer":
-        """Some of the cases, still relative to the whole set's Naive2."""
-        rows = ranges(offsets_of(self.horizons)[indices], self.horizons[indices])
-        per_case = self.horizons, self.scales, self.smape_factors, self.mase_factors
-        return OwaScorer(self.actuals[rows], *(part[indices] for part in per_case))  # type: ignore[arg-type]

@@ -36,12 +36,12 @@ def align(
     if np.isnan(observed.values).all():
         raise InputError(f"{observed.source} has no values.")
     calendar = regular_calendar(panel).advanced(panel.lengths)
-    series = _match_ids(observed, panel)[observed.series]
+    series = match_ids(observed, panel)[observed.series]
     observed = in_time_order(replace(observed, ids=panel.ids, series=series))
     if observed.times.positional:
         positions = observed.times.ticks - 1
     else:
-        observed = replace(observed, times=_on_same_clock(observed, calendar.kind))
+        observed = replace(observed, times=on_same_clock(observed, calendar.kind))
         positions = calendar.positions(observed.series, observed.times)
         _check_positions(Points(observed, positions), calendar, options, remarks)
     points = merge_duplicates(Points(observed, positions), calendar, options)
@@ -65,7 +65,7 @@ def align(
     return horizons, values
 
 
-def _match_ids(observed: Observations, panel: Panel) -> IntArray:
+def match_ids(observed: Observations, panel: Panel) -> IntArray:
     """A file's `7` is a frame's 7: ids that do not match as they are, are matched as text."""
     if not observed.has_ids and len(panel) == 1:
         return np.zeros(1, dtype=np.int64)
@@ -89,7 +89,7 @@ def _as_text(name: Any) -> str:
     return unicodedata.normalize("NFC", label_text(name))
 
 
-def _on_same_clock(observed: Observations, kind: TimeKind) -> Times:
+def on_same_clock(observed: Observations, kind: TimeKind) -> Times:
     times, own = observed.times, observed.times.kind
     if own.is_dated != kind.is_dated or (own.family == "duration") != (kind.family == "duration"):
         expected = "dates" if kind.is_dated else "numbers"

@@ -12,12 +12,12 @@ from fforma.data.panel import Calendar, Panel
 
 
 @dataclass(frozen=True)
-class _ShiftedCalendar:
+class ShiftedCalendar:
     calendar: Calendar
     shifts: IntArray
 
-    def take(self, indices: IntArray) -> "_ShiftedCalendar":
-        return _ShiftedCalendar(self.calendar.take(indices), self.shifts[indices])
+    def take(self, indices: IntArray) -> "ShiftedCalendar":
+        return ShiftedCalendar(self.calendar.take(indices), self.shifts[indices])
 
     def stamps(self, series: IntArray, positions: IntArray) -> pd.Index:
         return self.calendar.stamps(series, positions + self.shifts[series])
@@ -53,7 +53,7 @@ class Holdouts:
             offsets=offsets_of(lengths),
             season_lengths=panel.season_lengths[self.series],
             horizons=self.horizons,
-            calendar=_ShiftedCalendar(panel.calendar.take(self.series), self.starts),
+            calendar=ShiftedCalendar(panel.calendar.take(self.series), self.starts),
         )
 
     @cached_property

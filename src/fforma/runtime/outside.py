@@ -10,7 +10,7 @@ import pandas as pd
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges, segment_means
 from fforma.combine.cases import Cases, MetaDataset
-from fforma.data.actuals import _match_ids, _on_same_clock, regular_calendar
+from fforma.data.actuals import match_ids, on_same_clock, regular_calendar
 from fforma.data.holdouts import Holdouts
 from fforma.data.limits import MAX_HORIZON
 from fforma.data.options import ReadOptions
@@ -74,8 +74,8 @@ def _locate(frame: pd.DataFrame, column: str, panel: Panel) -> tuple[IntArray, I
         source=_SOURCE,
         place=lambda row: _row(frame, row),
     )
-    series = _match_ids(observed, panel)[observed.series]
-    times = _on_same_clock(observed, calendar.kind)
+    series = match_ids(observed, panel)[observed.series]
+    times = on_same_clock(observed, calendar.kind)
     positions = calendar.positions(series, times)
     expected = calendar.ticks(series, positions)
     off = expected != times.ticks

@@ -236,7 +236,7 @@ class Recipe:
             prior.combiner.boosters if prior and isinstance(prior.combiner, SoftmaxCombiner) else []
         )
         return SoftmaxCombiner(
-            self.params, design.inputs, design.loss, self.seed, threads, boosters
+            self.params, design.inputs, design.per_frequency, self.seed, threads, boosters
         )
 
     def train(self, meta: MetaDataset, threads: int = 1) -> Trained:

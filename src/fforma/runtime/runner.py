@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, ranges
-from fforma.data.holdouts import _ShiftedCalendar
+from fforma.data.holdouts import ShiftedCalendar
 from fforma.data.limits import check_count
 from fforma.data.panel import Panel
 from fforma.errors import InputError
@@ -36,7 +36,7 @@ def _usable_cores() -> int:
 def _window_starts(panel: Panel) -> IntArray:
     """How many early points a validation scheme has cut from each series."""
     starts, calendar = np.zeros(len(panel), dtype=np.int64), panel.calendar
-    while isinstance(calendar, _ShiftedCalendar):
+    while isinstance(calendar, ShiftedCalendar):
         starts, calendar = starts + calendar.shifts, calendar.calendar
     return starts
 

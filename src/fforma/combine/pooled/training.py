@@ -25,8 +25,8 @@ _LONGEST_LOOKBACK = 400
 _LONG_SERIES = 14
 _RATE = 3e-3
 _PRIOR_RATE = 1e-3
-# Each later stage takes this share of the first one's steps.
-_LATER_SHARE = 0.6
+# Networks borrowed from the prior take no more steps than this many passes over the new windows.
+_PRIOR_EPOCHS = 2.0
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,13 @@ class Effort:
     Attributes
     ----------
     epochs
-        Passes over its windows in the first stage, within `fewest_steps` and `most_steps`.
+        Passes over its windows in each stage, within `fewest_steps` and `most_steps`.
     """
 
     networks: int = 6
-    epochs: float = 2.5
-    fewest_steps: int = 150
-    most_steps: int = 5000
+    epochs: float = 3.0
+    fewest_steps: int = 500
+    most_steps: int = 7000
     width: int = 128
 
     def steps(self, source: WindowSource) -> int:
@@ -82,7 +82,7 @@ def _new_committee(source: WindowSource, effort: Effort, rng: np.random.Generato
 
 
 def _known_lengths(holdouts: Holdouts, origin: int) -> IntArray:
-    """Per series, the points that precede all its holdouts from `origin` on; -1 for all points."""
+    """Per series, the points that precede all its holdouts from `origin` on; all for origin -1."""
     lengths, later = holdouts.panel.lengths.copy(), holdouts.origins <= origin
     np.minimum.at(lengths, holdouts.series[later], holdouts.cuts[later])
     return lengths
@@ -99,12 +99,10 @@ class _Trainer:
         """One stage. A first stage starts from the prior's networks for that season, if any."""
         if source.size < FEWEST_WINDOWS:
             return committee
-        steps = self.effort.steps(source)
-        borrowed = self._from_prior(source)
-        if committee is not None or borrowed is not None:
-            steps = int(steps * _LATER_SHARE)
+        steps, rate, borrowed = self.effort.steps(source), _RATE, self._from_prior(source)
+        if borrowed is not None:
+            steps, rate = min(steps, int(_PRIOR_EPOCHS * source.size / BATCH)), _PRIOR_RATE
         committee = committee or borrowed or _new_committee(source, self.effort, self.rng)
-        rate = _RATE if borrowed is None else _PRIOR_RATE
         trained = self.workers.map(
             lambda network, rng: descend(network, source, steps, rate, rng),
             committee.networks,
