@@ -10,6 +10,7 @@ import numpy as np
 from simulated import simulated_panel
 
 from fforma import FFORMA
+from fforma.combine.learner import SoftmaxCombiner
 from fforma.data.datasets import load_training_part
 from fforma.data.panel import Panel
 from fforma.runtime.checkpoints import default_checkpoint_folder
@@ -27,6 +28,9 @@ SIMULATED = (
 # M4 gives weekly and daily data no season, but users' dates do. So these come again as users have
 # them: M4's horizon, then the new season length and horizon, and the last points kept.
 REDATED = ((13, 52, 13, 520), (14, 7, 28, 700), (14, 5, 10, 400))
+# The holdouts come from the sources that the networks learnt from, so they overrate the networks
+# for any other source. This takes their usual weight from about a half to a fifth.
+HANDICAPS = {"pooled_net": 1.5}
 
 
 def _parts(m4_source: str) -> Iterator[Panel]:
@@ -66,7 +70,10 @@ def main() -> None:
     model = FFORMA(
         use_pretrained=False, jobs=options.jobs, checkpoint=options.checkpoint, progress=True
     )
-    model.fit(training_panel(options.m4)).save(options.out)
+    combiner = model.fit(training_panel(options.m4)).fitted.ensemble.combiner
+    assert isinstance(combiner, SoftmaxCombiner)
+    combiner.handicaps = HANDICAPS
+    model.save(options.out)
     print(f"Wrote {options.out}.")
 
 

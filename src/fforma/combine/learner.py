@@ -32,6 +32,8 @@ class SoftmaxCombiner:
         series rather than by that number, so that a small one is not drowned.
     boosters
         Those present before `fit` are a prior, which the new one only corrects.
+    handicaps
+        By member, an amount taken off its margin.
     curves
         Per round, `training_loss` and the out-of-fold `validation_owa`.
     """
@@ -42,6 +44,7 @@ class SoftmaxCombiner:
     seed: int = 0
     threads: int = 1
     boosters: list[Any] = field(default_factory=list)
+    handicaps: dict[str, float] = field(default_factory=dict)
     curves: dict[str, list[float]] = field(default_factory=dict)
     name = "fforma"
 
@@ -49,8 +52,12 @@ class SoftmaxCombiner:
     def needs(self) -> Needs:
         return Needs(features=bool(self.inputs.series_features))
 
-    def _margins(self, inputs: FloatArray, member_count: int) -> FloatArray:
-        margins = np.zeros((len(inputs), member_count))
+    def _starting_margins(self, cases: Cases) -> FloatArray:
+        handicaps = [self.handicaps.get(name, 0.0) for name in cases.members.names]
+        return np.zeros((len(cases), 1)) - handicaps
+
+    def _margins(self, cases: Cases, inputs: FloatArray) -> FloatArray:
+        margins = self._starting_margins(cases)
         for booster in self.boosters:
             margins += predict_margins(booster, inputs)
         return margins
@@ -58,7 +65,7 @@ class SoftmaxCombiner:
     def training_set(self, meta: MetaDataset) -> TrainingSet:
         """What `fit` learns from, and what tuning cross-validates on."""
         inputs = self.inputs.of(meta.cases)
-        base_margins = self._margins(inputs, len(meta.cases.members.names))
+        base_margins = self._margins(meta.cases, inputs)
         groups = meta.groups if self.per_frequency else np.zeros(len(meta), dtype=np.int64)
         importance = np.bincount(groups)[groups] ** -0.5
         return TrainingSet(
@@ -94,10 +101,9 @@ class SoftmaxCombiner:
         return meta.cases.blend(softmax(validation.margins))
 
     def combine(self, cases: Cases) -> Combination:
-        members = len(cases.members.names)
-        margins = np.zeros((len(cases), members))
+        margins = self._starting_margins(cases)
         if self.boosters and len(cases):
-            margins = self._margins(self.inputs.of(cases), members)
+            margins = self._margins(cases, self.inputs.of(cases))
         weights = softmax(margins)
         return Combination(cases.blend(weights), weights)
 
@@ -107,6 +113,7 @@ class SoftmaxCombiner:
 
         inputs = self.inputs.of(cases)
         total = np.zeros((len(cases), len(cases.members.names), inputs.shape[1] + 1))
+        total[:, :, -1] = self._starting_margins(cases)
         for booster in self.boosters:
             total += booster.predict(xgboost.DMatrix(inputs, nthread=1), pred_contribs=True)
         return total
@@ -118,6 +125,7 @@ class SoftmaxCombiner:
             "per_frequency": self.per_frequency,
             "seed": self.seed,
             "boosters": [bytes(booster.save_raw("ubj")) for booster in self.boosters],
+            "handicaps": self.handicaps,
             "curves": self.curves,
         }
 
@@ -129,6 +137,7 @@ class SoftmaxCombiner:
             per_frequency=state["per_frequency"],
             seed=state["seed"],
             boosters=[_load_booster(raw) for raw in state["boosters"]],
+            handicaps=state.get("handicaps", {}),
             curves=state["curves"],
         )
 

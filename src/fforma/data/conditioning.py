@@ -30,13 +30,13 @@ def in_safe_units(panel: Panel) -> tuple[Panel, FloatArray]:
 
 
 def without_spikes(panel: Panel) -> tuple[Panel, BoolArray]:
-    """The panel with a lone enormous spike replaced by its neighbours' mean, and who had one.
+    """The panel with any lone enormous spike interpolated from other seasons, and who had one.
 
     A single sale among zeros is no spike: the other points give nothing to measure it by.
     """
     size = np.abs(panel.values)
     largest = _each(np.fmax, size, panel)
-    is_large = size * SPIKE_FACTOR >= np.repeat(largest, panel.lengths)
+    is_large = size >= np.repeat(largest / SPIKE_FACTOR, panel.lengths)
     lone = _each(np.add, is_large.astype(np.int32), panel) == 1
     spiked = np.zeros(len(panel), dtype=bool)
     values = panel.values.copy() if lone.any() else panel.values
@@ -45,7 +45,9 @@ def without_spikes(panel: Panel) -> tuple[Panel, BoolArray]:
         at, known = int(np.nanargmax(np.abs(y))), np.flatnonzero(~np.isnan(y))
         others = known[known != at]
         if len(known) >= _FEWEST_POINTS_FOR_SPIKE and y[others].any():
-            y[at], spiked[index] = np.interp(at, others, y[others]), True
+            in_season = others[(others - at) % panel.season_lengths[index] == 0]
+            nearby = in_season if len(in_season) else others
+            y[at], spiked[index] = np.interp(at, nearby, y[nearby]), True
     return (replace(panel, values=values) if spiked.any() else panel), spiked
 
 

@@ -231,13 +231,16 @@ class Recipe:
         """The combiner that `train` would fit to this meta-dataset."""
         if self.combiner != SoftmaxCombiner.name:
             return make_combiner(self.combiner)
-        prior, design = self.prior(meta.holdouts.panel), self.design
-        boosters = (
-            prior.combiner.boosters if prior and isinstance(prior.combiner, SoftmaxCombiner) else []
+        design = self.design
+        combiner = SoftmaxCombiner(
+            self.params, design.inputs, design.per_frequency, self.seed, threads
         )
-        return SoftmaxCombiner(
-            self.params, design.inputs, design.per_frequency, self.seed, threads, boosters
-        )
+        prior = self.prior(meta.holdouts.panel)
+        if prior and isinstance(known := prior.combiner, SoftmaxCombiner):
+            return replace(
+                combiner, inputs=known.inputs, boosters=known.boosters, handicaps=known.handicaps
+            )
+        return combiner
 
     def train(self, meta: MetaDataset, threads: int = 1) -> Trained:
         """Fit the combiner."""
