@@ -53,7 +53,7 @@ def member_row(member: str) -> list[str]:
 
 
 def main() -> None:
-    """Print both tables."""
+    """Print both tables, and the larger comparison of `ets`."""
     print_table(
         ["Feature", "Series", "Tolerance", "Within", "Target", "Largest gap", "Only one defined"],
         [feature_row(feature) for feature in FEATURE_NAMES[:42]],
@@ -62,6 +62,10 @@ def main() -> None:
         ["Member", "Forecasts within 1e-3", "Radii within 1e-3", "sMAPE ours / R", "MASE ours / R"],
         [member_row(member) for member in reference.MEMBERS],
     )
+    gaps, ours, theirs = reference.ets_comparison()
+    ratios = ", ".join(f"{name} {ours[name] / theirs[name]:.3f} times R's" for name in ours)
+    share = np.mean([gap < 0.02 for gap in gaps.values()])
+    print(f"ets on {len(gaps)} series: {ratios}; AICc as good as R's or better on {share:.1%}")
 
 
 if __name__ == "__main__":

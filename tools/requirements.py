@@ -24,7 +24,7 @@ def main() -> None:
     project = content["project"]
     sets = project["optional-dependencies"] | content["dependency-groups"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="+", choices=sets)
+    parser.add_argument("names", nargs="*", help=", ".join(sets))
     chosen = [line for name in parser.parse_args().names for line in sets[name]]
     for line in dict.fromkeys([*project["dependencies"], *chosen]):
         print(re.sub(r"^xgboost\b", xgboost_distribution(), line))
