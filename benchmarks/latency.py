@@ -75,9 +75,8 @@ def main():
     m3, rng = load_training_part("m3"), np.random.default_rng(0)
     monthly = m3.take(np.flatnonzero(m3.season_lengths == 12)[-1:])
     time_commands(monthly, arguments)
-    print(
-        f"warm predict, one monthly series: {seconds(lambda: one.predict(monthly, level=95), 9):.3f} s"
-    )
+    warm = seconds(lambda: one.predict(monthly, level=95), 9)
+    print(f"warm predict, one monthly series: {warm:.3f} s")
     if arguments.m4:
         hourly = load_training_part(Path(arguments.m4, "m4-hourly-train.parquet"))
         times = [

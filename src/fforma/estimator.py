@@ -135,7 +135,11 @@ class FFORMA:
         if unknown := [name for name in options if name not in known]:
             raise InputError(f"{unknown[0]!r} is no option. Data is read by: {', '.join(known)}.")
         given = {name: value for name, value in options.items() if value is not None}
-        own = {"horizon": self.horizon, "fill": self.fill, "duplicates": self.duplicates}
+        own: dict[str, Any] = {
+            "horizon": self.horizon,
+            "fill": self.fill,
+            "duplicates": self.duplicates,
+        }
         return ReadOptions(**(own | given))
 
     def read_training_data(self, data: Any, **read_options: Any) -> tuple[Panel, Defaults]:
@@ -304,7 +308,7 @@ class FFORMA:
     def _repr_html_(self) -> str | None:
         from fforma.runtime.describe import describe_html
 
-        return self._fitted and describe_html(self._fitted)
+        return describe_html(self._fitted) if self._fitted else None
 
 
 def load(source: str | PathLike[str], *, pool: Sequence[Any] = (), **run_options: Any) -> FFORMA:

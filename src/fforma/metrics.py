@@ -39,7 +39,7 @@ def naive2(history: Panel) -> FloatArray:
     forecast = history.filled_values[history.offsets[1:] - 1][owners_of(history.horizons)]
     ends = np.cumsum(history.horizons)
     seasonal = (history.season_lengths > 1) & (history.lengths >= 3 * history.season_lengths)
-    for index in np.flatnonzero(seasonal):
+    for index in np.flatnonzero(seasonal).tolist():
         y, m, h = history.series(index), int(history.season_lengths[index]), history.horizons[index]
         if has_seasonal_autocorrelation(y, m) and (indices := seasonal_indices(y, m)) is not None:
             season = indices[np.arange(len(y) - 1, len(y) + h) % m]

@@ -93,3 +93,13 @@ def test_a_frequency_with_few_windows_is_served_by_the_prior(bank):
     leaning, quantiles = trained(panel, prior=bank)
     assert np.isfinite(quantiles).all()
     np.testing.assert_array_equal(quantiles_of(leaning, panel), quantiles_of(bank, panel))
+
+
+def test_yearly_networks_also_learn_from_annual_totals():
+    yearly, quarterly = np.arange(13.0) ** 2, [np.repeat(y, 4) for y in waves(20, 0)[0]]
+    alone = Panel.from_arrays([yearly], horizon=6)
+    mixed = Panel.from_arrays(
+        [yearly, *quarterly], horizon=6, season_length=np.array([1] + [4] * 20)
+    )
+    assert not trained(alone)[0].committees
+    assert [committee.season_length for committee in trained(mixed)[0].committees] == [1, 4]

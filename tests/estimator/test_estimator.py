@@ -24,6 +24,7 @@ def test_columns_dates_and_weights(models):
 
 
 def test_utilsforecast_takes_the_output(models):
+    pytest.importorskip("utilsforecast")
     from utilsforecast.evaluation import evaluate
     from utilsforecast.losses import coverage, mae
 

@@ -5,7 +5,7 @@ Sizes are in units of the series' usual change, its MASE scale, so that they car
 
 import numpy as np
 
-from fforma.arrays import FloatArray, offsets_of, ranges, segment_means
+from fforma.arrays import FloatArray, IntArray, offsets_of, ranges, segment_means
 from fforma.combine.cases import Cases
 from fforma.pool.registry import PANEL_MEMBERS
 
@@ -55,7 +55,7 @@ def _recent_errors(cases: Cases) -> FloatArray:
     return errors / typical[:, None]
 
 
-def _of_the_history(cases: Cases, unit: FloatArray) -> list[FloatArray]:
+def _of_the_history(cases: Cases, unit: FloatArray) -> list[FloatArray | IntArray]:
     history = cases.history
     y, starts, ends, n = (
         history.filled_values,

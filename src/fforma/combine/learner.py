@@ -137,7 +137,7 @@ class SoftmaxCombiner:
             per_frequency=state["per_frequency"],
             seed=state["seed"],
             boosters=[_load_booster(raw) for raw in state["boosters"]],
-            handicaps=state.get("handicaps", {}),
+            handicaps=state["handicaps"],
             curves=state["curves"],
         )
 

@@ -35,7 +35,7 @@ def seasonal_indices(y: FloatArray, season_length: int) -> FloatArray | None:
         ratios = y[positions] / trend
         defined = ~np.isnan(ratios)
         places = positions[defined] % season_length
-        indices = np.bincount(places, ratios[defined], season_length)
-        indices = indices / np.bincount(places, minlength=season_length)
+        totals = np.bincount(places, ratios[defined], season_length)
+        indices = totals / np.bincount(places, minlength=season_length)
         indices /= indices.mean()
     return indices if np.all(np.isfinite(indices) & (indices > 1e-4)) else None

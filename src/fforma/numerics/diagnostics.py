@@ -85,7 +85,7 @@ def terasvirta(x: FloatArray, noise: float) -> float:
 
     NaN if a cubic in the last value predicts `x` to within `noise`.
     """
-    linear, cubic = _polynomial_misfit(x, np.int64(1)), _polynomial_misfit(x, np.int64(3))
+    linear, cubic = _polynomial_misfit(x, np.int64(1)), _polynomial_misfit(x, np.int64(3))  # type: ignore[arg-type]
     if not cubic > len(x) * noise * noise:
         return math.nan
     return len(x) * math.log(linear / cubic)

@@ -6,7 +6,7 @@ unit of inputs and outputs alike: a network's output o stands for v = baseline +
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,8 @@ SUMMARY_INPUTS = 8
 _LONG_RUN = 600
 # Logarithms are taken only while the window's values span less than this ratio.
 _WIDEST_LOG_RATIO = 1e3
+# A constant index is passed as np.int64, or numba would compile a copy for each literal.
+_Index = Any
 
 
 class Windows(NamedTuple):
@@ -49,7 +51,7 @@ def _squash(x: float) -> float:
 
 
 @compiled
-def _mean_change(y: FloatArray, start: int, stop: int, lag: int) -> float:
+def _mean_change(y: FloatArray, start: _Index, stop: int, lag: _Index) -> float:
     total = 0.0
     for t in range(start + lag, stop):
         total += abs(y[t] - y[t - lag])
@@ -159,7 +161,7 @@ def encode_windows(
         relative_units=np.zeros(count),
         scaled_units=np.zeros(count),
     )
-    starts, cuts, ends = (np.require(part, np.int64, "CW") for part in spans)
-    values, actuals = (np.require(part, np.float64, "CW") for part in (values, actuals))
+    starts, cuts, ends = (np.require(part, np.int64, ["C", "W"]) for part in spans)
+    values, actuals = (np.require(part, np.float64, ["C", "W"]) for part in (values, actuals))
     _encode(values, actuals, starts, cuts, ends, season_length, baseline_lag, use_logs, out)
     return out

@@ -26,7 +26,7 @@ def warn_of_fallbacks(cases: Cases) -> None:
         listed = ", ".join(f"{name} on {count:,}" for name, count in counts if count)
         warn(
             f"Seasonal naive stands in where a member failed or ran away: {listed} of "
-            f"{len(cases):,} series. The first is {_first(cases.history, failed.any(axis=1))}."
+            f"{len(cases):,} series. The first is {_first(cases.history, failed.sum(axis=1) > 0)}."
         )
 
 

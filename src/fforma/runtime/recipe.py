@@ -211,7 +211,7 @@ class Recipe:
                 holdouts,
                 cases.history,
                 self.design.effort,
-                prior=prior and prior.networks,
+                prior=prior.networks if prior else None,
                 seed=self.seed,
                 threads=threads,
             )

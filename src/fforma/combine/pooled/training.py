@@ -20,6 +20,8 @@ from fforma.data.panel import Panel
 
 FEWEST_WINDOWS = 300
 _LONGEST_HORIZON = 96
+# The season length and horizon of yearly data.
+_YEARLY = (1, 6)
 _LONGEST_LOOKBACK = 400
 # Series that span this many horizons or seasons get windows twice as long.
 _LONG_SERIES = 14
@@ -61,6 +63,22 @@ def _frequencies(panel: Panel) -> list[_Frequency]:
         _Frequency(np.flatnonzero((panel.season_lengths == m) & (panel.horizons == h)), m, h)
         for m, h in kinds
     ]
+
+
+def _source(known: Panel, frequency: _Frequency) -> WindowSource:
+    """A frequency's series. Yearly ones are short, so finer series join them as annual totals."""
+    series, m, h = frequency
+    own = known.take(series)
+    if (m, h) == _YEARLY:
+        years = known.lengths // known.season_lengths
+        finer = np.isin(known.season_lengths, (4, 12)) & (years >= 2 * h)
+        totals = [
+            known.series(i)[-years[i] * known.season_lengths[i] :].reshape(years[i], -1).sum(axis=1)
+            for i in np.flatnonzero(finer).tolist()
+        ]
+        if totals:
+            own = Panel.from_arrays([*np.split(own.values, own.offsets[1:-1]), *totals], horizon=h)
+    return WindowSource(replace(own, fill=known.fill), m, h)
 
 
 def _new_committee(source: WindowSource, effort: Effort, rng: np.random.Generator) -> Committee:
@@ -142,8 +160,8 @@ def train_bank(
         for origin in [*np.unique(holdouts.origins)[::-1], -1]:
             known = panel.head(_known_lengths(holdouts, origin))
             committees = [
-                trainer.advance(committee, WindowSource(known.take(series), m, h))
-                for committee, (series, m, h) in zip(committees, frequencies, strict=True)
+                trainer.advance(committee, _source(known, frequency))
+                for committee, frequency in zip(committees, frequencies, strict=True)
             ]
             bank = NetworkBank((*filter(None, committees), *prior.committees))
             cases = np.flatnonzero(holdouts.origins == origin)
