@@ -35,7 +35,7 @@ from fforma.pool.registry import RADIUS_MEMBERS, BuiltIn, resolve_pool
 from fforma.pool.results import MemberForecasts
 from fforma.runtime.notices import warn_of_fallbacks
 from fforma.runtime.runner import Runner
-from fforma.runtime.tasks import ENGINE_MODULES
+from fforma.runtime.tasks import check_engine
 
 DEFAULT_MAX_HISTORY = 5000
 # In-sample forecasts are kept for this many last points, unless a combiner needs them all.
@@ -60,11 +60,6 @@ class Trained(NamedTuple):
 
     ensemble: Ensemble
     centres: FloatArray
-
-
-def _check_choice(what: str, value: Any, choices: Mapping[str, Any]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"There is no {what} named {value!r}. Choose from: {', '.join(choices)}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,8 +103,10 @@ class Recipe:
         seed: int = 0,
     ) -> Self:
         """Check the options of `FFORMA`, and fill in what they leave to the preset."""
-        _check_choice("preset", preset, PRESETS)
-        _check_choice("feature engine", engine, ENGINE_MODULES)
+        if not isinstance(preset, str) or preset not in PRESETS:
+            known = ", ".join(PRESETS)
+            raise InputError(f"There is no preset named {preset!r}. Choose from: {known}.")
+        check_engine(engine)
         if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**31:
             raise InputError(f"The seed must be a whole number, 0 or more; got {seed!r}.")
         design = PRESETS[preset]

@@ -17,7 +17,7 @@ from fforma.errors import InputError
 from fforma.features.names import FEATURE_NAMES
 from fforma.pool.protocol import Forecaster
 from fforma.pool.results import MemberForecasts
-from fforma.runtime.tasks import ENGINE_MODULES, FeatureTask, MemberTask, Task
+from fforma.runtime.tasks import FeatureTask, MemberTask, Task, check_engine
 
 if TYPE_CHECKING:
     from fforma.runtime.job import Sink
@@ -88,9 +88,7 @@ class Runner:
 
     def features(self, panel: Panel, *, engine: str, max_history: int) -> FloatArray:
         """One row of the 42 features per series; NaN where one is undefined."""
-        if engine not in ENGINE_MODULES:
-            known = ", ".join(ENGINE_MODULES)
-            raise InputError(f"There is no feature engine named {engine!r}. Choose from: {known}.")
+        check_engine(engine)
         table = np.empty((len(panel), len(FEATURE_NAMES)))
 
         def sink(tasks: IntArray, series: IntArray, records: FloatArray) -> None:

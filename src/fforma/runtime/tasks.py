@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from fforma.arrays import FloatArray
+from fforma.errors import InputError
 from fforma.pool.guard import guarded_forecast
 from fforma.pool.protocol import Forecaster
 from fforma.pool.registry import BuiltIn
@@ -19,6 +20,12 @@ ENGINE_MODULES = {
 _ENGINE_COSTS = {"native": 2.0, "tsfeatures": 100.0}
 _MEMBER_COSTS = {"arima": 4.0, "tbats": 4.0, "nnetar": 3.0, "ets": 1.0, "stlm_ar": 1.0}
 _LIGHT_COST = 0.1
+
+
+def check_engine(engine: str) -> None:
+    if not isinstance(engine, str) or engine not in ENGINE_MODULES:
+        known = ", ".join(ENGINE_MODULES)
+        raise InputError(f"There is no feature engine named {engine!r}. Choose from: {known}.")
 
 
 class Series(NamedTuple):
