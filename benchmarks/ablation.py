@@ -14,26 +14,26 @@ import numpy as np
 import pandas as pd
 
 from fforma import metrics
-from fforma.combine.calibrated_intervals import CalibratedIntervals
 from fforma.combine.cases import MetaDataset
-from fforma.combine.inputs import InputSet
-from fforma.combine.intervals import RadiusIntervals
-from fforma.combine.learner import SoftmaxCombiner
-from fforma.combine.pooled.members import with_panel_members
-from fforma.combine.pooled.training import Effort, train_bank
-from fforma.combine.presets import PRESETS
-from fforma.data.datasets import load_training_part
-from fforma.data.holdouts import temporal_holdouts
+from fforma.combine.intervals.calibrated import CalibratedIntervals
+from fforma.combine.intervals.radii import RadiusIntervals
+from fforma.combine.learner.inputs import InputSet
+from fforma.combine.learner.softmax import SoftmaxCombiner
+from fforma.combine.network_members import with_panel_members
+from fforma.execution.runner import Runner
+from fforma.io.datasets import load_training_part
+from fforma.model.presets import PRESETS
+from fforma.model.recipe import Recipe
+from fforma.model.summary import frequency_groups
+from fforma.networks.pooled.training import TrainingBudget, train_bank
 from fforma.pool.registry import PANEL_MEMBERS
-from fforma.runtime.recipe import Recipe
-from fforma.runtime.runner import Runner
-from fforma.runtime.summary import frequency_groups
+from fforma.validation.holdouts import temporal_holdouts
 
 ACCURATE, PAPER = PRESETS["accurate"], PRESETS["paper"]
 LEFT_OUT = ("damped", "ces", "pool_median")
 FREQUENCIES = ("yearly", "quarterly", "monthly", "weekly", "hourly")
 # Smaller than the preset's, to keep the experiment short.
-EFFORT = Effort(networks=4, epochs=2.5, most_steps=4000)
+BUDGET = TrainingBudget(networks=4, epochs=2.5, most_steps=4000)
 
 
 def without(*names):
@@ -57,7 +57,7 @@ VARIANTS = {
 
 def network_quantiles(training, validation, path, threads):
     if not path.exists():
-        bank, earlier = train_bank(training, training.history, EFFORT, threads=threads)
+        bank, earlier = train_bank(training, training.history, BUDGET, threads=threads)
         later = bank.quantiles(validation.history, bank.assign(training.panel))
         np.savez(path, earlier=earlier, later=later)
     with np.load(path) as stored:

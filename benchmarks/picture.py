@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fforma import FFORMA, load
-from fforma.data.reading import read_panel
+from fforma.io.reading import read_panel
 
 SERIES = ["N1907", "N2662", "N2284", "N2089"]
 TRAINING_SERIES = 400

@@ -21,7 +21,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from fforma.data.reading import read_panel
+from fforma.io.reading import read_panel
 
 DAYS = 500
 CASES = {

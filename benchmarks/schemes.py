@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from fforma import FFORMA, evaluate
-from fforma.data.datasets import load_dataset
-from fforma.data.schemes import HOLDOUT_BLOCKS
 from fforma.evaluation.significance import paired_bootstrap
+from fforma.io.datasets import load_dataset
+from fforma.validation.schemes import HOLDOUT_BLOCKS
 
 
 def seasonal_m3(sample):

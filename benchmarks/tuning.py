@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from fforma import FFORMA
-from fforma.evaluation import search
-from fforma.runtime.checkpoints import default_checkpoint_folder
+from fforma.execution.checkpoints import default_checkpoint_folder
+from fforma.tuning import search
 
 PROPOSERS = {
     "Gaussian process": search.propose_by_gaussian_process,

@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 
 from fforma import FFORMA, backtest, evaluate, load
-from fforma.data.datasets import load_dataset
-from fforma.runtime import pretrained
-from fforma.runtime.checkpoints import default_checkpoint_folder
+from fforma.execution.checkpoints import default_checkpoint_folder
+from fforma.io.datasets import load_dataset
+from fforma.model import pretrained
 
 
 def summary(result):

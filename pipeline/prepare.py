@@ -1,7 +1,7 @@
 """Read the data as regular series."""
 
 from fforma.cli.stage import run_stage
-from fforma.evaluation.pipeline.stages import prepare
+from fforma.integrations.dvc.stages import prepare
 
 if __name__ == "__main__":
     run_stage(prepare)

@@ -1,7 +1,7 @@
 """Learn the members' weights from the features."""
 
 from fforma.cli.stage import run_stage
-from fforma.evaluation.pipeline.stages import train
+from fforma.integrations.dvc.stages import train
 
 if __name__ == "__main__":
     run_stage(train)

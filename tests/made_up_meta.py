@@ -3,9 +3,9 @@
 import numpy as np
 
 from fforma.combine.cases import Cases, MetaDataset
-from fforma.data.holdouts import temporal_holdouts
 from fforma.data.panel import Panel
 from fforma.pool.results import MemberForecasts
+from fforma.validation.holdouts import temporal_holdouts
 
 
 def made_up_meta(count, *, informative=True, horizon=3, seed=0):

@@ -10,11 +10,11 @@ import numpy as np
 from simulated import simulated_panel
 
 from fforma import FFORMA
-from fforma.combine.learner import SoftmaxCombiner
-from fforma.data.datasets import load_training_part
+from fforma.combine.learner.softmax import SoftmaxCombiner
 from fforma.data.panel import Panel
-from fforma.runtime.checkpoints import default_checkpoint_folder
-from fforma.runtime.pretrained import PRETRAINED_PATH
+from fforma.execution.checkpoints import default_checkpoint_folder
+from fforma.io.datasets import load_training_part
+from fforma.model.pretrained import PRETRAINED_PATH
 
 # Season length, horizon, points a year, series, their range of lengths, and the share of counts.
 SIMULATED = (

@@ -7,16 +7,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from fforma.errors import FformaError, FformaWarning, InputError, ModelFileError
+from fforma.moved import serve_moved_modules
+from fforma.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from fforma.estimator import FFORMA, load
     from fforma.evaluation.backtesting import backtest
-    from fforma.evaluation.features import feature_table
     from fforma.evaluation.scores import evaluate
-    from fforma.evaluation.tuning import tune
+    from fforma.feature_tables import feature_table
     from fforma.pool.protocol import Forecast, Forecaster
+    from fforma.tuning.resumable import tune
 
-__version__ = "1.0.0"
 __all__ = [
     "FFORMA",
     "FformaError",
@@ -37,11 +38,13 @@ _HOMES = {
     "load": "fforma.estimator",
     "backtest": "fforma.evaluation.backtesting",
     "evaluate": "fforma.evaluation.scores",
-    "feature_table": "fforma.evaluation.features",
-    "tune": "fforma.evaluation.tuning",
+    "feature_table": "fforma.feature_tables",
+    "tune": "fforma.tuning.resumable",
     "Forecast": "fforma.pool.protocol",
     "Forecaster": "fforma.pool.protocol",
 }
+
+serve_moved_modules()
 
 
 def __getattr__(name: str) -> Any:

@@ -8,20 +8,20 @@ from typing import Any, Self
 import numpy as np
 
 from fforma.combine.cases import Cases, MetaDataset
-from fforma.combine.levels import check_levels
-from fforma.data.conditioning import in_safe_units
-from fforma.data.datasets import is_dataset
-from fforma.data.options import ReadOptions
+from fforma.combine.intervals.levels import check_levels
 from fforma.data.panel import Panel
-from fforma.data.reading import read_panel
-from fforma.data.writing import like_input
 from fforma.errors import InputError, NotFittedError
-from fforma.runtime import notices
-from fforma.runtime.fitted import Defaults, FittedModel
-from fforma.runtime.output import Forecasts
-from fforma.runtime.recipe import DEFAULT_MAX_HISTORY, PLAIN_OPTIONS, Recipe
-from fforma.runtime.runner import Runner
-from fforma.runtime.summary import unfamiliar
+from fforma.execution.runner import Runner
+from fforma.io.datasets import is_dataset
+from fforma.io.options import ReadOptions
+from fforma.io.reading import read_panel
+from fforma.io.writing import like_input
+from fforma.model import notices
+from fforma.model.fitted import Defaults, FittedModel
+from fforma.model.output import Forecasts
+from fforma.model.recipe import DEFAULT_MAX_HISTORY, PLAIN_OPTIONS, Recipe
+from fforma.model.summary import unfamiliar
+from fforma.preparation.conditioning import in_safe_units
 
 Levels = float | Iterable[float] | None
 
@@ -95,7 +95,7 @@ class FFORMA:
     @classmethod
     def pretrained(cls, **run_options: Any) -> Self:
         """The model that ships with the package. Takes `jobs`, `progress` and their like."""
-        from fforma.runtime.pretrained import pretrained_model
+        from fforma.model.pretrained import pretrained_model
 
         return cls.from_fitted(pretrained_model(), **run_options)
 
@@ -178,10 +178,10 @@ class FFORMA:
         if forecasts is None:
             meta = recipe.build_meta_dataset(panel, runner)
         else:
-            from fforma.runtime.outside import outside_meta_dataset
+            from fforma.model.external_forecasts import external_meta_dataset
 
             recipe = replace(recipe, members=(), panel_members=())
-            meta = outside_meta_dataset(recipe, runner, panel, forecasts)
+            meta = external_meta_dataset(recipe, runner, panel, forecasts)
             outside = meta.cases.members.names
         trained = recipe.add_intervals(recipe.train(meta, runner.threads), meta)
         self._fitted = FittedModel.of(recipe, meta, trained, defaults, outside)
@@ -203,10 +203,10 @@ class FFORMA:
         """Like `predict`, but keeps all that was computed: forecasts, members and weights."""
         fitted, levels = self.fitted, check_levels(level)
         panel = self.read(data, **read_options)
-        if bool(fitted.outside_members) != (forecasts is not None):
+        if bool(fitted.external_members) != (forecasts is not None):
             raise InputError(
                 f"This model combines forecasts made elsewhere: pass forecasts= a frame with the "
-                f"columns {', '.join(fitted.outside_members)}."
+                f"columns {', '.join(fitted.external_members)}."
                 if forecasts is None
                 else "This model makes its own forecasts. To combine yours, pass them to fit too."
             )
@@ -214,10 +214,10 @@ class FFORMA:
             safe, units = in_safe_units(panel)
             cases = fitted.recipe.cases(safe, self.runner)
         else:
-            from fforma.runtime.outside import outside_cases
+            from fforma.model.external_forecasts import external_cases
 
-            names, units = fitted.outside_members, np.ones(len(panel))
-            cases = outside_cases(fitted.recipe, self.runner, panel, forecasts, names)
+            names, units = fitted.external_members, np.ones(len(panel))
+            cases = external_cases(fitted.recipe, self.runner, panel, forecasts, names)
             panel = panel.with_horizons(cases.horizons)
         self._warn(panel, cases)
         cases = fitted.ensemble.complete(cases)
@@ -272,7 +272,7 @@ class FFORMA:
 
     def explain(self, data: Any, *, top: int = 3, **options: Any) -> Any:
         """Why each series got its weights: the `top` features behind each leading member."""
-        from fforma.runtime.explain import explain
+        from fforma.explaining.explain import explain
 
         return like_input(explain(self.fitted, self.forecast(data, **options), top=top), data)
 
@@ -286,13 +286,21 @@ class FFORMA:
         **options: Any,
     ) -> Any:
         """A matplotlib figure of history, forecast, bands and members, for `ids` or a few."""
-        from fforma.evaluation.plots import plot_model
+        from fforma.explaining.plots import choose_series, plot_forecasts
 
-        return plot_model(self, data, ids=ids, level=level, members=members, **options)
+        external = options.pop("forecasts", None)
+        panel = self.read(data, **options)
+        chosen = choose_series(panel, ids)
+        if external is None:
+            result = self.forecast(panel.take(chosen), level=level, **options)
+            return plot_forecasts(result, range(len(chosen)), members=members)
+        # Forecasts made elsewhere are checked against all of the data.
+        result = self.forecast(panel, level=level, forecasts=external, **options)
+        return plot_forecasts(result, chosen.tolist(), members=members)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model to one file, whole or not at all."""
-        from fforma.runtime.model_file import write_model
+        from fforma.model.model_file import write_model
 
         write_model(path, self.fitted.state())
 
@@ -306,7 +314,7 @@ class FFORMA:
         return f"FFORMA({', '.join(changed)})"
 
     def _repr_html_(self) -> str | None:
-        from fforma.runtime.describe import describe_html
+        from fforma.explaining.describe import describe_html
 
         return describe_html(self._fitted) if self._fitted else None
 
@@ -323,6 +331,6 @@ def load(source: str | PathLike[str], *, pool: Sequence[Any] = (), **run_options
     **run_options
         `jobs`, `scheduler`, `checkpoint` and `progress`, as for `FFORMA`.
     """
-    from fforma.runtime.model_file import open_model
+    from fforma.model.model_file import open_model
 
     return FFORMA.from_fitted(open_model(source, pool), **run_options)

@@ -14,8 +14,8 @@ from fforma import FFORMA, __version__, evaluate, load
 from fforma.cli import main
 from fforma.cli.options import READING
 from fforma.cli.train import should_track
-from fforma.data.options import ReadOptions
-from fforma.data.schemes import SCHEME_NAMES
+from fforma.io.options import ReadOptions
+from fforma.validation.schemes import SCHEME_NAMES
 
 PAST, TEST = split_last(quarterly_frame(), 4)
 SMALL = f"--preset paper --pool {','.join(POOL)} --jobs 1 --no-checkpoint"
@@ -103,7 +103,7 @@ def test_tracking_is_on_where_a_store_is_set_up_and_follows_saving(fforma, tmp_p
     tracking = SimpleNamespace(
         log_training=lambda _, path, **__: logged.append(load(path).combiner)
     )
-    monkeypatch.setitem(sys.modules, "fforma.evaluation.tracking", tracking)
+    monkeypatch.setitem(sys.modules, "fforma.integrations.mlflow.tracking", tracking)
     fforma(f"train past.csv --out new.fforma --combiner mean {SMALL}")
     assert logged == ["mean"]
 
@@ -164,7 +164,7 @@ def test_parquet_parts_stream_and_warn_once(fforma, model, tmp_path, monkeypatch
 
 def test_only_runs_that_may_be_long_checkpoint_by_default(fforma, tmp_path, monkeypatch):
     folder = tmp_path / "cache"
-    monkeypatch.setattr("fforma.runtime.checkpoints.default_checkpoint_folder", lambda: folder)
+    monkeypatch.setattr("fforma.execution.checkpoints.default_checkpoint_folder", lambda: folder)
     PAST[:64].to_csv("small.csv", index=False)
     fforma("features small.csv --jobs 1")
     fforma("features past.csv --jobs 1 --no-checkpoint")
@@ -197,7 +197,7 @@ def test_reports_get_the_result_and_its_model(fforma, monkeypatch):
         calls.append((type(result).__name__, path, model.fitted.summary["series"]))
 
     report = SimpleNamespace(write_report=write_report)
-    monkeypatch.setitem(sys.modules, "fforma.evaluation.report", report)
+    monkeypatch.setitem(sys.modules, "fforma.reporting", report)
     fforma(f"{FORECAST} --report a.html")
     fforma(f"backtest past.csv --combiner mean --report b.html {SMALL}")
     assert calls == [("Forecasts", "a.html", 24), ("Evaluation", "b.html", 24)]

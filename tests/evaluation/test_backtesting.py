@@ -7,7 +7,7 @@ from small_runs import CHEAP, POOL, quarterly_frame, split_last
 
 from fforma import FFORMA, FformaWarning, Forecast, InputError, backtest
 from fforma.combine.registry import DEFAULT_RULES, make_combiner
-from fforma.data.schemes import SCHEME_NAMES
+from fforma.validation.schemes import SCHEME_NAMES
 
 DATA = quarterly_frame()
 FEW = quarterly_frame(series=3, points=48)

@@ -5,8 +5,8 @@ import pytest
 from small_runs import CHEAP, POOL, quarterly_frame, split_last
 
 from fforma import FFORMA, FformaWarning, InputError, evaluate
-from fforma.evaluation.features import feature_table
 from fforma.evaluation.significance import paired_bootstrap
+from fforma.feature_tables import feature_table
 from fforma.features.names import FEATURE_NAMES
 
 PAST, TEST = split_last(quarterly_frame(), 4)

@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from fforma import __version__
 from fforma.cli.backtest import backtest
 from fforma.cli.evaluate import evaluate
 from fforma.cli.features import features
@@ -13,6 +12,7 @@ from fforma.cli.init import init
 from fforma.cli.inspect import inspect
 from fforma.cli.train import train
 from fforma.cli.tune import tune
+from fforma.version import __version__
 
 # In the order of --help. A new command is a function in a module of its own, listed here.
 COMMANDS = (forecast, train, evaluate, backtest, tune, features, inspect, init)

@@ -24,8 +24,8 @@ def features(
     running: Options,
 ) -> None:
     """Compute the 42 features of each series."""
-    from fforma.data.writing import write_table
-    from fforma.evaluation.features import feature_table
+    from fforma.feature_tables import feature_table
+    from fforma.io.writing import write_table
 
     check_destinations({"--out": out}, [data], out_is_table=True)
     table = feature_table(

@@ -42,9 +42,9 @@ def check_destinations(
     destinations
         By flag, such as `--out`; None where the flag was not given.
     """
-    from fforma.data.datasets import is_dataset
-    from fforma.data.m4 import file_of_actuals
-    from fforma.data.writing import check_destination
+    from fforma.io.datasets import is_dataset
+    from fforma.io.m4 import file_of_actuals
+    from fforma.io.writing import check_destination
 
     inputs = list(inputs)
     inputs += [file_of_actuals(Path(s)) for s in inputs if is_dataset(s) and Path(s).is_file()]
@@ -75,7 +75,7 @@ def open_model(source: str | None, running: Options) -> "FFORMA":
 
 
 def save_report(result: Any, path: str, model: "FFORMA") -> None:
-    from fforma.evaluation.report import write_report
+    from fforma.reporting import write_report
 
     write_report(result, path, model=model)
     logger.info("Wrote the report to %s.", path)
@@ -85,8 +85,8 @@ def publish(
     result: "Evaluation", out: str | None, forecasts: str | None, report: str | None
 ) -> None:
     """Write and print scores. Files come first, so that a closed pipe loses none."""
-    from fforma.data.encoders import ENCODERS
-    from fforma.data.writing import write_table
+    from fforma.io.encoders import ENCODERS
+    from fforma.io.writing import write_table
 
     tables = tuple(extension for extension in ENCODERS if extension != ".json")
     if out is not None and out.lower().endswith(tables):

@@ -22,8 +22,8 @@ from fforma.cli.options import (
     listed,
     with_shared_options,
 )
-from fforma.data.options import ReadOptions
 from fforma.errors import InputError
+from fforma.io.options import ReadOptions
 
 if TYPE_CHECKING:
     from fforma.data.panel import Panel
@@ -56,7 +56,7 @@ def _choose_model(source: str | None, settings: Options, running: Options) -> "F
 
 def _batches(data: str, model: "FFORMA", reading: Options) -> Generator["Panel", None, None]:
     """The series as the data describes them: the model then applies horizon and season length."""
-    from fforma.data.reading import stream_panels
+    from fforma.io.reading import stream_panels
 
     rules: Options = {"fill": model.fill, "duplicates": model.duplicates}
     options = replace(ReadOptions(**rules | reading), horizon=None, season_length=None)
@@ -85,9 +85,9 @@ def forecast(
     running: Options,
 ) -> None:
     """Forecast series, with your model or the pretrained one."""
-    from fforma.combine.levels import check_levels
-    from fforma.data.writing import TableWriter, check_destination
-    from fforma.evaluation.repeats import each_warning_once
+    from fforma.combine.intervals.levels import check_levels
+    from fforma.evaluation.repeated_warnings import each_warning_once
+    from fforma.io.writing import TableWriter, check_destination
 
     levels = check_levels(level)
     destinations = {"--out": out, "--weights": weights, "--report": report}

@@ -25,7 +25,7 @@ def init(
     reading: Options,
 ) -> None:
     """Write a DVC project that retrains on your data. Overwrites nothing."""
-    from fforma.evaluation.project import init_project
+    from fforma.integrations.dvc.project import init_project
 
     kept = init_project(folder, data=data, preset=preset, **reading)
     logger.info("Wrote a DVC project to %s.", folder)

@@ -16,6 +16,6 @@ def inspect(
     ] = None,
 ) -> None:
     """Show what a model is, and what it was trained on."""
-    from fforma.runtime.describe import describe_file
+    from fforma.explaining.describe import describe_file
 
     show(describe_file(model))

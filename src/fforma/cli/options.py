@@ -14,8 +14,9 @@ from typing import Annotated, Any
 import typer
 
 from fforma.cli.console import logger
-from fforma.data.options import DUPLICATE_RULES, FILL_RULES, LAYOUTS, NAMED_FREQUENCIES, ReadOptions
+from fforma.data.calendars.names import NAMED_FREQUENCIES
 from fforma.errors import InputError
+from fforma.io.options import DUPLICATE_RULES, FILL_RULES, LAYOUTS, ReadOptions
 
 Options = dict[str, Any]
 
@@ -151,7 +152,7 @@ def _running(flags: Options) -> Options:
         logger.setLevel(logging.WARNING)
     checkpoint = flags["checkpoint"]
     if checkpoint is None and not flags["no_checkpoint"] and _may_take_long(flags["data"]):
-        from fforma.runtime.checkpoints import default_checkpoint_folder
+        from fforma.execution.checkpoints import default_checkpoint_folder
 
         checkpoint = default_checkpoint_folder()
     return {

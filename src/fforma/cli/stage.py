@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from fforma.cli.console import plain_messages
 from fforma.errors import FformaError
-from fforma.evaluation.pipeline.settings import Settings
+from fforma.integrations.dvc.settings import Settings
 
 
 def run_stage(stage: Callable[[Settings], None]) -> None:

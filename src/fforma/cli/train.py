@@ -76,6 +76,6 @@ def train(
     model.save(out)
     logger.info("%s Wrote %s.", _outcome(model.fitted.summary), out)
     if tracked:
-        from fforma.evaluation.tracking import log_training
+        from fforma.integrations.mlflow.tracking import log_training
 
         log_training(model, out, data=data, **reading)

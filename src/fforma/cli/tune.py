@@ -32,12 +32,12 @@ def tune(
     """Search for the best learner settings. The same command resumes a search."""
     tracked = should_track(track)
 
-    from fforma.evaluation import tuning
+    from fforma.tuning import resumable
 
     options = given(scheme=scheme, origins=origins) | training | reading | running
     path = None if out == "-" else out
-    result = tuning.tune(data, trials=trials, out=path, track=tracked, **options)
+    result = resumable.tune(data, trials=trials, out=path, track=tracked, **options)
     if path is None:
         show(result.to_yaml().rstrip())
     else:
-        logger.info("%s Wrote %s and %s.", result, out, tuning.Outputs.beside(out).plot)
+        logger.info("%s Wrote %s and %s.", result, out, resumable.Outputs.beside(out).plot)

@@ -8,13 +8,13 @@ import numpy as np
 
 from fforma import metrics
 from fforma.arrays import FloatArray, IntArray, owners_of, ranges
-from fforma.data.holdouts import Holdouts
 from fforma.data.panel import Panel
 from fforma.pool.registry import RADIUS_MEMBERS
 from fforma.pool.results import MemberForecasts
+from fforma.validation.holdouts import Holdouts
 
 if TYPE_CHECKING:
-    from fforma.combine.pooled.bank import NetworkBank
+    from fforma.networks.pooled.bank import NetworkBank
 
 
 @dataclass(frozen=True, eq=False)

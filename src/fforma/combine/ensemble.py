@@ -8,16 +8,17 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray
-from fforma.combine.calibrated_intervals import CalibratedIntervals
 from fforma.combine.cases import Cases
-from fforma.combine.intervals import RadiusIntervals
-from fforma.combine.levels import normal_radius
-from fforma.combine.pooled.bank import NetworkBank
-from fforma.combine.pooled.members import with_panel_members
-from fforma.combine.protocol import Combination, Combiner, State
+from fforma.combine.intervals.calibrated import CalibratedIntervals
+from fforma.combine.intervals.levels import normal_radius
+from fforma.combine.intervals.radii import RadiusIntervals
+from fforma.combine.network_members import with_panel_members
+from fforma.combine.protocol import Combination, Combiner
 from fforma.combine.registry import restore_combiner
-from fforma.data.conditioning import smallest_sales, straight_lines
 from fforma.errors import InputError
+from fforma.networks.pooled.bank import NetworkBank
+from fforma.preparation.conditioning import smallest_sales, straight_lines
+from fforma.state import State
 
 _INTERVALS: dict[str, Any] = {kind.name: kind for kind in (RadiusIntervals, CalibratedIntervals)}
 

@@ -1,13 +1,11 @@
 """What a combiner is."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from fforma.arrays import FloatArray
 from fforma.combine.cases import Cases, MetaDataset
-
-# Nested dicts and lists of JSON values, numeric arrays and bytes: what the model file can hold.
-State = dict[str, Any]
+from fforma.state import State
 
 
 class Combination(NamedTuple):

@@ -4,10 +4,11 @@ import importlib
 import pkgutil
 
 from fforma.combine import rules
-from fforma.combine.learner import SoftmaxCombiner
-from fforma.combine.protocol import Combiner, State
+from fforma.combine.learner.softmax import SoftmaxCombiner
+from fforma.combine.protocol import Combiner
 from fforma.combine.rules.base import Rule
 from fforma.errors import InputError, ModelFileError
+from fforma.state import State
 
 
 def _discover() -> dict[str, Rule]:

@@ -1,1 +1,1 @@
-"""Panels of series: reading, calendars, competition data sets and validation splits."""
+"""Panels of series, their calendars, and the limits on their size."""

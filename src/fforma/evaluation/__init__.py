@@ -1,1 +1,1 @@
-"""Leaderboards, backtests, plots and the report."""
+"""Scores on a test period, backtests, and whether a gap between methods is significant."""

@@ -10,17 +10,13 @@ import numpy as np
 
 from fforma.combine.cases import Cases
 from fforma.combine.ensemble import Prediction
-from fforma.combine.levels import check_levels
+from fforma.combine.intervals.levels import check_levels
 from fforma.data.calendars.calendar import RegularCalendar
-from fforma.data.holdouts import Holdouts
-from fforma.data.options import ReadOptions
 from fforma.data.panel import Panel
-from fforma.data.remarks import logger
-from fforma.data.schemes import HOLDOUT_BLOCKS, check_origins, check_scheme, scheme_holdouts
 from fforma.errors import InputError, NotFittedError
 from fforma.estimator import FFORMA, Levels, load
-from fforma.evaluation.contest import (
-    Contest,
+from fforma.evaluation.combiner_comparison import (
+    CombinerComparison,
     contenders,
     join_predictions,
     shared_recipe,
@@ -33,16 +29,20 @@ from fforma.evaluation.entries import (
     member_entries,
     with_benchmark,
 )
-from fforma.evaluation.familiarity import in_pretraining, is_pretrained, was_trained_on
-from fforma.evaluation.repeats import each_warning_once
+from fforma.evaluation.repeated_warnings import each_warning_once
 from fforma.evaluation.result import Evaluation
-from fforma.evaluation.rounds import Plan, plan_rounds
+from fforma.evaluation.rounds import BacktestPlan, plan_rounds
 from fforma.evaluation.scores import frequency_names
-from fforma.runtime import notices
-from fforma.runtime.fitted import FittedModel
-from fforma.runtime.output import COLUMN, Forecasts
-from fforma.runtime.runner import Runner
-from fforma.runtime.summary import frequency_groups, unfamiliar
+from fforma.execution.runner import Runner
+from fforma.io.options import ReadOptions
+from fforma.messages import logger
+from fforma.model import notices
+from fforma.model.fitted import FittedModel
+from fforma.model.output import COLUMN, Forecasts
+from fforma.model.summary import frequency_groups, unfamiliar
+from fforma.model.training_overlap import in_pretraining, is_pretrained, was_trained_on
+from fforma.validation.holdouts import Holdouts
+from fforma.validation.schemes import HOLDOUT_BLOCKS, check_origins, check_scheme, scheme_holdouts
 
 # A series with fewer points before an origin is left out of it.
 SHORTEST_HISTORY = 7
@@ -127,19 +127,21 @@ def backtest(
     notices.warn_of_spikes(panel)
     fits = shared_recipe(recipe, rules).cases(plan.history, runner)
     ensemble = None if fixed is None else fixed.ensemble
-    contest = Contest(recipe, rules, fits, fixed=ensemble, levels=levels, threads=runner.threads)
+    comparison = CombinerComparison(
+        recipe, rules, fits, fixed=ensemble, levels=levels, threads=runner.threads
+    )
     with each_warning_once():
         for number, one in enumerate(plan.rounds):
             if estimator.progress:
                 logger.info("Combining, round %d of %d.", number + 1, len(plan.rounds))
-            meta, trained = contest.play(one)
+            meta, trained = comparison.play(one)
             if number == 0 and fixed is None:
                 latest = FittedModel.of(recipe, meta, trained, defaults)
                 run_options = {name: getattr(estimator, name) for name in _RUN_OPTIONS}
                 estimator = FFORMA.from_fitted(latest, **run_options)
 
     tests = plan.tests
-    forecasts, entries = _gather(plan, fits, contest, levels)
+    forecasts, entries = _gather(plan, fits, comparison, levels)
     calibration = coverage_by_level(forecasts.prediction.bounds, tests.actuals, tests.horizons)
     bounds = {level: forecasts.prediction.bounds[level] for level in levels}
     forecasts = replace(forecasts, prediction=forecasts.prediction._replace(bounds=bounds))
@@ -148,14 +150,14 @@ def backtest(
         forecasts=forecasts,
         actuals=tests.actuals,
         entries=with_benchmark(
-            [fforma_entry(forecasts, contest.seconds[COLUMN]), *entries], forecasts
+            [fforma_entry(forecasts, comparison.seconds[COLUMN]), *entries], forecasts
         ),
         series=tests.series,
         origins=tests.origins,
         groups=frequency_names(panel)[tests.series],
         calibration=calibration,
         left_out=left_out,
-        skipped=contest.skipped,
+        skipped=comparison.skipped,
         notes=tuple(notes),
         settings={
             "scheme": scheme,
@@ -188,7 +190,7 @@ def _estimator(model: Any, options: dict[str, Any]) -> tuple[FFORMA, FittedModel
             f"A trained model is scored as it is, so {settings[0]} cannot be set. "
             "Leave out the model to train at each origin."
         )
-    if fitted.outside_members:
+    if fitted.external_members:
         raise InputError(
             "This model combines forecasts made elsewhere, so it cannot be backtested."
         )
@@ -254,14 +256,14 @@ def _test_cases(
     return tests, tuple(left_out)
 
 
-def _forecast_cases(parts: Sequence[Cases], fits: Cases, contest: Contest) -> Cases:
+def _forecast_cases(parts: Sequence[Cases], fits: Cases, comparison: CombinerComparison) -> Cases:
     """The rounds' cases as one. `fits` has the same series without the panel members."""
     members = [part.members for part in parts]
     arrays = ("horizons", "means", "sigmas", "fitted_lengths", "fitted", "failed")
     joined: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in members]) for name in arrays
     }
-    seconds = contest.seconds | dict(zip(fits.members.names, fits.members.seconds, strict=True))
+    seconds = comparison.seconds | dict(zip(fits.members.names, fits.members.seconds, strict=True))
     quantiles = [part.quantiles for part in parts if part.quantiles is not None]
     return replace(
         fits,
@@ -273,21 +275,21 @@ def _forecast_cases(parts: Sequence[Cases], fits: Cases, contest: Contest) -> Ca
 
 
 def _gather(
-    plan: Plan, fits: Cases, contest: Contest, levels: Sequence[float]
+    plan: BacktestPlan, fits: Cases, comparison: CombinerComparison, levels: Sequence[float]
 ) -> tuple[Forecasts, list[Entry]]:
     """FFORMA's forecasts of all rounds in the data's units, and the other methods' entries."""
     fits = fits.take(np.concatenate([one.test_fits for one in plan.rounds]))
-    cases = _forecast_cases(contest.forecast_cases, fits, contest)
+    cases = _forecast_cases(comparison.forecast_cases, fits, comparison)
 
     def in_units(cases: Cases, prediction: Prediction) -> Forecasts:
         return Forecasts.in_units(plan.tests.history, cases, prediction, plan.units)
 
-    predictions = {name: join_predictions(parts) for name, parts in contest.predictions.items()}
+    predictions = {name: join_predictions(parts) for name, parts in comparison.predictions.items()}
     ours = predictions.pop(COLUMN)
     entries = []
     for name, prediction in predictions.items():
         mean, _, _, bounds = in_units(cases, prediction).prediction
-        entries.append(Entry(name, "combiner", mean, bounds, contest.seconds[name]))
+        entries.append(Entry(name, "combiner", mean, bounds, comparison.seconds[name]))
     forecasts = in_units(cases, ours)
     # The members that only some rule asked for.
     others = with_members(fits, [n for n in fits.members.names if n not in cases.members.names])

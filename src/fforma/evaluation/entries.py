@@ -8,8 +8,8 @@ import numpy as np
 
 from fforma import metrics
 from fforma.arrays import FloatArray, IntArray
-from fforma.combine.levels import normal_radius
-from fforma.runtime.output import COLUMN, Forecasts
+from fforma.combine.intervals.levels import normal_radius
+from fforma.model.output import COLUMN, Forecasts
 
 MEAN = "mean"
 BENCHMARK = "Naive2"

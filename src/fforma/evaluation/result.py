@@ -15,13 +15,13 @@ from numpy.typing import NDArray
 
 from fforma import metrics
 from fforma.arrays import FloatArray, IntArray
-from fforma.data.writing import atomic_path
 from fforma.errors import InputError
 from fforma.estimator import FFORMA
 from fforma.evaluation import wording
 from fforma.evaluation.entries import BENCHMARK, MEAN, Entry, interval_columns
 from fforma.evaluation.significance import Comparison, paired_bootstrap
-from fforma.runtime.output import COLUMN, Forecasts, bound_column
+from fforma.io.writing import atomic_path
+from fforma.model.output import COLUMN, Forecasts, bound_column
 
 POINT_MEASURES = ("smape", "mase", "mae", "rmse", "bias")
 
@@ -241,5 +241,5 @@ class Evaluation:
 
     def _repr_html_(self) -> str:
         table = self.leaderboard.to_html(index=False, na_rep="", float_format=wording.number)
-        remarks = "".join(f"<p>{escape(line)}</p>" for line in wording.remarks(self.to_dict()))
-        return f"<p>{escape(self.verdict)}</p>{table}{remarks}"
+        footnotes = "".join(f"<p>{escape(line)}</p>" for line in wording.footnotes(self.to_dict()))
+        return f"<p>{escape(self.verdict)}</p>{table}{footnotes}"

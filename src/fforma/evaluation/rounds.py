@@ -8,10 +8,10 @@ import numpy as np
 
 from fforma.arrays import FloatArray, IntArray, owners_of, ranges
 from fforma.data.calendars.calendar import RegularCalendar
-from fforma.data.conditioning import in_safe_units
-from fforma.data.holdouts import Holdouts
 from fforma.data.panel import Panel
-from fforma.runtime.recipe import Recipe
+from fforma.model.recipe import Recipe
+from fforma.preparation.conditioning import in_safe_units
+from fforma.validation.holdouts import Holdouts
 
 # Where one origin falls on many dates, the series share at most this many rounds.
 ROUNDS_PER_ORIGIN = 4
@@ -37,7 +37,7 @@ class Round(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class BacktestPlan:
     """Rounds, from the latest to the earliest.
 
     Attributes
@@ -97,7 +97,7 @@ def _history(panel: Panel, stretches: IntArray) -> Panel:
     return replace(history, values=np.ldexp(history.values, -np.repeat(exponents, cuts - starts)))
 
 
-def plan_rounds(tests: Holdouts, recipe: Recipe, *, by_date: bool, trains: bool) -> Plan:
+def plan_rounds(tests: Holdouts, recipe: Recipe, *, by_date: bool, trains: bool) -> BacktestPlan:
     """Plan to train on what precedes each of `tests`, just as `fit` would on the shortened series.
 
     One origin's cases usually are the next one's training holdouts, and are then fitted once.
@@ -133,4 +133,4 @@ def plan_rounds(tests: Holdouts, recipe: Recipe, *, by_date: bool, trains: bool)
     fits = np.split(places.ravel(), np.cumsum([len(part) for part in stretches])[:-1])
     rounds = [Round(*parts) for parts in zip(trainings, fits[::2], fits[1::2], strict=True)]
     cases = np.concatenate(order)
-    return Plan(rounds, tests.take(cases), units[cases], _history(tests.panel, distinct))
+    return BacktestPlan(rounds, tests.take(cases), units[cases], _history(tests.panel, distinct))

@@ -8,12 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, ranges, segment_means
-from fforma.combine.levels import check_levels
-from fforma.data.conditioning import in_safe_units
-from fforma.data.datasets import is_dataset, load_dataset
-from fforma.data.options import ReadOptions
+from fforma.combine.intervals.levels import check_levels
 from fforma.data.panel import Panel
-from fforma.data.reading import read_actuals
 from fforma.errors import InputError
 from fforma.estimator import FFORMA, Levels
 from fforma.evaluation.entries import (
@@ -25,11 +21,15 @@ from fforma.evaluation.entries import (
     member_entries,
     with_benchmark,
 )
-from fforma.evaluation.familiarity import in_pretraining, is_pretrained
 from fforma.evaluation.result import Evaluation
-from fforma.runtime import notices
-from fforma.runtime.output import Forecasts
-from fforma.runtime.summary import frequency_groups
+from fforma.io.datasets import is_dataset, load_dataset
+from fforma.io.options import ReadOptions
+from fforma.io.reading import read_actuals
+from fforma.model import notices
+from fforma.model.output import Forecasts
+from fforma.model.summary import frequency_groups
+from fforma.model.training_overlap import in_pretraining, is_pretrained
+from fforma.preparation.conditioning import in_safe_units
 
 __all__ = ["Evaluation", "evaluate", "frequency_names"]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from fforma.evaluation.entries import MEAN, interval_columns
 from fforma.evaluation.significance import FEWEST_SERIES, Comparison
-from fforma.runtime.output import COLUMN
+from fforma.model.output import COLUMN
 
 Record = Mapping[str, Any]
 
@@ -110,7 +110,7 @@ def _frequencies(frequencies: Mapping[str, Record], levels: Sequence[float]) -> 
     return _table([*header, "mean's OWA", "best"], rows)
 
 
-def remarks(content: Record) -> list[str]:
+def footnotes(content: Record) -> list[str]:
     """The sentences under a leaderboard, from `Evaluation.to_dict`."""
     lines = [
         f"{gap['method']} minus {gap['against']}: {gap['difference']:+.4f} OWA "
@@ -136,4 +136,4 @@ def summary(content: Record) -> str:
     parts = [heading, _leaderboard(content["leaderboard"], content["levels"])]
     if len(content["frequencies"]) > 1:
         parts.append(_frequencies(content["frequencies"], content["levels"]))
-    return "\n\n".join([*parts, "\n".join([content["verdict"], *remarks(content)])])
+    return "\n\n".join([*parts, "\n".join([content["verdict"], *footnotes(content)])])

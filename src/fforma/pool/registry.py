@@ -13,7 +13,7 @@ from fforma.pool.protocol import Forecast, Forecaster
 
 PAPER_POOL = ("arima", "ets", "nnetar", "tbats", "stlm_ar", "rw_drift", "theta", "naive", "snaive")
 RADIUS_MEMBERS = ("theta", "naive", "snaive")
-# These are learnt from, or derived for, a whole panel: see fforma.combine.pooled.
+# These are learnt from, or derived for, a whole panel: see fforma.networks.pooled.
 PANEL_MEMBERS = ("pooled_net", "pool_median")
 _RESERVED_COLUMNS = ("unique_id", "ds", "y", "cutoff", "FFORMA")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fforma.combine.cases import Cases
-from fforma.combine.objective import softmax
+from fforma.combine.learner.objective import softmax
 from fforma.combine.protocol import Combination
 from fforma.combine.rules.past import ErrorRule, PastErrors
 

@@ -7,8 +7,9 @@ from typing import Any, Self
 
 from fforma.arrays import FloatArray
 from fforma.combine.cases import Cases, MetaDataset
-from fforma.combine.protocol import Combination, Needs, State
+from fforma.combine.protocol import Combination, Needs
 from fforma.errors import InputError
+from fforma.state import State
 
 
 @dataclass

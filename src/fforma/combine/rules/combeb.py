@@ -22,9 +22,9 @@ from fforma.combine.rules.past import (
     inverse_shares,
     require_fits,
 )
-from fforma.data.holdouts import shortest_history
 from fforma.pool.guard import guarded_forecast
 from fforma.pool.registry import BuiltIn, built_in_names
+from fforma.validation.holdouts import shortest_history
 
 POOL = (
     "naive",

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fforma.arrays import IntArray
-from fforma.data.options import CLOCK_FREQUENCY
+from fforma.data.calendars.names import CLOCK_FREQUENCY
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND

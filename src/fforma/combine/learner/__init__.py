@@ -1,0 +1,1 @@
+"""FFORMA's combiner: boosted trees that turn a series' features into weights."""

@@ -1,1 +1,0 @@
-"""The stages of the DVC pipeline. Their paths are those in dvc.yaml."""

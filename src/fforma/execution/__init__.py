@@ -1,0 +1,1 @@
+"""Running per-series work: chunks, workers, Dask, checkpoints and compilation."""

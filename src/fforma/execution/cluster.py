@@ -1,0 +1,143 @@
+"""Running chunks on a Dask cluster. Checkpoints stay with the caller: no shared disk is needed."""
+
+import pickle
+import sys
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from fforma.errors import FformaError, InputError, import_extra
+from fforma.execution import compilation
+from fforma.execution.chunks import CannotShipError
+from fforma.execution.job import Job
+from fforma.execution.workers import one_blas_thread
+from fforma.numerics.jit import code_fingerprint
+
+CONNECT_SECONDS = 5.0
+# How long a cluster may have no worker: at the start, and once work is under way.
+FIRST_WORKER_SECONDS = 10.0
+NEXT_WORKER_SECONDS = 60.0
+_RECOUNT_SECONDS = 1.0
+
+
+def _code_version(modules: Sequence[str]) -> list[str]:
+    return [code_fingerprint(module) for module in ("fforma.execution.tasks", *modules)]
+
+
+def _run_remotely(call: bytes) -> Any:
+    """Other code would give other results, and they would be checkpointed as ours."""
+    modules, version, function, arguments = pickle.loads(call)
+    if _code_version(modules) != version:
+        raise FformaError("A Dask worker has another version of fforma. Install the same on all.")
+    with one_blas_thread():
+        return function(*arguments)
+
+
+def _compile(name: str) -> None:
+    compilation.warm_up(name)
+    compilation.mark_compiled(name)
+
+
+class _Cluster:
+    """A connected client, and what it last heard of the workers."""
+
+    def __init__(self, client: Any, address: str, modules: list[str]) -> None:
+        self._client, self._address, self._modules = client, address, modules
+        self._version = _code_version(modules)
+        self._executor = client.get_executor(pure=False)
+        self._threads: dict[str, int] = {}
+        self._counted = -_RECOUNT_SECONDS
+        self._patience = FIRST_WORKER_SECONDS
+
+    def _call(self, function: Callable[..., Any], *arguments: Any) -> bytes:
+        """As bytes, so that Dask does not search the arguments for its own keys."""
+        return pickle.dumps((self._modules, self._version, function, arguments))
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return self._executor.submit(_run_remotely, self._call(function, *arguments))
+
+    def threads(self) -> int:
+        """How many tasks the workers can run at once. Waits a while if there is no worker."""
+        started = time.monotonic()
+        if started - self._counted >= _RECOUNT_SECONDS:
+            while not (threads := self._client.nthreads()):
+                if time.monotonic() - started > self._patience:
+                    raise FformaError(
+                        f"The Dask scheduler at {self._address} has no workers. "
+                        f"Start some with: dask worker {self._address}"
+                    )
+                time.sleep(0.2)
+            self._threads, self._counted = threads, time.monotonic()
+            self._patience = NEXT_WORKER_SECONDS
+        return sum(self._threads.values())
+
+    def _on_machines(self, calls: list[tuple[list[str], bytes]]) -> list[Any]:
+        futures = [
+            self._client.submit(
+                _run_remotely, call, workers=workers, allow_other_workers=True, pure=False
+            )
+            for workers, call in calls
+        ]
+        while not all(future.done() for future in futures):
+            self.threads()
+            time.sleep(0.02)
+        return [future.result() for future in futures]
+
+    def compile(self) -> None:
+        """Once per machine, shared out among its workers."""
+        self.threads()
+        by_host: dict[str, list[str]] = {}
+        for worker in self._threads:
+            by_host.setdefault(worker.rpartition(":")[0], []).append(worker)
+        machines = list(by_host.values())
+        ask = self._call(compilation.uncompiled, self._modules)
+        cold = self._on_machines([(workers, ask) for workers in machines])
+        if any(cold):
+            print("Compiling fforma's code on the workers, once per machine.", file=sys.stderr)
+            parts = [(w, name) for w, names in zip(machines, cold, strict=True) for name in names]
+            self._on_machines([(workers, self._call(_compile, name)) for workers, name in parts])
+
+
+def _connect(distributed: Any, address: str) -> Any:
+    try:
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, AssertionError) as error:
+        raise InputError(
+            f"{address!r} is no scheduler address. It looks like tcp://127.0.0.1:8786."
+        ) from error
+    except (OSError, TypeError, ImportError) as error:
+        raise FformaError(
+            f"Cannot reach a Dask scheduler at {address}. Check the address, or start one with: "
+            "dask scheduler"
+        ) from error
+
+
+def run_on_cluster(job: Job, address: str) -> None:
+    """Finish the job. Dask itself runs a lost worker's chunks again elsewhere."""
+    distributed = import_extra("distributed", package="distributed", extra="dask")
+    with _connect(distributed, address) as client:
+        try:
+            cluster = _Cluster(client, address, job.modules)
+            cluster.compile()
+            job.run_on(cluster.submit, cluster.threads, job.packed_tasks())
+        except FformaError:
+            raise
+        except CannotShipError as error:
+            raise InputError(
+                f"One of your own pool members cannot be sent to the Dask workers: {error}"
+            ) from error
+        except distributed.KilledWorker as error:
+            raise FformaError(
+                "One chunk of series has killed several Dask workers. Their logs say why."
+            ) from error
+        except (OSError, CancelledError) as error:
+            raise FformaError(
+                f"The work on the Dask scheduler at {address} was cut off. With a checkpoint "
+                "folder, the same call resumes it."
+            ) from error
+        except (ImportError, RuntimeError) as error:
+            raise FformaError(
+                f"The Dask cluster at {address} cannot run the work. Its scheduler and workers "
+                f"need the same version of fforma installed. It said: {error}"
+            ) from error

@@ -1,0 +1,1 @@
+"""Showing a model and its forecasts: plots, explanations and descriptions."""

@@ -1,0 +1,144 @@
+"""Why a series got its weights.
+
+XGBoost's SHAP values split each member's margin among the inputs. A weight, though, rises only if
+its margin rises by more than the others'. So the SHAP values are passed through the softmax's
+Jacobian, averaged along the line from the baseline margins to the series' own (integrated
+gradients). The effects that result are in units of weight, and add up to weight minus baseline.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fforma.arrays import BoolArray, FloatArray
+from fforma.combine.cases import Cases
+from fforma.combine.learner.objective import softmax
+from fforma.combine.learner.softmax import SoftmaxCombiner
+from fforma.data.limits import check_count
+from fforma.model.fitted import FittedModel
+from fforma.model.output import Forecasts
+from fforma.preparation.conditioning import straight_lines
+
+LEADING_MEMBERS = 3
+_QUADRATURE_NODES = 32
+_BATCH_SERIES = 2000
+# An effect below this is the rounding of XGBoost's float32.
+_NEGLIGIBLE = 1e-6
+_LINE = "the history is constant or an exact line, which is simply continued"
+_BASELINE = "no feature moves this weight from its baseline"
+
+
+class Attribution(NamedTuple):
+    """How the inputs move the weights.
+
+    Attributes
+    ----------
+    values
+        Per case and input, what the learner saw.
+    baselines
+        Per case and member, the weight before any input is known.
+    effects
+        Per case, member and input, the weight added.
+    """
+
+    values: FloatArray
+    baselines: FloatArray
+    effects: FloatArray
+
+    @property
+    def weights(self) -> FloatArray:
+        return self.baselines + self.effects.sum(axis=2)
+
+
+def attribute(learner: SoftmaxCombiner, cases: Cases) -> Attribution:
+    """Split the weights of `cases` among the learner's inputs."""
+    contributions = learner.contributions(cases)
+    shap, bias = contributions[:, :, :-1], contributions[:, :, -1]
+    shift, identity = shap.sum(axis=2), np.eye(bias.shape[1])
+    jacobian = np.zeros((*bias.shape, bias.shape[1]))
+    for node, width in zip(*np.polynomial.legendre.leggauss(_QUADRATURE_NODES), strict=True):
+        weights = softmax(bias + (node + 1) / 2 * shift)
+        jacobian += width / 2 * weights[:, :, None] * (identity - weights[:, None, :])
+    return Attribution(learner.inputs.of(cases), softmax(bias), jacobian @ shap)
+
+
+def learner_of(fitted: FittedModel) -> SoftmaxCombiner | str:
+    """The trees that set the model's weights or, if features play no part, the reason."""
+    combiner = fitted.ensemble.combiner
+    if len(fitted.ensemble.members) == 1:
+        return "the pool has only one member"
+    if not isinstance(combiner, SoftmaxCombiner):
+        return f"the rule {combiner.name} sets the weights, and uses no features"
+    if not combiner.boosters:
+        return "the weights are equal: training had too few series, or found nothing better"
+    return combiner
+
+
+def leading_members(weights: FloatArray) -> BoolArray:
+    """Per case, the heaviest few members that have at least an equal share; ties all count."""
+    count = weights.shape[1]
+    last = np.sort(weights, axis=1)[:, -min(LEADING_MEMBERS, count)]
+    return weights >= np.maximum(last, weights.mean(axis=1))[:, None] - 1e-12
+
+
+def reasons(
+    fitted: FittedModel, cases: Cases, weights: FloatArray, why: Attribution | str, top: int
+) -> pd.DataFrame:
+    """The rows of `explain`, with the number of the `case` in place of its id."""
+    case, member = np.nonzero(leading_members(weights))
+    order = np.lexsort((-weights[case, member], case))
+    case, member = case[order], member[order]
+    is_line = straight_lines(cases.history)[case]
+    names = np.array(cases.members.names, dtype=object)
+    leaders = pd.DataFrame({"case": case, "member": names[member], "weight": weights[case, member]})
+    plain = leaders.assign(baseline=np.nan, feature=None, value=np.nan, effect=np.nan)
+    plain["meaning"] = np.where(is_line, _LINE, why if isinstance(why, str) else _BASELINE)
+    if isinstance(why, str):
+        return plain
+
+    learner = learner_of(fitted)
+    assert not isinstance(learner, str)
+    meanings = learner.inputs.meanings(cases.members.names)
+    effects = np.where(is_line[:, None], 0.0, why.effects[case, member])
+    strongest = np.argsort(-np.abs(effects), axis=1, kind="stable")[:, :top]
+    matters = np.abs(np.take_along_axis(effects, strongest, axis=1)) > _NEGLIGIBLE
+    # A leader that no feature moves keeps one row, which says so.
+    row, rank = np.nonzero(matters | (np.arange(matters.shape[1]) == 0))
+    column, moved = strongest[row, rank], matters[row, rank]
+    table = plain.iloc[row].reset_index(drop=True)
+    return table.assign(
+        baseline=np.where(is_line[row], np.nan, why.baselines[case[row], member[row]]),
+        feature=np.where(moved, np.array([*meanings], dtype=object)[column], np.array(None)),
+        value=np.where(moved, why.values[case[row], column].astype(float), np.nan),
+        effect=np.where(moved, effects[row, column], np.nan),
+        meaning=np.where(moved, np.array([*meanings.values()], object)[column], table["meaning"]),
+    )
+
+
+def explain(fitted: FittedModel, forecasts: Forecasts, *, top: int = 3) -> pd.DataFrame:
+    """Say which features gave each series' leading members their weights.
+
+    Parameters
+    ----------
+    fitted, forecasts
+        A model, and what it forecast.
+    top
+        The most features to list for one member.
+
+    Returns
+    -------
+    DataFrame
+        A row per series, leading member and feature, strongest first: `unique_id`, `member`, its
+        `weight` and `baseline`, the `feature`, its `value`, its `effect` on the weight, and its
+        `meaning`. Where no feature plays a part, `feature` is missing and `meaning` says why.
+    """
+    top, learner = check_count(top, "top", 10**6), learner_of(fitted)
+    everyone, tables = np.arange(len(forecasts.cases)), []
+    for batch in np.split(everyone, everyone[_BATCH_SERIES::_BATCH_SERIES]):
+        cases = forecasts.cases.take(batch)
+        why = learner if isinstance(learner, str) else attribute(learner, cases)
+        table = reasons(fitted, cases, forecasts.prediction.weights[batch], why, top)
+        table.insert(0, "unique_id", forecasts.panel.ids[batch[table.pop("case").to_numpy()]])
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True).astype({"feature": "string"})

@@ -1,0 +1,144 @@
+"""A new DVC project, made from the files of our own pipeline."""
+
+import json
+import os
+import re
+import subprocess
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import fforma
+from fforma.errors import InputError
+
+# A project cannot do without these, so they must be ours. Of the others, the user's own are kept.
+_ESSENTIAL = ("dvc.yaml", "params.yaml", "pipeline/")
+_COPIED = (
+    "dvc.yaml",
+    "params.yaml",
+    "pipeline/*.py",
+    ".dvc/config",
+    ".dvc/.gitignore",
+    ".dvcignore",
+    ".gitignore",
+    "features/README.md",
+    "mlruns/README.md",
+    "models/README.md",
+    "reports/README.md",
+)
+_README = """\
+# Forecasting with fforma
+
+Run these in the environment that has fforma, dvc, mlflow and scikit-optimize.
+
+```sh
+dvc repro           # trains on `prepare.data` in params.yaml, and writes models/ and reports/
+dvc metrics show
+dvc plots show
+fforma forecast DATA --model models/{preset}.fforma --out forecast.csv
+mlflow ui --backend-store-uri sqlite:///mlruns/mlflow.db
+```
+
+After upgrading fforma, run `dvc repro --force`.
+"""
+
+
+def _template_folder() -> Path:
+    """A wheel holds the files in `fforma/template`; an editable install has the originals."""
+    package = Path(fforma.__file__).parent
+    for folder in package / "template", package.parents[1]:
+        if (folder / "dvc.yaml").is_file():
+            return folder
+    raise InputError("This installation of fforma lacks the project's files. Install it again.")
+
+
+def _with_settings(params: str, preset: str | None, prepare: Mapping[str, Any]) -> str:
+    """params.yaml with other values, and its comments as they were. JSON is valid YAML."""
+    if preset is not None:
+        params = re.sub(r"(?m)^preset: \w+", f"preset: {preset}", params)
+    for name, value in prepare.items():
+        line = f"  {name}: {json.dumps(value, ensure_ascii=False)}"
+        if present := re.search(rf"(?m)^  {name}: \S+", params):
+            params = params[: present.start()] + line + params[present.end() :]
+        else:
+            params = params.replace("  fill:", f"{line}\n  fill:", 1)
+    return params
+
+
+def _data_setting(data: str, folder: Path) -> str:
+    """The data as the project will find it: from its own folder, or else by a full path."""
+    from fforma.io.datasets import DATASET_NAMES
+
+    path, folder = Path(data).expanduser().resolve(), folder.resolve()
+    if data.lower() in DATASET_NAMES and not path.is_file() and not any(path.rglob("*.parquet")):
+        return data
+    if not path.exists():
+        raise InputError(f"There is no file, folder or data set named {data}.")
+    if folder.is_relative_to(path):
+        raise InputError(f"The project cannot lie inside its data, {data}. Choose another folder.")
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+
+
+def _git(folder: Path, *arguments: str) -> int | None:
+    """The exit code, or None if there is no git."""
+    try:
+        return subprocess.run(["git", *arguments], cwd=folder, capture_output=True).returncode
+    except OSError:
+        return None
+
+
+def _put_under_git(folder: Path) -> bool:
+    # The code is 1 only inside a repository that does not ignore the folder.
+    return _git(folder, "check-ignore", "dvc.yaml") == 1 or _git(folder, "init") == 0
+
+
+def init_project(
+    folder: str | os.PathLike[str],
+    *,
+    data: str | None = None,
+    preset: str | None = None,
+    **read_options: Any,
+) -> list[str]:
+    """Write a DVC project, and start a git repository unless the folder is in one.
+
+    Parameters
+    ----------
+    data, preset, **read_options
+        Values for params.yaml, in place of M3 and `paper`.
+
+    Returns
+    -------
+    list of str
+        Files that were there already, such as `.gitignore`. Nothing is ever overwritten.
+    """
+    folder, template = Path(folder).expanduser(), _template_folder()
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the project.")
+    if preset is not None:
+        from fforma.model.recipe import Recipe
+
+        Recipe.build(preset=preset)
+    if data is not None:
+        read_options["data"] = _data_setting(data, folder)
+    files = {
+        path.relative_to(template).as_posix(): path.read_text(encoding="utf-8")
+        for pattern in _COPIED
+        for path in sorted(template.glob(pattern))
+    }
+    # The library is installed there, and no part of the project.
+    files["dvc.yaml"] = re.sub(r"(?m)^ +- src/fforma\n", "", files["dvc.yaml"])
+    files["params.yaml"] = _with_settings(files["params.yaml"], preset, read_options)
+    files["README.md"] = _README.format(preset=preset or "paper")
+
+    present = [name for name in files if os.path.lexists(folder / name)]
+    if clashes := [name for name in present if name.startswith(_ESSENTIAL)]:
+        raise InputError(f"{folder / clashes[0]} exists, so nothing was written. Use a new folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    if not _put_under_git(folder):
+        files[".dvc/config"] += "    no_scm = true\n"
+    for name, text in files.items():
+        if name not in present:
+            (folder / name).parent.mkdir(exist_ok=True)
+            with (folder / name).open("x", encoding="utf-8", newline="\n") as file:
+                file.write(text)
+    return present

@@ -1,0 +1,139 @@
+"""The stages that train. Each takes one of the recipe's steps from files to files."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from fforma.combine.cases import MetaDataset
+from fforma.combine.ensemble import Ensemble
+from fforma.combine.intervals.levels import check_levels
+from fforma.estimator import FFORMA
+from fforma.integrations.dvc import tables
+from fforma.integrations.dvc.settings import CHECKPOINTS, Settings
+from fforma.integrations.mlflow.tracking import log_training
+from fforma.messages import logger
+from fforma.model import notices
+from fforma.model.fitted import FittedModel
+from fforma.model.model_file import read_model, write_model
+from fforma.model.recipe import Recipe, Trained
+from fforma.tuning.resumable import tune_meta_dataset
+from fforma.tuning.search import Tuning, reason_not_to_tune
+from fforma.validation.holdouts import Holdouts
+
+PANEL = Path("features/panel.parquet")
+FEATURES = Path("features/features.parquet")
+FORECASTS = Path("features/pool.parquet")
+META_DATASET = Path("features/meta-dataset.parquet")
+NETWORKS = Path("features/networks.state")
+COMBINER = Path("features/combiner.state")
+RUN_ID = Path("features/mlflow-run.txt")
+BEST = Path("models/best.yaml")
+TUNING_PLOTS = Path("reports/tuning")
+
+# `dvc plots show` complains of a plot that is missing, so this stands in for the convergence plot.
+_NOT_TUNED = (
+    '<svg xmlns="http://www.w3.org/2000/svg" width="400" height="30"><text y="20">'
+    "Not tuned: see tune.enabled in params.yaml.</text></svg>\n"
+)
+
+
+def _holdouts(recipe: Recipe) -> Holdouts:
+    return recipe.holdouts(tables.read_panel_table(PANEL)[0])
+
+
+def _meta_dataset(recipe: Recipe) -> MetaDataset:
+    meta = tables.read_meta_dataset(META_DATASET, _holdouts(recipe))
+    if (networks := read_model(NETWORKS)["networks"]) is None:
+        return meta
+    from fforma.networks.pooled.bank import NetworkBank
+
+    return replace(meta, networks=NetworkBank.from_state(networks))
+
+
+def _tuned(recipe: Recipe) -> Recipe:
+    return replace(recipe, params=recipe.params.updated(BEST))
+
+
+def prepare(settings: Settings) -> None:
+    """Read the data, having checked the settings that later stages would stumble on."""
+    model = settings.estimator()
+    recipe, _, _ = model.recipe(), model.runner, check_levels(settings.levels)
+    panel, defaults = model.read_training_data(settings.data, **settings.read_options)
+    holdouts = recipe.holdouts(panel)
+    tables.write_panel(PANEL, panel, defaults)
+    logger.info("Read %s series, which give %s holdouts.", f"{len(panel):,}", f"{len(holdouts):,}")
+
+
+def features(settings: Settings) -> None:
+    """Compute the features of each holdout's history."""
+    model = settings.estimator()
+    holdouts = _holdouts(recipe := model.recipe())
+    tables.write_features(FEATURES, holdouts, recipe.features(holdouts.history, model.runner))
+
+
+def pool(settings: Settings) -> None:
+    """Forecast each holdout with the per-series members."""
+    model = settings.estimator()
+    holdouts = _holdouts(recipe := model.recipe())
+    tables.write_forecasts(FORECASTS, holdouts, recipe.forecasts(holdouts.history, model.runner))
+
+
+def meta_dataset(settings: Settings) -> None:
+    """Join features and forecasts, and add the members that are learnt from the whole panel."""
+    model = settings.estimator()
+    holdouts = _holdouts(recipe := model.recipe())
+    forecasts = tables.read_forecasts(FORECASTS, holdouts)
+    cases = recipe.assemble(holdouts.history, forecasts, tables.read_features(FEATURES, holdouts))
+    notices.warn_of_fallbacks(cases)
+    meta = recipe.meta_dataset(holdouts, cases, model.runner.threads)
+    tables.write_meta_dataset(META_DATASET, meta)
+    write_model(NETWORKS, {"networks": None if meta.networks is None else meta.networks.state()})
+
+
+def search(settings: Settings, meta: MetaDataset, *, track: bool) -> Tuning | None:
+    """Tune as params.yaml says, or warn of why that cannot be done."""
+    model = settings.estimator()
+    if reason := reason_not_to_tune(model.recipe(), meta):
+        notices.warn(f"{reason} The learner is not tuned.")
+        return None
+    trials, seed = settings.trials, settings.search_seed
+    return tune_meta_dataset(
+        model, meta, trials=trials, seed=seed, journal=CHECKPOINTS, track=track
+    )
+
+
+def tune(settings: Settings) -> None:
+    """Write the best settings that a search finds, or none if tuning is off."""
+    TUNING_PLOTS.mkdir(parents=True, exist_ok=True)
+    result = None
+    if settings.trials:
+        meta = _meta_dataset(settings.estimator().recipe())
+        result = search(settings, meta, track=settings.track)
+    if result is None:
+        BEST.parent.mkdir(exist_ok=True)
+        BEST.write_text("# Not tuned: the settings in params.yaml hold.\nlearner: {}\n", "utf-8")
+        (TUNING_PLOTS / "not-tuned.svg").write_text(_NOT_TUNED, encoding="utf-8")
+        return
+    result.save(BEST)
+    result.save_plot(TUNING_PLOTS / "convergence.png")
+    logger.info("%s", result)
+
+
+def train(settings: Settings) -> None:
+    """Fit the combiner, and keep its cross-fitted forecasts for the intervals."""
+    model = settings.estimator()
+    recipe = _tuned(model.recipe())
+    ensemble, centres = recipe.train(_meta_dataset(recipe), model.runner.threads)
+    write_model(COMBINER, {"ensemble": ensemble.state(), "centres": centres})
+
+
+def intervals(settings: Settings) -> None:
+    """Fit the intervals, save the model, and log it."""
+    recipe, state = _tuned(settings.estimator().recipe()), read_model(COMBINER)
+    meta, (panel, defaults) = _meta_dataset(recipe), tables.read_panel_table(PANEL)
+    trained = Trained(Ensemble.from_state(state["ensemble"]), state["centres"])
+    fitted = FittedModel.of(recipe, meta, recipe.add_intervals(trained, meta), defaults)
+    model = FFORMA.from_fitted(fitted, **settings.run_options)
+    model.save(settings.model_path)
+    logger.info("Wrote %s.", settings.model_path)
+    run_id = log_training(model, settings.model_path, data=panel) if settings.track else None
+    RUN_ID.write_text(run_id or "", encoding="utf-8")

@@ -1,0 +1,193 @@
+"""What the stages hand to each other, as Parquet that reads back bit for bit.
+
+Apart from the panel, a table has a row per holdout, and what varies by step is a list.
+"""
+
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
+from fforma.combine.cases import Cases, MetaDataset
+from fforma.combine.scoring import OwaScorer
+from fforma.data.panel import IntegerCalendar, Panel
+from fforma.errors import InputError
+from fforma.features.names import FEATURE_NAMES
+from fforma.io.writing import atomic_path
+from fforma.model.fitted import Defaults
+from fforma.pool.registry import RADIUS_MEMBERS
+from fforma.pool.results import MemberForecasts
+from fforma.preparation.conditioning import without_spikes
+from fforma.validation.holdouts import Holdouts
+
+Columns = dict[str, Any]
+
+_NOTES_KEY = b"fforma"
+
+
+def _write(path: Path, columns: Columns, **notes: Any) -> None:
+    table = pa.table(columns, metadata={_NOTES_KEY: json.dumps(notes)})
+    with atomic_path(path) as temporary:
+        pq.write_table(table, temporary)
+
+
+def _read(path: Path, holdouts: Holdouts | None = None) -> tuple[pa.Table, dict[str, Any]]:
+    """A table and its notes. With `holdouts`, it must have been written for them."""
+    try:
+        with pq.ParquetFile(path) as file:
+            table = file.read()
+        notes = json.loads(table.schema.metadata[_NOTES_KEY])
+    except (OSError, ValueError, TypeError, KeyError) as error:
+        raise InputError(f"{path} is missing or damaged. `dvc repro` builds it.") from error
+    if holdouts is not None and notes["history"] != holdouts.history.fingerprint():
+        raise InputError(f"{path} was built from other series or settings. Run `dvc repro`.")
+    return table, notes
+
+
+def _write_cases(path: Path, holdouts: Holdouts, columns: Columns, **notes: Any) -> None:
+    keys = {"unique_id": _text(holdouts.history.ids), "origin": holdouts.origins}
+    _write(path, keys | columns, history=holdouts.history.fingerprint(), **notes)
+
+
+def _text(ids: Any) -> pa.Array:
+    return pa.array([str(name) for name in ids], pa.string())
+
+
+def _lists(values: FloatArray, lengths: IntArray) -> pa.Array:
+    return pa.LargeListArray.from_arrays(offsets_of(lengths), np.ascontiguousarray(values))
+
+
+def _flat(table: pa.Table, name: str) -> Any:
+    """A column as a new array, with lists laid end to end."""
+    column = table[name].combine_chunks()
+    return np.array(column.flatten() if pa.types.is_large_list(column.type) else column)
+
+
+def _matrix(table: pa.Table, prefix: str, names: Any) -> Any:
+    return np.column_stack([_flat(table, f"{prefix}{name}") for name in names])
+
+
+def _list_columns(prefix: str, names: Any, matrix: FloatArray, lengths: IntArray) -> Columns:
+    return {f"{prefix}{n}": _lists(part, lengths) for n, part in zip(names, matrix.T, strict=True)}
+
+
+def write_panel(path: Path, panel: Panel, defaults: Defaults) -> None:
+    """A row per point. `y` is NaN where a point is missing."""
+    series, positions = owners_of(panel.lengths), ranges(0, panel.lengths)
+    columns = {
+        "unique_id": pa.DictionaryArray.from_arrays(series.astype(np.int32), _text(panel.ids)),
+        "ds": pa.array(panel.calendar.stamps(series, positions)),
+        "y": panel.values,
+        "season_length": panel.season_lengths[series],
+        "horizon": panel.horizons[series],
+        "position": positions,
+    }
+    _write(path, columns, fill=panel.fill, defaults=asdict(defaults))
+
+
+def read_panel_table(path: Path) -> tuple[Panel, Defaults]:
+    """The series, numbered in place of their dates, on which training does not depend."""
+    table, notes = _read(path)
+    firsts = np.flatnonzero(_flat(table, "position") == 0)
+    heads, ones = table.take(firsts), np.ones_like(firsts)
+    panel = Panel(
+        ids=np.array(heads["unique_id"].to_pylist(), dtype=object),
+        values=_flat(table, "y"),
+        offsets=np.append(firsts, len(table)),
+        season_lengths=_flat(heads, "season_length"),
+        horizons=_flat(heads, "horizon"),
+        calendar=IntegerCalendar(ones, ones),
+        fill=notes["fill"],
+    )
+    return panel, Defaults(**notes["defaults"])
+
+
+def _feature_columns(features: FloatArray) -> Columns:
+    names = FEATURE_NAMES if features.shape[1] else ()
+    return dict(zip(names, np.ascontiguousarray(features.T), strict=True))
+
+
+def _features_of(table: pa.Table) -> FloatArray:
+    if FEATURE_NAMES[0] not in table.column_names:
+        return np.empty((len(table), 0))
+    return _matrix(table, "", FEATURE_NAMES)
+
+
+def write_features(path: Path, holdouts: Holdouts, features: FloatArray) -> None:
+    _write_cases(path, holdouts, _feature_columns(features))
+
+
+def read_features(path: Path, holdouts: Holdouts) -> FloatArray:
+    return _features_of(_read(path, holdouts)[0])
+
+
+def _member_columns(members: MemberForecasts) -> Columns:
+    names = members.names
+    return {
+        **_list_columns("forecast_", names, members.means, members.horizons),
+        **_list_columns("sigma_", names, members.sigmas, members.horizons),
+        **_list_columns("fitted_", names, members.fitted, members.fitted_lengths),
+        **{f"failed_{name}": members.failed[:, k].copy() for k, name in enumerate(names)},
+    }
+
+
+def _members_of(table: pa.Table, names: list[str], holdouts: Holdouts) -> MemberForecasts:
+    """CPU times are not stored: they would make equal results look changed to DVC."""
+    return MemberForecasts(
+        names=tuple(names),
+        horizons=holdouts.horizons,
+        means=_matrix(table, "forecast_", names),
+        sigmas=_matrix(table, "sigma_", names),
+        fitted_lengths=np.array(table[f"fitted_{names[0]}"].combine_chunks().value_lengths()),
+        fitted=_matrix(table, "fitted_", names),
+        failed=_matrix(table, "failed_", names),
+        seconds=np.zeros(len(names)),
+    )
+
+
+def write_forecasts(path: Path, holdouts: Holdouts, forecasts: MemberForecasts) -> None:
+    _write_cases(path, holdouts, _member_columns(forecasts), members=forecasts.names)
+
+
+def read_forecasts(path: Path, holdouts: Holdouts) -> MemberForecasts:
+    table, notes = _read(path, holdouts)
+    return _members_of(table, notes["members"], holdouts)
+
+
+def write_meta_dataset(path: Path, meta: MetaDataset) -> None:
+    """The features and `owa_MEMBER`, then all else that the learner and the intervals need."""
+    cases, names = meta.cases, meta.cases.members.names
+    errors: FloatArray = np.empty((0, len(names)))
+    if len(meta):
+        errors = OwaScorer.of(meta).errors(cases.members.means)
+    columns = {
+        **_feature_columns(cases.features),
+        **{f"owa_{name}": errors[:, k].copy() for k, name in enumerate(names)},
+        "actual": _lists(meta.actuals, cases.horizons),
+        **_member_columns(cases.members),
+        **_list_columns("radius_", RADIUS_MEMBERS, cases.radii, cases.horizons),
+    }
+    count = 0
+    if cases.quantiles is not None:
+        count = cases.quantiles.shape[1]
+        columns |= _list_columns("quantile_", range(count), cases.quantiles, cases.horizons)
+    _write_cases(path, meta.holdouts, columns, members=names, quantiles=count)
+
+
+def read_meta_dataset(path: Path, holdouts: Holdouts) -> MetaDataset:
+    """The meta-dataset without its networks, which are no table."""
+    table, notes = _read(path, holdouts)
+    cases = Cases(
+        history=without_spikes(holdouts.history)[0],
+        members=_members_of(table, notes["members"], holdouts),
+        features=_features_of(table),
+        radii=_matrix(table, "radius_", RADIUS_MEMBERS),
+    )
+    if notes["quantiles"]:
+        cases = replace(cases, quantiles=_matrix(table, "quantile_", range(notes["quantiles"])))
+    return MetaDataset(holdouts, cases)

@@ -1,0 +1,1 @@
+"""Logging trainings to MLflow, choosing the champion, and serving it."""

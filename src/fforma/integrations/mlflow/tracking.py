@@ -1,0 +1,154 @@
+"""Logging trainings, scores and searches to MLflow. A failure costs a warning and nothing else."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fforma.estimator import FFORMA
+from fforma.integrations.mlflow.champion import CHAMPION, decide, training_data_reader, version_tags
+from fforma.integrations.mlflow.serving import MODEL_FILE, save_pyfunc
+from fforma.io.mlflow_runs import DEFAULT_NAME, Reading, log_readings, new_run
+from fforma.io.mlflow_store import TrackingError, connect
+from fforma.messages import logger
+from fforma.model import notices
+from fforma.model.fitted import FittedModel
+from fforma.model.output import COLUMN
+from fforma.model.recipe import PLAIN_OPTIONS
+from fforma.pool.registry import BuiltIn
+from fforma.version import __version__
+
+if TYPE_CHECKING:
+    from fforma.evaluation.result import Evaluation
+
+
+def _training_params(fitted: FittedModel) -> dict[str, Any]:
+    recipe, summary = fitted.recipe, fitted.summary
+    learner = getattr(fitted.ensemble.combiner, "params", None)
+    return {
+        **{name: getattr(recipe, name) for name in PLAIN_OPTIONS},
+        **(asdict(learner) if isinstance(learner, type(recipe.params)) else {}),
+        "pool": ",".join(fitted.ensemble.members),
+        "horizon": fitted.defaults.horizon,
+        "season_length": fitted.defaults.season_length,
+        "data_fingerprint": summary["fingerprint"],
+        **{name: summary[name] for name in ("series", "points", "holdouts")},
+        "fforma_version": __version__,
+    }
+
+
+def _training_readings(fitted: FittedModel) -> Iterator[Reading]:
+    summary, curves = fitted.summary, getattr(fitted.ensemble.combiner, "curves", {})
+    for name, key in ("training_loss", "training_loss"), ("out_of_fold_owa", "validation_owa"):
+        yield from ((name, value, step) for step, value in enumerate(curves.get(key, ()), 1))
+    yield "validation_owa", summary["validation_owa"], 0
+    for name, group in summary["groups"].items():
+        yield f"validation_owa_{name}", group["validation_owa"], 0
+    for name, owa in ({"mean": summary["mean_owa"]} | summary["member_owa"]).items():
+        yield f"validation_owa_of_{name}", owa, 0
+    yield "fallbacks", sum(summary["fallbacks"].values()), 0
+
+
+def _log_model(client: Any, run_id: str, fitted: FittedModel, path: Path) -> bool:
+    """Log the model under `model`, and say whether it can forecast on its own."""
+    servable = not fitted.external_members and all(
+        isinstance(member, BuiltIn) for member in fitted.recipe.members
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "model")
+        if servable:
+            save_pyfunc(fitted, path, folder)
+        else:
+            folder.mkdir()
+            shutil.copyfile(path, folder / MODEL_FILE)
+        client.log_artifacts(run_id, str(folder), "model")
+    return servable
+
+
+def _register(client: Any, name: str, run_id: str, fitted: FittedModel) -> str:
+    from mlflow.exceptions import MlflowException
+
+    try:
+        client.create_registered_model(name)
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_ALREADY_EXISTS":
+            raise
+    source = f"{client.get_run(run_id).info.artifact_uri}/model"
+    return client.create_model_version(name, source, run_id, version_tags(fitted)).version
+
+
+def log_training(
+    model: FFORMA,
+    model_path: str | os.PathLike[str],
+    *,
+    data: Any = None,
+    name: str = DEFAULT_NAME,
+    **read_options: Any,
+) -> str | None:
+    """Log a training as one MLflow run, register the model, and make it champion if it earns that.
+
+    Parameters
+    ----------
+    model, model_path
+        The trained model, and the file that it was saved to.
+    data, **read_options
+        What it was trained on. Without this, it cannot replace a champion trained on other data.
+    name
+        The registered model's name.
+
+    Returns
+    -------
+    str or None
+        The run's id. If MLflow fails there is a warning, and None unless the run was complete.
+    """
+    fitted, logged = model.fitted, None
+    try:
+        with connect() as client:
+            with new_run(client, f"train-{fitted.recipe.preset}") as run_id:
+                log_readings(client, run_id, _training_readings(fitted), _training_params(fitted))
+                servable = _log_model(client, run_id, fitted, Path(model_path).expanduser())
+            logged = run_id
+            if not servable:
+                logger.info("Logged MLflow run %s, but not registered: it needs your code.", run_id)
+                return run_id
+            version = _register(client, name, run_id, fitted)
+            read_data = training_data_reader(model, data, read_options)
+            promoted, reason = decide(client, name, model, read_data)
+            client.set_model_version_tag(name, version, "comparison", reason)
+            if promoted:
+                client.set_registered_model_alias(name, CHAMPION, version)
+    except TrackingError as error:
+        lost = "not registered in full" if logged else "not logged"
+        notices.warn(f"The model is saved in {model_path}, but was {lost}. {error}")
+        return logged
+    outcome = "is now" if promoted else "is not"
+    logger.info("MLflow: version %s of %s %s the champion (%s).", version, name, outcome, reason)
+    return run_id
+
+
+def _score_readings(result: "Evaluation") -> Iterator[Reading]:
+    scores = result.to_dict()
+    boards = {"": scores["leaderboard"]}
+    boards |= {f"_{name}": part["leaderboard"] for name, part in scores["frequencies"].items()}
+    for suffix, board in boards.items():
+        ours = next(row for row in board if row["method"] == COLUMN)
+        for measure, value in ours.items():
+            if measure.startswith(("owa", "smape", "mase", "msis", "coverage")):
+                yield f"test_{measure}{suffix}", value, 0
+    for row in scores["leaderboard"]:
+        if row["method"] != COLUMN:
+            yield f"test_owa_of_{row['method']}", row["owa"], 0
+
+
+def log_scores(run_id: str, result: "Evaluation", files: Iterable[Path] = ()) -> None:
+    """Add test scores, overall and per frequency, and some files to a training's run."""
+    try:
+        with connect(create=False) as client:
+            log_readings(client, run_id, _score_readings(result))
+            for file in files:
+                client.log_artifact(run_id, str(file))
+    except TrackingError as error:
+        notices.warn(f"The scores were not logged. {error}")

@@ -1,0 +1,1 @@
+"""Reading tables of any format and layout as panels, and writing results."""

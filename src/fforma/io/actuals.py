@@ -1,0 +1,135 @@
+"""Align a test period's values with the steps after each series' end."""
+
+import unicodedata
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fforma.arrays import FloatArray, IntArray
+from fforma.data.calendars.calendar import RegularCalendar
+from fforma.data.calendars.times import TimeKind, Times
+from fforma.data.limits import MAX_FILLED_POINTS, MAX_HORIZON
+from fforma.data.panel import IntegerCalendar, Panel
+from fforma.errors import InputError
+from fforma.io.assembly import Points, in_time_order, lay_out, merge_duplicates
+from fforma.io.cells.ids import label_text
+from fforma.io.observations import Observations
+from fforma.io.options import ReadOptions
+from fforma.io.read_notes import ReadNotes, Tally
+from fforma.messages import listed, quoted
+
+
+def regular_calendar(panel: Panel) -> RegularCalendar:
+    calendar = panel.calendar
+    if isinstance(calendar, IntegerCalendar):
+        return RegularCalendar.of_integers(calendar.starts, calendar.steps)
+    if not isinstance(calendar, RegularCalendar):
+        raise InputError("Test values can only be aligned with a panel from read_panel.")
+    return calendar
+
+
+def align(
+    observed: Observations, panel: Panel, options: ReadOptions, notes: ReadNotes
+) -> tuple[IntArray, FloatArray]:
+    """The number of steps covered in each series of `panel`, and their values end to end."""
+    if np.isnan(observed.values).all():
+        raise InputError(f"{observed.source} has no values.")
+    calendar = regular_calendar(panel).advanced(panel.lengths)
+    series = match_ids(observed, panel)[observed.series]
+    observed = in_time_order(replace(observed, ids=panel.ids, series=series))
+    if observed.times.positional:
+        positions = observed.times.ticks - 1
+    else:
+        observed = replace(observed, times=on_same_clock(observed, calendar.kind))
+        positions = calendar.positions(observed.series, observed.times)
+        _check_positions(Points(observed, positions), calendar, options, notes)
+    points = merge_duplicates(Points(observed, positions), calendar, options)
+
+    horizons = np.zeros(len(panel), dtype=np.int64)
+    np.maximum.at(horizons, points.observed.series, points.positions + 1)
+    if horizons.max() > MAX_HORIZON or horizons.sum() > MAX_FILLED_POINTS:
+        row = int(points.positions.argmax())
+        raise InputError(
+            f"{points.observed.place(row)}: this lies {horizons.max():,} steps after the end of "
+            f"series {quoted(panel.ids[horizons.argmax()])}, and the limit on the horizon is "
+            f"{MAX_HORIZON:,}."
+        )
+    values = lay_out(points, horizons)
+    if not horizons.all():
+        absent = Tally()
+        absent.add(panel.ids[horizons == 0])
+        notes.note(f"{observed.source} has nothing for {absent}, which cannot be scored.")
+    if missing := np.isnan(values).sum():
+        notes.note(f"{observed.source} lacks {missing:,} values, which are not scored.")
+    return horizons, values
+
+
+def match_ids(observed: Observations, panel: Panel) -> IntArray:
+    """A file's `7` is a frame's 7: ids that do not match as they are, are matched as text."""
+    if not observed.has_ids and len(panel) == 1:
+        return np.zeros(1, dtype=np.int64)
+    if not observed.has_ids and observed.ids[0] not in set(panel.ids):
+        raise InputError(f"{observed.source} has no ids. Name the column that has them with --id.")
+    exact = {name: index for index, name in enumerate(panel.ids.tolist())}
+    found = np.array([exact.get(name, -1) for name in observed.ids.tolist()])
+    if (unknown := found < 0).any():
+        as_text = {_as_text(name): index for name, index in exact.items()}
+        found[unknown] = [as_text.get(_as_text(name), -1) for name in observed.ids[unknown]]
+    if (unknown := found < 0).any():
+        rows = np.flatnonzero(unknown[observed.series])
+        raise InputError(
+            f"{observed.place(rows[0]) if len(rows) else observed.source}: the training data has "
+            f"no series {listed(observed.ids[unknown])}. It has {listed(panel.ids)}."
+        )
+    return found
+
+
+def _as_text(name: Any) -> str:
+    return unicodedata.normalize("NFC", label_text(name))
+
+
+def on_same_clock(observed: Observations, kind: TimeKind) -> Times:
+    times, own = observed.times, observed.times.kind
+    if own.is_dated != kind.is_dated or (own.family == "duration") != (kind.family == "duration"):
+        expected = "dates" if kind.is_dated else "numbers"
+        raise InputError(
+            f"{observed.place(0)}: the time stamp {own.show(times.ticks[0])} is not of the same "
+            f"kind as those of the training data, which are {expected}."
+        )
+    if own.zone is None:
+        return replace(times, ticks=kind.from_wall(times.wall))
+    # An offset read from text knows nothing of daylight saving, but the stamps' own offsets do.
+    if kind.zone is None or (kind.dtype is None and kind.zone.utcoffset(None) != pd.Timedelta(0)):
+        return times
+    return replace(times, wall=kind.to_wall(times.ticks))
+
+
+def _check_positions(
+    points: Points, calendar: RegularCalendar, options: ReadOptions, notes: ReadNotes
+) -> None:
+    observed, positions = points
+    show = calendar.kind.show
+
+    def describe(row: int) -> str:
+        series = observed.series[[row]]
+        end = show(calendar.ticks(series, np.array([-1]))[0])
+        return (
+            f"{observed.place(row)}: series {quoted(observed.ids[series[0]])} has a value at "
+            f"{show(observed.times.ticks[row])}, but its training data ends at {end}"
+        )
+
+    if (early := positions < 0).any():
+        raise InputError(
+            f"{describe(int(early.argmax()))}. The two overlap: test values must come later."
+        )
+    if positions.max() >= MAX_HORIZON or options.frequency:
+        return
+    expected = calendar.ticks(observed.series, positions)
+    off = expected != observed.times.ticks
+    if calendar.kind.is_dated:
+        off &= calendar.kind.to_wall(expected) != observed.times.wall
+        notes.moved.add(observed.ids[np.unique(observed.series[off])])
+    elif off.any():
+        raise InputError(f"{describe(int(off.argmax()))}, and that is no whole number of steps.")

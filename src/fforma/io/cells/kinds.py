@@ -1,0 +1,87 @@
+"""Guess what a cell or a column holds, and what a column's name stands for."""
+
+import datetime
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from decimal import Decimal
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from fforma.io.cells.numbers import MISSING_WORDS, is_number
+from fforma.io.cells.spellings import is_date
+from fforma.io.cells.stamps import YEAR_NAME
+from fforma.io.table import PADDING, Column
+
+Kind = Literal["empty", "number", "date", "text"]
+
+_SAMPLE_SIZE = 100
+_TIME_NAME = re.compile(
+    r"ds|t|step|index|time_?(idx|index|step|stamp)?|date_?time|year_?(month|week)|yyyy\w+"
+    r"|(\w+_)?(date|datum|period)|(date|period|week|month)_(id|key|start|end|ending|no|num)"
+    r"|day|week|month|quarter|hour|zeit|periode|tag|woche|monat|quartal|fecha|mes|mois"
+)
+_ID_NAME = re.compile(
+    r"(\w+_)?(id|key|code|sku|name)|id_\w+|(series|store|item|product|customer)(id|_no|_nbr)?"
+    r"|shop|article|dept|department|region|country|state|city|location|site|station|sensor"
+    r"|meter|ticker|symbol|category|group|variable|account|branch|filiale|artikel"
+)
+_TARGET_NAME = re.compile(
+    r"y|values?|val|target|actuals?|obs|observation|obs_value|(\w+_)?(sales|demand|sold)|qty"
+    r"|quantity|units|amount|count|volume|revenue|load|wert|umsatz|absatz|menge|valor|valeur"
+)
+
+
+def plain_name(name: Hashable) -> str:
+    """A column's name in lower case, with `_` between its words."""
+    return re.sub(r"[\W_]+", "_", str(name).casefold()).strip("_")
+
+
+def role_of_name(name: Hashable) -> Literal["time", "id", "target"] | None:
+    """What a column of this name usually holds."""
+    plain = plain_name(name)[:80]
+    if _TIME_NAME.fullmatch(plain) or YEAR_NAME.fullmatch(plain):
+        return "time"
+    if _ID_NAME.fullmatch(plain):
+        return "id"
+    return "target" if _TARGET_NAME.fullmatch(plain) else None
+
+
+def kind_of_cell(cell: Any) -> Kind:
+    if isinstance(cell, str):
+        text = cell.strip(PADDING)[:100]
+        if text.lower() in MISSING_WORDS:
+            return "empty"
+        return "number" if is_number(text) else "date" if is_date(text) else "text"
+    if cell is None or cell is pd.NA or cell is pd.NaT:
+        return "empty"
+    if isinstance(cell, datetime.date | datetime.timedelta | pd.Period | np.datetime64):
+        return "date"
+    if isinstance(cell, Real | Decimal):
+        return "empty" if cell != cell else "number"
+    return "text"
+
+
+def usual_kind(cells: Iterable[Any]) -> Kind:
+    """The kind of most filled cells. A few odd ones are errors to report later."""
+    counts = Counter(map(kind_of_cell, cells))
+    kinds: tuple[Kind, ...] = ("date", "number", "text")
+    usual = max(kinds, key=counts.__getitem__)
+    return usual if counts[usual] else "empty"
+
+
+def sample_of(column: Column) -> list[Any]:
+    """Filled cells from all over a column."""
+    rows = np.flatnonzero(~column.blanks())
+    count = min(len(rows), _SAMPLE_SIZE)
+    return column.at(rows[np.linspace(0, len(rows) - 1, count).astype(np.int64)])
+
+
+def kind_of_column(column: Column) -> Kind:
+    if not column.is_text and column.cells.dtype.kind in "fiuMm":
+        kind: Kind = "date" if column.cells.dtype.kind in "Mm" else "number"
+        return "empty" if column.blanks().all() else kind
+    return usual_kind(sample_of(column))

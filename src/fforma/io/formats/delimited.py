@@ -1,0 +1,178 @@
+"""CSV and its relatives, as a table of strings."""
+
+import csv
+import io
+import re
+from array import array
+from collections.abc import Iterator
+from itertools import islice
+
+import pyarrow as pa
+import pyarrow.csv
+
+from fforma.data.limits import MAX_COLUMNS, check_table_size
+from fforma.errors import InputError
+from fforma.io.cells.kinds import kind_of_cell
+from fforma.io.formulas import unescape_formula
+from fforma.io.header import SAMPLE_ROWS, column_names, find_header
+from fforma.io.options import ReadOptions
+from fforma.io.read_notes import ReadNotes
+from fforma.io.table import Table
+
+_SEPARATORS = "\t;,|"
+_NO_SEPARATOR = "\x1f"
+_DECLARED_SEPARATOR = re.compile(rb'"?sep=([\t -~])"?[ \t]*\n', re.IGNORECASE)
+_LONGEST_LINE = 2**24
+_CELLS_PER_BATCH = 500_000
+_END = "\0"  # No decoded text holds it.
+
+
+def read_delimited(content: bytes, source: str, options: ReadOptions, notes: ReadNotes) -> Table:
+    """Split UTF-8 text with `\\n` line ends into named columns."""
+    declared = _DECLARED_SEPARATOR.match(content)
+    lines = _first_lines(content, source, SAMPLE_ROWS + (options.header_row or 0))
+    separator = options.separator or (declared[1].decode() if declared else _sniff(lines))
+    check_table_size(0, max((line.count(separator) for line in lines), default=0) + 1, source)
+    if declared:
+        lines[0] = "\n"
+
+    sample = list(_records(iter(lines), separator, source, 0, whole=False))
+    header = find_header([row for _, row in sample], source, options.header_row, notes)
+    names = None if header.row is None else sample[header.row][1]
+    if header.body >= len(sample):
+        raise InputError(f"{source} has column names but no rows of data.")
+    skipped = sample[header.body][0] - 1
+    start = 0
+    for _ in range(skipped):
+        start = content.index(b"\n", start) + 1
+    line_count = content.count(b"\n", start) + (not content.endswith(b"\n"))
+    width = len(names or max((row for _, row in sample[header.body :]), key=len))
+    check_table_size(line_count, width, source)
+
+    plain = separator != " " and not any(f'{separator} "' in line for line in lines)
+    data = _parse_plain(content, start, separator, width) if plain else None
+    line_of: range | array[int] = range(skipped + 1, skipped + 1 + line_count)
+    if data is None or len(data) != line_count:
+        data, line_of = _parse_any(content, start, separator, width, source, skipped)
+    return Table(
+        source,
+        [unescape_formula(str(name)) for name in column_names(names, width)],
+        data,
+        lambda row: f"{source}, line {line_of[row]}",
+        typed_in=True,
+        separator=separator,
+        has_header=names is not None,
+    )
+
+
+def _first_lines(content: bytes, source: str, count: int) -> list[str]:
+    stream, lines = io.BytesIO(content), list[str]()
+    while len(lines) < count and (line := stream.readline(_LONGEST_LINE)):
+        if len(line) == _LONGEST_LINE:
+            raise InputError(
+                f"{source}, line {len(lines) + 1} is longer than {_LONGEST_LINE // 2**20} MB. "
+                f"A table may have {MAX_COLUMNS:,} columns; use the long form for more."
+            )
+        lines.append(line.decode())
+    return lines
+
+
+def _sniff(lines: list[str]) -> str:
+    """The separator that yields the most numbers and dates, and divides the header too."""
+    filled = [line[:400].strip() for line in lines if line.strip()]
+    later = filled[len(filled) // 2 :][:20]
+
+    def split(line: str, separator: str) -> list[str]:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+    def values(separator: str) -> int:
+        cells = (cell for line in later for cell in split(line, separator))
+        return sum(kind_of_cell(cell) in ("number", "date") for cell in cells)
+
+    def divides(separator: str) -> bool:
+        return sum(len(split(line, separator)) > 1 for line in later) * 2 >= max(len(later), 1)
+
+    # One column of numbers with decimal commas, under a name.
+    one_column = len(filled) > 1 and "," not in filled[0] and kind_of_cell(filled[0]) == "text"
+    if one_column and all(kind_of_cell(line) in ("number", "empty") for line in filled[1:]):
+        return _NO_SEPARATOR
+    if candidates := [separator for separator in _SEPARATORS if divides(separator)]:
+        return max(candidates, key=values)
+    if divides(" ") and values(" ") > values(_NO_SEPARATOR):
+        return " "
+    return max(_SEPARATORS, key=lambda mark: ("".join(filled).count(mark), mark == ","))
+
+
+def _records(
+    lines: Iterator[str], separator: str, source: str, skipped: int, whole: bool = True
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the line that it starts on. `whole` is False for a sample, which may be cut."""
+
+    def ended() -> Iterator[str]:
+        yield from lines
+        yield _END
+
+    reader = csv.reader(ended(), delimiter=separator, skipinitialspace=True)
+    line = skipped + 1
+    try:
+        for row in reader:
+            if row and row[-1].endswith(_END):
+                if row != [_END] and whole:
+                    raise csv.Error
+                if row == [_END]:
+                    return
+            yield line, row
+            line = skipped + reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"{source}, line {line}: a quotation mark is never closed, or a cell is far too long."
+        ) from None
+
+
+def _parse_plain(content: bytes, start: int, separator: str, width: int) -> pa.Table | None:
+    """The quick way, for rows that all have `width` cells."""
+    names = [str(index) for index in range(width)]
+    if content.count(b'"', content.rfind(b"\n", 0, len(content) - 1) + 1) % 2:
+        return None
+    try:
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(content)[start:]),
+            pyarrow.csv.ReadOptions(
+                column_names=names, block_size=_LONGEST_LINE, use_threads=False
+            ),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+
+
+def _parse_any(
+    content: bytes, start: int, separator: str, width: int, source: str, skipped: int
+) -> tuple[pa.Table, "array[int]"]:
+    """Short rows, line breaks within cells and padded quotes, with the line of each row."""
+    stream = io.BytesIO(content)
+    stream.seek(start)
+    records = _records(map(bytes.decode, stream), separator, source, skipped)
+    names = [str(index) for index in range(width)]
+    batches, lines = [], array("q")
+    while True:
+        cells: list[str] = []
+        for line, row in islice(records, max(_CELLS_PER_BATCH // width, 200)):
+            if len(row) != width:
+                row = _fitted(row, width, f"{source}, line {line}")
+            cells += row
+            lines.append(line)
+        columns = [pa.array(cells[index::width], pa.string()) for index in range(width)]
+        batches.append(pa.table(columns, names))
+        if not cells:
+            return pa.concat_tables(batches), lines
+
+
+def _fitted(row: list[str], width: int, place: str) -> list[str]:
+    if "".join(row[width:]).strip():
+        raise InputError(
+            f"{place} has {len(row)} cells, but the table has {width} columns. Put quotes around "
+            "cells that contain the separator, or set --separator or --header-row."
+        )
+    return row[:width] + [""] * (width - len(row))

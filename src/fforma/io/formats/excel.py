@@ -1,0 +1,110 @@
+"""One sheet of a workbook, as a table."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+
+from fforma.data.limits import MAX_SHEET_CELLS, check_table_size
+from fforma.errors import InputError
+from fforma.io.cells.kinds import kind_of_cell
+from fforma.io.formats.unpacking import ZIP_MAGIC
+from fforma.io.header import SAMPLE_ROWS, column_names, find_header
+from fforma.io.options import ReadOptions
+from fforma.io.read_notes import ReadNotes
+from fforma.io.table import PADDING, Table
+from fforma.messages import listed, quoted
+
+WORKBOOK_MAGIC = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
+_FILLED_CELL = re.compile(rb"""[<:]c\s[^>]*?r=["']([A-Z]+)([0-9]+)["'][^>]*(?<!/)>""")
+_BLOCK = 2**22
+
+
+def read_workbook(content: bytes, name: str, options: ReadOptions, notes: ReadNotes) -> Table:
+    """Read the chosen sheet, or else the first that holds a table."""
+    from python_calamine import CalamineWorkbook
+
+    with _reading(name):
+        if content.startswith(ZIP_MAGIC):
+            _check_extent(content, name)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheet = _choose_sheet(book, name, options.sheet, notes)
+        rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+
+    source = f"{name}, sheet {quoted(sheet)}"
+    sample = rows[: SAMPLE_ROWS + (options.header_row or 0)]
+    header = find_header(sample, source, options.header_row, notes)
+    frame = pd.DataFrame(rows[header.body :], dtype=object).map(_none_if_blank)
+    if frame.empty:
+        raise InputError(f"{source} has column names but no rows of data.")
+    return Table(
+        source,
+        column_names(None if header.row is None else rows[header.row], frame.shape[1]),
+        frame.infer_objects(),
+        lambda row: f"{source}, row {row + header.body + 1}",
+        typed_in=True,
+        has_header=header.row is not None,
+    )
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # The reader is in Rust, and its panics are no Exceptions.
+        raise InputError(f"{name} cannot be read as a workbook: {error}.") from error
+
+
+def _none_if_blank(cell: Any) -> Any:
+    return None if isinstance(cell, str) and not cell.strip(PADDING) else cell
+
+
+def _choose_sheet(book: Any, name: str, wanted: str | int | None, notes: ReadNotes) -> str:
+    sheets: list[str] = book.sheet_names
+    if wanted is None:
+        tables = [sheet for sheet in sheets if len(sheets) > 1 and _holds_a_table(book, sheet)]
+        if len(tables) > 1:
+            notes.note(
+                f"Read only the sheet {quoted(tables[0])} of {name}; --sheet chooses among "
+                f"{listed(tables)}."
+            )
+        return (tables or sheets)[0]
+    for sheet in sheets:
+        if sheet.casefold() == str(wanted).casefold():
+            return sheet
+    if str(wanted) in map(str, range(1, len(sheets) + 1)):
+        return sheets[int(wanted) - 1]
+    raise InputError(f"{name} has no sheet {quoted(wanted)} (--sheet). It has {listed(sheets)}.")
+
+
+def _holds_a_table(book: Any, sheet: str) -> bool:
+    rows = book.get_sheet_by_name(sheet).to_python(nrows=SAMPLE_ROWS)
+    return sum(sum(kind_of_cell(cell) == "number" for cell in row[:30]) for row in rows) > 2
+
+
+def _check_extent(content: bytes, name: str) -> None:
+    """The reader allocates the whole rectangle, so one far-off cell could take all memory."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for member in archive.namelist():
+            if "worksheets/" not in member or not member.endswith(".xml"):
+                continue
+            rows = columns = 0
+            with archive.open(member) as stream:
+                tail = b""
+                while block := stream.read(_BLOCK):
+                    if cells := _FILLED_CELL.findall(tail + block):
+                        letters, numbers = map(set, zip(*cells, strict=True))
+                        rows = max(rows, *map(int, numbers))
+                        columns = max(columns, *map(_column_number, letters))
+                        check_table_size(rows, columns, name, MAX_SHEET_CELLS)
+                    tail = block[-500:]
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[:7][::-1]))

@@ -1,0 +1,136 @@
+"""Find the column names and the first row of data, below titles and above units."""
+
+import re
+from collections.abc import Hashable, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from fforma.errors import InputError
+from fforma.io.cells.ids import label_text
+from fforma.io.cells.kinds import kind_of_cell, role_of_name, usual_kind
+from fforma.io.read_notes import ReadNotes
+
+SAMPLE_ROWS = 120
+_SAMPLE_COLUMNS = 30
+_MOST_DETAIL_ROWS = 15
+_UNIT = re.compile(r"[(\[].*[)\]]")
+
+
+class Header(NamedTuple):
+    """Indices of the row of names, if there is one, and of the first row of data."""
+
+    row: int | None
+    body: int
+
+
+def find_header(
+    rows: Sequence[Sequence[Any]], source: str, given: int | None, notes: ReadNotes
+) -> Header:
+    """Compare a table's first rows with the later ones. `given` is the index + 1 of the header."""
+    cells = {
+        index: [label_text(cell) for cell in row[:_SAMPLE_COLUMNS]]
+        for index, row in enumerate(rows)
+        if any(map(label_text, row))
+    }
+    if not cells:
+        raise InputError(f"{source} is empty.")
+    if given is not None:
+        if given and given - 1 not in cells:
+            raise InputError(f"{source} has no column names in row {given} (--header-row).")
+        return Header(given - 1, given) if given else Header(None, 0)
+
+    later = list(cells.values())[len(cells) // 2 :]
+    width = max(map(len, later))
+    kinds = [usual_kind(row[at] for row in later if at < len(row)) for at in range(width)]
+    valued = {at: kind for at, kind in enumerate(kinds) if kind in ("number", "date")}
+    if not valued:
+        widest = max(cells, key=lambda index: _filled(cells[index]))
+        return Header(widest, widest + 1)
+
+    used = sum(kind != "empty" for kind in kinds)
+    body = _first_data_row(cells, valued, used)
+    above = [index for index in cells if index < body and _names_a_value(cells[index], valued)]
+    above = [index for index in above if _filled(cells[index]) >= min(2, used)]
+    best = max(above, key=lambda index: (*_merit(cells[index], used), index), default=None)
+    if _is_header_of_numbers(cells[body], valued, best is None or _is_detail(cells[best], used)):
+        following = (index for index in cells if index > body and _is_data(cells[index], valued))
+        best, body = body, next(following, body + 1)
+    if best is not None and any(best < index < body for index in cells):
+        notes.note(f"Skipped what lies between the column names and row {body + 1} of {source}.")
+    return Header(best, body)
+
+
+def column_names(header: Sequence[Any] | None, width: int) -> list[Hashable]:
+    """The header's cells as text. A column without a name is called by its number."""
+    typed = [label_text(cell).removesuffix(" 00:00:00") for cell in header or ()]
+    typed += [""] * (width - len(typed))
+    return [name or unnamed(index) for index, name in enumerate(typed[:width])]
+
+
+def unnamed(index: int) -> str:
+    return f"column {index + 1}"
+
+
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _is_data(row: list[str], valued: dict[int, Any]) -> bool:
+    return any(at < len(row) and kind_of_cell(row[at]) == kind for at, kind in valued.items())
+
+
+def _first_data_row(cells: dict[int, list[str]], valued: dict[int, Any], used: int) -> int:
+    """The first row that looks like data, but not a detail such as `Rows:,45` above the header."""
+    data = [index for index in cells if _is_data(cells[index], valued)] or [max(cells)]
+    for index, row in list(cells.items())[:_MOST_DETAIL_ROWS]:
+        wide = _filled(row) > 2
+        set_apart = index - 1 not in cells and index > data[0]
+        may_be_header = _is_full(row, used) and (wide or index not in data) and index < data[-1]
+        if may_be_header and _names_a_value(row, valued) and (set_apart or _roles(row)):
+            return next(other for other in data if other >= index)
+        if wide and index in data:
+            break
+    return data[0]
+
+
+def _is_full(row: list[str], used: int) -> bool:
+    """Whether the row could name every column, but perhaps the first."""
+    return _filled(row) >= used - (not row[0]) and not row[0].endswith(":")
+
+
+def _is_detail(row: list[str], used: int) -> bool:
+    return not _is_full(row, used) and not _roles(row[:1])
+
+
+def _roles(row: list[str]) -> int:
+    return len(set(map(role_of_name, row)) - {None})
+
+
+def _names_a_value(row: list[str], valued: dict[int, Any]) -> bool:
+    """Whether the row has something else where later rows have numbers or dates."""
+    return any(
+        at < len(row) and row[at] and kind_of_cell(row[at]) != kind for at, kind in valued.items()
+    )
+
+
+def _merit(row: list[str], used: int) -> tuple[bool, bool, int, int]:
+    names = [name for name in row if name]
+    return (
+        _is_full(row, used),
+        not any(_UNIT.fullmatch(name) for name in names),
+        _roles(row),
+        len(set(names)),
+    )
+
+
+def _is_header_of_numbers(row: list[str], valued: dict[int, Any], no_other: bool) -> bool:
+    """A header such as `date,101,102` or `country,2022,2023` looks much like data."""
+    if not no_other:
+        return False
+    numbers = [row[at] for at in valued if at < len(row) and row[at]]
+    counting = len(numbers) > 1 and all(re.fullmatch("[0-9]{1,9}", cell) for cell in numbers)
+    counting = counting and all(int(b) - int(a) == 1 for a, b in pairwise(numbers))
+    named = any(at < len(row) and kind_of_cell(row[at]) == "text" for at in valued) or role_of_name(
+        row[0]
+    )
+    return bool(counting or named or not row[0])

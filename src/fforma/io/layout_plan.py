@@ -1,0 +1,267 @@
+"""Decide a table's layout: long, a column per series, or a row per series."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fforma.data.calendars.times import Times
+from fforma.errors import InputError
+from fforma.io.cells.compound import read_compound_times
+from fforma.io.cells.ids import distinct_labels, label_text, read_ids
+from fforma.io.cells.kinds import kind_of_cell
+from fforma.io.cells.spellings import month_number
+from fforma.io.cells.stamps import YEARS, read_times
+from fforma.io.options import ReadOptions
+from fforma.io.read_notes import ReadNotes
+from fforma.io.roles import (
+    Survey,
+    find_ids,
+    find_target,
+    find_time,
+    is_label,
+    named_columns,
+    value_columns,
+)
+from fforma.io.table import Column, Table
+
+_NUMBERED_NAME = re.compile(r"(\D*)([0-9]{1,9})")
+_TOTAL = re.compile(r"(grand |sub)?totals?\b|sum(me)?\b|gesamt|insgesamt|totaal|average\b", re.I)
+_MOST_FOOTER_ROWS = 10
+
+
+class LayoutPlan(NamedTuple):
+    """The role of each column of a table, and the time stamps of its rows or value columns.
+
+    Beyond the three layouts that can be asked for, `years` has a row per year and a column per
+    month or quarter.
+    """
+
+    layout: str
+    survey: Survey
+    ids: list[int]
+    time: list[int]
+    values: list[int]
+    times: Times
+
+
+def make_plan(table: Table, options: ReadOptions, notes: ReadNotes) -> LayoutPlan:
+    """Decide the layout and the roles, or say which flag would."""
+    with_blanks, table = table, table.without_blank_rows()
+    if not len(table):
+        raise InputError(f"{table.source} has no rows of data.")
+    survey = Survey(table)
+    ids, target = named_columns(survey, options)
+    if options.layout == "rows":
+        return _plan_rows(survey, ids, options, notes)
+    may_be_rows = options.layout is None and options.time is None and target is None
+    if may_be_rows and _has_time_in_names(survey):
+        return _plan_rows(survey, ids, options, notes)
+    time = find_time(survey, options, [*ids, target])
+    if not time and may_be_rows and _has_series_in_rows(survey, ids):
+        return _plan_rows(survey, ids, options, notes)
+    if not time:
+        # With only its place to go by, an empty row of a frame or a lone column is a gap.
+        if not table.typed_in and not ids:
+            survey = Survey(with_blanks)
+        elif len(table.names) == 1:
+            survey = Survey(
+                with_blanks.head(np.flatnonzero(~with_blanks.column(0).blanks())[-1] + 1)
+            )
+        return _plan_without_time(survey, ids, target, options)
+
+    survey = _without_footer(survey, time[0], notes)
+    times = read_compound_times([survey.table.column(i) for i in time], options.dayfirst, notes)
+    times = replace(times, hint=times.hint or table.hint)
+    if not ids and options.layout != "columns":
+        ids = find_ids(survey, survey.free([*time, target]), times.ticks, target is not None)
+        if not ids:
+            _note_possible_id(survey, survey.free([*time, target]), times, notes)
+    return _plan_values(survey, ids, time, target, times, options)
+
+
+def _note_possible_id(survey: Survey, free: list[int], times: Times, notes: ReadNotes) -> None:
+    """A label that changes only a few times may be a status, or may name successive series."""
+    for index in free:
+        if is_label(survey, index):
+            codes, labels = distinct_labels(survey.table.column(index))
+            runs = np.count_nonzero(np.diff(codes[np.argsort(times.ticks)])) + 1
+            if codes.min() >= 0 and 1 < runs == len(labels) <= len(codes) / 2:
+                notes.note(
+                    f"No time stamp repeats, so {survey.listed([index])} was not taken for an id. "
+                    "If it is one, name it with --id."
+                )
+
+
+def _plan_values(
+    survey: Survey,
+    ids: list[int],
+    time: list[int],
+    target: int | None,
+    times: Times,
+    options: ReadOptions,
+) -> LayoutPlan:
+    free = survey.free([*ids, *time])
+    if options.layout is None and target is None and times.kind.family == "year":
+        seasons = [index for index in free if first_month(survey.table.names[index])]
+        if len(seasons) in (4, 12):
+            return LayoutPlan("years", survey, ids, time, seasons, times)
+    if options.layout == "columns" or (options.layout is None and not ids):
+        values = value_columns(survey, free, wide=True)
+        filled = [index for index in values if survey.kind(index) != "empty"]
+        # Beside `ds`, a `y` is the one series, as in Prophet; beside `x` it is one of several.
+        y_is_one_of_them = options.target is None and survey.named("x") in filled
+        if target is None or y_is_one_of_them:
+            if filled and (options.layout == "columns" or len(values) > 1):
+                return LayoutPlan("columns", survey, ids, time, values, times)
+        elif options.layout == "columns":
+            return LayoutPlan("columns", survey, ids, time, [target], times)
+    if target is None:
+        target = find_target(survey, value_columns(survey, free, wide=False))
+    return LayoutPlan("long", survey, ids, time, [target], times)
+
+
+def _plan_without_time(
+    survey: Survey, ids: list[int], target: int | None, options: ReadOptions
+) -> LayoutPlan:
+    """Rows in time order. With ids this must be asked for: more likely a column is missing."""
+    table = survey.table
+    labels = [index for index in survey.free([target]) if is_label(survey, index)]
+    if options.layout is None and (ids or labels):
+        raise survey.error(
+            "has no column of time stamps. Call it 'ds', or name it with --time. If the rows are "
+            "in time order, give --layout long; if each row is a series, --layout rows."
+        )
+    ids = ids or ([] if options.layout == "columns" else labels)
+    series = read_ids([table.column(i) for i in ids])[1] if ids else np.zeros(len(table), int)
+    numbers = pd.Series(series).groupby(series).cumcount().to_numpy(np.int64) + 1
+    return _plan_values(survey, ids, [], target, Times.counting(numbers), options)
+
+
+def first_month(name: Any) -> int | None:
+    """The month, from 1, with which a column named `Mar` or `Q2` starts."""
+    quarter = re.fullmatch("q(?:tr)? ?([1-4])", str(name), re.IGNORECASE)
+    return 3 * int(quarter[1]) - 2 if quarter else month_number(str(name))
+
+
+def _has_time_in_names(survey: Survey) -> bool:
+    """Columns named by dates; or by years, unless those are ids beside a column of time stamps."""
+    names = [survey.table.names[index] for index in survey.examined]
+    if sum(kind_of_cell(name) == "date" for name in names) > 1:
+        return True
+    years = sum(_is_count(name) and int(label_text(name)) in YEARS for name in names)
+    return years > 1 and not any(
+        survey.kind(index) == "date"
+        or (survey.role(index) == "time" and survey.kind(index) != "text")
+        for index in survey.examined
+    )
+
+
+def _has_series_in_rows(survey: Survey, ids: list[int]) -> bool:
+    labels = ids or [index for index in survey.examined if is_label(survey, index)]
+    periods = _period_columns(survey, labels)
+    if len(periods) < 2 or not (labels or periods[0] == 1):
+        return False
+    names = [survey.table.names[index] for index in periods]
+    return not survey.table.has_header or _are_consecutive(names)
+
+
+def _are_consecutive(names: list[Any]) -> bool:
+    if all(month_number(str(name)) for name in names):
+        return True
+    matches = [_NUMBERED_NAME.fullmatch(label_text(name)) for name in names]
+    numbers = [int(match[2]) for match in matches if match]
+    steps = {later - earlier for earlier, later in pairwise(numbers)}
+    return len(numbers) == len(names) and (len(steps) == 1 or all(map(_is_stamp, names)))
+
+
+def _is_count(name: Any) -> bool:
+    return bool(re.fullmatch("[0-9]{1,18}", label_text(name)))
+
+
+def _is_stamp(name: Any) -> bool:
+    return kind_of_cell(name) == "date" or _is_count(name)
+
+
+def _period_columns(survey: Survey, ids: list[int]) -> list[int]:
+    """The value columns of a table with a row per series, without a total or an attribute."""
+    names, free = survey.table.names, survey.free(ids)
+    if not survey.table.has_header:
+        return [index for index in free if survey.kind(index) in ("number", "empty")]
+    if len(dated := [index for index in free if _is_stamp(names[index])]) > 1:
+        return dated
+    values = value_columns(survey, free, wide=True)
+    matches = [_NUMBERED_NAME.fullmatch(str(names[index])) for index in values]
+    prefixes = [match[1] if match else None for match in matches]
+    usual, count = Counter(prefixes).most_common(1)[0] if values else (None, 0)
+    if usual is None or count < 2:
+        return [index for index in values if not _TOTAL.match(str(names[index]))]
+    return [index for index, prefix in zip(values, prefixes, strict=True) if prefix == usual]
+
+
+def _plan_rows(
+    survey: Survey, ids: list[int], options: ReadOptions, notes: ReadNotes
+) -> LayoutPlan:
+    table = survey.table
+    if not ids:
+        labels = [index for index in survey.free([]) if is_label(survey, index)]
+        labels = [index for index in labels if not _is_stamp(table.names[index])]
+        # M4's header calls the ids V1, and the values V2 and so on.
+        if not labels and (table.names[0] == "V1" or 0 not in _period_columns(survey, [])):
+            labels = [0]
+        ids = _fewest_unique(table, labels)
+    values = _period_columns(survey, ids)
+    if not values:
+        raise survey.error("has no columns of values.")
+    names = [table.names[index] for index in values]
+    if table.has_header and all(map(_is_stamp, names)):
+        header = Column(
+            "header",
+            pd.Series(names),
+            lambda at: f"{table.source}, the name of column {values[at] + 1}",
+            table.typed_in,
+        )
+        times = read_times(header, options.dayfirst, notes)
+    else:
+        if table.has_header and _count_down(names):
+            values.reverse()
+        monthly = all(month_number(str(name)) for name in names)
+        times = Times.counting(np.arange(1, len(values) + 1), "monthly" if monthly else None)
+    return LayoutPlan("rows", survey, ids, [], values, times)
+
+
+def _count_down(names: list[Any]) -> bool:
+    """As in `V4, V3, V2`. But `t-3, t-2, t-1` is in time order as it stands."""
+    matches = [_NUMBERED_NAME.fullmatch(str(name)) for name in names]
+    numbers = [int(match[2]) for match in matches if match and not re.search("-|lag", match[1])]
+    return len(numbers) == len(names) and numbers == sorted(numbers, reverse=True)
+
+
+def _fewest_unique(table: Table, labels: list[int]) -> list[int]:
+    labels = [index for index in labels if not table.column(index).blanks().all()]
+    for count in range(1, len(labels)):
+        if len(read_ids([table.column(index) for index in labels[:count]])[0]) == len(table):
+            return labels[:count]
+    return labels
+
+
+def _without_footer(survey: Survey, time: int, notes: ReadNotes) -> Survey:
+    """Drop totals and remarks below the data: last rows without a time stamp."""
+    table = survey.table
+    rows = len(table)
+    while table.typed_in and rows > max(1, len(table) - _MOST_FOOTER_ROWS):
+        if kind_of_cell(table.column(time).at([rows - 1])[0]) in ("date", "number"):
+            break
+        cells = [table.column(index).at([rows - 1])[0] for index in survey.examined]
+        filled = [label_text(cell) for cell in cells if kind_of_cell(cell) != "empty"]
+        if len(filled) > 1 and not any(_TOTAL.match(cell) for cell in filled):
+            break
+        rows -= 1
+    if rows == len(table):
+        return survey
+    notes.note(f"Skipped the totals or remarks from {table.row_place(rows)} on.")
+    return Survey(table.head(rows))

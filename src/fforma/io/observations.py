@@ -1,0 +1,45 @@
+"""Values with their series and time stamps: what every input becomes before it is a panel."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from numpy.typing import NDArray
+
+from fforma.arrays import FloatArray, IntArray
+from fforma.data.calendars.times import Times
+from fforma.io.table import Place
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """One entry of `series`, `times` and `values` per observation, in any order.
+
+    Attributes
+    ----------
+    ids
+        Distinct and in order; `series` points into them. Some may have no observation.
+    season_lengths, horizons
+        What the input states, for each id or for all; 0 where it states none.
+    has_ids
+        False if the input is one series, and its id is made up.
+    """
+
+    source: str
+    ids: NDArray[Any]
+    series: IntArray
+    times: Times
+    values: FloatArray
+    place: Place
+    season_lengths: IntArray | int = 0
+    horizons: IntArray | int = 0
+    has_ids: bool = True
+
+    def take(self, rows: IntArray) -> Self:
+        place = self.place
+        return replace(
+            self,
+            series=self.series[rows],
+            times=self.times.take(rows),
+            values=self.values[rows],
+            place=lambda row: place(rows[row]),
+        )

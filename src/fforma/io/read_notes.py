@@ -1,0 +1,70 @@
+"""What the user should hear about an input, gathered into one warning."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+from fforma.errors import FformaWarning
+from fforma.messages import EXAMPLES, listed, logger
+
+_FILLED_BY = {"interpolate": "by linear interpolation", "zero": "with zeros"}
+
+
+@dataclass
+class Tally:
+    """A count of series, with the first few of their ids."""
+
+    count: int = 0
+    examples: list[Any] = field(default_factory=list)
+
+    def add(self, ids: Any) -> None:
+        self.count += len(ids)
+        self.examples = [*self.examples, *ids[:EXAMPLES]][:EXAMPLES]
+
+    def __str__(self) -> str:
+        return f"{self.count:,} series ({listed(self.examples, self.count)})"
+
+
+@dataclass
+class ReadNotes:
+    """Everything that reading had to fill, leave out or assume."""
+
+    fill: str = "interpolate"
+    filled_points: int = 0
+    all_points: int = 0
+    longest_gap: int = 0
+    gappy: Tally = field(default_factory=Tally)
+    empty: Tally = field(default_factory=Tally)
+    moved: Tally = field(default_factory=Tally)
+    notes: list[str] = field(default_factory=list)
+    _reported: set[str] = field(default_factory=set)
+
+    def note(self, sentence: str) -> None:
+        """Add a sentence to the warning."""
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def report(self, sentence: str) -> None:
+        """Log what was detected, once."""
+        if sentence not in self._reported:
+            self._reported.add(sentence)
+            logger.info("%s", sentence)
+
+    def warn(self) -> None:
+        """Give the one summary warning, if there is anything to say."""
+        sentences = list(self.notes)
+        if self.filled_points:
+            sentences.append(
+                f"Filled {self.filled_points:,} missing of {self.all_points:,} points "
+                f"{_FILLED_BY[self.fill]}, in {self.gappy}; the longest gap has "
+                f"{self.longest_gap:,}. Choose the rule with --fill interpolate|zero|refuse."
+            )
+        if self.empty.count:
+            sentences.append(f"Left out {self.empty} with no value at all.")
+        if self.moved.count:
+            sentences.append(
+                f"The time stamps of {self.moved} are not quite regular, and each was taken for "
+                "the nearest regular one. --frequency sets the calendar."
+            )
+        if sentences:
+            warnings.warn(" ".join(sentences), FformaWarning, stacklevel=3)

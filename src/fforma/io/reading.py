@@ -1,0 +1,142 @@
+"""Turn whatever holds series into a panel."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from fforma.arrays import FloatArray, IntArray
+from fforma.data.limits import check_count
+from fforma.data.panel import Panel
+from fforma.errors import InputError
+from fforma.io.actuals import align, regular_calendar
+from fforma.io.assembly import assemble
+from fforma.io.datasets import is_dataset, load_training_part
+from fforma.io.m4 import with_m4_settings
+from fforma.io.options import ReadOptions
+from fforma.io.read_notes import ReadNotes
+from fforma.io.sources import read_observations
+from fforma.io.streaming import observe_in_batches
+from fforma.messages import quoted
+
+_DETECT_EVERYTHING = ReadOptions()
+
+
+def read_panel(source: Any, options: ReadOptions = _DETECT_EVERYTHING) -> Panel:
+    """Read series, ordered by id.
+
+    Parameters
+    ----------
+    source
+        A pandas or polars frame in any layout, a Series, an array, a dict of arrays, a `Panel`,
+        the path of a file or of a folder of Parquet parts, `-` for standard input, or the name of
+        a data set, of which only the training part is read.
+    options
+        What should not be left to detection.
+
+    Raises
+    ------
+    InputError
+        If the input is bad or ambiguous. The message names the place, and what would settle it.
+
+    Warns
+    -----
+    FformaWarning
+        Once, with all that was filled, left out or assumed.
+    """
+    if isinstance(source, Panel):
+        return _with_options(source, options)
+    if is_dataset(source):
+        return _with_options(load_training_part(source), options)
+    notes = ReadNotes()
+    with _within_memory(source):
+        observed = with_m4_settings(read_observations(source, options, notes), source)
+        _release_arrow_memory(len(observed.values))
+        panel = assemble(observed, options, notes)
+    if panel is None:
+        raise InputError(f"{observed.source} has no values: all of them are missing.")
+    notes.warn()
+    return panel
+
+
+def read_actuals(
+    source: Any, panel: Panel, options: ReadOptions = _DETECT_EVERYTHING
+) -> tuple[IntArray, FloatArray]:
+    """Read the values that follow the series of `panel`, from any source of `read_panel`.
+
+    Values without time stamps are taken to follow directly. Nothing is filled.
+
+    Returns
+    -------
+    horizons
+        For each series of `panel`, the number of steps up to its last test value; 0 if it has none.
+    values
+        Those steps, laid end to end, with NaN where `source` has no value.
+    """
+    if isinstance(source, Panel):
+        source, options = source.to_frame(), _DETECT_EVERYTHING
+    if options.dayfirst is None:
+        options = replace(options, dayfirst=regular_calendar(panel).kind.dayfirst)
+    notes = ReadNotes()
+    with _within_memory(source):
+        aligned = align(read_observations(source, options, notes), panel, options, notes)
+    notes.warn()
+    return aligned
+
+
+def stream_panels(
+    source: Any, options: ReadOptions = _DETECT_EVERYTHING, batch_series: int = 5000
+) -> Iterator[Panel]:
+    """Read a folder of Parquet parts as panels of at most `batch_series` series, ordered by id.
+
+    Any other source gives one panel. The one summary warning comes after the last panel.
+    """
+    check_count(batch_series, "batch_series", 2**31)
+    is_path = isinstance(source, str | os.PathLike) and source not in ("", "-")
+    if not is_path or not os.path.isdir(source) or is_dataset(source):  # noqa: PTH112
+        yield read_panel(source, options)
+        return
+    notes = ReadNotes()
+    with _within_memory(source):
+        for observed in observe_in_batches(Path(source), options, batch_series, notes):
+            if (panel := assemble(observed, options, notes)) is not None:
+                yield panel
+    if not notes.all_points:
+        raise InputError(f"{source} has no values: all of them are missing.")
+    notes.warn()
+
+
+def _with_options(panel: Panel, options: ReadOptions) -> Panel:
+    if options.season_length:
+        panel = replace(panel, season_lengths=np.full(len(panel), options.season_length))
+    if options.horizon:
+        panel = panel.with_horizons(options.horizon)
+    if options.fill == "refuse" and (missing := np.isnan(panel.values)).any():
+        series = np.searchsorted(panel.offsets, missing.argmax(), "right") - 1
+        raise InputError(
+            f"Series {quoted(panel.ids[series])} has missing values. Choose --fill interpolate or "
+            "--fill zero."
+        )
+    keeps_its_rule = options.fill in (_DETECT_EVERYTHING.fill, panel.fill)
+    return panel if keeps_its_rule else replace(panel, fill=options.fill)
+
+
+def _release_arrow_memory(rows: int) -> None:
+    if rows > 1_000_000:
+        pa.default_memory_pool().release_unused()
+
+
+@contextmanager
+def _within_memory(source: Any) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        name = source if isinstance(source, str | os.PathLike) else "The data"
+        raise InputError(
+            f"{name} does not fit in memory. Split it by series into a folder of Parquet parts."
+        ) from None

@@ -1,0 +1,250 @@
+"""Work out which columns hold the time stamps, the ids and the values."""
+
+import re
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fforma.arrays import IntArray
+from fforma.data.limits import MAX_HORIZON, MAX_SEASON_LENGTH
+from fforma.errors import InputError
+from fforma.io.cells.ids import combined, distinct_labels, label_text
+from fforma.io.cells.kinds import Kind, kind_of_column, plain_name, role_of_name, sample_of
+from fforma.io.cells.stamps import YEAR_NAME, YEARS
+from fforma.io.header import unnamed
+from fforma.io.options import ReadOptions
+from fforma.io.table import Table
+from fforma.messages import listed, quoted
+
+SETTINGS = {"season_length": MAX_SEASON_LENGTH, "horizon": MAX_HORIZON}
+# In a wider table, the columns in between are taken for values without a look.
+_FIRST_COLUMNS, _LAST_COLUMNS = 30, 5
+_PARTS_OF_A_YEAR = (("month", "day", "hour"), ("month", "day"), ("month",), ("quarter",), ("week",))
+_SHARE_OF_REPEATS = 0.1
+
+
+class Survey:
+    """What is known of a table's columns, found out when it is asked for."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._kinds: dict[int, Kind] = {}
+
+    @cached_property
+    def plain_names(self) -> list[str]:
+        return [plain_name(name) for name in self.table.names]
+
+    @cached_property
+    def examined(self) -> list[int]:
+        """The columns that may hold something else than values."""
+        everything = range(len(self.table.names))
+        return sorted({*everything[:_FIRST_COLUMNS], *everything[-_LAST_COLUMNS:]})
+
+    def kind(self, index: int) -> Kind:
+        if _FIRST_COLUMNS <= index < len(self.table.names) - _LAST_COLUMNS:
+            return "number"
+        if index not in self._kinds:
+            self._kinds[index] = kind_of_column(self.table.column(index))
+        return self._kinds[index]
+
+    def role(self, index: int) -> str | None:
+        return role_of_name(self.table.names[index]) if index in self.examined else None
+
+    def is_unnamed(self, index: int) -> bool:
+        name = self.table.names[index]
+        return isinstance(name, str) and (name == unnamed(index) or name.startswith("Unnamed: "))
+
+    def named(self, name: Hashable) -> int | None:
+        """The column of this name, in any letter case if none has it exactly."""
+        matches = [index for index, own in enumerate(self.table.names) if str(own) == str(name)]
+        if not matches and (plain := plain_name(name)):
+            matches = [index for index, own in enumerate(self.plain_names) if own == plain]
+        if len(matches) > 1:
+            raise InputError(
+                f"{self.table.source} has {len(matches)} columns named {quoted(name)}. Rename them."
+            )
+        return matches[0] if matches else None
+
+    def find(self, name: Hashable, flag: str) -> int:
+        if (index := self.named(name)) is None:
+            raise self.error(f"has no column {quoted(name)} ({flag}).")
+        return index
+
+    def free(self, taken: Any) -> list[int]:
+        """The columns that are neither taken nor hold settings."""
+        taken = set(taken)
+        return [
+            index
+            for index, name in enumerate(self.plain_names)
+            if index not in taken and name not in SETTINGS
+        ]
+
+    def listed(self, indices: list[int]) -> str:
+        return listed([self.table.names[index] for index in indices])
+
+    def error(self, problem: str) -> InputError:
+        columns = listed(self.table.names, most=12)
+        return InputError(f"{self.table.source} {problem} Its columns are {columns}.")
+
+
+def named_columns(survey: Survey, options: ReadOptions) -> tuple[list[int], int | None]:
+    """The id and value columns that the user named, or that have our own names."""
+    ids = [survey.find(name, "--id") for name in options.id_columns]
+    target = None if options.target is None else survey.find(options.target, "--target")
+    taken = [*ids, target, None if options.time is None else survey.find(options.time, "--time")]
+    if not ids and (own := survey.named("unique_id")) is not None and own not in taken:
+        ids = [own]
+    if target is None and options.layout in (None, "long"):
+        own = survey.named("y")
+        target = None if own in taken else own
+    return ids, target
+
+
+def find_time(survey: Survey, options: ReadOptions, taken: list[Any]) -> list[int]:
+    """The column of time stamps; several for a year and its month, or a date and its hour."""
+    if options.time is not None:
+        return [survey.find(options.time, "--time")]
+    if (own := survey.named("ds")) is not None and own not in taken:
+        return [own]
+    free = [index for index in survey.examined if index not in taken]
+    free = [index for index in free if survey.role(index) != "id"]
+    named = [i for i in free if survey.role(i) == "time" and survey.kind(i) != "empty"]
+    if dates := [index for index in free if survey.kind(index) == "date"]:
+        dates = [index for index in dates if index in named] or dates
+        clocks = [
+            index
+            for index in named
+            if survey.plain_names[index] in ("time", "hour", "zeit") and index not in dates
+        ]
+        return _only(survey, dates) + clocks[:1]
+    if years := [i for i in named if YEAR_NAME.fullmatch(survey.plain_names[i])]:
+        by_name = {survey.plain_names[index]: index for index in named}
+        for parts in _PARTS_OF_A_YEAR:
+            if all(part in by_name for part in parts):
+                return [years[0], *(by_name[part] for part in parts)]
+    if named:
+        return _only(survey, named)
+    numbers = [i for i in free if survey.kind(i) == "number" and survey.role(i) is None]
+    others = sum(survey.kind(index) == "number" for index in survey.examined) > 1
+    return [index for index in numbers[:3] if others and _counts_time(survey, index)][:1]
+
+
+def _only(survey: Survey, candidates: list[int]) -> list[int]:
+    if len(candidates) > 1:
+        raise InputError(
+            f"{survey.table.source} has several columns that may hold the time stamps: "
+            f"{survey.listed(candidates)}. Name one with --time."
+        )
+    return candidates
+
+
+def _counts_time(survey: Survey, index: int) -> bool:
+    """Whether a column holds consecutive years, or counts from 0 or 1."""
+    column = survey.table.column(index)
+    if not all(re.fullmatch("[0-9]{1,9}", label_text(cell)) for cell in sample_of(column)):
+        return False
+    texts = map(label_text, distinct_labels(column)[1])
+    numbers = sorted(int(text) for text in texts if re.fullmatch("[0-9]{1,9}", text))
+    consecutive = len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1
+    if consecutive and numbers[0] in YEARS and numbers[-1] in YEARS:
+        return True
+    counts = consecutive and numbers[0] <= 1
+    if not counts or len(numbers) < len(column):
+        return counts and index == 1 and survey.kind(0) == "text" and not survey.table.has_header
+    return index == 0 and survey.table.typed_in and len(survey.table.names) > 1
+
+
+def is_label(survey: Survey, index: int) -> bool:
+    """Whether a column may name series: by its own name, or because it holds text or `007`."""
+    role = survey.role(index)
+    if index not in survey.examined or role in ("time", "target"):
+        return False
+    if role == "id":
+        return not survey.table.column(index).blanks().all()
+    if survey.kind(index) != "number":
+        return survey.kind(index) == "text"
+    sample = sample_of(survey.table.column(index)) if survey.table.typed_in else []
+    return any(re.fullmatch("0[0-9]+", label_text(cell)) for cell in sample)
+
+
+def find_ids(survey: Survey, free: list[int], ticks: IntArray, has_target: bool) -> list[int]:
+    """The fewest columns, named ones first, that give each time stamp once per series."""
+    labels = [index for index in free if index in survey.examined and is_label(survey, index)]
+    labels.sort(key=lambda index: survey.role(index) != "id")
+    keys = pd.factorize(ticks)[0]
+    rows, stamps = len(keys), keys.max() + 1
+    if stamps == rows:
+        wide = not has_target and len(value_columns(survey, free, wide=False)) > 1
+        labels = [index for index in labels if not wide or survey.role(index) == "id"]
+        return [index for index in labels if _names_whole_series(survey, index)][:1]
+
+    chosen: list[int] = []
+    series: IntArray = np.zeros(rows, dtype=np.int64)
+    numbers = [index for index in free if survey.kind(index) == "number" and index not in labels]
+    spare = [index for index in numbers if index in survey.examined and not survey.role(index)]
+    for index in labels + spare[: len(numbers) - (not has_target)]:
+        repeats = rows - keys.max() - 1
+        named = survey.role(index) == "id"
+        if repeats == 0 or (chosen and not named and repeats < _SHARE_OF_REPEATS * rows):
+            break
+        codes, distinct = distinct_labels(survey.table.column(index))
+        finer_keys, finer_series = combined(keys, codes), combined(series, codes)
+        left, count = rows - finer_keys.max() - 1, finer_series.max() + 1
+        # An order number or a free remark would also tell rows apart, into series of one point.
+        plausible = 2 * count <= rows or stamps <= 2 or (named and count < rows)
+        plausible &= named or np.mean(codes < 0) <= _SHARE_OF_REPEATS
+        if index not in labels:
+            whole = all(re.fullmatch("[0-9]+", label_text(label)) for label in distinct[:100])
+            plausible &= whole and left == 0 and 2 * rows > count * stamps
+        if plausible and (left < repeats or (len(labels) == 1 and index in labels)):
+            chosen.append(index)
+            keys, series = finer_keys, finer_series
+    return sorted(chosen)
+
+
+def _names_whole_series(survey: Survey, index: int) -> bool:
+    """Where no time stamp repeats, a text column may be an id, or a remark on the day."""
+    codes, labels = distinct_labels(survey.table.column(index))
+    if survey.role(index) != "id":
+        return len(labels) == 1 and codes.min() >= 0
+    counts_rows = len(labels) == len(codes) > 2
+    return not counts_rows and (survey.kind(index) != "number" or 2 * len(labels) <= len(codes) + 1)
+
+
+def value_columns(survey: Survey, free: list[int], wide: bool) -> list[int]:
+    """The columns that may hold values. In a wide table that includes empty, named ones."""
+    kinds = ("number", "empty") if wide else ("number",)
+    return [
+        index
+        for index in free
+        if (survey.kind(index) in kinds or survey.role(index) == "target")
+        and (index not in survey.examined or not _is_bookkeeping(survey, index))
+    ]
+
+
+def _is_bookkeeping(survey: Survey, index: int) -> bool:
+    """A row number, a month number beside the date, or what a trailing separator leaves."""
+    if survey.is_unnamed(index):
+        return survey.kind(index) == "empty" or (index == 0 and survey.table.has_header)
+    if survey.role(index) == "id" and survey.kind(index) == "empty":
+        return True
+    part_of_date = survey.role(index) == "time" and len(survey.plain_names[index]) > 1
+    return part_of_date or survey.plain_names[index] in ("id", "row_id")
+
+
+def find_target(survey: Survey, candidates: list[int]) -> int:
+    """The one column of values among the candidates."""
+    if not candidates:
+        raise survey.error("has no column of values. Call it 'y', or name it with --target.")
+    named = [index for index in candidates if survey.role(index) == "target"]
+    unnamed_ids = [index for index in candidates if survey.role(index) != "id"]
+    if len(likely := named or unnamed_ids or candidates) > 1:
+        raise InputError(
+            f"{survey.table.source} has several columns that may hold the values: "
+            f"{survey.listed(likely)}. Name one with --target, or forecast them all with "
+            "--layout columns."
+        )
+    return likely[0]

@@ -1,0 +1,190 @@
+"""Write outputs whole or not at all."""
+
+import os
+import secrets
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any, Self
+
+import pandas as pd
+
+from fforma.errors import InputError
+from fforma.io.encoders import ENCODERS, Encoder, check_sheet_rows
+
+PathLike = str | os.PathLike[str]
+STANDARD_OUTPUT = "-"
+
+
+def check_destination(
+    path: PathLike, inputs: Iterable[Any] = (), *, table: bool = True, rows: int = 0
+) -> None:
+    """Raise `InputError` now if writing to `path` would fail, or harm an input, later.
+
+    Parameters
+    ----------
+    path
+        The destination. Folders that do not exist yet are made when it is written.
+    inputs
+        What the run reads. Anything that is not the path of a file or folder is ignored.
+    table
+        Whether the extension must be one that `write_table` knows. False for models and reports.
+    rows
+        How many rows will be written, if that is known: an Excel sheet holds only so many.
+    """
+    if os.fspath(path) == STANDARD_OUTPUT:
+        return
+    try:
+        target = _resolve(path)
+        if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+            raise InputError(f"Cannot write to {path}: it is a folder. Name a file in it.")
+        for source in inputs:
+            _check_not_input(path, target, source)
+        if table and _extension(path) == ".xlsx":
+            check_sheet_rows(rows)
+        _check_replaceable(path, target)
+        folder = next(parent for parent in target.parents if parent.exists())
+        with tempfile.TemporaryFile(dir=folder):
+            pass
+    except OSError as error:
+        raise _write_error(path, error) from error
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path that replaces `path` if the block ends without an error.
+
+    The temporary file lies beside the destination and has the same extension. A failure to write,
+    such as a full disk, is raised as `InputError` and leaves an existing file as it was.
+    """
+    temporary = None
+    try:
+        target = _resolve(path)
+        _check_replaceable(path, target)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        temporary = target.with_name(f".{secrets.token_hex(6)}.partial{target.suffix[:16]}")
+        temporary.touch(exist_ok=False)
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        raise _write_error(path, error) from error
+    finally:
+        if temporary is not None:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+class TableWriter:
+    """Write a table in pieces. It appears, also on standard output, only once it is whole.
+
+    Use it as a context manager, and call `write` with frames that have the same columns.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self._path = path
+        self._to_standard_output = os.fspath(path) == STANDARD_OUTPUT
+        self._extension = ".csv" if self._to_standard_output else _extension(path)
+        self._columns: list[Any] | None = None
+        self._stack = ExitStack()
+        self._encoder: Encoder
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            file = stack.enter_context(self._open())
+            self._encoder = ENCODERS[self._extension](file)
+            stack.callback(self._encoder.close)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
+
+    def write(self, frame: pd.DataFrame) -> None:
+        """Append rows."""
+        if self._columns is None:
+            self._columns = list(frame.columns)
+        elif list(frame.columns) != self._columns:
+            raise ValueError(f"Expected the columns {self._columns}, not {list(frame.columns)}.")
+        self._encoder.write(frame)
+
+    @contextmanager
+    def _open(self) -> Iterator[IO[bytes]]:
+        if self._to_standard_output:
+            with tempfile.TemporaryFile() as spool:
+                yield spool
+                _copy_to_standard_output(spool)
+        else:
+            with atomic_path(self._path) as temporary, temporary.open("wb") as file:
+                yield file
+
+
+def write_table(frame: pd.DataFrame, path: PathLike) -> None:
+    """Write `frame` in the format of the extension; `-` is CSV on standard output."""
+    with TableWriter(path) as writer:
+        writer.write(frame)
+
+
+def is_polars(source: Any) -> bool:
+    """Whether `source` is a polars object. Does not import polars."""
+    return type(source).__module__.partition(".")[0] == "polars"
+
+
+def like_input(frame: pd.DataFrame, source: Any) -> Any:
+    """`frame` as a polars frame if `source` is one, and otherwise as it is."""
+    return sys.modules["polars"].from_pandas(frame) if is_polars(source) else frame
+
+
+def _resolve(path: PathLike) -> Path:
+    return Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111
+
+
+def _extension(path: PathLike) -> str:
+    for extension in ENCODERS:
+        if os.fspath(path).lower().endswith(extension):
+            return extension
+    raise InputError(
+        f"Cannot tell which format to write from the name {path}. "
+        f"End it with one of {', '.join(ENCODERS)}, or use - for standard output."
+    )
+
+
+def _check_not_input(path: PathLike, target: Path, source: Any) -> None:
+    if not isinstance(source, str | os.PathLike) or source == "-":
+        return
+    original = _resolve(source)
+    if original.is_dir():
+        if original in target.parents:
+            raise InputError(
+                f"Cannot write to {path}: it is inside the input folder {source}. "
+                "Choose a place outside it."
+            )
+    elif original.exists() and target.exists() and target.samefile(original):
+        raise InputError(f"Cannot write to {path}: it is an input. Choose another name.")
+
+
+def _check_replaceable(path: PathLike, target: Path) -> None:
+    if target.exists() and not target.is_file():
+        raise InputError(f"Cannot write to {path}: it is not an ordinary file.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise InputError(f"Cannot write to {path}: the file is read-only.")
+
+
+def _write_error(path: PathLike, error: OSError) -> InputError:
+    return InputError(f"Cannot write to {path}: {error.strerror or error}.")
+
+
+def _copy_to_standard_output(spool: IO[bytes]) -> None:
+    spool.seek(0)
+    sys.stdout.flush()
+    if hasattr(sys.stdout, "buffer"):
+        shutil.copyfileobj(spool, sys.stdout.buffer)
+    else:
+        sys.stdout.write(spool.read().decode())
+    sys.stdout.flush()

@@ -1,0 +1,39 @@
+"""One warning per kind of trouble, however many series have it."""
+
+import warnings
+
+import numpy as np
+
+from fforma.arrays import BoolArray
+from fforma.combine.cases import Cases
+from fforma.data.panel import Panel
+from fforma.errors import FformaWarning
+from fforma.preparation.conditioning import SPIKE_FACTOR, without_spikes
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, FformaWarning, stacklevel=3)
+
+
+def _first(panel: Panel, chosen: BoolArray) -> str:
+    return repr(str(panel.ids[np.argmax(chosen)]))
+
+
+def warn_of_fallbacks(cases: Cases) -> None:
+    failed = cases.members.failed
+    if failed.any():
+        counts = zip(cases.members.names, failed.sum(axis=0), strict=True)
+        listed = ", ".join(f"{name} on {count:,}" for name, count in counts if count)
+        warn(
+            f"Seasonal naive stands in where a member failed or ran away: {listed} of "
+            f"{len(cases):,} series. The first is {_first(cases.history, failed.sum(axis=1) > 0)}."
+        )
+
+
+def warn_of_spikes(panel: Panel) -> None:
+    _, spiked = without_spikes(panel)
+    if spiked.any():
+        warn(
+            f"{spiked.sum():,} series have one value over {SPIKE_FACTOR:g} times the size of all "
+            f"their others, which the members were not shown. The first is {_first(panel, spiked)}."
+        )

@@ -1,0 +1,58 @@
+"""The presets: which members, inputs and settings go together."""
+
+from dataclasses import dataclass, field
+
+from fforma.combine.learner.inputs import InputSet
+from fforma.combine.learner.params import LearnerParams
+from fforma.features.names import FEATURE_NAMES
+from fforma.networks.pooled.training import TrainingBudget
+from fforma.pool.registry import PAPER_POOL
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preset:
+    """A design of the whole method.
+
+    Attributes
+    ----------
+    origins
+        Holdouts per series.
+    per_frequency, snaps_to_zero
+        See `SoftmaxCombiner` and `Ensemble`.
+    """
+
+    pool: tuple[str, ...]
+    inputs: InputSet = field(default_factory=InputSet)
+    params: LearnerParams = field(default_factory=LearnerParams)
+    per_frequency: bool = False
+    budget: TrainingBudget = field(default_factory=TrainingBudget)
+    origins: int = 1
+    snaps_to_zero: bool = False
+
+
+PRESETS = {
+    "paper": Preset(pool=PAPER_POOL, inputs=InputSet(FEATURE_NAMES[:42])),
+    "accurate": Preset(
+        pool=(
+            *PAPER_POOL,
+            "optimised_theta",
+            "log_damped",
+            "multi_seasonal",
+            "croston",
+            "pooled_net",
+        ),
+        inputs=InputSet(forecast_features=True),
+        # Folds share one period, so they favour deep trees, which do worse on the next period.
+        params=LearnerParams(max_depth=4, eta=0.2, subsample=0.8, colsample_bytree=0.5, folds=3),
+        per_frequency=True,
+        snaps_to_zero=True,
+    ),
+    "fast": Preset(
+        pool=("rw_drift", "theta", "naive", "snaive", "pooled_net"),
+        inputs=InputSet(series_features=(), forecast_features=True),
+        params=LearnerParams(max_depth=3, eta=0.6, subsample=0.8, colsample_bytree=0.5, folds=2),
+        budget=TrainingBudget(networks=2, epochs=0.7, fewest_steps=300, width=64),
+        per_frequency=True,
+        snaps_to_zero=True,
+    ),
+}

@@ -1,0 +1,1 @@
+"""Members that learn from many series."""

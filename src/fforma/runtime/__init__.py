@@ -1,1 +1,0 @@
-"""Executors, checkpoints, the model file and MLflow."""

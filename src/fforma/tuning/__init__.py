@@ -1,0 +1,1 @@
+"""Searching for the learner's settings."""

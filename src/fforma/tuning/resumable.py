@@ -1,0 +1,191 @@
+"""Tune the learner on a meta-dataset, resumably."""
+
+import hashlib
+import json
+import os
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fforma.combine.cases import MetaDataset
+from fforma.combine.learner.boosting import TrainingSet
+from fforma.combine.learner.params import LearnerParams
+from fforma.combine.learner.softmax import SoftmaxCombiner
+from fforma.data.limits import check_count
+from fforma.errors import InputError, import_extra
+from fforma.estimator import FFORMA
+from fforma.io.options import ReadOptions
+from fforma.io.writing import atomic_path, check_destination
+from fforma.messages import logger
+from fforma.model import notices
+from fforma.model.training_overlap import in_pretraining
+from fforma.tuning.search import Trial, Tuning, next_trial, reason_not_to_tune, require_skopt
+from fforma.tuning.search_log import SearchLog
+
+MAX_TRIALS = 10_000
+
+
+class Outputs(NamedTuple):
+    """The files that a search writes for one `out`."""
+
+    best: Path
+    plot: Path
+    journal: Path
+
+    @classmethod
+    def beside(cls, out: str | os.PathLike[str]) -> "Outputs":
+        best = Path(out).expanduser()
+        names = f"{best.stem}.convergence.png", f"{best.stem}.trials.json"
+        return cls(best, *(best.parent / name for name in names))
+
+
+def _search_key(data: TrainingSet, defaults: LearnerParams, seed: int) -> str:
+    """A hash of all that decides the trials' results, the code included."""
+    import xgboost
+
+    from fforma.numerics.jit import code_fingerprint
+
+    code = code_fingerprint("fforma.combine.learner.boosting"), xgboost.__version__
+    digest = hashlib.sha256(repr((defaults, seed, data.seed, code)).encode())
+    meta = data.meta
+    arrays = meta.actuals, meta.cases.members.means, meta.holdouts.series, data.errors
+    for array in (*arrays, data.inputs, data.base_margins, data.importance):
+        digest.update(np.ascontiguousarray(array).tobytes())
+    return digest.hexdigest()[:16]
+
+
+class _Journal:
+    """The finished trials of one search, in a JSON file. A folder keeps a file per search."""
+
+    def __init__(self, place: Path | None, key: str) -> None:
+        is_folder = place is not None and (place.is_dir() or place.suffix != ".json")
+        self._path = place / f"trials-{key}.json" if place and is_folder else place
+        self._key = key
+
+    def read(self) -> list[Trial]:
+        if self._path is None or not self._path.exists():
+            return []
+        try:
+            content = json.loads(self._path.read_bytes())
+            if content["search"] == self._key:
+                rows = content["trials"]
+                return [Trial(LearnerParams(**row["params"]), float(row["owa"])) for row in rows]
+            logger.info("%s is of other data or settings: starting anew.", self._path)
+        except (OSError, ValueError, TypeError, KeyError):
+            notices.warn(f"The trials in {self._path} cannot be read, so the search starts anew.")
+        return []
+
+    def write(self, trials: list[Trial]) -> None:
+        if self._path is None:
+            return
+        rows = [{"params": asdict(trial.params), "owa": trial.owa} for trial in trials]
+        try:
+            with atomic_path(self._path) as temporary:
+                text = json.dumps({"search": self._key, "trials": rows}, indent=1)
+                temporary.write_text(text, encoding="utf-8")
+        except InputError as error:
+            self._path = None
+            notices.warn(f"{error} The search goes on, but further trials cannot be resumed.")
+
+
+def tune_meta_dataset(
+    model: FFORMA, meta: MetaDataset, *, trials: int, seed: int, journal: Path | None, track: bool
+) -> Tuning:
+    """Search from the settings of `model`, going on from the trials that `journal` holds."""
+    recipe = model.recipe()
+    if reason := reason_not_to_tune(recipe, meta):
+        raise InputError(reason)
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"The search's seed must be a whole number, 0 or more; got {seed!r}.")
+    combiner = recipe.new_combiner(meta, model.runner.threads)
+    assert isinstance(combiner, SoftmaxCombiner)
+    data, defaults = combiner.training_set(meta), combiner.params
+    key = _search_key(data, defaults, int(seed))
+    store = _Journal(journal, key)
+    done = store.read()[:trials]
+    if done and model.progress:
+        logger.info("Resuming after %d of %d trials.", len(done), trials)
+    about = {"preset": recipe.preset, "data_fingerprint": meta.holdouts.panel.fingerprint()}
+    log = SearchLog(key, about | {"search_seed": seed}) if track else None
+    try:
+        while len(done) < trials:
+            done.append(next_trial(data, defaults, done, seed))
+            store.write(done)
+            if model.progress:
+                scores = done[-1].owa, min(trial.owa for trial in done)
+                logger.info("Trial %d of %d: OWA %.4f, best %.4f.", len(done), trials, *scores)
+            if log:
+                log.update(done)
+    except BaseException:
+        if log:
+            log.update(done, "KILLED")
+        raise
+    result = Tuning(tuple(done))
+    if log:
+        files = {"best.yaml": result.to_yaml().encode(), "convergence.png": result.to_png()}
+        log.update(done, "FINISHED", files)
+    return result
+
+
+def tune(
+    data: Any,
+    *,
+    trials: int = 30,
+    out: str | os.PathLike[str] | None = None,
+    track: bool = False,
+    **options: Any,
+) -> Tuning:
+    """Search for the learner settings with the lowest k-fold OWA of the combined forecast.
+
+    The series are fitted once, and a data set's test period is never read. The first trial has
+    the settings that `fit` would use, so the best is never worse than those on these folds.
+
+    Parameters
+    ----------
+    data
+        Anything that `FFORMA.fit` takes.
+    trials
+        How many settings to try, counting those of an earlier call that is resumed.
+    out
+        A YAML file for the best settings. The convergence plot and the finished trials are written
+        beside it, and the same call resumes from them. Without it, `checkpoint` keeps the trials.
+    track
+        Whether to log the search to MLflow, with a nested run per trial.
+    **options
+        Those of `FFORMA`, such as `horizon`, `preset` and `jobs`, and fields of `ReadOptions`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> data = {f"s{i}": 50 + rng.normal(size=30).cumsum() for i in range(25)}
+    >>> settings = {"horizon": 3, "preset": "paper", "pool": ["theta", "naive"]}
+    >>> result = tune(data, trials=3, **settings)
+    >>> model = FFORMA(params=result.params, **settings).fit(data)
+    """
+    trials = check_count(trials, "The number of trials (--trials)", MAX_TRIALS)
+    require_skopt()
+    if track:
+        import_extra("mlflow", package="mlflow", extra="mlflow")
+    reading = {f.name: options.pop(f.name) for f in fields(ReadOptions) if f.name in options}
+    known = [f.name for f in fields(FFORMA) if f.init]
+    if unknown := [name for name in options if name not in known]:
+        raise InputError(f"{unknown[0]!r} is no option of tune. Choose from: {', '.join(known)}.")
+    model = FFORMA(**options)
+    # The pretrained model has seen the competitions' series, and would flatter every trial.
+    model.use_pretrained = model.use_pretrained and not in_pretraining(data)
+    journal = None if model.checkpoint is None else Path(model.checkpoint).expanduser()
+    if outputs := None if out is None else Outputs.beside(out):
+        journal = outputs.journal
+        for path in out, outputs.plot, outputs.journal:
+            check_destination(path, [data, model.params], table=False)  # type: ignore[arg-type]
+    meta = model.meta_dataset(data, **reading)
+    result = tune_meta_dataset(
+        model, meta, trials=trials, seed=model.seed, journal=journal, track=track
+    )
+    if outputs:
+        result.save(outputs.best)
+        result.save_plot(outputs.plot)
+    return result

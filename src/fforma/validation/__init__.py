@@ -1,0 +1,1 @@
+"""Where to cut series so that forecasts can be scored: holdouts, schemes, folds and splitters."""

@@ -1,0 +1,136 @@
+"""Validation schemes by name, applied to a whole panel.
+
+A scheme's proportions are set so that each series gives `origins` folds with room for its horizon.
+A fold is scored on the first `horizon` points of its validation block, or on all of a shorter one.
+The p-Holdout family exists to lengthen the block, so there the whole block is scored.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fforma.arrays import FloatArray, IntArray, ranges
+from fforma.data.limits import MAX_HORIZON, check_count
+from fforma.data.panel import Panel
+from fforma.errors import InputError
+from fforma.validation import folds
+from fforma.validation.folds import Fold
+from fforma.validation.holdouts import Holdouts, shortest_history
+
+MAX_ORIGINS = 100
+
+
+class _SeriesToSplit(NamedTuple):
+    y: FloatArray
+    horizon: int
+    season_length: int
+
+
+# The holdout family, by the length of the validation block.
+HOLDOUT_BLOCKS: dict[str, Callable[[_SeriesToSplit], int]] = {
+    "holdout": lambda s: s.horizon,
+    "p_holdout": lambda s: folds.p_block(s.horizon, s.season_length),
+    "cp_holdout": lambda s: folds.cp_block(s.horizon, s.season_length),
+    "cep_holdout": lambda s: folds.cep_block(s.y, s.horizon),
+}
+# The others' folds, from the length, the horizon and the number of origins.
+_FOLDS: dict[str, Callable[[int, int, int], list[Fold]]] = {
+    "repeated_holdout": lambda n, h, k: folds.repeated_holdout(n, 3 * n // 5, h, k, seed=n),
+    "rolling_origin": lambda n, h, k: folds.rolling_origin(n, n - k * h, k),
+    "rolling_window": lambda n, h, k: folds.rolling_origin(n, n - k * h, k, sliding=True),
+    "prequential_growing": lambda n, h, k: folds.prequential(n, n - h - k + 1)[:k],
+    "prequential_sliding": lambda n, h, k: folds.prequential(n, n - h - k + 1, sliding=True)[:k],
+    "prequential_blocks": lambda n, h, k: folds.prequential_blocks(n, k + 1),
+    "prequential_sliding_blocks": lambda n, h, k: folds.prequential_blocks(n, k + 1, sliding=True),
+    "prequential_gap_blocks": lambda n, h, k: folds.prequential_blocks(n, k + 2, gap=True),
+}
+SCHEME_NAMES = (*HOLDOUT_BLOCKS, *_FOLDS)
+
+
+@dataclass(frozen=True, eq=False)
+class GappedHoldouts(Holdouts):
+    """Holdouts whose first `gaps[i]` steps are forecast but not scored."""
+
+    gaps: IntArray
+
+    @cached_property
+    def actuals(self) -> FloatArray:
+        values = self.panel.values[
+            ranges(self.panel.offsets[self.series] + self.cuts, self.horizons)
+        ]
+        return np.where(ranges(-self.gaps, self.horizons) < 0, np.nan, values)
+
+    def take(self, indices: IntArray) -> Self:
+        return replace(super().take(indices), gaps=self.gaps[indices])
+
+
+def check_scheme(scheme: str) -> str:
+    """The scheme's name as in `SCHEME_NAMES`. Letter case and hyphens are forgiven."""
+    name = re.sub("[- ]", "_", str(scheme).lower())
+    if name not in SCHEME_NAMES:
+        raise InputError(
+            f"There is no forward validation scheme named {scheme!r}. "
+            f"Choose from: {', '.join(SCHEME_NAMES)}."
+        )
+    return name
+
+
+def check_origins(origins: int) -> int:
+    """The number of origins as an int."""
+    return check_count(origins, "The number of origins (--origins)", MAX_ORIGINS)
+
+
+def _latest_first(scheme: str, series: _SeriesToSplit, origins: int) -> list[Fold]:
+    """The series' folds, with validation cut to what is scored."""
+    n, h = len(series.y), series.horizon
+    if scheme in HOLDOUT_BLOCKS:
+        block = HOLDOUT_BLOCKS[scheme](series)
+        return [folds.holdout(n - origin * block, block) for origin in range(origins)]
+    return [Fold(past, block[:h]) for past, block in reversed(_FOLDS[scheme](n, h, origins))]
+
+
+def _first_observed(panel: Panel, series: IntArray, starts: IntArray) -> IntArray:
+    """Each window's start, moved past missing points."""
+    if not starts.any():
+        return starts
+    observed = np.append(np.flatnonzero(~np.isnan(panel.values)), len(panel.values))
+    offsets = panel.offsets[series]
+    return observed[np.searchsorted(observed, offsets + starts)] - offsets
+
+
+def scheme_holdouts(
+    panel: Panel, scheme: str, origins: int = 1, *, shortest: int | None = None
+) -> Holdouts:
+    """The cases that a scheme gives, ordered by origin (latest first) and series.
+
+    Parameters
+    ----------
+    origins
+        Folds per series. Further holdouts lie directly before the last one.
+    shortest
+        A fold with fewer points to estimate on is left out. By default the rule for training
+        holds: `shortest_history` points, for which the holdout family shortens its block.
+    """
+    scheme, origins = check_scheme(scheme), check_origins(origins)
+    settings = zip(panel, panel.horizons.tolist(), panel.season_lengths.tolist(), strict=True)
+    rows = [
+        (origin, index, past.start, past.stop, block.start, block.stop)
+        for index, own in enumerate(settings)
+        for origin, (past, block) in enumerate(_latest_first(scheme, _SeriesToSplit(*own), origins))
+        if past.start >= 0
+    ]
+    table: IntArray = np.array(sorted(rows), np.int64).reshape(-1, 6)
+    origin, series, starts, cuts, firsts, ends = table.T
+    starts = _first_observed(panel, series, np.minimum(starts, panel.lengths[series]))
+    least = shortest_history(panel.season_lengths[series]) if shortest is None else shortest
+    if shortest is None and scheme in HOLDOUT_BLOCKS:
+        cuts = firsts = np.maximum(cuts, least)
+    fields = panel, series, starts, cuts, ends - cuts, origin
+    gaps = firsts - cuts
+    candidates = GappedHoldouts(*fields, gaps) if gaps.any() else Holdouts(*fields)
+    usable = (cuts - starts >= least) & (ends > firsts) & (ends - cuts <= MAX_HORIZON)
+    return candidates.take(np.flatnonzero(usable)).scorable()

@@ -1,0 +1,115 @@
+"""Fixtures that several folders of tests share."""
+
+import os
+import shutil
+import socket
+import warnings
+
+import numpy as np
+import pytest
+from small_runs import CHEAP
+
+from fforma import FFORMA
+from fforma.errors import FformaWarning
+from fforma.execution import dispatch
+from fforma.io.options import ReadOptions
+from fforma.io.reading import read_panel
+
+
+@pytest.fixture
+def read():
+    """`read_panel` with options as keywords, failing on a warning that the test does not expect."""
+
+    def read(source, warns=None, **options):
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            if warns is None:
+                return read_panel(source, ReadOptions(**options))
+            with pytest.warns(FformaWarning, match=warns) as caught:
+                panel = read_panel(source, ReadOptions(**options))
+        assert len(caught) == 1
+        return panel
+
+    return read
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Save text or bytes as a file, and return its path."""
+
+    def saved(content, name="data.csv"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return saved
+
+
+@pytest.fixture
+def always_in_workers(monkeypatch):
+    monkeypatch.setattr(dispatch, "WORTH_STARTING_WORKERS", 0.0)
+    monkeypatch.setattr(dispatch, "WORTH_SENDING", 0.0)
+
+
+@pytest.fixture(scope="session")
+def walks():
+    rng = np.random.default_rng(0)
+    return {f"s{i}": 50 + rng.normal(i % 3 - 1, 1, size=30).cumsum() for i in range(30)}
+
+
+@pytest.fixture(scope="session")
+def quick_options():
+    params = {"max_depth": 2, "rounds": 5}
+    return {"horizon": 3, "preset": "paper", "params": params, "use_pretrained": False, "jobs": 1}
+
+
+@pytest.fixture(scope="session")
+def trained(walks, quick_options):
+    return FFORMA(pool=["theta", "naive", "rw_drift"], **quick_options).fit(walks)
+
+
+@pytest.fixture
+def isolated(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in [name for name in os.environ if name.startswith("MLFLOW_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
+
+
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    """Making the tables takes seconds, so each test gets a copy."""
+    with pytest.MonkeyPatch.context() as patch:
+        folder = tmp_path_factory.mktemp("store")
+        patch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
+        patch.chdir(folder)
+        pytest.importorskip("mlflow").MlflowClient(f"sqlite:///{(folder / 'mlflow.db').as_posix()}")
+    return folder / "mlflow.db"
+
+
+@pytest.fixture
+def client(empty_store, tmp_path):
+    """A client of the default store in the working folder."""
+    from mlflow import MlflowClient
+
+    (tmp_path / "mlruns").mkdir(exist_ok=True)
+    store = shutil.copyfile(empty_store, tmp_path / "mlruns" / "mlflow.db")
+    return MlflowClient(f"sqlite:///{store.as_posix()}", f"sqlite:///{store.as_posix()}")
+
+
+@pytest.fixture
+def dead_server(monkeypatch):
+    """A tracking URI whose loopback port is ours, and refuses connections."""
+    pytest.importorskip("mlflow")
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        uri = f"http://name:secret@127.0.0.1:{reserved.getsockname()[1]}"
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield uri
+
+
+@pytest.fixture(scope="session")
+def cheap(tmp_path_factory):
+    """Options for quick trainings, which share their per-series work."""
+    return CHEAP | {"horizon": 4, "checkpoint": tmp_path_factory.mktemp("checkpoints")}
