@@ -12,7 +12,7 @@ import numpy as np
 from fforma.arrays import FloatArray, IntArray
 from fforma.numerics.jit import compiled
 from fforma.numerics.lanes import INNER
-from fforma.numerics.nnet.vectors import NETWORKS, Vector, at_least, at_most, fill, load, store
+from fforma.numerics.nnet.lanes import NETWORKS, Vector, at_least, at_most, fill, load, store
 
 # Cases and inputs are taken four at a time, so that each value loaded is used four times.
 _BLOCK = 4
