@@ -150,7 +150,7 @@ def test_warming_up_reaches_all_compiled_code(tmp_path):
     """Otherwise every worker would compile the rest for itself, unannounced."""
     body = """
 from numba.core.dispatcher import Dispatcher
-from fforma.pool.registry import built_in_names
+from fforma.pool.registry import BUILT_IN_NAMES
 from fforma.execution.compilation import warm_up
 from fforma.execution.tasks import FeatureTask
 from fforma.data.panel import Panel
@@ -160,7 +160,7 @@ def loaded():
     functions = [f for one in modules for f in vars(one).values() if isinstance(f, Dispatcher)]
     return {f"{f.py_func.__qualname__}{signature}" for f in functions for signature in f.signatures}
 
-members = [BuiltIn(name) for name in built_in_names()]
+members = [BuiltIn(name) for name in BUILT_IN_NAMES]
 for module in [*FeatureTask("native").modules, *(member.module for member in members)]:
     warm_up(module)
 before, rng = loaded(), np.random.default_rng(0)

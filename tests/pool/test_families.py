@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from fforma.numerics.after import after_weights
 from fforma.numerics.arima.model import ArimaOrder
 from fforma.numerics.arima.search import fit_arima
 from fforma.numerics.ets.fit import EtsModel, fit_ets
@@ -11,7 +12,7 @@ from fforma.numerics.garch import fit_garch
 from fforma.pool import arima_garch_family, ets_family
 from fforma.pool.arima_garch_family import has_arch_effect, identify, run_arima
 from fforma.pool.ets_family import run_ets
-from fforma.pool.families import after_weights, ets_category
+from fforma.pool.families import ets_category
 
 FAMILIES = [ets_family, arima_garch_family]
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fforma.arrays import FloatArray
+from fforma.numerics.after import after_weights
 from fforma.numerics.ets.fit import ALL_MODELS, EtsFit, fit_each_ets
 from fforma.pool.holt_winters import LONGEST_SEASON
 from fforma.pool.protocol import CannotFitError, Forecast
@@ -58,14 +59,6 @@ def _ets_category(values: bytes, m: int) -> tuple[EtsFit, ...]:
         return ()
     best = min(fits, key=lambda fit: fit.model.parameter_count(m) - fit.log_likelihood).model
     return tuple(fit for fit in fits if fit.model._replace(trend=best.trend) == best)
-
-
-def after_weights(errors: FloatArray, variances: FloatArray) -> FloatArray:
-    """From equal weights, the weights after 0, 1, 2... of the errors. One column per model."""
-    terms = -0.5 * (np.log(variances) + errors**2 / variances)
-    logs = np.vstack([np.zeros(errors.shape[1]), np.cumsum(terms, axis=0)])
-    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
-    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def mixture(

@@ -1,16 +1,39 @@
-"""Members by name. A built-in member is a module of this package with a `forecast` function."""
+"""Members by name."""
 
 import importlib
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
-from importlib import resources
 from typing import Any
 
 from fforma.arrays import FloatArray
 from fforma.errors import InputError
 from fforma.pool.protocol import Forecast, Forecaster
 
+# Each is a module of this package with a `forecast` function.
+BUILT_IN_NAMES = (
+    "arima",
+    "arima_garch_family",
+    "ces",
+    "croston",
+    "damped",
+    "ets",
+    "ets_family",
+    "gears",
+    "holt_winters",
+    "log_damped",
+    "log_holt_winters",
+    "moving_average",
+    "multi_seasonal",
+    "naive",
+    "naive_trend",
+    "nnetar",
+    "optimised_theta",
+    "rw_drift",
+    "snaive",
+    "stlm_ar",
+    "tbats",
+    "theta",
+)
 PAPER_POOL = ("arima", "ets", "nnetar", "tbats", "stlm_ar", "rw_drift", "theta", "naive", "snaive")
 RADIUS_MEMBERS = ("theta", "naive", "snaive")
 # These are learnt from, or derived for, a whole panel: see fforma.networks.pooled.
@@ -51,27 +74,11 @@ class StatsforecastMember:
         return Forecast(result["mean"], result.get("fitted"))
 
 
-def built_in_names() -> list[str]:
-    """Every module here that defines `forecast`, so that a new member needs only its own file."""
-    folder = resources.files("fforma.pool")
-    return sorted(
-        file.name.removesuffix(".py")
-        for file in folder.iterdir()
-        if file.name.endswith(".py") and _is_member(file.name.removesuffix(".py"))
-    )
-
-
-@cache
-def _is_member(name: str) -> bool:
-    file = resources.files("fforma.pool") / f"{name}.py"
-    return name.isidentifier() and file.is_file() and b"\ndef forecast(" in file.read_bytes()
-
-
 def resolve_member(member: Any) -> Forecaster:
     """A name, a statsforecast model or a `Forecaster`, as a `Forecaster`."""
     if isinstance(member, str):
-        if not _is_member(member):
-            known = ", ".join([*built_in_names(), *PANEL_MEMBERS])
+        if member not in BUILT_IN_NAMES:
+            known = ", ".join([*BUILT_IN_NAMES, *PANEL_MEMBERS])
             raise InputError(f"There is no pool member named {member!r}. Choose from: {known}.")
         return BuiltIn(member)
     if isinstance(member, type):

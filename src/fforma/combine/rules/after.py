@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fforma.combine.cases import Cases
-from fforma.combine.learner.objective import softmax
 from fforma.combine.protocol import Combination
 from fforma.combine.rules.past import ErrorRule, PastErrors
+from fforma.numerics.after import log_likelihoods, weights_from
 
 
 @dataclass
@@ -25,8 +25,8 @@ class After(ErrorRule):
         counts = np.maximum(past.lengths, 1) * past.usable.sum(axis=1)
         priors = past.sums(squares).sum(axis=1) / counts
         variances = running_means(squares, past.offsets, np.where(priors > 0, priors, 1.0))
-        log_likelihoods = -0.5 * past.sums(np.log(variances) + squares / variances)
-        weights = softmax(np.where(past.usable, log_likelihoods, -np.inf))
+        totals = past.sums(log_likelihoods(squares, variances))
+        weights = weights_from(np.where(past.usable, totals, -np.inf))
         return Combination(cases.blend(weights), weights)
 
 

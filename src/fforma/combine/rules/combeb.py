@@ -23,7 +23,7 @@ from fforma.combine.rules.past import (
     require_fits,
 )
 from fforma.pool.guard import guarded_forecast
-from fforma.pool.registry import BuiltIn, built_in_names
+from fforma.pool.registry import BUILT_IN_NAMES, BuiltIn
 from fforma.validation.holdouts import shortest_history
 
 POOL = (
@@ -180,7 +180,7 @@ class OptimalCombeb(Combeb):
     def weigh(self, cases: Cases, selected: BoolArray) -> Combination:
         names = np.array(cases.members.names)
         self.require(
-            set(names[selected.any(axis=0)]) <= set(built_in_names()),
+            set(names[selected.any(axis=0)]) <= set(BUILT_IN_NAMES),
             "it fits the members again to a shorter history, and can do so only with built-in ones",
         )
         weights = super().weigh(cases, selected).weights[cases.owners]
