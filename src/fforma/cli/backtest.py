@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from fforma.cli.files import ScoredForecastsOut, ScoresOut, check_destinations, publish
+from fforma.cli.files import check_destinations
 from fforma.cli.options import Data, Levels, Options, Report, given, listed, with_shared_options
+from fforma.cli.scores import ScoredForecastsOut, ScoresOut, ShowAll, publish
 
 
 @with_shared_options
@@ -46,6 +47,7 @@ def backtest(
     out: ScoresOut = None,
     forecasts: ScoredForecastsOut = None,
     report: Report = None,
+    show_all: ShowAll = False,
     training: Options,
     reading: Options,
     running: Options,
@@ -59,4 +61,4 @@ def backtest(
     result = backtesting.backtest(
         data, model=model, ignore_dates=ignore_dates, **options, **training, **reading, **running
     )
-    publish(result, out, forecasts, report)
+    publish(result, out, forecasts, report, show_all)

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from fforma.cli.files import ScoredForecastsOut, ScoresOut, check_destinations, open_model, publish
+from fforma.cli.files import check_destinations, open_model
 from fforma.cli.options import Data, Levels, Model, Options, Report, given, with_shared_options
+from fforma.cli.scores import ScoredForecastsOut, ScoresOut, ShowAll, publish
 from fforma.errors import InputError
 
 
@@ -22,6 +23,7 @@ def evaluate(
     out: ScoresOut = None,
     forecasts: ScoredForecastsOut = None,
     report: Report = None,
+    show_all: ShowAll = False,
     reading: Options,
     running: Options,
 ) -> None:
@@ -33,6 +35,5 @@ def evaluate(
     destinations = {"--out": out, "--forecasts": forecasts, "--report": report}
     check_destinations(destinations, [data, test, model])
     options = given(level=level or None) | reading
-    publish(
-        scores.evaluate(open_model(model, running), data, test, **options), out, forecasts, report
-    )
+    result = scores.evaluate(open_model(model, running), data, test, **options)
+    publish(result, out, forecasts, report, show_all)

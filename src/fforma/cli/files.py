@@ -4,30 +4,14 @@ import os
 from collections.abc import Iterable, Mapping
 from itertools import combinations
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
-
-from fforma.cli.console import logger, show
+from fforma.cli.console import logger
 from fforma.cli.options import Options
 from fforma.errors import InputError
 
 if TYPE_CHECKING:
     from fforma.estimator import FFORMA
-    from fforma.evaluation.result import Evaluation
-
-ScoresOut = Annotated[
-    str | None,
-    typer.Option(
-        metavar="FILE",
-        help="Write all scores as JSON (- for standard output), or the leaderboard as a table "
-        "if the extension is a table's.",
-    ),
-]
-ScoredForecastsOut = Annotated[
-    str | None,
-    typer.Option(metavar="FILE", help="Write every method's forecasts beside the actuals."),
-]
 
 _TABLE_FLAGS = ("--weights", "--forecasts")
 
@@ -79,27 +63,3 @@ def save_report(result: Any, path: str, model: "FFORMA") -> None:
 
     write_report(result, path, model=model)
     logger.info("Wrote the report to %s.", path)
-
-
-def publish(
-    result: "Evaluation", out: str | None, forecasts: str | None, report: str | None
-) -> None:
-    """Write and print scores. Files come first, so that a closed pipe loses none."""
-    from fforma.io.encoders import ENCODERS
-    from fforma.io.writing import write_table
-
-    tables = tuple(extension for extension in ENCODERS if extension != ".json")
-    if out is not None and out.lower().endswith(tables):
-        write_table(result.leaderboard, out)
-    elif out is not None and out != "-":
-        result.save(out)
-    if report is not None:
-        save_report(result, report, result.model)
-    if forecasts is not None:
-        write_table(result.frame(), forecasts)
-    if out == "-":
-        show(result.to_json().rstrip())
-    elif forecasts == "-":
-        logger.info("%s", result)
-    else:
-        show(str(result))

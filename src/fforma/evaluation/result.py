@@ -14,10 +14,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fforma import metrics
-from fforma.arrays import FloatArray, IntArray
+from fforma.arrays import BoolArray, FloatArray, IntArray
 from fforma.errors import InputError
 from fforma.estimator import FFORMA
-from fforma.evaluation import wording
+from fforma.evaluation import terminal, wording
 from fforma.evaluation.entries import BENCHMARK, MEAN, Entry, interval_columns
 from fforma.evaluation.significance import Comparison, paired_bootstrap
 from fforma.io.writing import atomic_path
@@ -105,17 +105,20 @@ class Evaluation:
         known = ", ".join(entry.name for entry in self.entries)
         raise InputError(f"There is no method named {method!r}. Choose from: {known}.")
 
-    def _scores(self, chosen: Any) -> list[dict[str, Any]]:
+    def _scores(self, chosen: BoolArray) -> list[dict[str, Any]]:
         """One record per method for some of the cases, best first."""
         columns = [*POINT_MEASURES, *(c for level in self.levels for c in interval_columns(level))]
         naive2 = [self._errors[BENCHMARK][measure][chosen] for measure in ("smape", "mase")]
-        records = []
+        rows = chosen[self.forecasts.cases.owners]
+        actuals, records = self.actuals[rows], []
         for entry in self.entries:
             errors = {name: values[chosen] for name, values in self._errors[entry.name].items()}
             record: dict[str, Any] = {"method": entry.name, "kind": entry.kind}
             record["owa"] = metrics.owa(errors["smape"], errors["mase"], *naive2)
             for name in columns:
                 record[name] = metrics.mean_over_series(errors[name]) if name in errors else np.nan
+            record["wape"] = metrics.wape(actuals, entry.mean[rows])
+            record["bias_percent"] = metrics.bias_percent(actuals, entry.mean[rows])
             records.append(record)
         # OWA is undefined where Naive2 makes no error at all.
         measure = "mae" if all(np.isnan(record["owa"]) for record in records) else "owa"
@@ -124,7 +127,8 @@ class Evaluation:
     @cached_property
     def _overall(self) -> list[dict[str, Any]]:
         costs = {e.name: {"seconds": e.seconds, "fallbacks": e.fallbacks} for e in self.entries}
-        return [record | costs[record["method"]] for record in self._scores(slice(None))]
+        records = self._scores(np.ones(len(self.series), dtype=bool))
+        return [record | costs[record["method"]] for record in records]
 
     @cached_property
     def _by_group(self) -> dict[str, list[dict[str, Any]]]:
@@ -135,7 +139,8 @@ class Evaluation:
         """One row per method, best first.
 
         The columns are `method`, `kind`, `owa`, `smape`, `mase`, `mae`, `rmse`, `bias`, then
-        `msis_95` and `coverage_95` (0 to 1) and so on, `seconds` and `fallbacks`.
+        `msis_95` and `coverage_95` (0 to 1) and so on, `wape` and `bias_percent` (both in
+        percent), `seconds` and `fallbacks`.
         """
         return pd.DataFrame(self._overall).astype({"seconds": float, "fallbacks": "Int64"})
 
@@ -158,6 +163,11 @@ class Evaluation:
         for pair in (best, second), (best, MEAN), (best, COLUMN), (COLUMN, MEAN):
             pairs.setdefault(frozenset(pair), pair)
         return tuple(self.compare(*pair) for names, pair in pairs.items() if len(names) == 2)
+
+    @property
+    def headline(self) -> str:
+        """In plain words: FFORMA's error against a naive forecast's, its WAPE and its bias."""
+        return wording.headline(self._overall)
 
     @property
     def verdict(self) -> str:
@@ -209,6 +219,7 @@ class Evaluation:
             for name, rows in self._by_group.items()
         }
         content = {
+            "headline": self.headline,
             "verdict": self.verdict,
             "settings": dict(self.settings),
             "series": self.series_count,
@@ -234,12 +245,35 @@ class Evaluation:
         with atomic_path(path) as temporary:
             temporary.write_text(self.to_json(), encoding="utf-8")
 
+    def summary(self, *, full: bool = False) -> str:
+        """The result as the command prints it, with tables that fit 80 columns.
+
+        Parameters
+        ----------
+        full : bool, default False
+            Whether to show every method and every measure, as `--all` does. By default the
+            leaderboard has FFORMA, the naive forecast, and the best members and rules.
+
+        Returns
+        -------
+        str
+            The headline, the leaderboard and its notes. `str(result)` gives the short form.
+
+        Examples
+        --------
+        >>> print(result.summary(full=True))
+        FFORMA had ... error than a naive forecast...
+        """
+        return terminal.summary(self.to_dict(), full=full)
+
     def __str__(self) -> str:
-        return wording.summary(self.to_dict())
+        return self.summary()
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
+        content = self.to_dict()
         table = self.leaderboard.to_html(index=False, na_rep="", float_format=wording.number)
-        footnotes = "".join(f"<p>{escape(line)}</p>" for line in wording.footnotes(self.to_dict()))
-        return f"<p>{escape(self.verdict)}</p>{table}{footnotes}"
+        lines = [self.verdict, *wording.gaps(content), *wording.footnotes(content)]
+        notes = "".join(f"<p>{escape(line)}</p>" for line in lines)
+        return f"<p>{escape(self.headline)}</p>{table}{notes}"

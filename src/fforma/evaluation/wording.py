@@ -1,23 +1,16 @@
-"""An evaluation in words, and as tables for the terminal."""
+"""An evaluation in words."""
 
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from fforma.evaluation.entries import MEAN, interval_columns
+from fforma.evaluation.entries import BENCHMARK, MEAN
 from fforma.evaluation.significance import FEWEST_SERIES, Comparison
 from fforma.model.output import COLUMN
 
 Record = Mapping[str, Any]
 
-_TITLES = {
-    "owa": "OWA",
-    "smape": "sMAPE",
-    "mase": "MASE",
-    "mae": "MAE",
-    "rmse": "RMSE",
-    "bias": "bias",
-}
+KINDS = {"combiner": "rule", "member": "member", "benchmark": "naive"}
 _FINDINGS = {True: "more than noise", False: "within noise", None: "too few series to tell"}
 
 
@@ -29,6 +22,56 @@ def number(value: float | None) -> str:
     if size >= 1e7 or 0 < size < 1e-3:
         return f"{value:.2e}"
     return f"{value:.{3 if size < 10 else 2 if size < 100 else 1 if size < 1000 else 0}f}"
+
+
+def percentage(value: float | None, signed: bool = False) -> str:
+    """A figure that is already in percent, such as WAPE."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    digits = ".1f" if abs(value) < 1000 else ".0f" if abs(value) < 1e5 else ".0e"
+    return f"{value:{'+' * signed}z{digits}}%"
+
+
+def error_saved(ours: float, naive: float) -> str:
+    """Such as "12% less error than", to go before the name of the naive forecast."""
+    if naive == 0:
+        return "no error, like" if ours == 0 else "more error than"
+    saved = 100 * (1 - ours / naive)
+    if abs(saved) < 0.5:
+        return "about as much error as"
+    if saved < -200:
+        return f"{ours / naive:,.3g} times the error of"
+    return f"{abs(saved):.0f}% {'less' if saved > 0 else 'more'} error than"
+
+
+def size_of_errors(wape: float, naive_wape: float, bias: float) -> str:
+    """WAPE and bias, each with what it means."""
+    lean = f"{percentage(abs(bias))} too {'high' if bias > 0 else 'low'}"
+    return (
+        f"Its forecasts missed by {percentage(wape)} of the actual volume (WAPE), and the naive "
+        f"ones by {percentage(naive_wape)}. In total they were "
+        f"{lean if abs(bias) >= 0.05 else 'on target'} (bias {percentage(bias, signed=True)})."
+    )
+
+
+def headline(leaderboard: Sequence[Record]) -> str:
+    """FFORMA against the naive forecast, for a reader who knows no error measure."""
+    records = {record["method"]: record for record in leaderboard}
+    ours, naive = records[COLUMN], records[BENCHMARK]
+    has_volume = math.isfinite(ours["wape"])
+    measure = "wape" if has_volume else "mae"
+    first = f"{COLUMN} had {error_saved(ours[measure], naive[measure])} a naive forecast."
+    if not has_volume:
+        return f"{first} All actual values are zero, so there is no error in percent."
+    return f"{first} {size_of_errors(ours['wape'], naive['wape'], ours['bias_percent'])}"
+
+
+def scope(content: Record) -> str:
+    """What was scored, from `Evaluation.to_dict`."""
+    origins, scheme = len(content["left_out"]), content["settings"].get("scheme")
+    text = f"{content['series']:,} series, {content['points']:,} point"
+    text += "s" * (content["points"] != 1) + " scored"
+    return f"{text} at {origins} origin{'s' * (origins > 1)} ({scheme})" if scheme else text
 
 
 def _named(method: str) -> str:
@@ -62,62 +105,19 @@ def verdict(leaderboard: Sequence[Record], comparisons: Sequence[Comparison]) ->
     return sentence + "."
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-        for row in (header, *rows)
-    )
-
-
-def _interval_titles(levels: Sequence[float]) -> list[str]:
-    return [f"{title}-{level:g}" for level in levels for title in ("MSIS", "cover")]
-
-
-def _interval_cells(record: Record, levels: Sequence[float]) -> list[str]:
-    cells = []
-    for msis, coverage in map(interval_columns, levels):
-        share = record[coverage]
-        cells += [number(record[msis]), "-" if share is None else f"{share:.1%}"]
-    return cells
-
-
-def _leaderboard(records: Sequence[Record], levels: Sequence[float]) -> str:
-    header = ["method", *_TITLES.values(), *_interval_titles(levels), "seconds"]
-    rows = [
-        [
-            record["method"],
-            *(number(record[measure]) for measure in _TITLES),
-            *_interval_cells(record, levels),
-            "-" if record["seconds"] is None else f"{record['seconds']:.2f}",
-        ]
-        for record in records
-    ]
-    return _table(header, rows)
-
-
-def _frequencies(frequencies: Mapping[str, Record], levels: Sequence[float]) -> str:
-    header = [f"{COLUMN} on", "series", "OWA", "sMAPE", "MASE", *_interval_titles(levels)]
-    rows = []
-    for name, group in frequencies.items():
-        records = {record["method"]: record for record in group["leaderboard"]}
-        ours = records[COLUMN]
-        scores = [number(ours[measure]) for measure in ("owa", "smape", "mase")]
-        others = [number(records[MEAN]["owa"]), next(iter(records))]
-        rows.append(
-            [name, f"{group['series']:,}", *scores, *_interval_cells(ours, levels), *others]
-        )
-    return _table([*header, "mean's OWA", "best"], rows)
-
-
-def footnotes(content: Record) -> list[str]:
-    """The sentences under a leaderboard, from `Evaluation.to_dict`."""
-    lines = [
+def gaps(content: Record) -> list[str]:
+    """The figures behind the verdict, from `Evaluation.to_dict`."""
+    return [
         f"{gap['method']} minus {gap['against']}: {gap['difference']:+.4f} OWA "
         f"(95% bootstrap interval {gap['low']:+.4f} to {gap['high']:+.4f})."
         for gap in content["comparisons"]
         if gap["low"] is not None
     ]
+
+
+def footnotes(content: Record) -> list[str]:
+    """The caveats under a leaderboard, from `Evaluation.to_dict`."""
+    lines = []
     if content["series"] < FEWEST_SERIES:
         lines.append(f"Telling a gap from noise takes at least {FEWEST_SERIES} series.")
     if failures := [record for record in content["leaderboard"] if record["fallbacks"]]:
@@ -125,15 +125,3 @@ def footnotes(content: Record) -> list[str]:
         lines.append(f"Seasonal naive stood in for {counts} of {content['cases']:,} forecasts.")
     lines += [f"Skipped {rule}: {reason}" for rule, reason in content["skipped"].items()]
     return [*lines, *content["notes"]]
-
-
-def summary(content: Record) -> str:
-    """The whole of `Evaluation.to_dict` for the terminal."""
-    origins, scheme = len(content["left_out"]), content["settings"].get("scheme")
-    heading = f"{content['series']:,} series, {content['points']:,} points scored"
-    if scheme:
-        heading += f" at {origins} origin{'s' * (origins > 1)} ({scheme})"
-    parts = [heading, _leaderboard(content["leaderboard"], content["levels"])]
-    if len(content["frequencies"]) > 1:
-        parts.append(_frequencies(content["frequencies"], content["levels"]))
-    return "\n\n".join([*parts, "\n".join([content["verdict"], *footnotes(content)])])

@@ -9,7 +9,7 @@ from fforma import metrics
 from fforma.arrays import FloatArray, IntArray
 from fforma.evaluation.entries import BENCHMARK, MEAN, interval_columns
 from fforma.evaluation.result import Evaluation
-from fforma.evaluation.wording import Record, footnotes, number
+from fforma.evaluation.wording import Record, footnotes, gaps, number
 from fforma.model.fitted import FittedModel
 from fforma.model.output import COLUMN, Forecasts
 from fforma.reporting.markup import (
@@ -73,7 +73,11 @@ def _leaderboard(content: Record, groups: Sequence[str]) -> Html:
         f"{_OWA} A member is one forecasting method, and a rule is a classical way to combine "
         "the members.",
         _ranking(content["leaderboard"], header, cells),
-        tag("ul", *(tag("li", line) for line in footnotes(content)), class_="remarks"),
+        tag(
+            "ul",
+            *(tag("li", line) for line in gaps(content) + footnotes(content)),
+            class_="remarks",
+        ),
         _by_frequency(content, groups) if len(groups) > 1 else None,
     )
 
