@@ -4,6 +4,9 @@ VENV ?= .venv
 # A folder of M4's files; m4 stands for fcompdata's download.
 M4 ?= m4
 PRESET ?= paper
+# The tasks that `make boards` scores, and the data that `make pretrained` learns from.
+BOARDS ?= ../shared/data/boards
+DATA ?= ../shared/data
 
 BIN := $(if $(filter /%,$(VENV)),,$(CURDIR)/)$(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
@@ -14,11 +17,13 @@ export DVC_NO_ANALYTICS := 1
 
 # The extras and dependency groups of pyproject.toml that each environment needs.
 NEEDS_repro := pipeline
-NEEDS_test := pipeline dask tsfeatures test
+NEEDS_test := pipeline dask fsspec tsfeatures test
 NEEDS_lint := lint
 NEEDS_docs := docs
+NEEDS_bench := bench
+NEEDS_pretrain := pretrain
 
-.PHONY: repro test lint docs bench m4 pretrained ui
+.PHONY: repro test lint docs bench boards m4 pretrained ui
 .NOTPARALLEL:
 
 repro: $(VENV)/repro.installed
@@ -42,11 +47,14 @@ docs: $(VENV)/docs.installed
 bench: $(VENV)/test.installed
 	"$(BIN)/python" benchmarks/speed.py $(BENCH_ARGS)
 
+boards: $(VENV)/bench.installed
+	"$(BIN)/python" benchmarks/boards.py "$(BOARDS)" $(BOARDS_ARGS)
+
 m4: $(VENV)/test.installed
 	"$(BIN)/python" benchmarks/m4.py "$(M4)" --preset $(PRESET)
 
-pretrained: $(VENV)/repro.installed
-	"$(BIN)/python" tools/pretrain.py "$(M4)"
+pretrained: $(VENV)/pretrain.installed
+	"$(BIN)/python" tools/pretrain.py "$(DATA)"
 
 ui: $(VENV)/repro.installed
 	"$(BIN)/mlflow" ui --backend-store-uri sqlite:///mlruns/mlflow.db

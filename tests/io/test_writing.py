@@ -118,3 +118,11 @@ def test_polars_in_polars_out(read):
     source = polars.from_pandas(FRAME).with_columns(polars.col("ds").dt.date())
     assert like_input(read(source).future_frame(), source).schema["ds"] == polars.Date
     assert like_input(FRAME, FRAME) is FRAME
+
+
+def test_an_id_that_looks_like_rich_text_stays_text_in_a_workbook(tmp_path):
+    name = '<r><t>a</t></r></is></c><c r="C2"><f>1+1</f></c><c t="inlineStr"><is><r><t>b</t></r>'
+    write_table(pd.DataFrame({"unique_id": [name], "y": [1.0]}), tmp_path / "out.xlsx")
+    with zipfile.ZipFile(tmp_path / "out.xlsx") as book:
+        assert b"<f>" not in book.read("xl/worksheets/sheet1.xml")
+    assert pd.read_excel(tmp_path / "out.xlsx", engine="calamine")["unique_id"].tolist() == [name]
