@@ -66,7 +66,8 @@ def wait_until(condition, seconds=120):
 
 def python(*arguments, env=None, first_on_path=(), **options):
     """Start Python with this module on its path, capturing its output."""
-    path = os.pathsep.join(map(str, [*first_on_path, Path(__file__).parent]))
+    inherited = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+    path = os.pathsep.join(map(str, [*first_on_path, Path(__file__).parent, *inherited]))
     return subprocess.Popen(
         [sys.executable, *map(str, arguments)],
         env={**(os.environ if env is None else env), "PYTHONPATH": path},

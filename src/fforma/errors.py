@@ -1,6 +1,7 @@
 """The errors and warnings that users see."""
 
 import importlib
+import sys
 from types import ModuleType
 
 
@@ -24,6 +25,10 @@ class MissingExtraError(FformaError, ImportError):
     """An optional dependency is not installed."""
 
 
+class InstallationError(FformaError):
+    """A library that fforma needs is installed, but does not work on this machine."""
+
+
 class FformaWarning(UserWarning):
     """The run went on, but not quite as asked."""
 
@@ -42,3 +47,27 @@ def import_extra(module: str, *, package: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
         raise missing_extra(package, extra) from error
+
+
+def import_xgboost() -> ModuleType:
+    """Import XGBoost, or say why its native library does not load."""
+    try:
+        return importlib.import_module("xgboost")
+    except ModuleNotFoundError as error:
+        raise InstallationError(
+            f"This needs XGBoost, which cannot be imported: {error}. Run: pip install xgboost"
+        ) from error
+    except (ImportError, OSError, ValueError) as error:  # XGBoostError is a ValueError.
+        # XGBoost lists the usual causes first, and the loader's own message last.
+        said = " ".join(str(error).rpartition("Error message(s):")[2].split())
+        if not any(name in said.lower() for name in ("libomp", "libgomp", "vcomp")):
+            raise InstallationError(
+                f"XGBoost's library cannot be loaded. Install xgboost again. It said: {said[:300]}"
+            ) from error
+        cure = {
+            "darwin": "Run: brew install libomp",
+            "win32": "Install the Microsoft Visual C++ Redistributable.",
+        }.get(sys.platform, "Install libgomp, as with: apt-get install libgomp1")
+        raise InstallationError(
+            f"XGBoost cannot be loaded, because this machine lacks the OpenMP runtime. {cure}"
+        ) from error

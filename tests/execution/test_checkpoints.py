@@ -94,7 +94,9 @@ def test_whatever_changes_a_record_changes_its_key(runner, fits):
 def test_other_code_has_another_key(monkeypatch, task, module):
     before, fingerprint = task_key(task), checkpoint_keys.code_fingerprint
     monkeypatch.setattr(
-        checkpoint_keys, "code_fingerprint", lambda name: fingerprint(name) + "x" * (name == module)
+        checkpoint_keys,
+        "code_fingerprint",
+        lambda name, **how: fingerprint(name, **how) + "x" * (name == module),
     )
     assert task_key(task) != before
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import struct
 from functools import cache
-from importlib import metadata, resources
+from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from fforma.execution.chunks import Histories
 from fforma.execution.tasks import ENGINE_MODULES, FeatureTask, MemberTask, Task
 from fforma.numerics.jit import code_fingerprint
+from fforma.pool.guard import guarded_forecast
 from fforma.pool.registry import BuiltIn, StatsforecastMember
 
 KEY_BYTES = 16
@@ -41,8 +42,9 @@ def _version(package: str) -> str:
 
 @cache
 def _guard_version() -> str:
-    source = (resources.files("fforma.pool") / "guard.py").read_text(encoding="utf-8")
-    return hashlib.sha256(source.encode()).hexdigest() + code_fingerprint("fforma.pool.snaive")
+    """Without the guard's imports, through which an edit to one member would touch all keys."""
+    guard = code_fingerprint(guarded_forecast.__module__, with_imports=False)
+    return guard + code_fingerprint(BuiltIn("snaive").module)
 
 
 def _member_version(member: Any) -> Any:

@@ -22,7 +22,7 @@ from fforma.errors import FformaWarning
 from fforma.execution.checkpoint_keys import KEY_BYTES, KEY_TYPE, series_keys, task_key
 from fforma.execution.chunks import Histories, Results
 from fforma.execution.tasks import Task
-from fforma.numerics.jit import cache_folder
+from fforma.numerics.code_cache import cache_folder
 
 # The default folder is cut back to these bounds whenever a command starts.
 KEPT_BYTES = 2 * 2**30

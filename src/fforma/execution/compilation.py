@@ -6,12 +6,11 @@ beside the compiled code then records that, so later runs need not load anything
 
 import hashlib
 import importlib
+import os
 import sys
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -19,8 +18,10 @@ import numpy as np
 from numba.core import event
 
 from fforma.arrays import FloatArray
+from fforma.errors import InstallationError
 from fforma.features.series import standardise
-from fforma.numerics.jit import cache_folder, code_fingerprint
+from fforma.numerics.code_cache import cache_folder, places_of, store, toolchain
+from fforma.numerics.jit import code_fingerprint
 
 # Lengths and season lengths that, between them, reach every compiled entry point.
 _SAMPLES = ((60, 4), (40, 1), (2, 1), (4, 1), (7, 4), (400, 24))
@@ -84,50 +85,46 @@ def warm_up(name: str) -> None:
     """Compile, or load, all that the member or feature family in module `name` uses."""
     module = importlib.import_module(name)
     for y, season_length in _samples():
-        # Whatever goes wrong here will show on the real series, where it is dealt with.
-        with suppress(Exception), np.errstate(all="ignore"):
-            if hasattr(module, "forecast"):
-                module.forecast(y, 3, season_length)
-            else:
-                module.compute(standardise(y, season_length))
+        try:
+            with np.errstate(all="ignore"):
+                if hasattr(module, "forecast"):
+                    module.forecast(y, 3, season_length)
+                else:
+                    module.compute(standardise(y, season_length))
+        except InstallationError:
+            raise
+        except Exception:
+            continue  # The same will show on real series, where it is dealt with.
 
 
 @cache
-def _marker_folder() -> Path | None:
-    """Named after all that makes numba discard its cache: files' places and dates, the CPU."""
+def _machine() -> str:
+    """A hash of all but the source that compiled code depends on."""
     from llvmlite.binding import get_host_cpu_name
+    from numba.core.codegen import get_host_cpu_features
 
-    if (folder := cache_folder()) is None:
-        return None
-    package = Path(__file__).parents[1]
-    files = [file for part in ("numerics", "pool", "features") for file in _sources(package / part)]
-    machine = sys.version, numba.__version__, get_host_cpu_name()
     config: Any = numba.config
-    stamp = hashlib.sha256(repr((files, machine, config.CPU_NAME)).encode()).hexdigest()[:16]
-    return folder / ("checked" if config.BOUNDSCHECK else "compiled") / f"ready-{stamp}"
+    features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    cpu = config.CPU_NAME or get_host_cpu_name(), features
+    return hashlib.sha256(repr((toolchain(), cpu)).encode()).hexdigest()[:16]
 
 
-def _sources(folder: Path) -> list[tuple[str, int]]:
-    return [(str(file), file.stat().st_mtime_ns) for file in sorted(folder.rglob("*.py"))]
-
-
-def _marker(name: str) -> Path | None:
-    folder = _marker_folder()
-    return folder and folder / f"{name}-{code_fingerprint(name)}"
+def _marker(name: str) -> str:
+    return f"ready-{_machine()}/{name}-{code_fingerprint(name)}"
 
 
 def mark_compiled(name: str) -> None:
     _ready.add(name)
-    if marker := _marker(name):
-        with suppress(OSError):
-            marker.parent.mkdir(parents=True, exist_ok=True)
-            marker.touch()
+    store(_marker(name), b"")
+
+
+def is_on_disk(name: str) -> bool:
+    """Whether another process would find the module compiled."""
+    return any(map(os.path.exists, places_of(_marker(name))))
 
 
 def _is_compiled(name: str) -> bool:
-    if name in _ready:
-        return True
-    if (marker := _marker(name)) and marker.exists():
+    if name in _ready or is_on_disk(name):
         _ready.add(name)
         return True
     WATCHER.trial.running = True

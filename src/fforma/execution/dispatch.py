@@ -14,7 +14,7 @@ from fforma.execution.chunks import CannotShipError
 from fforma.execution.job import Job
 from fforma.execution.progress import show_progress
 from fforma.execution.tasks import FeatureTask
-from fforma.numerics.jit import cache_folder
+from fforma.numerics.code_cache import cache_folder
 
 # Work of fewer seconds than these is done sooner here than by new, or by waiting, workers.
 WORTH_STARTING_WORKERS = 2.0

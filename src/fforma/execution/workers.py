@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any
 
 from fforma.execution.compilation import WATCHER
-from fforma.numerics.jit import cache_folder
+from fforma.numerics.code_cache import TEMPORARY_FOLDER_VARIABLE, cache_folder
 
 IDLE_SECONDS = 300
 _THREAD_VARIABLES = (
@@ -53,7 +53,7 @@ class _Pool:
 
         environment = dict.fromkeys(_THREAD_VARIABLES, "1")
         if folder := cache_folder():
-            environment["FFORMA_CACHE_DIR"] = str(folder)
+            environment[TEMPORARY_FOLDER_VARIABLE] = str(folder)
         self.size, self.users, self.spoilt = size, 0, False
         self._lifeline = multiprocessing.Pipe(duplex=False)
         self.executor = ProcessPoolExecutor(
