@@ -6,6 +6,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from runtime_tools import output_of, python
 
 from fforma.errors import InputError
 from fforma.io.writing import TableWriter, atomic_path, check_destination, like_input, write_table
@@ -126,3 +127,23 @@ def test_an_id_that_looks_like_rich_text_stays_text_in_a_workbook(tmp_path):
     with zipfile.ZipFile(tmp_path / "out.xlsx") as book:
         assert b"<f>" not in book.read("xl/worksheets/sheet1.xml")
     assert pd.read_excel(tmp_path / "out.xlsx", engine="calamine")["unique_id"].tolist() == [name]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="limits the size of files")
+@pytest.mark.parametrize(("rows", "room"), [(3, 3000), (3, 0), (5000, 20_000)])
+def test_a_full_disk_during_an_excel_write_gives_one_message(tmp_path, rows, room):
+    script = f"""
+import resource, signal, sys, tempfile, pandas, xlsxwriter
+from fforma import InputError
+from fforma.io.writing import write_table
+tempfile.tempdir = sys.argv[1]
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))
+try:
+    write_table(pandas.DataFrame(dict(y=range({rows}))), sys.argv[1] + "/out.xlsx")
+except InputError as error:
+    print(error)
+"""
+    out, err = output_of(python("-B", "-c", script, tmp_path))
+    assert out.startswith("Cannot write to") and not err
+    assert not list(tmp_path.iterdir())

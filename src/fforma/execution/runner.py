@@ -15,6 +15,7 @@ from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.execution.tasks import FeatureTask, MemberTask, Task, check_engine
 from fforma.features.names import FEATURE_NAMES
+from fforma.io.urls import as_local, is_url, shown
 from fforma.pool.protocol import Forecaster
 from fforma.pool.results import MemberForecasts
 from fforma.validation.holdouts import ShiftedCalendar
@@ -74,12 +75,14 @@ class Runner:
             isinstance(checkpoint, str | os.PathLike) and checkpoint
         ):
             raise InputError(f"The checkpoint option is the path of a folder, not {checkpoint!r}.")
+        if is_url(checkpoint):
+            raise InputError(f"Checkpoints need a folder on a disk, not {shown(checkpoint)}.")
         if self._folder is not None and os.path.isfile(self._folder):  # noqa: PTH113
             raise InputError(f"Checkpoints need a folder, and {checkpoint} is a file.")
 
     @property
     def _folder(self) -> Path | None:
-        return None if self.checkpoint is None else Path(self.checkpoint).expanduser()
+        return None if self.checkpoint is None else Path(as_local(self.checkpoint)).expanduser()
 
     @property
     def threads(self) -> int:

@@ -4,7 +4,9 @@ import csv
 import datetime
 import gzip
 import json
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import IO, Any, Protocol
 
@@ -94,11 +96,41 @@ class _Parquet:
         self._writer.close()
 
 
+class _Detachable:
+    """A file that can be cut off from its writer.
+
+    When xlsxwriter fails, it leaves its ZIP archive open. Python then closes that at some later
+    time, and would print a traceback on finding the file full or closed.
+    """
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.file: IO[bytes] | None = file
+        self._position = 0
+
+    def write(self, content: bytes) -> int:
+        self._position += len(content)
+        return len(content) if self.file is None else self.file.write(content)
+
+    def seek(self, position: int) -> int:
+        self._position = position
+        return position if self.file is None else self.file.seek(position)
+
+    def tell(self) -> int:
+        return self._position
+
+    def flush(self) -> None:
+        if self.file is not None:
+            self.file.flush()
+
+
 class _Workbook:
     def __init__(self, file: IO[bytes]) -> None:
         import xlsxwriter
 
-        self._book = xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True})
+        self._file = _Detachable(file)
+        self._scratch = tempfile.TemporaryDirectory(prefix="fforma-", ignore_cleanup_errors=True)
+        options = {"constant_memory": True, "use_zip64": True, "tmpdir": self._scratch.name}
+        self._book = xlsxwriter.Workbook(self._file, options)
         self._sheet = self._book.add_worksheet()
         self._date = self._book.add_format({"num_format": "yyyy-mm-dd"})
         self._moment = self._book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
@@ -120,6 +152,12 @@ class _Workbook:
             self._book.close()
         except FileCreateError as error:
             raise error.args[0] from None
+        finally:
+            self._file.file = None
+            for part in self._sheet.row_data_fh, self._sheet.fh:
+                with suppress(OSError, AttributeError):
+                    part.close()
+            self._scratch.cleanup()
 
     def _append(self, row: Any) -> None:
         for column, cell in enumerate(row):

@@ -1,6 +1,8 @@
 """Write outputs whole or not at all."""
 
+import io
 import os
+import re
 import secrets
 import shutil
 import sys
@@ -13,6 +15,7 @@ from typing import IO, Any, Self
 import pandas as pd
 
 from fforma.errors import InputError
+from fforma.io import urls
 from fforma.io.encoders import ENCODERS, Encoder, check_sheet_rows
 
 PathLike = str | os.PathLike[str]
@@ -27,7 +30,7 @@ def check_destination(
     Parameters
     ----------
     path
-        The destination. Folders that do not exist yet are made when it is written.
+        The destination: a path or a URL. Folders that do not exist yet are made when it is written.
     inputs
         What the run reads. Anything that is not the path of a file or folder is ignored.
     table
@@ -36,6 +39,11 @@ def check_destination(
         How many rows will be written, if that is known: an Excel sheet holds only so many.
     """
     if os.fspath(path) == STANDARD_OUTPUT:
+        return
+    if urls.is_url(path):
+        _check_url(os.fspath(path), inputs)
+        if table and _extension(path) == ".xlsx":
+            check_sheet_rows(rows)
         return
     try:
         target = _resolve(path)
@@ -59,9 +67,14 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
 
     The temporary file lies beside the destination and has the same extension. A failure to write,
     such as a full disk, is raised as `InputError` and leaves an existing file as it was.
+    If `path` is a URL, the temporary file is a local one, and is uploaded at the end.
     """
     temporary = None
     try:
+        if urls.is_url(path):
+            with urls.uploaded(os.fspath(path)) as local:
+                yield local
+            return
         target = _resolve(path)
         _check_replaceable(path, target)
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -79,6 +92,28 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         if temporary is not None:
             with suppress(OSError):
                 temporary.unlink()
+
+
+def write_bytes(destination: PathLike | IO[bytes], content: bytes) -> None:
+    """Write to a path or a URL, whole or not at all, or to a binary file that is left open."""
+    if isinstance(destination, str | os.PathLike):
+        with atomic_path(destination) as temporary:
+            temporary.write_bytes(content)
+        return
+    if not hasattr(destination, "write") or isinstance(destination, io.TextIOBase):
+        raise InputError(
+            "Give a path, a URL, or a file that is open in binary mode ('wb'); "
+            f"got {type(destination).__name__}."
+        )
+    try:
+        rest = content
+        while rest:  # An unbuffered file may take only a part.
+            written = destination.write(rest)
+            rest = rest[written:] if written else b""
+        if hasattr(destination, "flush"):
+            destination.flush()
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot write to the open file: {error}.") from error
 
 
 class TableWriter:
@@ -142,7 +177,14 @@ def like_input(frame: pd.DataFrame, source: Any) -> Any:
 
 
 def _resolve(path: PathLike) -> Path:
-    return Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111
+    name = urls.as_local(os.fspath(path))
+    if re.match(r"[a-z][a-z0-9]+:[/\\]", name) and not Path(Path(name).parts[0]).is_dir():
+        raise InputError(f"{name} looks like a URL that lost a slash. Give URLs as text, with ://.")
+    return _real_path(name)
+
+
+def _real_path(name: str) -> Path:
+    return Path(os.path.realpath(os.path.expanduser(name)))  # noqa: PTH111
 
 
 def _extension(path: PathLike) -> str:
@@ -150,15 +192,25 @@ def _extension(path: PathLike) -> str:
         if os.fspath(path).lower().endswith(extension):
             return extension
     raise InputError(
-        f"Cannot tell which format to write from the name {path}. "
+        f"Cannot tell which format to write from the name {urls.shown(path)}. "
         f"End it with one of {', '.join(ENCODERS)}, or use - for standard output."
     )
 
 
+def _check_url(url: str, inputs: Iterable[Any]) -> None:
+    for source in filter(urls.is_url, inputs):
+        if f"{url}/".startswith(source.rstrip("/") + "/"):
+            raise InputError(
+                f"Cannot write to {urls.shown(url)}: it is an input, or lies inside one. "
+                "Choose another place."
+            )
+    urls.check_writable(url)
+
+
 def _check_not_input(path: PathLike, target: Path, source: Any) -> None:
-    if not isinstance(source, str | os.PathLike) or source == "-":
+    if not isinstance(source, str | os.PathLike) or source == "-" or urls.is_url(source):
         return
-    original = _resolve(source)
+    original = _real_path(urls.as_local(os.fspath(source)))
     if original.is_dir():
         if original in target.parents:
             raise InputError(
@@ -177,7 +229,7 @@ def _check_replaceable(path: PathLike, target: Path) -> None:
 
 
 def _write_error(path: PathLike, error: OSError) -> InputError:
-    return InputError(f"Cannot write to {path}: {error.strerror or error}.")
+    return InputError(f"Cannot write to {urls.shown(path)}: {error.strerror or error}.")
 
 
 def _copy_to_standard_output(spool: IO[bytes]) -> None:
