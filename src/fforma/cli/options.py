@@ -14,9 +14,8 @@ from typing import Annotated, Any
 import typer
 
 from fforma.cli.console import logger
-from fforma.data.calendars.names import NAMED_FREQUENCIES
+from fforma.cli.reading_flags import READING, option, reading_options
 from fforma.errors import InputError
-from fforma.io.options import DUPLICATE_RULES, FILL_RULES, LAYOUTS, ReadOptions
 
 Options = dict[str, Any]
 
@@ -64,52 +63,23 @@ MaxHistory = Annotated[
 ]
 
 
-def _option(kind: Any, metavar: str | None, text: str, *flags: str) -> Any:
-    return Annotated[kind | None, typer.Option(*flags, metavar=metavar, help=text)]
-
-
 def _switch(flag: str, text: str) -> Any:
     return Annotated[bool, typer.Option(flag, help=text)]
 
 
-READING = {
-    "horizon": _option(int, "H", "Steps to forecast. By default from the data or the model."),
-    "season_length": _option(int, "M", "Points per season. By default from the data."),
-    "id": _option(list[str], "COLUMN", "The column that names a series. Repeatable.", "--id"),
-    "time": _option(str, "COLUMN", "The column of time stamps."),
-    "target": _option(str, "COLUMN", "The column of values."),
-    "layout": _option(str, "|".join(LAYOUTS), "A row per point, or a column or row per series."),
-    "frequency": _option(str, "NAME", f"{', '.join(NAMED_FREQUENCIES)}, or a step such as 15min."),
-    "fill": _option(str, "|".join(FILL_RULES), "For missing points. The default is interpolate."),
-    "duplicates": _option(
-        str, "|".join(DUPLICATE_RULES), "For repeated time stamps. The default is refuse."
-    ),
-    "dayfirst": _option(
-        bool,
-        None,
-        "Whether 01/02/2024 is in February or January.",
-        "--day-first/--month-first",
-        "--dayfirst/--no-dayfirst",
-    ),
-    "decimal": _option(str, "MARK", "The decimal mark: a point or a comma."),
-    "separator": _option(str, "CHARACTER", "Between a text file's cells; also tab or space."),
-    "encoding": _option(str, "NAME", "A text file's encoding, such as cp1252."),
-    "sheet": _option(str, "NAME", "A workbook's sheet, or its number from 1."),
-    "header_row": _option(int, "N", "The row of column names, from 1; 0 if there is none."),
-}
 TRAINING = {
     "preset": Preset,
     "pool": Pool,
-    "params": _option(str, "FILE", "Learner settings in YAML, such as tune writes."),
+    "params": option(str, "FILE", "Learner settings in YAML, such as tune writes."),
     "engine": Engine,
     "max_history": MaxHistory,
-    "seed": _option(int, "N", "For folds and sampling. The default is 0."),
+    "seed": option(int, "N", "For folds and sampling. The default is 0."),
     "no_pretrained": _switch("--no-pretrained", "Never lean on the pretrained model."),
 }
 RUNNING = {
-    "jobs": _option(int, "N", "Cores to use. By default all that the process may use."),
-    "scheduler": _option(str, "ADDRESS", "Fit the series on this Dask scheduler's workers."),
-    "checkpoint": _option(
+    "jobs": option(int, "N", "Cores to use. By default all that the process may use."),
+    "scheduler": option(str, "ADDRESS", "Fit the series on this Dask scheduler's workers."),
+    "checkpoint": option(
         str, "DIR", "Keep per-series work here, to resume. Long runs use a cache folder by default."
     ),
     "no_checkpoint": _switch("--no-checkpoint", "Keep no per-series work."),
@@ -127,12 +97,6 @@ def listed(values: list[str] | None) -> list[str] | None:
 def given(**options: Any) -> Options:
     """The options that were set, so that the library's defaults hold for the rest."""
     return {name: value for name, value in options.items() if value is not None}
-
-
-def _reading(flags: Options) -> Options:
-    options = given(**flags | {"id": flags["id"] or None})
-    ReadOptions(**options)
-    return options
 
 
 def _training(flags: Options) -> Options:
@@ -165,7 +129,7 @@ def _running(flags: Options) -> Options:
 
 _GROUPS: dict[str, tuple[Options, Callable[[Options], Options]]] = {
     "training": (TRAINING, _training),
-    "reading": (READING, _reading),
+    "reading": (READING, reading_options),
     "running": (RUNNING, _running),
 }
 

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
+from fforma.data.regressors import Regressors
 
 FillRule = Literal["interpolate", "zero", "refuse"]
 
@@ -23,6 +24,9 @@ class Calendar(Protocol):
 
     def stamps(self, series: IntArray, positions: IntArray) -> pd.Index:
         """Time stamps of positions in series: 0 is the first point, and the future is allowed."""
+
+    def wall_times(self, series: IntArray, positions: IntArray) -> IntArray | None:
+        """What the local clock shows there, in microseconds since 1970; None without dates."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,9 @@ class IntegerCalendar:
 
     def stamps(self, series: IntArray, positions: IntArray) -> pd.Index:
         return pd.Index(self.starts[series] + positions * self.steps[series])
+
+    def wall_times(self, series: IntArray, positions: IntArray) -> IntArray | None:
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +61,8 @@ class Panel:
         Series `i` is `values[offsets[i]:offsets[i + 1]]`. Its first point is never missing.
     season_lengths, horizons
         One per series. A horizon of 0 means that none is known.
+    regressors
+        The columns that are known ahead, if there are any.
     """
 
     ids: NDArray[Any]
@@ -63,6 +72,7 @@ class Panel:
     horizons: IntArray
     calendar: Calendar
     fill: FillRule = "interpolate"
+    regressors: Regressors | None = None
 
     @classmethod
     def from_arrays(
@@ -125,10 +135,11 @@ class Panel:
             season_lengths=self.season_lengths[indices],
             horizons=self.horizons[indices],
             calendar=self.calendar.take(indices),
+            regressors=self.regressors and self.regressors.take(indices),
         )
 
     def head(self, lengths: IntArray) -> Self:
-        """The first `lengths[i]` points of each series."""
+        """The first `lengths[i]` points of each series. Regressors stay known beyond them."""
         values = self.values[ranges(self.offsets[:-1], lengths)]
         return replace(self, values=values, offsets=offsets_of(lengths))
 
@@ -150,9 +161,11 @@ class Panel:
         return self.index_frame(0, self.lengths).assign(y=self.values)
 
     def fingerprint(self) -> str:
-        """A hash of the values, season lengths and horizons."""
+        """A hash of the values, season lengths, horizons and regressors."""
         digest = hashlib.sha256(self.fill.encode())
         for part in (self.offsets, self.season_lengths, self.horizons):
             digest.update(part.astype("<i8").tobytes())
         digest.update(np.where(np.isnan(self.values), np.nan, self.values).astype("<f8").tobytes())
+        if self.regressors is not None:
+            digest.update(self.regressors.fingerprint().encode())
         return digest.hexdigest()[:16]

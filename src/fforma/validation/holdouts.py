@@ -22,6 +22,9 @@ class ShiftedCalendar:
     def stamps(self, series: IntArray, positions: IntArray) -> pd.Index:
         return self.calendar.stamps(series, positions + self.shifts[series])
 
+    def wall_times(self, series: IntArray, positions: IntArray) -> IntArray | None:
+        return self.calendar.wall_times(series, positions + self.shifts[series])
+
 
 @dataclass(frozen=True, eq=False)
 class Holdouts:
@@ -54,6 +57,7 @@ class Holdouts:
             season_lengths=panel.season_lengths[self.series],
             horizons=self.horizons,
             calendar=ShiftedCalendar(panel.calendar.take(self.series), self.starts),
+            regressors=panel.regressors and panel.regressors.take(self.series, self.starts),
         )
 
     @cached_property

@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 
 from fforma.arrays import IntArray
-from fforma.data.calendars.scales import ELAPSED, Frequency, Scale, season_and_horizon
+from fforma.data.calendars.scales import (
+    ELAPSED,
+    Clock,
+    Frequency,
+    Scale,
+    season_and_horizon,
+    tabulated,
+)
 from fforma.data.calendars.times import TimeKind, Times
 from fforma.errors import InputError
 
@@ -64,6 +71,19 @@ class RegularCalendar:
             moments = scale.ticks(ticks[rows]) + self.shifts[series[rows]]
             ticks[rows] = self.kind.from_wall(moments) if scale.on_wall else moments
         return ticks
+
+    def wall_times(self, series: IntArray, positions: IntArray) -> IntArray | None:
+        """What the local clock shows there, in microseconds since 1970; None without dates."""
+        if not self.kind.is_dated:
+            return None
+        wall = self.steps[series] * positions
+        wall += self.starts[series]
+        for scale, rows in self._by_scale(series):
+            moments = wall[rows] if isinstance(scale, Clock) else tabulated(scale.ticks, wall[rows])
+            if self.shifts.any():
+                moments = moments + self.shifts[series[rows]]
+            wall[rows] = moments if scale.on_wall else self.kind.to_wall(moments)
+        return wall
 
     def positions(self, series: IntArray, times: Times) -> IntArray:
         """The position in its series of each time stamp."""

@@ -4,6 +4,7 @@ A moment is a count of ticks: microseconds since 1970 for dates, and the number 
 integer time stamps. `numbers` gives the slot that holds a moment, and `ticks` is its inverse.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -43,6 +44,13 @@ def first_day_of(months: IntArray) -> IntArray:
 def day_of_month(ticks: IntArray) -> IntArray:
     """From 1 to 31."""
     return ticks // DAY - first_day_of(month_of(ticks)) + 1
+
+
+def tabulated(function: Callable[[IntArray], IntArray], numbers: IntArray) -> IntArray:
+    """`function(numbers)`, computed once for each number where many of them repeat."""
+    if not len(numbers) or 2 * (int(numbers.max()) - int(low := numbers.min())) > len(numbers):
+        return function(numbers)
+    return function(np.arange(low, numbers.max() + 1))[numbers - low]
 
 
 def _flags(weekdays: int) -> list[int]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fforma.arrays import IntArray
-from fforma.data.calendars.scales import DAY, day_of_month, month_of, weekday_of
+from fforma.data.calendars.scales import DAY, MINUTE, day_of_month, month_of, tabulated, weekday_of
 from fforma.errors import InputError
 
 Family = Literal[
@@ -17,6 +17,8 @@ Family = Literal[
 FIRST_TICK = int(np.datetime64("0001-01-01", "us").astype(np.int64))
 LAST_TICK = int(np.datetime64("9999-12-31", "us").astype(np.int64))
 _LAST_NANOSECOND_TICK = np.iinfo(np.int64).max // 1000 - DAY
+# Clocks change on a quarter of an hour.
+_QUARTER_HOUR = 15 * MINUTE
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,12 @@ class TimeKind:
         """What a clock in the time zone shows at these moments."""
         if self.zone is None:
             return ticks
-        return _datetimes(ticks).tz_localize("UTC").tz_convert(self.zone).tz_localize(None).asi8
+
+        def offsets(quarters: IntArray) -> IntArray:
+            moments = _datetimes(quarters * _QUARTER_HOUR).tz_localize("UTC")
+            return moments.tz_convert(self.zone).tz_localize(None).asi8 - moments.asi8
+
+        return ticks + tabulated(offsets, ticks // _QUARTER_HOUR)
 
     def from_wall(self, wall: IntArray) -> IntArray:
         """The inverse of `to_wall`. A skipped time moves on, and a repeated one is the first."""

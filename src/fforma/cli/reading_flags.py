@@ -1,0 +1,47 @@
+"""The flags that say how to read a table: one for each field of `ReadOptions`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from fforma.data.calendars.names import NAMED_FREQUENCIES
+from fforma.io.options import DUPLICATE_RULES, FILL_RULES, LAYOUTS, ReadOptions
+
+
+def option(kind: Any, metavar: str | None, text: str, *flags: str) -> Any:
+    """The annotation of a flag that may be left out."""
+    return Annotated[kind | None, typer.Option(*flags, metavar=metavar, help=text)]
+
+
+READING = {
+    "horizon": option(int, "H", "Steps to forecast. By default from the data or the model."),
+    "season_length": option(int, "M", "Points per season. By default from the data."),
+    "id": option(list[str], "COLUMN", "The column that names a series. Repeatable.", "--id"),
+    "time": option(str, "COLUMN", "The column of time stamps."),
+    "target": option(str, "COLUMN", "The column of values."),
+    "layout": option(str, "|".join(LAYOUTS), "A row per point, or a column or row per series."),
+    "frequency": option(str, "NAME", f"{', '.join(NAMED_FREQUENCIES)}, or a step such as 15min."),
+    "fill": option(str, "|".join(FILL_RULES), "For missing points. The default is interpolate."),
+    "duplicates": option(
+        str, "|".join(DUPLICATE_RULES), "For repeated time stamps. The default is refuse."
+    ),
+    "dayfirst": option(
+        bool,
+        None,
+        "Whether 01/02/2024 is in February or January.",
+        "--day-first/--month-first",
+        "--dayfirst/--no-dayfirst",
+    ),
+    "decimal": option(str, "MARK", "The decimal mark: a point or a comma."),
+    "separator": option(str, "CHARACTER", "Between a text file's cells; also tab or space."),
+    "encoding": option(str, "NAME", "A text file's encoding, such as cp1252."),
+    "sheet": option(str, "NAME", "A workbook's sheet, or its number from 1."),
+    "header_row": option(int, "N", "The row of column names, from 1; 0 if there is none."),
+}
+
+
+def reading_options(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that were given, checked, as keyword arguments for the library."""
+    options = {name: value for name, value in flags.items() if value not in (None, [], ())}
+    ReadOptions(**options)
+    return options
