@@ -74,7 +74,7 @@ def test_the_module_is_the_command():
 
 
 def test_every_read_option_is_a_flag():
-    assert set(READING) == {option.name for option in fields(ReadOptions)}
+    assert {*READING, "holiday_column"} == {option.name for option in fields(ReadOptions)}
 
 
 def test_train_gives_the_library_s_model(fforma, model, tmp_path):

@@ -124,15 +124,15 @@ def test_settings_come_from_options_then_columns_then_dates(read):
         read(LONG.assign(horizon=0))
 
 
-GAPPY = pd.DataFrame({"ds": [1, 2, 3, 5, 6, 7], "y": [None, 2, 3, 7, 8, None]})
+GAPPY = pd.DataFrame({"ds": [1, 2, 3, 5, 6, 7, 8], "y": [None, 2, 3, 7, 8, None, 2]})
 
 
 def test_gaps_stay_missing_in_the_panel_and_are_filled_by_the_rule(read):
-    panel = read(GAPPY, warns="Filled 2 missing of 6 points by linear interpolation")
-    np.testing.assert_array_equal(panel.values, [2, 3, np.nan, 7, 8, np.nan])
-    assert list(panel.series(0)) == [2, 3, 5, 7, 8, 8]
-    assert list(panel.to_frame()["ds"]) == [2, 3, 4, 5, 6, 7]
-    assert list(read(GAPPY, warns="with zeros", fill="zero").series(0)) == [2, 3, 0, 7, 8, 0]
+    panel = read(GAPPY, warns="Filled 2 missing of 7 points by linear interpolation")
+    np.testing.assert_array_equal(panel.values, [2, 3, np.nan, 7, 8, np.nan, 2])
+    assert list(panel.series(0)) == [2, 3, 5, 7, 8, 5, 2]
+    assert list(panel.to_frame()["ds"]) == [2, 3, 4, 5, 6, 7, 8]
+    assert list(read(GAPPY, warns="with zeros", fill="zero").series(0)) == [2, 3, 0, 7, 8, 0, 2]
     with pytest.raises(InputError, match=r"row 3: series 'y' is missing its value at 4 \(2"):
         read(GAPPY, fill="refuse")
     with pytest.raises(InputError, match="missing values"):

@@ -1,4 +1,4 @@
-"""The flags that say how to read a table: one for each field of `ReadOptions`."""
+"""The flags that say how to read a table: the fields of `ReadOptions`."""
 
 from typing import Annotated, Any
 
@@ -37,11 +37,19 @@ READING = {
     "encoding": option(str, "NAME", "A text file's encoding, such as cp1252."),
     "sheet": option(str, "NAME", "A workbook's sheet, or its number from 1."),
     "header_row": option(int, "N", "The row of column names, from 1; 0 if there is none."),
+    "regressors": option(
+        list[str],
+        "COLUMN",
+        "A column known ahead, such as a price. Repeatable; or none.",
+        "--regressor",
+    ),
 }
 
 
 def reading_options(flags: dict[str, Any]) -> dict[str, Any]:
     """The flags that were given, checked, as keyword arguments for the library."""
     options = {name: value for name, value in flags.items() if value not in (None, [], ())}
+    if options.get("regressors") == ["none"]:
+        options["regressors"] = ()
     ReadOptions(**options)
     return options

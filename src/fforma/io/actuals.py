@@ -75,8 +75,8 @@ def match_ids(observed: Observations, panel: Panel) -> IntArray:
     exact = {name: index for index, name in enumerate(panel.ids.tolist())}
     found = np.array([exact.get(name, -1) for name in observed.ids.tolist()])
     if (unknown := found < 0).any():
-        as_text = {_as_text(name): index for name, index in exact.items()}
-        found[unknown] = [as_text.get(_as_text(name), -1) for name in observed.ids[unknown]]
+        as_text = {id_as_text(name): index for name, index in exact.items()}
+        found[unknown] = [as_text.get(id_as_text(name), -1) for name in observed.ids[unknown]]
     if (unknown := found < 0).any():
         rows = np.flatnonzero(unknown[observed.series])
         raise InputError(
@@ -86,16 +86,26 @@ def match_ids(observed: Observations, panel: Panel) -> IntArray:
     return found
 
 
-def _as_text(name: Any) -> str:
+def id_as_text(name: Any) -> str:
     return unicodedata.normalize("NFC", label_text(name))
 
 
 def on_same_clock(observed: Observations, kind: TimeKind) -> Times:
-    times, own = observed.times, observed.times.kind
+    return on_clock_of(kind, observed.times, observed.place(0))
+
+
+def spelled_like(kind: TimeKind, options: ReadOptions) -> ReadOptions:
+    """Options to read a test file or a plan, which may be too short to show how it spells dates."""
+    return options if options.dayfirst is not None else replace(options, dayfirst=kind.dayfirst)
+
+
+def on_clock_of(kind: TimeKind, times: Times, place: str) -> Times:
+    """`times` in the time zone of the data, whose stamps are of this kind."""
+    own = times.kind
     if own.is_dated != kind.is_dated or (own.family == "duration") != (kind.family == "duration"):
         expected = "dates" if kind.is_dated else "numbers"
         raise InputError(
-            f"{observed.place(0)}: the time stamp {own.show(times.ticks[0])} is not of the same "
+            f"{place}: the time stamp {own.show(times.ticks[0])} is not of the same "
             f"kind as those of the training data, which are {expected}."
         )
     if own.zone is None:

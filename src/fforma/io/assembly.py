@@ -13,9 +13,11 @@ from fforma.data.calendars.inference import infer_calendar
 from fforma.data.calendars.scales import named_frequency, season_and_horizon
 from fforma.data.panel import Panel
 from fforma.errors import InputError
+from fforma.io.extent import Extent
 from fforma.io.observations import Observations
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
+from fforma.io.regressor_rows import lay_out_regressors
 from fforma.messages import quoted
 
 
@@ -26,10 +28,16 @@ class Points(NamedTuple):
     positions: IntArray
 
 
-def assemble(observed: Observations, options: ReadOptions, notes: ReadNotes) -> Panel | None:
-    """The panel of all series that have a value; None if none has."""
+def assemble(
+    observed: Observations, options: ReadOptions, notes: ReadNotes, extent: Extent | None = None
+) -> Panel | None:
+    """The panel of all series that have a value; None if none has.
+
+    `extent` is that of the whole input, if `observed` is only a batch of it.
+    """
     observed = in_time_order(_without_empty_series(observed, options, notes))
-    if not len(observed.ids):
+    extent = extent or Extent.of(observed.series, observed.times, observed.values)
+    if not len(observed.ids) or extent is None:
         return None
     calendar = _find_calendar(observed, options, notes)
     positions = calendar.positions(observed.series, observed.times)
@@ -44,8 +52,11 @@ def assemble(observed: Observations, options: ReadOptions, notes: ReadNotes) -> 
         positions -= starts[observed.series]
         calendar = calendar.advanced(starts)
     lengths = positions[offsets_of(counts)[1:] - 1] + 1
-    if positions.min() < 0:
-        rows = np.flatnonzero(positions >= 0)
+    lengths, steps = _split_off_future(
+        Points(observed, positions), lengths, calendar, extent, notes
+    )
+    if positions.min() < 0 or steps.any():
+        rows = np.flatnonzero((positions >= 0) & (positions < lengths[observed.series]))
         observed, positions = observed.take(rows), positions[rows]
     points = Points(observed, positions)
     _check_lengths(points, lengths, calendar)
@@ -53,6 +64,7 @@ def assemble(observed: Observations, options: ReadOptions, notes: ReadNotes) -> 
     _account_for_gaps(points, values, lengths, calendar, options, notes)
 
     seasons, horizons = _usual_settings(observed, calendar, options).T
+    horizons = np.where(steps > 0, steps, horizons)
     return Panel(
         ids=observed.ids,
         values=values,
@@ -61,7 +73,39 @@ def assemble(observed: Observations, options: ReadOptions, notes: ReadNotes) -> 
         horizons=_first_given(options.horizon, observed.horizons, horizons),
         calendar=calendar,
         fill=options.fill,
+        regressors=observed.regressors
+        and lay_out_regressors(observed.regressors, calendar, lengths),
     )
+
+
+def planned_horizons(calendar: RegularCalendar, lengths: IntArray, steps: IntArray) -> IntArray:
+    """Series with the same next point get the longest of their horizons, so a short plan shows."""
+    following = calendar.ticks(np.arange(len(lengths)), lengths)
+    longest = (
+        pd.Series(steps).groupby([following, calendar.scale_of, calendar.steps]).transform("max")
+    )
+    return np.minimum(longest.to_numpy(), limits.MAX_HORIZON)
+
+
+def _split_off_future(
+    points: Points, lengths: IntArray, calendar: RegularCalendar, extent: Extent, notes: ReadNotes
+) -> tuple[IntArray, IntArray]:
+    """Each series' length without its future rows, and the horizon that those set, or 0."""
+    observed, positions = points
+    future = extent.future_rows(observed.series, observed.times, observed.values)
+    if observed.states_lengths or not future.any():
+        return lengths, np.zeros_like(lengths)
+    past = np.zeros_like(lengths)
+    np.maximum.at(past, observed.series[~future], positions[~future] + 1)
+    if extent.has_one_origin:
+        everyone = np.arange(len(lengths))
+        to_the_end = calendar.positions(everyone, extent.end.take(everyone * 0)) + 1
+        past = np.where(past < lengths, np.clip(to_the_end, past, lengths), past)
+    notes.note(
+        "The last rows are blank in every series, so they were taken for the future: forecasts "
+        "start there."
+    )
+    return past, planned_horizons(calendar, past, lengths - past)
 
 
 def in_time_order(observed: Observations) -> Observations:
@@ -133,6 +177,7 @@ def _without_empty_series(
     return replace(
         observed,
         ids=observed.ids[filled],
+        regressors=observed.regressors and observed.regressors.of_series(np.flatnonzero(filled)),
         series=(np.cumsum(filled) - 1)[observed.series],
         season_lengths=np.broadcast_to(observed.season_lengths, len(filled))[filled],
         horizons=np.broadcast_to(observed.horizons, len(filled))[filled],

@@ -20,6 +20,7 @@ from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.roles import (
     Survey,
+    blank_in_future,
     find_ids,
     find_target,
     find_time,
@@ -49,12 +50,14 @@ class LayoutPlan(NamedTuple):
     times: Times
 
 
-def make_plan(table: Table, options: ReadOptions, notes: ReadNotes) -> LayoutPlan:
+def make_plan(
+    table: Table, options: ReadOptions, notes: ReadNotes, planned: frozenset[str] = frozenset()
+) -> LayoutPlan:
     """Decide the layout and the roles, or say which flag would."""
     with_blanks, table = table, table.without_blank_rows()
     if not len(table):
         raise InputError(f"{table.source} has no rows of data.")
-    survey = Survey(table)
+    survey = Survey(table, options, planned)
     ids, target = named_columns(survey, options)
     if options.layout == "rows":
         return _plan_rows(survey, ids, options, notes)
@@ -67,9 +70,9 @@ def make_plan(table: Table, options: ReadOptions, notes: ReadNotes) -> LayoutPla
     if not time:
         # With only its place to go by, an empty row of a frame or a lone column is a gap.
         if not table.typed_in and not ids:
-            survey = Survey(with_blanks)
+            survey = survey.of(with_blanks)
         elif len(table.names) == 1:
-            survey = Survey(
+            survey = survey.of(
                 with_blanks.head(np.flatnonzero(~with_blanks.column(0).blanks())[-1] + 1)
             )
         return _plan_without_time(survey, ids, target, options)
@@ -110,6 +113,13 @@ def _plan_values(
         seasons = [index for index in free if first_month(survey.table.names[index])]
         if len(seasons) in (4, 12):
             return LayoutPlan("years", survey, ids, time, seasons, times)
+    if target is None and options.layout != "columns":
+        # Without ids, a column that ends early may as well be one of several series.
+        candidates = value_columns(survey, free, wide=False)
+        named = [index for index in candidates if survey.role(index) == "target"]
+        if len(named) == 1 or ids:
+            early = blank_in_future(survey, candidates, times.ticks)
+            target = early if not named or early in named else None
     if options.layout == "columns" or (options.layout is None and not ids):
         values = value_columns(survey, free, wide=True)
         filled = [index for index in values if survey.kind(index) != "empty"]
@@ -264,4 +274,4 @@ def _without_footer(survey: Survey, time: int, notes: ReadNotes) -> Survey:
     if rows == len(table):
         return survey
     notes.note(f"Skipped the totals or remarks from {table.row_place(rows)} on.")
-    return Survey(table.head(rows))
+    return survey.of(table.head(rows))

@@ -1,19 +1,28 @@
 """Read the observations out of a table in any layout."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from fforma.arrays import IntArray
 from fforma.data.calendars.scales import DAY, first_day_of
 from fforma.data.calendars.times import TimeKind, Times
 from fforma.errors import InputError
 from fforma.io.cells.ids import as_ids, in_order, join_parts, look_alikes, read_ids
 from fforma.io.cells.numbers import read_numbers
 from fforma.io.layout_plan import LayoutPlan, first_month, make_plan
-from fforma.io.observations import Observations
+from fforma.io.observations import ColumnNames, Observations
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
+from fforma.io.regressor_columns import (
+    choose_regressors,
+    read_regressor_rows,
+    spare_columns,
+    varies,
+)
 from fforma.io.setting_columns import read_settings
 from fforma.io.table import Table
 from fforma.messages import listed, quoted
@@ -25,31 +34,65 @@ _SHAPES = {
     "years": "a row per year",
 }
 _OUR_NAMES = ["unique_id", "ds", "y"]
+# The observations, each row's key, and each series' key: see `RegressorRows`.
+_Read = tuple[Observations, IntArray, IntArray]
 
 
 def observe(
-    table: Table, options: ReadOptions, notes: ReadNotes, report: bool = True
+    table: Table,
+    options: ReadOptions,
+    notes: ReadNotes,
+    planned: frozenset[str] = frozenset(),
 ) -> Observations:
-    """Read a table's values, with their series and time stamps."""
-    plan = make_plan(table, options, notes)
-    if report:
-        report_plan(plan, notes)
+    """Read a table's values, with their series, time stamps and regressors.
+
+    `planned` are the plain names of the columns of a plan, if one is given.
+    """
+    plan = make_plan(table, options, notes, planned)
     readers = {
         "long": _from_long,
         "columns": _from_columns,
         "rows": _from_rows,
         "years": _from_years,
     }
-    observed = readers[plan.layout](plan, options)
+    observed, keys, key_of_series = readers[plan.layout](plan, options)
     if table.typed_in and plan.ids and (pair := look_alikes(observed.ids)):
         notes.note(f"The ids {listed(pair)} look alike, and were kept apart as two series.")
-    return observed
+
+    survey = plan.survey
+    chosen = choose_regressors(plan, observed, options)
+    if chosen and plan.layout not in ("long", "columns"):
+        raise survey.error(
+            "needs a row per time stamp to hold regressors. Give them with --future."
+        )
+    unused = survey.free([*plan.ids, *plan.time, *plan.values, *chosen, survey.holiday_column])
+    unused = [index for index in unused if not survey.is_unnamed(index)]
+    _report(plan, chosen, unused, notes)
+    if chosen and options.regressors is None and not planned:
+        notes.note(regressors_note([table.names[index] for index in chosen]))
+    if options.regressors is None:
+        spare = [index for index in spare_columns(plan) if index in unused]
+        notes.mention_unused([table.names[at] for at in spare if varies(survey, at, keys)])
+    roles = plan.ids, plan.time, plan.values, unused
+    return replace(
+        observed,
+        regressors=read_regressor_rows(plan, chosen, keys, key_of_series, options.decimal),
+        columns=ColumnNames(*(tuple(table.names[index] for index in role) for role in roles)),
+    )
 
 
-def report_plan(plan: LayoutPlan, notes: ReadNotes) -> None:
-    """Log the columns that were found, unless they have our own names."""
+def regressors_note(names: list[Any]) -> str:
+    return (
+        f"Used {listed(names)} as regressors, as they are filled in on the future rows. "
+        "--regressor chooses others, or none."
+    )
+
+
+def _report(plan: LayoutPlan, regressors: list[int], unused: list[int], notes: ReadNotes) -> None:
+    """Log the columns that were found, unless they are just those with our own names."""
     survey, table = plan.survey, plan.survey.table
-    if [table.names[index] for index in (*plan.ids, *plan.time, *plan.values)] == _OUR_NAMES:
+    used = [table.names[index] for index in (*plan.ids, *plan.time, *plan.values)]
+    if used == _OUR_NAMES and not unused:
         return
     if plan.time:
         time = f"time in {survey.listed(plan.time)}"
@@ -58,9 +101,8 @@ def report_plan(plan: LayoutPlan, notes: ReadNotes) -> None:
     parts = [_SHAPES[plan.layout] if plan.ids or plan.layout != "long" else "one series"]
     parts += [f"ids in {survey.listed(plan.ids)}"] if plan.ids else []
     parts += [time, f"values in {survey.listed(plan.values)}"]
-    unused = survey.free([*plan.ids, *plan.time, *plan.values])
-    if unused := [index for index in unused if not survey.is_unnamed(index)]:
-        parts.append(f"not used: {survey.listed(unused)}")
+    parts += [f"regressors in {survey.listed(regressors)}"] if regressors else []
+    parts += [f"not used: {survey.listed(unused)}"] if unused else []
     notes.report(f"Reading {table.source}: {'; '.join(parts)}.")
 
 
@@ -68,11 +110,11 @@ def _row_ids(plan: LayoutPlan) -> tuple[Any, Any]:
     return read_ids([plan.survey.table.column(index) for index in plan.ids])
 
 
-def _from_long(plan: LayoutPlan, options: ReadOptions) -> Observations:
+def _from_long(plan: LayoutPlan, options: ReadOptions) -> _Read:
     table = plan.survey.table
     target = table.column(plan.values[0])
     ids, series = _row_ids(plan) if plan.ids else (as_ids([target.name]), np.zeros(len(table), int))
-    return Observations(
+    observed = Observations(
         table.source,
         ids,
         series,
@@ -82,6 +124,7 @@ def _from_long(plan: LayoutPlan, options: ReadOptions) -> Observations:
         *read_settings(plan.survey, series, len(ids)),
         has_ids=bool(plan.ids),
     )
+    return observed, series, np.arange(len(ids))
 
 
 def _filled_cells(plan: LayoutPlan, options: ReadOptions) -> tuple[Any, Any, Any, Any]:
@@ -94,7 +137,7 @@ def _filled_cells(plan: LayoutPlan, options: ReadOptions) -> tuple[Any, Any, Any
     return values[known], rows[known], columns[known], lambda cell: place(int(known[cell]))
 
 
-def _from_columns(plan: LayoutPlan, options: ReadOptions) -> Observations:
+def _from_columns(plan: LayoutPlan, options: ReadOptions) -> _Read:
     table = plan.survey.table
     names = [table.names[index] for index in plan.values]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
@@ -108,12 +151,36 @@ def _from_columns(plan: LayoutPlan, options: ReadOptions) -> Observations:
     seasons, horizons = read_settings(plan.survey, key_of, len(keys))
     series = ranks[key_of[rows] * len(plan.values) + columns]
     times = plan.times.take(rows)
-    return Observations(
+    observed = Observations(
         table.source, ids, series, times, values, place, seasons[owners], horizons[owners]
+    )
+    return _with_future_rows(observed, plan, key_of, owners), key_of, owners
+
+
+def _with_future_rows(
+    observed: Observations, plan: LayoutPlan, keys: IntArray, key_of_series: IntArray
+) -> Observations:
+    """Give the series that reach the last filled row the blank rows after it."""
+    if not len(observed.values):
+        return observed
+    end = observed.times.ticks.max()
+    if not len(later := np.flatnonzero(plan.times.ticks > end)):
+        return observed
+    current = np.unique(observed.series[observed.times.ticks == end])
+    pairs = pd.DataFrame({"series": current, "key": key_of_series[current]}).merge(
+        pd.DataFrame({"row": later, "key": keys[later]})
+    )
+    rows, count, place = pairs["row"].to_numpy(), len(observed.values), observed.place
+    return replace(
+        observed,
+        series=np.append(observed.series, pairs["series"]),
+        times=observed.times.followed_by(plan.times.take(rows)),
+        values=np.append(observed.values, np.full(len(rows), np.nan)),
+        place=lambda at: place(at) if at < count else plan.survey.table.row_place(rows[at - count]),
     )
 
 
-def _from_rows(plan: LayoutPlan, options: ReadOptions) -> Observations:
+def _from_rows(plan: LayoutPlan, options: ReadOptions) -> _Read:
     table = plan.survey.table
     ids, series = (
         _row_ids(plan) if plan.ids else (np.arange(1, len(table) + 1), np.arange(len(table)))
@@ -121,10 +188,11 @@ def _from_rows(plan: LayoutPlan, options: ReadOptions) -> Observations:
     values, rows, columns, place = _filled_cells(plan, options)
     settings = read_settings(plan.survey, series, len(ids))
     times = plan.times.take(columns)
-    return Observations(table.source, ids, series[rows], times, values, place, *settings)
+    observed = Observations(table.source, ids, series[rows], times, values, place, *settings)
+    return observed, series, np.arange(len(ids))
 
 
-def _from_years(plan: LayoutPlan, options: ReadOptions) -> Observations:
+def _from_years(plan: LayoutPlan, options: ReadOptions) -> _Read:
     table = plan.survey.table
     ids, series = _row_ids(plan) if plan.ids else (as_ids(["y"]), np.zeros(len(table), int))
     values, rows, columns, place = _filled_cells(plan, options)
@@ -132,6 +200,7 @@ def _from_years(plan: LayoutPlan, options: ReadOptions) -> Observations:
     ticks = first_day_of((plan.times.ticks[rows] - 1970) * 12 + months[columns] - 1) * DAY
     times = Times(ticks, ticks, TimeKind("datetime"))
     settings = read_settings(plan.survey, series, len(ids))
-    return Observations(
+    observed = Observations(
         table.source, ids, series[rows], times, values, place, *settings, has_ids=bool(plan.ids)
     )
+    return observed, series, np.arange(len(ids))

@@ -1,13 +1,24 @@
 """Values with their series and time stamps: what every input becomes before it is a panel."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 from numpy.typing import NDArray
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.data.calendars.times import Times
+from fforma.io.regressor_rows import RegressorRows
 from fforma.io.table import Place
+
+
+class ColumnNames(NamedTuple):
+    """The columns of a table by their role, so that those of a plan can be matched to them."""
+
+    ids: tuple[Hashable, ...] = ()
+    time: tuple[Hashable, ...] = ()
+    values: tuple[Hashable, ...] = ()
+    unused: tuple[Hashable, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +33,8 @@ class Observations:
         What the input states, for each id or for all; 0 where it states none.
     has_ids
         False if the input is one series, and its id is made up.
+    states_lengths
+        The format says where each series ends, even if its last values are missing.
     """
 
     source: str
@@ -33,6 +46,9 @@ class Observations:
     season_lengths: IntArray | int = 0
     horizons: IntArray | int = 0
     has_ids: bool = True
+    states_lengths: bool = False
+    regressors: RegressorRows | None = None
+    columns: ColumnNames = field(default_factory=ColumnNames)
 
     def take(self, rows: IntArray) -> Self:
         place = self.place

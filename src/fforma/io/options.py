@@ -1,7 +1,7 @@
 """How to read a table, where it does not say so itself. Light enough to import for `--help`."""
 
 import codecs
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -49,6 +49,10 @@ class ReadOptions:
         The name of a workbook's sheet, or its number from 1.
     header_row
         The line or row that holds the column names, from 1; 0 if there is none.
+    regressors
+        The columns that are known ahead.
+    holiday_column
+        A column of holiday codes.
     """
 
     id: Hashable | Sequence[Hashable] | None = None
@@ -66,10 +70,14 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | int | None = None
     header_row: int | None = None
+    regressors: Hashable | Sequence[Hashable] | None = None
+    holiday_column: Hashable | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.id, list | tuple):
             self._set("id", tuple(dict.fromkeys(self.id)) or None)
+        if isinstance(self.regressors, Iterable) and not isinstance(self.regressors, str):
+            self._set("regressors", _checked_names(self.regressors))
         if self.season_length is not None:
             self._set("season_length", check_season_length(self.season_length))
         if self.horizon is not None:
@@ -88,6 +96,10 @@ class ReadOptions:
         named = [name for name in (*self.id_columns, self.time, self.target) if name is not None]
         if len(set(map(str, named))) < len(named):
             raise InputError("--id, --time and --target must name different columns.")
+        if both := set(map(str, named)) & set(map(str, self.regressor_columns)):
+            raise InputError(
+                f"{both.pop()!r} is the --id, --time or --target, so it is no --regressor."
+            )
 
     @property
     def id_columns(self) -> tuple[Hashable, ...]:
@@ -96,8 +108,23 @@ class ReadOptions:
             return ()
         return tuple(self.id) if isinstance(self.id, list | tuple) else (self.id,)
 
+    @property
+    def regressor_columns(self) -> tuple[Hashable, ...]:
+        """`regressors` as a tuple, which is empty if none was named."""
+        if self.regressors is None:
+            return ()
+        return self.regressors if isinstance(self.regressors, tuple) else (self.regressors,)
+
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
+
+
+def _checked_names(names: Any) -> tuple[Hashable, ...]:
+    if getattr(names, "ndim", 1) > 1 or not all(isinstance(name, Hashable) for name in names):
+        raise InputError(
+            "regressors takes the names of columns. Give their future values as future=."
+        )
+    return tuple(dict.fromkeys(names))
 
 
 def _check_choice(flag: str, value: Any, choices: Sequence[Any]) -> None:

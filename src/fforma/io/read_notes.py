@@ -1,11 +1,13 @@
 """What the user should hear about an input, gathered into one warning."""
 
+import logging
 import warnings
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
 from fforma.errors import FformaWarning
-from fforma.messages import EXAMPLES, listed, logger
+from fforma.messages import EXAMPLES, listed, logger, quoted
 
 _FILLED_BY = {"interpolate": "by linear interpolation", "zero": "with zeros"}
 
@@ -29,6 +31,7 @@ class Tally:
 class ReadNotes:
     """Everything that reading had to fill, leave out or assume."""
 
+    silent: bool = False
     fill: str = "interpolate"
     filled_points: int = 0
     all_points: int = 0
@@ -36,6 +39,8 @@ class ReadNotes:
     gappy: Tally = field(default_factory=Tally)
     empty: Tally = field(default_factory=Tally)
     moved: Tally = field(default_factory=Tally)
+    regressor_gaps: Counter[str] = field(default_factory=Counter)
+    unused: list[Any] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     _reported: set[str] = field(default_factory=set)
 
@@ -46,9 +51,14 @@ class ReadNotes:
 
     def report(self, sentence: str) -> None:
         """Log what was detected, once."""
-        if sentence not in self._reported:
+        if not self.silent and sentence not in self._reported:
             self._reported.add(sentence)
             logger.info("%s", sentence)
+
+    def mention_unused(self, names: list[Any]) -> None:
+        """Name columns that could be regressors, unless the log shows them already."""
+        if logger.level == logging.NOTSET and not logger.isEnabledFor(logging.INFO):
+            self.unused += [name for name in names if name not in self.unused]
 
     def warn(self) -> None:
         """Give the one summary warning, if there is anything to say."""
@@ -65,6 +75,14 @@ class ReadNotes:
             sentences.append(
                 f"The time stamps of {self.moved} are not quite regular, and each was taken for "
                 "the nearest regular one. --frequency sets the calendar."
+            )
+        if gaps := +self.regressor_gaps:
+            counts = ", ".join(f"{count:,} in {quoted(name)}" for name, count in gaps.items())
+            sentences.append(f"Some past values of regressors are missing: {counts}.")
+        if self.unused:
+            sentences.append(
+                f"Columns not used: {listed(self.unused)}. Name those that are known ahead with "
+                "regressors=, or give regressors=[] for none."
             )
         if sentences:
             warnings.warn(" ".join(sentences), FformaWarning, stacklevel=3)

@@ -10,14 +10,18 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fforma.arrays import FloatArray, IntArray
+from fforma.arrays import FloatArray, IntArray, ranges
 from fforma.data.limits import check_count
 from fforma.data.panel import Panel
 from fforma.errors import InputError
-from fforma.io.actuals import align, regular_calendar
+from fforma.io.actuals import align, regular_calendar, spelled_like
 from fforma.io.assembly import assemble
+from fforma.io.cells.kinds import plain_name
 from fforma.io.datasets import is_dataset, load_training_part
+from fforma.io.extent import Extent
+from fforma.io.future import FuturePlan
 from fforma.io.m4 import with_m4_settings
+from fforma.io.observations import ColumnNames, Observations
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.sources import read_observations
@@ -27,7 +31,9 @@ from fforma.messages import quoted
 _DETECT_EVERYTHING = ReadOptions()
 
 
-def read_panel(source: Any, options: ReadOptions = _DETECT_EVERYTHING) -> Panel:
+def read_panel(
+    source: Any, options: ReadOptions = _DETECT_EVERYTHING, *, future: Any = None
+) -> Panel:
     """Read series, ordered by id.
 
     Parameters
@@ -49,17 +55,23 @@ def read_panel(source: Any, options: ReadOptions = _DETECT_EVERYTHING) -> Panel:
     FformaWarning
         Once, with all that was filled, left out or assumed.
     """
-    if isinstance(source, Panel):
-        return _with_options(source, options)
-    if is_dataset(source):
-        return _with_options(load_training_part(source), options)
     notes = ReadNotes()
-    with _within_memory(source):
-        observed = with_m4_settings(read_observations(source, options, notes), source)
-        _release_arrow_memory(len(observed.values))
-        panel = assemble(observed, options, notes)
-    if panel is None:
-        raise InputError(f"{observed.source} has no values: all of them are missing.")
+    plan = None if future is None else FuturePlan(future, options, notes)
+    if isinstance(source, Panel) or is_dataset(source):
+        panel = source if isinstance(source, Panel) else load_training_part(source)
+        if plan is not None:
+            panel = plan.apply(panel, ColumnNames(), sets_horizons=True)
+        panel = _with_options(_with_named_regressors(panel, options, "The data"), options)
+    else:
+        with _within_memory(source):
+            observed = read_observations(
+                source, options, notes, plan.names if plan else frozenset()
+            )
+            _release_arrow_memory(len(observed.values))
+            assembled = _panel_of(with_m4_settings(observed, source), None, plan, options, notes)
+        if assembled is None:
+            raise InputError(f"{observed.source} has no values: all of them are missing.")
+        panel = assembled
     notes.warn()
     return panel
 
@@ -80,17 +92,22 @@ def read_actuals(
     """
     if isinstance(source, Panel):
         source, options = source.to_frame(), _DETECT_EVERYTHING
-    if options.dayfirst is None:
-        options = replace(options, dayfirst=regular_calendar(panel).kind.dayfirst)
+    known = panel.regressors.names if panel.regressors else ()
+    planned = frozenset(map(plain_name, (*known, *options.regressor_columns)))
+    options = replace(spelled_like(regular_calendar(panel).kind, options), regressors=())
     notes = ReadNotes()
     with _within_memory(source):
-        aligned = align(read_observations(source, options, notes), panel, options, notes)
+        aligned = align(read_observations(source, options, notes, planned), panel, options, notes)
     notes.warn()
     return aligned
 
 
 def stream_panels(
-    source: Any, options: ReadOptions = _DETECT_EVERYTHING, batch_series: int = 5000
+    source: Any,
+    options: ReadOptions = _DETECT_EVERYTHING,
+    batch_series: int = 5000,
+    *,
+    future: Any = None,
 ) -> Iterator[Panel]:
     """Read a folder of Parquet parts as panels of at most `batch_series` series, ordered by id.
 
@@ -99,16 +116,61 @@ def stream_panels(
     check_count(batch_series, "batch_series", 2**31)
     is_path = isinstance(source, str | os.PathLike) and source not in ("", "-")
     if not is_path or not os.path.isdir(source) or is_dataset(source):  # noqa: PTH112
-        yield read_panel(source, options)
+        yield read_panel(source, options, future=future)
         return
     notes = ReadNotes()
+    plan = None if future is None else FuturePlan(future, options, notes)
+    planned = plan.names if plan else frozenset()
     with _within_memory(source):
-        for observed in observe_in_batches(Path(source), options, batch_series, notes):
-            if (panel := assemble(observed, options, notes)) is not None:
+        for observed, extent in observe_in_batches(
+            Path(source), options, batch_series, notes, planned
+        ):
+            if (panel := _panel_of(observed, extent, plan, options, notes)) is not None:
                 yield panel
     if not notes.all_points:
         raise InputError(f"{source} has no values: all of them are missing.")
     notes.warn()
+
+
+def _panel_of(
+    observed: Observations,
+    extent: Extent | None,
+    plan: FuturePlan | None,
+    options: ReadOptions,
+    notes: ReadNotes,
+) -> Panel | None:
+    if (panel := assemble(observed, options, notes, extent)) is None:
+        return None
+    if plan is not None:
+        stated = bool(options.horizon or np.any(observed.horizons))
+        panel = plan.apply(panel, observed.columns, sets_horizons=not stated)
+    panel = _with_named_regressors(panel, options, observed.source)
+    if (regressors := panel.regressors) is not None:
+        rows = ranges(regressors.offsets[:-1], panel.lengths)[~np.isnan(panel.values)]
+        for name in regressors.used:
+            column = regressors.values[:, regressors.names.index(name)]
+            notes.regressor_gaps[name] += int(np.isnan(column)[rows].sum())
+    return panel
+
+
+def _with_named_regressors(panel: Panel, options: ReadOptions, source: str) -> Panel:
+    """Keep just the regressors that `options` names, in that order, and the holiday column."""
+    if options.regressors is None:
+        return panel
+    regressors = panel.regressors
+    own = regressors.names if regressors else ()
+    by_name = {plain_name(name): name for name in own} | {name: name for name in own}
+    names = []
+    for name in options.regressor_columns:
+        if (found := by_name.get(str(name), by_name.get(plain_name(name)))) is None:
+            raise InputError(f"{source} has no column {quoted(name)} (--regressor).")
+        names.append(found)
+    if regressors is None:
+        return panel
+    names = [*dict.fromkeys(filter(None, [*names, regressors.holiday_column]))]
+    if tuple(names) == own:
+        return panel
+    return replace(panel, regressors=regressors.select(names) if names else None)
 
 
 def _with_options(panel: Panel, options: ReadOptions) -> Panel:

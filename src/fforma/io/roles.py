@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
@@ -27,11 +28,43 @@ _SHARE_OF_REPEATS = 0.1
 
 
 class Survey:
-    """What is known of a table's columns, found out when it is asked for."""
+    """What is known of a table's columns, found out when it is asked for.
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
+    The regressors that `options` names take no other role. The columns that a plan has too, whose
+    plain names are `planned`, may be ids but are not taken for the values.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        options: ReadOptions | None = None,
+        planned: frozenset[str] = frozenset(),
+    ) -> None:
+        self.table, self.options, self.planned = table, options or ReadOptions(), planned
         self._kinds: dict[int, Kind] = {}
+
+    def of(self, table: Table) -> "Survey":
+        """The survey of other rows of the same columns."""
+        return Survey(table, self.options, self.planned)
+
+    @cached_property
+    def regressors(self) -> list[int]:
+        """The named regressors, less those that only the plan has."""
+        return [
+            self.find(name, "--regressor")
+            for name in self.options.regressor_columns
+            if self.named(name) is not None or plain_name(name) not in self.planned
+        ]
+
+    @cached_property
+    def holiday_column(self) -> int | None:
+        """`DE` may as well be a country as the name of a series, so only text counts."""
+        name = self.options.holiday_column
+        index = None if name is None else self.named(name)
+        return index if index is not None and self.kind(index) == "text" else None
+
+    def is_planned(self, index: int) -> bool:
+        return self.plain_names[index] in self.planned
 
     @cached_property
     def plain_names(self) -> list[str]:
@@ -41,7 +74,9 @@ class Survey:
     def examined(self) -> list[int]:
         """The columns that may hold something else than values."""
         everything = range(len(self.table.names))
-        return sorted({*everything[:_FIRST_COLUMNS], *everything[-_LAST_COLUMNS:]})
+        return sorted(
+            {*everything[:_FIRST_COLUMNS], *everything[-_LAST_COLUMNS:]} - {*self.regressors}
+        )
 
     def kind(self, index: int) -> Kind:
         if _FIRST_COLUMNS <= index < len(self.table.names) - _LAST_COLUMNS:
@@ -70,12 +105,14 @@ class Survey:
 
     def find(self, name: Hashable, flag: str) -> int:
         if (index := self.named(name)) is None:
-            raise self.error(f"has no column {quoted(name)} ({flag}).")
+            alike = get_close_matches(str(name), [str(own) for own in self.table.names], 1)
+            guess = f" Did you mean {quoted(alike[0])}?" if alike else ""
+            raise self.error(f"has no column {quoted(name)} ({flag}).{guess}")
         return index
 
     def free(self, taken: Any) -> list[int]:
         """The columns that are neither taken nor hold settings."""
-        taken = set(taken)
+        taken = {*taken, *self.regressors}
         return [
             index
             for index, name in enumerate(self.plain_names)
@@ -217,15 +254,17 @@ def _names_whole_series(survey: Survey, index: int) -> bool:
 def value_columns(survey: Survey, free: list[int], wide: bool) -> list[int]:
     """The columns that may hold values. In a wide table that includes empty, named ones."""
     kinds = ("number", "empty") if wide else ("number",)
-    return [
+    found = [
         index
         for index in free
         if (survey.kind(index) in kinds or survey.role(index) == "target")
-        and (index not in survey.examined or not _is_bookkeeping(survey, index))
+        and (index not in survey.examined or not is_bookkeeping(survey, index))
     ]
+    unplanned = [i for i in found if not survey.is_planned(i) or survey.role(i) == "target"]
+    return unplanned or found
 
 
-def _is_bookkeeping(survey: Survey, index: int) -> bool:
+def is_bookkeeping(survey: Survey, index: int) -> bool:
     """A row number, a month number beside the date, or what a trailing separator leaves."""
     if survey.is_unnamed(index):
         return survey.kind(index) == "empty" or (index == 0 and survey.table.has_header)
@@ -233,6 +272,17 @@ def _is_bookkeeping(survey: Survey, index: int) -> bool:
         return True
     part_of_date = survey.role(index) == "time" and len(survey.plain_names[index]) > 1
     return part_of_date or survey.plain_names[index] in ("id", "row_id")
+
+
+def blank_in_future(survey: Survey, candidates: list[int], ticks: IntArray) -> int | None:
+    """The one column that is blank at the last time stamp, where others are filled in."""
+    if len(candidates) < 2 or not set(candidates) <= set(survey.examined):
+        return None
+    last = ticks == ticks.max()
+    filled = [index for index in candidates if survey.kind(index) != "empty"]
+    blank = [index for index in filled if survey.table.column(index).blanks()[last].all()]
+    named = [index for index in blank if survey.role(index) == "target"]
+    return (named or blank)[0] if len(named or blank) == 1 and len(blank) < len(filled) else None
 
 
 def find_target(survey: Survey, candidates: list[int]) -> int:

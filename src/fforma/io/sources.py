@@ -36,15 +36,20 @@ from fforma.messages import quoted
 STANDARD_INPUT = "-"
 
 
-def read_observations(source: Any, options: ReadOptions, notes: ReadNotes) -> Observations:
-    """Everything that a file, a folder or a Python object holds."""
-    found = _open(source, options, notes)
-    return observe(found, options, notes) if isinstance(found, Table) else found
+def read_observations(
+    source: Any, options: ReadOptions, notes: ReadNotes, planned: frozenset[str] = frozenset()
+) -> Observations:
+    """Everything that a file, a folder or a Python object holds. For `planned`, see `observe`."""
+    found = open_source(source, options, notes)
+    return observe(found, options, notes, planned) if isinstance(found, Table) else found
 
 
-def _open(source: Any, options: ReadOptions, notes: ReadNotes) -> Table | Observations:
+def open_source(
+    source: Any, options: ReadOptions, notes: ReadNotes, frame_name: str = "The frame"
+) -> Table | Observations:
+    """A table, or the observations of a source that has no columns to choose among."""
     if isinstance(source, pd.DataFrame):
-        return frame_table(source, "The frame")
+        return frame_table(source, frame_name)
     if isinstance(source, pd.Series):
         return series_table(source, "The series")
     if isinstance(source, str | os.PathLike):
@@ -53,7 +58,7 @@ def _open(source: Any, options: ReadOptions, notes: ReadNotes) -> Table | Observ
         source = source.to_frame() if hasattr(source, "to_frame") else source
         source = source.lazy().collect().to_arrow()
     if isinstance(source, pa.Table):
-        return frame_table(arrow_frame(source), "The frame")
+        return frame_table(arrow_frame(source), frame_name)
     if isinstance(source, Mapping):
         return _open_mapping(source, options)
     if hasattr(source, "read"):
@@ -137,7 +142,8 @@ def _open_mapping(
     source: Mapping[Any, Any], options: ReadOptions, name: str = "The dict"
 ) -> Table | Observations:
     """Arrays by id; or columns by name, if a column of time stamps is among them."""
-    if "ds" in source or "unique_id" in source or options.time is not None or options.id_columns:
+    has_columns = any(name in source for name in ("ds", "unique_id", *options.regressor_columns))
+    if has_columns or options.time is not None or options.id_columns:
         try:
             return frame_table(pd.DataFrame(dict(source)), name)
         except ValueError as error:

@@ -1,7 +1,8 @@
 """Read a folder of Parquet parts a few thousand series at a time.
 
 A series' rows may lie in any parts. A first pass over the id columns gives every series its batch,
-and a second deals the rows out to a temporary file. Memory holds only one batch and the ids.
+and a second deals the rows out to a temporary file. The batches are read from there twice: to find
+where the whole ends, and to hand them on. Memory holds only one batch and the ids.
 """
 
 import tempfile
@@ -18,10 +19,12 @@ import pyarrow as pa
 from fforma.arrays import IntArray
 from fforma.data.calendars.calendar import groups
 from fforma.errors import InputError
+from fforma.io.actuals import spelled_like
 from fforma.io.cells.ids import as_ids, id_order, read_ids
+from fforma.io.extent import Extent
 from fforma.io.formats.parquet import Parts
 from fforma.io.layout_plan import make_plan
-from fforma.io.layouts import observe, report_plan
+from fforma.io.layouts import observe, regressors_note
 from fforma.io.observations import Observations
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
@@ -33,13 +36,17 @@ _ROW_NUMBER = "\0row"
 
 
 def observe_in_batches(
-    folder: Path, options: ReadOptions, batch_series: int, notes: ReadNotes
-) -> Iterator[Observations]:
-    """Whole series, in the order of their ids."""
+    folder: Path,
+    options: ReadOptions,
+    batch_series: int,
+    notes: ReadNotes,
+    planned: frozenset[str] = frozenset(),
+) -> Iterator[tuple[Observations, Extent | None]]:
+    """Whole series in the order of their ids, and the extent of all if there are several."""
     parts = Parts.find(folder)
-    pinned = _pin_columns(parts, options, notes)
+    pinned = _pin_columns(parts, options, planned)
     if pinned is None:
-        yield observe(parts.whole(), options, notes)
+        yield observe(parts.whole(), options, notes, planned), None
         return
     id_names = [str(name) for name in pinned.id_columns]
     ids, batch_of = _assign_batches(parts, id_names, batch_series)
@@ -48,25 +55,56 @@ def observe_in_batches(
         pieces_of = _deal_out(parts, id_names, ids, batch_of, spill)
         with pa.OSFile(spill) as file:
             reader = pa.ipc.open_file(file)
-            for batch in sorted(pieces_of):
-                data = pa.Table.from_batches([reader.get_batch(at) for at in pieces_of[batch]])
-                table = parts.table(data.drop_columns(_ROW_NUMBER), data[_ROW_NUMBER].to_numpy())
-                observed = observe(table, pinned, notes, report=False)
-                if observed.times.kind.dayfirst is not None:
-                    pinned = replace(pinned, dayfirst=observed.times.kind.dayfirst)
-                yield observed
+
+            def batches(pinned: ReadOptions, notes: ReadNotes) -> Iterator[Observations]:
+                for batch in sorted(pieces_of):
+                    data = pa.Table.from_batches([reader.get_batch(at) for at in pieces_of[batch]])
+                    rows = data[_ROW_NUMBER].to_numpy()
+                    table = parts.table(data.drop_columns(_ROW_NUMBER), rows)
+                    observed = observe(table, pinned, notes, planned)
+                    pinned = spelled_like(observed.times.kind, pinned)
+                    yield observed
+
+            extent = None
+            if len(pieces_of) > 1:
+                extent, regressors = _look_ahead(batches(pinned, ReadNotes(silent=True)))
+                if (
+                    options.regressors is None
+                    and not planned
+                    and extent
+                    and extent.blank_tails != {0}
+                ):
+                    pinned = replace(pinned, regressors=regressors)
+                    if regressors:
+                        notes.note(regressors_note(regressors))
+            for observed in batches(pinned, notes):
+                yield observed, extent
 
 
-def _pin_columns(parts: Parts, options: ReadOptions, notes: ReadNotes) -> ReadOptions | None:
+def _look_ahead(batches: Iterator[Observations]) -> tuple[Extent | None, list[str]]:
+    """What must be the same for every batch: the extent, and the regressors of the future rows."""
+    whole: Extent | None = None
+    by_end: dict[int, dict[str, None]] = defaultdict(dict)
+    for observed in batches:
+        if extent := Extent.of(observed.series, observed.times, observed.values):
+            whole = extent.joined(whole or extent)
+            if rows := observed.regressors:
+                names = [
+                    column.name for column in rows.columns if column.name != rows.holiday_column
+                ]
+                by_end[int(extent.end.ticks[0])] |= dict.fromkeys(names)
+    return whole, [*by_end[int(whole.end.ticks[0])]] if whole else []
+
+
+def _pin_columns(parts: Parts, options: ReadOptions, planned: frozenset[str]) -> ReadOptions | None:
     """Detect the columns once, from the top of every part. None unless the form is long."""
     rows = max(_ROWS_TO_DETECT_COLUMNS // len(parts.files), 100)
     tops = list(parts.batches(rows, first_only=True))
     numbers = np.concatenate([start + np.arange(len(piece)) for start, piece in tops])
     sample = parts.table(pa.concat_tables(piece for _, piece in tops), numbers)
-    plan = make_plan(sample, options, ReadNotes())
+    plan = make_plan(sample, options, ReadNotes(silent=True), planned)
     if plan.layout != "long" or not plan.ids:
         return None
-    report_plan(plan, notes)
     names = sample.names
     return replace(
         options,

@@ -130,6 +130,11 @@ class Times:
         wall = ticks if self.wall is self.ticks else self.wall[rows]
         return replace(self, ticks=ticks, wall=wall)
 
+    def followed_by(self, other: "Times") -> Self:
+        ticks = np.append(self.ticks, other.ticks)
+        wall = ticks if self.wall is self.ticks else np.append(self.wall, other.wall)
+        return replace(self, ticks=ticks, wall=wall)
+
 
 def _datetimes(ticks: IntArray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(ticks.astype("M8[us]"))

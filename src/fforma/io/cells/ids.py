@@ -1,5 +1,6 @@
 """The ids of series."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
@@ -109,6 +110,12 @@ def look_alikes(ids: NDArray[Any]) -> tuple[str, str] | None:
 def join_parts(parts: Sequence[Any]) -> str:
     """One id for a key of several parts."""
     return "/".join(map(_escaped, parts))
+
+
+def split_id(joined: str) -> tuple[str, ...]:
+    """The inverse of `join_parts`."""
+    parts = re.findall(r"((?:[^/\\]|\\.)*)/", joined + "/", re.DOTALL)
+    return tuple(re.sub(r"\\(.)", r"\1", part) for part in parts)
 
 
 def _escaped(part: Any) -> str:

@@ -90,6 +90,7 @@ def read_tsf(content: bytes, source: str, options: ReadOptions, notes: ReadNotes
         place,
         seasons,
         np.where(horizons > 0, horizons, header.horizon),
+        states_lengths=True,
     )
 
 

@@ -1,0 +1,105 @@
+"""A column that is known ahead: numbers, flags or categories."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from fforma.arrays import FloatArray
+from fforma.data.regressors import RegressorKind
+from fforma.io.cells.ids import label_text
+from fforma.io.cells.kinds import kind_of_cell, kind_of_column
+from fforma.io.cells.numbers import read_numbers
+from fforma.io.table import Column
+
+# The label of an empty cell in a column that only marks events.
+NO_EVENT = "(blank)"
+_FLAG_WORDS = {
+    **dict.fromkeys(("true", "t", "yes", "y", "on", "ja", "wahr", "1"), 1.0),
+    **dict.fromkeys(("false", "f", "no", "n", "off", "nein", "falsch", "0"), 0.0),
+}
+_MOST_CELLS_EXAMINED = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class RegressorColumn:
+    """One value per row, NaN where it is missing. Those of a category point into `labels`."""
+
+    name: str
+    kind: RegressorKind
+    labels: tuple[str, ...]
+    values: FloatArray
+
+    def relabelled(self, labels: tuple[str, ...]) -> Self:
+        """The same column, pointing into a wider choice of labels."""
+        if labels == self.labels:
+            return self
+        codes = np.append(pd.Index(labels).get_indexer(pd.Index(self.labels)), np.nan)
+        return replace(
+            self, labels=labels, values=codes[np.nan_to_num(self.values, nan=-1).astype(int)]
+        )
+
+
+def read_regressor(
+    column: Column, decimal: str | None, like: RegressorColumn | None = None
+) -> RegressorColumn:
+    """Read a column by what it holds, or else as the same kind as `like`."""
+    if kind_of_column(column) == "date":
+        raise column.error(
+            int(column.blanks().argmin()),
+            "is a date, but a regressor holds numbers, flags or categories.",
+        )
+    if like is not None and like.kind == "category":
+        return read_category(column, marks_events=NO_EVENT in like.labels)
+    values = _as_flag_words(column)
+    if values is None:
+        if like is None and _holds_categories(column):
+            return read_category(column, marks_events=column.blanks().mean() > 0.5)
+        values = read_numbers(column, decimal)
+    known = values[~np.isnan(values)]
+    if like is None and 0 < 2 * len(known) < len(values) and (known == 1).all():
+        return read_category(column, marks_events=True)
+    is_flag = ((known == 0) | (known == 1)).all()
+    return RegressorColumn(str(column.name), "flag" if is_flag else "number", (), values)
+
+
+def read_category(column: Column, marks_events: bool = False) -> RegressorColumn:
+    """Read labels. In a column that `marks_events`, an empty cell is a label too."""
+    codes, distinct = column.distinct()
+    texts = [label_text(cell) for cell in distinct] + [""]
+    texts = [text or (NO_EVENT if marks_events else "") for text in texts]
+    labels = tuple(sorted(set(texts) - {""}))
+    numbers = pd.Index(labels, dtype=object).get_indexer(pd.Index(texts))
+    values = np.where(numbers < 0, np.nan, numbers)[codes]
+    return RegressorColumn(str(column.name), "category", labels, values)
+
+
+def _is_numeric(column: Column) -> bool:
+    return not column.is_text and column.cells.dtype.kind in "fiub"
+
+
+def _as_flag_words(column: Column) -> FloatArray | None:
+    if _is_numeric(column):
+        return None
+    codes, distinct = column.distinct()
+    values = []
+    for cell in distinct:
+        value = (
+            np.nan if kind_of_cell(cell) == "empty" else _FLAG_WORDS.get(label_text(cell).lower())
+        )
+        if value is None:
+            return None
+        values.append(value)
+    return np.array([*values, np.nan])[codes]
+
+
+def _holds_categories(column: Column) -> bool:
+    """Labels such as `0, a, b`; but a word among many numbers is a mistake."""
+    if _is_numeric(column):
+        return False
+    dtype = None if column.is_text else column.cells.dtype
+    if isinstance(dtype, pd.CategoricalDtype) and dtype.categories.dtype.kind in "iuf":
+        return True
+    kinds = [kind_of_cell(cell) for cell in column.distinct()[1][:_MOST_CELLS_EXAMINED]]
+    return kinds.count("text") >= max(kinds.count("number"), 1)

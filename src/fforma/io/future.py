@@ -1,0 +1,254 @@
+"""The plan: a table of the regressors' future values, for each series or shared by all."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fforma.arrays import IntArray, offsets_of, owners_of, ranges
+from fforma.data.calendars.calendar import RegularCalendar
+from fforma.data.calendars.times import TimeKind, Times
+from fforma.data.panel import Panel
+from fforma.errors import InputError
+from fforma.io.actuals import id_as_text, on_clock_of, regular_calendar, spelled_like
+from fforma.io.assembly import planned_horizons
+from fforma.io.cells.compound import read_compound_times
+from fforma.io.cells.ids import read_ids, split_id
+from fforma.io.cells.kinds import plain_name
+from fforma.io.cells.regressors import RegressorColumn, read_regressor
+from fforma.io.observations import ColumnNames
+from fforma.io.options import ReadOptions
+from fforma.io.read_notes import ReadNotes
+from fforma.io.regressor_columns import may_be_regressor
+from fforma.io.regressor_rows import Located, RegressorRows, as_regressors, columns_of
+from fforma.io.roles import Survey, find_time, is_label
+from fforma.io.sources import open_source
+from fforma.io.table import Table
+from fforma.messages import listed, quoted
+
+
+class FuturePlan:
+    """A plan, opened once and then applied to one panel or to many batches."""
+
+    def __init__(self, source: Any, options: ReadOptions, notes: ReadNotes) -> None:
+        found = open_source(source, ReadOptions(encoding=options.encoding), notes, "The plan")
+        if not isinstance(found, Table) or not len(table := found.without_blank_rows()):
+            raise InputError(
+                "The plan (--future) must be a table with rows of time stamps and regressors."
+            )
+        self._survey, self._options, self._notes = Survey(table), options, notes
+
+    @property
+    def names(self) -> frozenset[str]:
+        """The plain names of its columns."""
+        return frozenset(self._survey.plain_names)
+
+    def apply(self, panel: Panel, data: ColumnNames, sets_horizons: bool) -> Panel:
+        """The panel with the plan's values, which replace those of the data at the same points."""
+        survey, options = self._survey, self._options
+        own = columns_of(panel.regressors) if panel.regressors else {}
+        wanted = [*own] if options.regressors is None else options.regressor_columns
+        named = [index for name in wanted if (index := survey.named(name)) is not None]
+        ids = self._id_columns(panel, data, named)
+        time = self._time_columns(data, [*ids, *named])
+        chosen = self._choose(panel, data, [*ids, *time], named)
+
+        calendar = regular_calendar(panel)
+        keys, key_of_series = self._keys(panel, data, ids)
+        if time:
+            times = self._times(time, calendar.kind)
+        elif data.time or calendar.kind.is_dated:
+            raise survey.error("has no column of time stamps. Name it as in the data, or 'ds'.")
+        else:
+            times = Times.counting(pd.Series(keys).groupby(keys).cumcount().to_numpy())
+            calendar = RegularCalendar.of_integers(-panel.lengths, np.ones_like(panel.lengths))
+        located = RegressorRows([], times, keys, key_of_series).locate(calendar, panel.lengths)
+        reach = located.reach(panel.lengths)
+        lengths = reach if panel.regressors is None else np.maximum(reach, panel.regressors.lengths)
+        if panel.regressors is not None:
+            own = columns_of(panel.regressors.resized(lengths))
+
+        by_plain_name = {plain_name(name): column for name, column in own.items()}
+        for index in chosen:
+            known = by_plain_name.get(survey.plain_names[index])
+            column = read_regressor(survey.table.column(index), options.decimal, known)
+            self._refuse_conflicts(column, located, panel, lengths)
+            column = replace(column, values=located.lay_out(column, lengths))
+            if known is not None:
+                own[known.name] = _overlaid(known, column)
+            elif self._has_a_past(column, panel, lengths, data):
+                own[column.name] = column
+        holidays = panel.regressors.holiday_column if panel.regressors else None
+        if not (used := [name for name in own if name != holidays]):
+            raise survey.error("has no regressor whose past values are known too.")
+        if options.regressors is None:
+            self._notes.note(f"Used {listed(used)} of the plan as regressors; --regressor chooses.")
+        panel = replace(panel, regressors=as_regressors([*own.values()], lengths, holidays))
+        if not sets_horizons:
+            return panel
+        # A plan that starts late, or lacks a series, still stands for the steps that it covers.
+        firsts = reach.copy()
+        np.minimum.at(
+            firsts, located.series, np.maximum(located.positions, panel.lengths[located.series])
+        )
+        steps = planned_horizons(regular_calendar(panel), panel.lengths, reach - firsts)
+        return panel.with_horizons(np.where(steps > 0, steps, panel.horizons))
+
+    def _present(self, names: tuple[Hashable, ...]) -> list[int]:
+        return [index for name in names if (index := self._survey.named(name)) is not None]
+
+    def _id_columns(self, panel: Panel, data: ColumnNames, taken: list[int]) -> list[int]:
+        """The data's own, some of them, `unique_id`, or else a column that holds the ids."""
+        survey = self._survey
+        if found := self._present(data.ids or self._options.id_columns) or self._present(
+            ("unique_id",)
+        ):
+            return found
+        ids = set(map(id_as_text, panel.ids))
+        labels = [index for index in survey.free(taken) if is_label(survey, index)]
+        return [
+            index
+            for index in labels
+            if ids & set(map(id_as_text, survey.table.column(index).distinct()[1]))
+        ][:1]
+
+    def _time_columns(self, data: ColumnNames, taken: list[int]) -> list[int]:
+        names = data.time or (() if self._options.time is None else (self._options.time,))
+        if names and len(found := self._present(names)) == len(names):
+            return found
+        return find_time(self._survey, ReadOptions(), taken)
+
+    def _choose(
+        self, panel: Panel, data: ColumnNames, taken: list[int], named: list[int]
+    ) -> list[int]:
+        survey, options = self._survey, self._options
+        holidays = panel.regressors and panel.regressors.holiday_column
+        if options.regressors is None:
+            free = survey.free([*taken, *self._present((*data.values, *data.ids, "y", holidays))])
+            return [index for index in free if index in named or may_be_regressor(survey, index)]
+        for name in options.regressor_columns:
+            if survey.named(name) is None and not _is_known_ahead(panel, name):
+                survey.find(name, "--regressor")
+        return named
+
+    def _keys(
+        self, panel: Panel, data: ColumnNames, columns: list[int]
+    ) -> tuple[IntArray, IntArray]:
+        """Each row's key and each series' key. A plan by shop holds for all its products."""
+        survey = self._survey
+        if not columns:
+            return np.zeros(len(survey.table), dtype=np.int64), np.zeros(len(panel), dtype=np.int64)
+        ids, keys = read_ids([survey.table.column(index) for index in columns])
+        theirs: list[Any] = [*map(id_as_text, ids)]
+        ours: list[Any] = [*map(id_as_text, panel.ids)]
+        parts = [at for at, name in enumerate(data.ids) if survey.named(name) in columns]
+        if (
+            parts
+            and len(split_id(ours[0])) > len(parts)
+            and (len(data.ids) > 1 or len(data.values) > 1)
+        ):
+            theirs = [split_id(key) if len(parts) > 1 else (key,) for key in theirs]
+            ours = [tuple(split_id(name)[at] for at in parts) for name in ours]
+        elif len(panel) == len(ids) == 1 and not data.ids:
+            ours = theirs
+        place = {key: at for at, key in enumerate(theirs)}
+        return keys, np.array([place.get(name, -1) for name in ours])
+
+    def _times(self, columns: list[int], kind: TimeKind) -> Times:
+        table = self._survey.table
+        options = spelled_like(kind, self._options)
+        times = read_compound_times(
+            [table.column(at) for at in columns], options.dayfirst, self._notes
+        )
+        return on_clock_of(kind, times, table.row_place(0))
+
+    def _refuse_conflicts(
+        self, column: RegressorColumn, located: Located, panel: Panel, lengths: IntArray
+    ) -> None:
+        if self._options.duplicates != "refuse" or self._options.frequency:
+            return
+        values = column.values[located.rows]
+        known = np.flatnonzero(~np.isnan(values))
+        cells = (offsets_of(lengths)[located.series] + located.positions)[known]
+        one_of_each = np.empty(lengths.sum())
+        one_of_each[cells] = values[known]
+        if (differs := one_of_each[cells] != values[known]).any():
+            at = known[differs.argmax()]
+            point = _point(panel, located.series[at], located.positions[at])
+            raise InputError(
+                f"{self._survey.table.row_place(located.rows[at])}: the plan has several values of "
+                f"{quoted(column.name)} for {point}. "
+                "If they are for different series, add the data's id column. To take their mean, "
+                "give --duplicates mean."
+            )
+
+    def _has_a_past(
+        self, column: RegressorColumn, panel: Panel, lengths: IntArray, data: ColumnNames
+    ) -> bool:
+        """A column that only the plan has can serve if the plan covers the past too."""
+        if not np.isnan(column.values[ranges(offsets_of(lengths)[:-1], panel.lengths)]).all():
+            return True
+        alike = get_close_matches(column.name, [str(name) for name in data.unused], 1)
+        problem = f"The plan has a column {quoted(column.name)} that the data lacks"
+        if alike or self._options.regressors is not None:
+            advice = (
+                f"Did you mean {quoted(alike[0])}?" if alike else "Add its past values to either."
+            )
+            raise InputError(f"{problem}, so its effect cannot be learnt. {advice}")
+        self._notes.note(f"{problem}, which is not used.")
+        return False
+
+
+def check_future(panel: Panel) -> None:
+    """Raise `InputError` unless every regressor is known over every series' horizon."""
+    if panel.regressors is None or not panel.regressors.used:
+        return
+    regressors = panel.regressors.select(panel.regressors.used)
+    series, positions = owners_of(panel.horizons), ranges(panel.lengths, panel.horizons)
+    missing = np.isnan(regressors.at(series, positions))
+    if not missing.any():
+        return
+    row, column = divmod(int(missing.argmax()), missing.shape[1])
+    index, position = series[row], positions[row]
+    problem = (
+        f"{quoted(regressors.names[column])} has no value for {_point(panel, index, position)}"
+    )
+    covered = position - panel.lengths[index]
+    if position < regressors.lengths[index]:
+        advice = f"Fill it in; {missing.sum():,} future values are missing in all."
+    elif covered:
+        advice = (
+            f"Its future values cover {covered:,} of the {panel.horizons[index]:,} steps to "
+            f"forecast. Extend them, or give --horizon {covered}."
+        )
+    else:
+        advice = (
+            "Give that series' future values in a plan (--future), or in rows at the end of the "
+            "data whose target is blank."
+        )
+    raise InputError(f"The regressor {problem}. {advice}")
+
+
+def _point(panel: Panel, series: Any, position: Any) -> str:
+    stamp = panel.calendar.stamps(np.array([series]), np.array([position]))[0]
+    return f"series {quoted(panel.ids[series])} at {str(stamp).removesuffix(' 00:00:00')}"
+
+
+def _is_known_ahead(panel: Panel, name: Hashable) -> bool:
+    """Whether the data itself has future values of a regressor."""
+    if panel.regressors is None:
+        return False
+    own = [plain_name(other) == plain_name(name) for other in panel.regressors.names]
+    return not np.isnan(panel.regressors.at(np.arange(len(panel)), panel.lengths)[:, own]).all()
+
+
+def _overlaid(known: RegressorColumn, planned: RegressorColumn) -> RegressorColumn:
+    labels = tuple(sorted({*known.labels, *planned.labels}))
+    known, planned = known.relabelled(labels), planned.relabelled(labels)
+    values = np.where(np.isnan(planned.values), known.values, planned.values)
+    return replace(
+        known, kind=known.kind if known.kind == planned.kind else "number", values=values
+    )

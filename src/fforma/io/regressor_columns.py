@@ -1,0 +1,86 @@
+"""Choose and read the regressors among the columns of the data."""
+
+import numpy as np
+
+from fforma.arrays import BoolArray, IntArray
+from fforma.io.cells.regressors import read_category, read_regressor
+from fforma.io.extent import Extent
+from fforma.io.layout_plan import LayoutPlan
+from fforma.io.observations import Observations
+from fforma.io.options import ReadOptions
+from fforma.io.regressor_rows import RegressorRows
+from fforma.io.roles import Survey, is_bookkeeping
+
+_MOST_CATEGORIES = 100
+
+
+def choose_regressors(plan: LayoutPlan, observed: Observations, options: ReadOptions) -> list[int]:
+    """The named columns; or else those that a plan has, or that are filled in on future rows."""
+    survey = plan.survey
+    if options.regressors is not None:
+        return survey.regressors
+    if survey.planned:
+        return [index for index in spare_columns(plan) if survey.is_planned(index)]
+    if plan.layout != "long" or not np.isnan(observed.values).any():
+        return []
+    rows = observed.series, observed.times, observed.values
+    if (extent := Extent.of(*rows)) is None:
+        return []
+    future = extent.future_rows(*rows)
+    return [
+        index
+        for index in spare_columns(plan)
+        if _is_filled_in_both(~survey.table.column(index).blanks(), future)
+        and varies(survey, index, observed.series)
+    ]
+
+
+def spare_columns(plan: LayoutPlan) -> list[int]:
+    """The columns without a role that could be regressors."""
+    if plan.layout not in ("long", "columns"):
+        return []
+    free = plan.survey.free([*plan.ids, *plan.time, *plan.values, plan.survey.holiday_column])
+    return [index for index in free if may_be_regressor(plan.survey, index)]
+
+
+def may_be_regressor(survey: Survey, index: int) -> bool:
+    """Not a date or a part of one, a row number, or free text."""
+    if survey.kind(index) not in ("number", "text") or is_bookkeeping(survey, index):
+        return False
+    if survey.kind(index) == "number":
+        return True
+    column = survey.table.column(index)
+    return len(column.distinct()[1]) <= min(_MOST_CATEGORIES, max(len(column) / 2, 3))
+
+
+def varies(survey: Survey, index: int, series: IntArray) -> bool:
+    """Whether a column changes within any series, unlike a product's name or size."""
+    column = survey.table.column(index)
+    numeric = not column.is_text and column.cells.dtype.kind in "fiub"
+    cells = column.cells.to_numpy(float, na_value=np.inf) if numeric else column.distinct()[0]
+    one_of_each = np.empty(series.max() + 1, dtype=cells.dtype)
+    one_of_each[series] = cells
+    return bool((one_of_each[series] != cells).any())
+
+
+def read_regressor_rows(
+    plan: LayoutPlan,
+    chosen: list[int],
+    keys: IntArray,
+    key_of_series: IntArray,
+    decimal: str | None,
+) -> RegressorRows | None:
+    """The chosen columns and that of holiday codes; None if there is neither."""
+    table, holidays = plan.survey.table, plan.survey.holiday_column
+    columns = [read_regressor(table.column(at), decimal) for at in chosen if at != holidays]
+    if holidays is not None:
+        columns.append(read_category(table.column(holidays)))
+    if not columns:
+        return None
+    holiday_column = None if holidays is None else columns[-1].name
+    times = plan.times if plan.layout in ("long", "columns") else None
+    return RegressorRows(columns, times, keys, key_of_series, holiday_column)
+
+
+def _is_filled_in_both(filled: BoolArray, future: BoolArray) -> bool:
+    return bool((filled & future).any() and (filled & ~future).any())

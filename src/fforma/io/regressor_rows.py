@@ -1,0 +1,123 @@
+"""Rows of regressors, from the data or from a plan, and how they are laid on a panel's calendar."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
+from fforma.data.calendars.calendar import RegularCalendar
+from fforma.data.calendars.times import Times
+from fforma.data.limits import MAX_HORIZON
+from fforma.data.regressors import Regressors
+from fforma.io.cells.regressors import RegressorColumn
+
+
+@dataclass(frozen=True, eq=False)
+class RegressorRows:
+    """The regressors in a table, with each row's time stamp.
+
+    Attributes
+    ----------
+    times
+        None if each row describes a whole series. It is then laid at that series' last point.
+    keys, key_of_series
+        Row `r` holds for every series `i` with `key_of_series[i] == keys[r]`. All are 0 where the
+        rows are shared by all series, and a series without rows has -1.
+    """
+
+    columns: list[RegressorColumn]
+    times: Times | None
+    keys: IntArray
+    key_of_series: IntArray
+    holiday_column: str | None = None
+
+    def of_series(self, indices: IntArray) -> Self:
+        return replace(self, key_of_series=self.key_of_series[indices])
+
+    def locate(self, calendar: RegularCalendar, lengths: IntArray) -> "Located":
+        """Where the rows fall, less those before a series' start or beyond any horizon."""
+        counts = np.append(np.bincount(self.keys, minlength=self.key_of_series.max() + 1), 0)
+        taken = counts[self.key_of_series]
+        order = np.argsort(self.keys, kind="stable")
+        rows = order[ranges(offsets_of(counts)[self.key_of_series], taken)]
+        series = owners_of(taken)
+        if self.times is None:
+            return Located(rows, series, lengths[series] - 1)
+        times = self.times.take(rows)
+        positions = calendar.positions(series, times)
+        kept = (positions >= 0) & (positions < (lengths + MAX_HORIZON)[series])
+        return Located(rows[kept], series[kept], positions[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class Located:
+    """Row `rows[k]` of a table belongs at `positions[k]` of series `series[k]`."""
+
+    rows: IntArray
+    series: IntArray
+    positions: IntArray
+
+    def reach(self, lengths: IntArray) -> IntArray:
+        """Each series' length, or more where its rows run on."""
+        reach = lengths.copy()
+        np.maximum.at(reach, self.series, self.positions + 1)
+        return reach
+
+    def lay_out(self, column: RegressorColumn, lengths: IntArray) -> FloatArray:
+        """Rows that share a point give their mean, or their most frequent category."""
+        values = column.values[self.rows]
+        known = ~np.isnan(values)
+        cells, values = (offsets_of(lengths)[self.series] + self.positions)[known], values[known]
+        result = np.full(lengths.sum(), np.nan)
+        counts = np.bincount(cells, minlength=len(result))
+        if counts.max() <= 1:
+            result[cells] = values
+        elif column.kind == "category":
+            pairs, votes = np.unique(
+                cells * len(column.labels) + values.astype(int), return_counts=True
+            )
+            cells, codes = np.divmod(pairs, len(column.labels))
+            order = np.lexsort((codes, -votes, cells))
+            winners = order[np.diff(cells[order], prepend=-1) > 0]
+            result[cells[winners]] = codes[winners]
+        else:
+            # Summed in order of size, the result does not depend on the order of the rows.
+            order = np.argsort(values)
+            np.divide(
+                np.bincount(cells[order], values[order], len(result)),
+                counts,
+                result,
+                where=counts > 0,
+            )
+        return result
+
+
+def lay_out_regressors(
+    rows: RegressorRows, calendar: RegularCalendar, lengths: IntArray
+) -> Regressors:
+    """The tables of series with this calendar and these lengths."""
+    located = rows.locate(calendar, lengths)
+    reach = located.reach(lengths)
+    columns = [replace(column, values=located.lay_out(column, reach)) for column in rows.columns]
+    return as_regressors(columns, reach, rows.holiday_column)
+
+
+def as_regressors(
+    columns: list[RegressorColumn], lengths: IntArray, holiday_column: str | None
+) -> Regressors:
+    """Columns that are laid out already, as one table per series."""
+    return Regressors(
+        names=tuple(column.name for column in columns),
+        kinds=tuple(column.kind for column in columns),
+        labels=tuple(column.labels for column in columns),
+        values=np.column_stack([column.values for column in columns]),
+        offsets=offsets_of(lengths),
+        holiday_column=holiday_column,
+    )
+
+
+def columns_of(regressors: Regressors) -> dict[str, RegressorColumn]:
+    """The inverse of `as_regressors`, by name."""
+    parts = regressors.names, regressors.kinds, regressors.labels, regressors.values.T
+    return {column[0]: RegressorColumn(*column) for column in zip(*parts, strict=True)}
