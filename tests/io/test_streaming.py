@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 
 from fforma.errors import FformaWarning, InputError
+from fforma.io.options import ReadOptions
 from fforma.io.reading import stream_panels
+from fforma.io.writing import write_table
 
 FRAME = pd.DataFrame(
     {
@@ -73,3 +75,15 @@ def test_other_sources_give_one_panel(tmp_path):
     assert [len(panel) for panel in stream_panels(FRAME, batch_series=2)] == [7]
     with pytest.raises(InputError, match=r"holds no \.parquet file"):
         next(stream_panels(tmp_path))
+
+
+def test_a_url_is_read_like_a_file(read):
+    pytest.importorskip("fsspec")
+    write_table(FRAME, "memory://streamed/sales.csv")
+    for panel in (
+        read("memory://streamed/sales.csv"),
+        *stream_panels("memory://streamed/sales.csv"),
+    ):
+        assert list(panel.values) == list(FRAME["y"])
+    with pytest.raises(InputError, match=r"^memory://streamed/sales\.csv has no column"):
+        next(stream_panels("memory://streamed/sales.csv", ReadOptions(target="units")))

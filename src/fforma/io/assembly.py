@@ -65,6 +65,7 @@ def assemble(
 
     seasons, horizons = _usual_settings(observed, calendar, options).T
     horizons = np.where(steps > 0, steps, horizons)
+    known = observed.regressors
     return Panel(
         ids=observed.ids,
         values=values,
@@ -73,8 +74,7 @@ def assemble(
         horizons=_first_given(options.horizon, observed.horizons, horizons),
         calendar=calendar,
         fill=options.fill,
-        regressors=observed.regressors
-        and lay_out_regressors(observed.regressors, calendar, lengths),
+        regressors=None if known is None else lay_out_regressors(known, calendar, lengths),
     )
 
 

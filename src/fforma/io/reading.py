@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from fforma.arrays import FloatArray, IntArray, ranges
 from fforma.data.limits import check_count
 from fforma.data.panel import Panel
 from fforma.errors import InputError
+from fforma.io import urls
 from fforma.io.actuals import align, regular_calendar, spelled_like
 from fforma.io.assembly import assemble
 from fforma.io.cells.kinds import plain_name
@@ -114,10 +116,21 @@ def stream_panels(
     Any other source gives one panel. The one summary warning comes after the last panel.
     """
     check_count(batch_series, "batch_series", 2**31)
-    is_path = isinstance(source, str | os.PathLike) and source not in ("", "-")
-    if not is_path or not os.path.isdir(source) or is_dataset(source):  # noqa: PTH112
-        yield read_panel(source, options, future=future)
-        return
+    with urls.local_copy(source) as local:
+        is_path = isinstance(local, str | os.PathLike) and local not in ("", "-")
+        if is_path and os.path.isdir(local) and not is_dataset(local):  # noqa: PTH112
+            yield from _stream_folder(local, options, batch_series, future)
+        elif is_path and urls.is_url(source) and Path(local).is_file():
+            with Path(local).open("rb") as file:
+                download = SimpleNamespace(read=file.read, name=urls.shown(source))
+                yield read_panel(download, options, future=future)
+        else:
+            yield read_panel(local, options, future=future)
+
+
+def _stream_folder(
+    source: Any, options: ReadOptions, batch_series: int, future: Any
+) -> Iterator[Panel]:
     notes = ReadNotes()
     plan = None if future is None else FuturePlan(future, options, notes)
     planned = plan.names if plan else frozenset()

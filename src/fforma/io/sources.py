@@ -16,6 +16,7 @@ from fforma.arrays import offsets_of, owners_of, ranges
 from fforma.data.calendars.times import Times
 from fforma.data.limits import check_unpacked_size
 from fforma.errors import InputError
+from fforma.io import urls
 from fforma.io.cells.ids import as_ids, in_order
 from fforma.io.cells.numbers import read_numbers
 from fforma.io.formats.decoding import to_utf8
@@ -53,7 +54,8 @@ def open_source(
     if isinstance(source, pd.Series):
         return series_table(source, "The series")
     if isinstance(source, str | os.PathLike):
-        return _open_path(os.fspath(source), options, notes)
+        with urls.local_copy(name := os.fspath(source)) as path:
+            return _open_path(path, urls.shown(name), options, notes)
     if is_polars(source):
         source = source.to_frame() if hasattr(source, "to_frame") else source
         source = source.lazy().collect().to_arrow()
@@ -72,13 +74,15 @@ def open_source(
     )
 
 
-def _open_path(name: str, options: ReadOptions, notes: ReadNotes) -> Table | Observations:
+def _open_path(
+    local: str, name: str, options: ReadOptions, notes: ReadNotes
+) -> Table | Observations:
     if name == STANDARD_INPUT:
         name, stream = "Standard input", getattr(sys.stdin, "buffer", sys.stdin)
         return _open_bytes(read_stream(stream or io.BytesIO(), name), name, options, notes)
-    if not name or "\0" in name:
+    if not local or "\0" in local:
         raise InputError(f"{name!r} is not the name of a file.")
-    path = Path(os.path.expanduser(name))  # noqa: PTH111
+    path = Path(os.path.expanduser(local))  # noqa: PTH111
     try:
         if path.is_dir():
             return Parts.find(path).whole()
