@@ -5,23 +5,26 @@ from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from typing import Any, Self
 
-import numpy as np
-
-from fforma.combine.cases import Cases, MetaDataset
+from fforma.combine.cases import MetaDataset
 from fforma.combine.intervals.levels import check_levels
 from fforma.data.panel import Panel
 from fforma.errors import InputError, NotFittedError
 from fforma.execution.runner import Runner
-from fforma.io.datasets import is_dataset
 from fforma.io.options import ReadOptions
 from fforma.io.reading import read_panel
 from fforma.io.writing import like_input
 from fforma.model import notices
-from fforma.model.fitted import Defaults, FittedModel
-from fforma.model.output import Forecasts
+from fforma.model.external_forecasts import external_holdouts, external_members
+from fforma.model.fitted import FittedModel
+from fforma.model.forecasting import forecast
+from fforma.model.model_file import open_model, write_model
+from fforma.model.output import Forecasts, ForecastSettings
+from fforma.model.pretrained import pretrained_model
+from fforma.model.reading import Defaults, as_described, read_for_training, with_season_and_horizon
 from fforma.model.recipe import DEFAULT_MAX_HISTORY, PLAIN_OPTIONS, Recipe
 from fforma.model.summary import unfamiliar
-from fforma.preparation.conditioning import in_safe_units
+from fforma.model.training import build_meta_dataset, train
+from fforma.model.training_overlap import in_pretraining
 
 Levels = float | Iterable[float] | None
 
@@ -95,8 +98,6 @@ class FFORMA:
     @classmethod
     def pretrained(cls, **run_options: Any) -> Self:
         """The model that ships with the package. Takes `jobs`, `progress` and their like."""
-        from fforma.model.pretrained import pretrained_model
-
         return cls.from_fitted(pretrained_model(), **run_options)
 
     @classmethod
@@ -126,35 +127,27 @@ class FFORMA:
         """Where per-series work runs."""
         return Runner(**{option.name: getattr(self, option.name) for option in fields(Runner)})
 
-    def recipe(self) -> Recipe:
-        """The checked settings that `fit` would follow."""
-        return Recipe.build(**{n: getattr(self, n) for n in (*PLAIN_OPTIONS, "pool", "params")})
+    def recipe(self, data: Any = None) -> Recipe:
+        """The checked settings that `fit` would follow, for `data` if it is given."""
+        options = {name: getattr(self, name) for name in (*PLAIN_OPTIONS, "pool", "params")}
+        options["use_pretrained"] = self.use_pretrained and not in_pretraining(data)
+        return Recipe.build(**options)
 
-    def _read_options(self, options: Mapping[str, Any]) -> ReadOptions:
-        known = [option.name for option in fields(ReadOptions)]
-        if unknown := [name for name in options if name not in known]:
-            raise InputError(f"{unknown[0]!r} is no option. Data is read by: {', '.join(known)}.")
-        given = {name: value for name, value in options.items() if value is not None}
-        own: dict[str, Any] = {
-            "horizon": self.horizon,
-            "fill": self.fill,
-            "duplicates": self.duplicates,
-        }
-        return ReadOptions(**(own | given))
+    def read_options(self, given: Mapping[str, Any]) -> ReadOptions:
+        """A call's checked options for reading, with this model's where it gives none."""
+        return Defaults(self.horizon, fill=self.fill, duplicates=self.duplicates).read_options(
+            given
+        )
 
     def read_training_data(self, data: Any, **read_options: Any) -> tuple[Panel, Defaults]:
         """The panel that `fit` learns from, and how later data will be read."""
-        options = self._read_options({"season_length": self.season_length, **read_options})
-        panel = read_panel(data, replace(options, season_length=None))
-        own = np.unique(panel.season_lengths).tolist()
-        panel = read_panel(panel, options)
-        rules = options.fill, options.duplicates
-        return panel, Defaults(options.horizon, options.season_length, own, *rules)
+        options = self.read_options({"season_length": self.season_length, **read_options})
+        return read_for_training(data, options)
 
     def meta_dataset(self, data: Any, **read_options: Any) -> MetaDataset:
         """Do the costly part of `fit`: forecast a holdout of each series with every member."""
         panel, _ = self.read_training_data(data, **read_options)
-        return self.recipe().build_meta_dataset(panel, self.runner)
+        return build_meta_dataset(self.recipe(data), panel, self.runner)
 
     def fit(self, data: Any, *, forecasts: Any = None, **read_options: Any) -> Self:
         """Learn the weights and the intervals.
@@ -169,40 +162,40 @@ class FFORMA:
         **read_options
             Fields of `ReadOptions`, such as `id`, `time` and `target`.
         """
-        recipe, runner = self.recipe(), self.runner
-        if is_dataset(data):
-            # The pretrained model has seen the competitions, so leaning on it would flatter.
-            recipe = replace(recipe, use_pretrained=False)
+        recipe, runner = self.recipe(data), self.runner
         panel, defaults = self.read_training_data(data, **read_options)
-        outside: tuple[str, ...] = ()
         if forecasts is None:
-            meta = recipe.build_meta_dataset(panel, runner)
+            holdouts, external = recipe.holdouts(panel), None
         else:
-            from fforma.model.external_forecasts import external_meta_dataset
-
             recipe = replace(recipe, members=(), panel_members=())
-            meta = external_meta_dataset(recipe, runner, panel, forecasts)
-            outside = meta.cases.members.names
-        trained = recipe.add_intervals(recipe.train(meta, runner.threads), meta)
-        self._fitted = FittedModel.of(recipe, meta, trained, defaults, outside)
+            holdouts, external = external_holdouts(panel, forecasts)
+        self._fitted = train(recipe, holdouts, defaults, runner, external)
         self._warned = False
         return self
 
     def read(self, data: Any, **read_options: Any) -> Panel:
         """The panel that `predict` forecasts, with each series' season length and horizon."""
-        options = self._read_options(read_options)
-        panel = read_panel(data, replace(options, horizon=None))
-        if options.season_length is None:
-            defaults = replace(self.fitted.defaults, season_length=self.season_length)
-            panel = defaults.with_season_length(panel)
-        return self.fitted.with_horizons(panel.with_horizons(options.horizon or panel.horizons))
+        options = self.read_options(read_options)
+        return self.with_season_and_horizon(read_panel(data, as_described(options)), options)
+
+    def with_season_and_horizon(self, panel: Panel, options: ReadOptions) -> Panel:
+        """The second half of `read`, for a panel that is as the data describes it."""
+        defaults = replace(self.fitted.defaults, season_length=self.season_length)
+        trained_on = self.fitted.summary["groups"].values()
+        return with_season_and_horizon(panel, options, defaults, trained_on)
 
     def forecast(
         self, data: Any, *, level: Levels = None, forecasts: Any = None, **read_options: Any
     ) -> Forecasts:
         """Like `predict`, but keeps all that was computed: forecasts, members and weights."""
-        fitted, levels = self.fitted, check_levels(level)
-        panel = self.read(data, **read_options)
+        _, settings = self.fitted, ForecastSettings(check_levels(level))
+        return self.forecast_panel(self.read(data, **read_options), settings, forecasts)
+
+    def forecast_panel(
+        self, panel: Panel, settings: ForecastSettings, forecasts: Any = None
+    ) -> Forecasts:
+        """`forecast` for series that have been read. Their seasons and horizons stand."""
+        fitted, external = self.fitted, None
         if bool(fitted.external_members) != (forecasts is not None):
             raise InputError(
                 f"This model combines forecasts made elsewhere: pass forecasts= a frame with the "
@@ -210,25 +203,19 @@ class FFORMA:
                 if forecasts is None
                 else "This model makes its own forecasts. To combine yours, pass them to fit too."
             )
-        if forecasts is None:
-            safe, units = in_safe_units(panel)
-            cases = fitted.recipe.cases(safe, self.runner)
-        else:
-            from fforma.model.external_forecasts import external_cases
+        if forecasts is not None:
+            external = external_members(panel, forecasts, fitted.external_members)
+            panel = panel.with_horizons(external.horizons)
+        result = forecast(fitted, panel, settings, self.runner, external)
+        self._warn(result)
+        return result
 
-            names, units = fitted.external_members, np.ones(len(panel))
-            cases = external_cases(fitted.recipe, self.runner, panel, forecasts, names)
-            panel = panel.with_horizons(cases.horizons)
-        self._warn(panel, cases)
-        cases = fitted.ensemble.complete(cases)
-        return Forecasts.in_units(panel, cases, fitted.ensemble.predict(cases, levels), units)
-
-    def _warn(self, panel: Panel, cases: Cases) -> None:
-        if not self._warned and (message := unfamiliar(self.fitted.summary, panel)):
+    def _warn(self, result: Forecasts) -> None:
+        if not self._warned and (message := unfamiliar(self.fitted.summary, result.panel)):
             self._warned = True
             notices.warn(message)
-        notices.warn_of_spikes(panel)
-        notices.warn_of_fallbacks(cases)
+        notices.warn_of_spikes(result.panel, result.taken_out.had_outliers)
+        notices.warn_of_fallbacks(result.cases)
 
     def predict(
         self,
@@ -300,8 +287,6 @@ class FFORMA:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model to one file, whole or not at all."""
-        from fforma.model.model_file import write_model
-
         write_model(path, self.fitted.state())
 
     def __repr__(self) -> str:
@@ -331,6 +316,4 @@ def load(source: str | PathLike[str], *, pool: Sequence[Any] = (), **run_options
     **run_options
         `jobs`, `scheduler`, `checkpoint` and `progress`, as for `FFORMA`.
     """
-    from fforma.model.model_file import open_model
-
     return FFORMA.from_fitted(open_model(source, pool), **run_options)

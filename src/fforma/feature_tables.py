@@ -8,8 +8,9 @@ import pandas as pd
 from fforma.estimator import FFORMA
 from fforma.features.names import FEATURE_NAMES
 from fforma.io.writing import like_input
+from fforma.model.members import compute_features
 from fforma.model.recipe import DEFAULT_MAX_HISTORY
-from fforma.preparation.conditioning import in_safe_units
+from fforma.preparation.steps import prepare
 
 
 def feature_table(
@@ -55,6 +56,6 @@ def feature_table(
     )
     recipe, runner = model.recipe(), model.runner
     panel, _ = model.read_training_data(data, **read_options)
-    features = recipe.features(in_safe_units(panel)[0], runner)
+    features = compute_features(recipe, prepare(panel, recipe.preparation)[0], runner)
     columns = dict(zip(FEATURE_NAMES, features.T, strict=True))
     return like_input(pd.DataFrame({"unique_id": panel.ids, **columns}), data)

@@ -130,7 +130,7 @@ def test_quiet_leaves_only_warnings_as_plain_lines(fforma):
 
 
 def test_without_a_model_the_pretrained_one_is_used(fforma, model, monkeypatch):
-    for module in "evaluation.familiarity", "runtime.pretrained":
+    for module in "model.training_overlap", "estimator":
         monkeypatch.setattr(f"fforma.{module}.pretrained_model", lambda: model.fitted)
     fforma("forecast past.csv --out f.csv --jobs 1 --no-checkpoint")
     assert_same(read("f.csv"), model.predict(PAST))
@@ -258,7 +258,7 @@ def test_an_interrupt_ends_quietly_and_keeps_the_old_output(fforma, tmp_path, mo
 
     (tmp_path / "f.csv").write_text("old")
     before = contents(tmp_path)
-    monkeypatch.setattr(FFORMA, "forecast", interrupt)
+    monkeypatch.setattr(FFORMA, "forecast_panel", interrupt)
     assert not fforma(f"{FORECAST} --out f.csv --quiet", code=130).err.strip()
     assert contents(tmp_path) == before
 

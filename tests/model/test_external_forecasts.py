@@ -4,10 +4,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from fforma import FFORMA, InputError, load
-from fforma.execution.runner import Runner
 from fforma.io.reading import read_panel
-from fforma.model.external_forecasts import external_meta_dataset
-from fforma.model.recipe import Recipe
+from fforma.model.external_forecasts import external_holdouts
 
 MONTHS = pd.date_range("2020-01-01", periods=33, freq="MS")
 
@@ -67,17 +65,16 @@ def test_the_better_model_gets_the_weight(model, data, future, tmp_path):
 
 
 def test_each_cutoff_is_a_case_that_sees_only_its_past(data, cv):
-    recipe = Recipe.build(preset="paper", pool=["naive"], combiner="median")
     gappy = data.assign(y=data["y"].mask((data["unique_id"] == 0) & data["ds"].isin(MONTHS[25:28])))
     with pytest.warns(UserWarning, match="interpolation"):
         panel = read_panel(gappy)
-    meta = external_meta_dataset(recipe, Runner(jobs=1), panel, cv.sample(frac=1, random_state=1))
+    holdouts, members = external_holdouts(panel, cv.sample(frac=1, random_state=1))
     # The first case of series 0 has no actual left.
-    assert meta.cases.history.lengths.tolist() == [27] + [25, 27] * 23
-    assert meta.holdouts.origins.tolist() == [0] + [1, 0] * 23
+    assert holdouts.history.lengths.tolist() == [27] + [25, 27] * 23
+    assert holdouts.origins.tolist() == [0] + [1, 0] * 23
     ordered = cv.sort_values(["unique_id", "cutoff", "ds"])[3:]
-    np.testing.assert_array_equal(meta.cases.members.means, ordered[["good", "poor"]])
-    np.testing.assert_array_equal(meta.actuals[1:], ordered["y"][1:])
+    np.testing.assert_array_equal(members.means, ordered[["good", "poor"]])
+    np.testing.assert_array_equal(holdouts.actuals[1:], ordered["y"][1:])
 
 
 def test_polars_frames_text_dates_and_ids_in_the_index(model, data, cv, future, options):

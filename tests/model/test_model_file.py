@@ -73,7 +73,7 @@ def test_a_loaded_model_forecasts_the_same_and_saves_the_same_bytes(trained, wal
     loaded.save(path)
     assert path.read_bytes() == first
     version, libraries, _ = read_model_file(path)
-    assert version == 1 and libraries["numpy"] == np.__version__ and "xgboost" in libraries
+    assert version == 2 and libraries["numpy"] == np.__version__ and "xgboost" in libraries
 
 
 def test_every_altered_byte_and_every_cut_is_caught(path):
@@ -103,7 +103,7 @@ def zip_of(**parts):
         (zip_of(sheet="x"), "not an fforma model"),
         (zip_of(**{"manifest.json": "[]"}), "not an fforma model"),
         (
-            zip_of(**{"manifest.json": '{"format": "fforma", "format_version": 2}'}),
+            zip_of(**{"manifest.json": '{"format": "fforma", "format_version": 3}'}),
             "newer.*Upgrade",
         ),
         (zip_of(**{"manifest.json": '{"format": "fforma"}'}), "no valid format version"),
@@ -156,11 +156,21 @@ def test_a_malformed_state_with_valid_checksums(path, state):
 def test_a_state_that_is_no_model(trained, path):
     state = trained.fitted.state()
     ensemble = state["ensemble"]
+
+    def with_inputs(**change):
+        inputs = ensemble["combiner"]["inputs"] | change
+        return {"ensemble": ensemble | {"combiner": ensemble["combiner"] | {"inputs": inputs}}}
+
     changes = [
         {"series_members": ["os.system"]},
         {"series_members": ["naive"]},
         {"own_members": 3},
         {"features": ["unheard_of"]},
+        {"preparation": {"outliers": "unheard_of"}},
+        {"recent_fits": -1},
+        {"ensemble": ensemble | {"networks": {"name": "pooled_net", "kind": "unheard_of"}}},
+        with_inputs(forecast_features=["unheard_of"]),
+        with_inputs(forecast_features=["spread"]),
         {"settings": state["settings"] | {"params": "settings.yaml"}},
         {"settings": state["settings"] | {"engine": "os"}},
         {"summary": {"groups": {}}},
@@ -189,7 +199,7 @@ def test_descriptions_say_what_the_model_was_trained_on(trained, path):
     trained.save(path)
     text = describe_file(path)
     assert text.startswith(describe_text(trained.fitted))
-    for expected in ("30 series, 900 points", "max_depth=2", "Format version  1", np.__version__):
+    for expected in ("30 series, 900 points", "max_depth=2", "Format version  2", np.__version__):
         assert expected in text
     assert f"{facts['training']['validation_owa']:.3f}" in trained._repr_html_()
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Generator
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -54,13 +53,12 @@ def _choose_model(source: str | None, settings: Options, running: Options) -> "F
     return model
 
 
-def _batches(data: str, model: "FFORMA", reading: Options) -> Generator["Panel", None, None]:
+def _batches(data: str, options: ReadOptions) -> Generator["Panel", None, None]:
     """The series as the data describes them: the model then applies horizon and season length."""
     from fforma.io.reading import stream_panels
+    from fforma.model.reading import as_described
 
-    rules: Options = {"fill": model.fill, "duplicates": model.duplicates}
-    options = replace(ReadOptions(**rules | reading), horizon=None, season_length=None)
-    yield from stream_panels(data, options, BATCH_SERIES)
+    yield from stream_panels(data, as_described(options), BATCH_SERIES)
 
 
 @with_shared_options
@@ -88,12 +86,15 @@ def forecast(
     from fforma.combine.intervals.levels import check_levels
     from fforma.evaluation.repeated_warnings import each_warning_once
     from fforma.io.writing import TableWriter, check_destination
+    from fforma.model.output import ForecastSettings
 
-    levels = check_levels(level)
+    asked = ForecastSettings(check_levels(level))
     destinations = {"--out": out, "--weights": weights, "--report": report}
     check_destinations(destinations, [data, model], out_is_table=True)
     settings = given(combiner=combiner, preset=preset, pool=listed(pool))
     estimator = _choose_model(model, settings, running)
+
+    options = estimator.read_options(reading)
 
     series = rows = 0
     # Standard output is written last, so that a closed pipe loses no file.
@@ -104,13 +105,15 @@ def forecast(
                 for path in (out, weights)
                 if path is not None
             }
-            for panel in files.enter_context(closing(_batches(data, estimator, reading))):
+            for panel in files.enter_context(closing(_batches(data, options))):
                 if not series and model is None and combiner is not None:
                     logger.info("Fitting %s on %s series.", combiner, f"{len(panel):,}")
+                    estimator.use_pretrained = estimator.recipe(data).use_pretrained
                     estimator.fit(panel, **reading)
-                rows += int(estimator.read(panel, **reading).horizons.sum())
+                panel = estimator.with_season_and_horizon(panel, options)
+                rows += int(panel.horizons.sum())
                 check_destination(out, rows=rows)
-                result = estimator.forecast(panel, level=levels, **reading)
+                result = estimator.forecast_panel(panel, asked)
                 writers[out].write(result.frame(members=members))
                 if weights is not None:
                     writers[weights].write(result.weights_frame())

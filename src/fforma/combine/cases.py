@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from fforma import metrics
 from fforma.arrays import FloatArray, IntArray, owners_of, ranges
+from fforma.data.frequencies import group_by_frequency
 from fforma.data.panel import Panel
+from fforma.networks.kinds import Networks
+from fforma.networks.pooled.network import QUANTILES
 from fforma.pool.registry import RADIUS_MEMBERS
 from fforma.pool.results import MemberForecasts
 from fforma.validation.holdouts import Holdouts
-
-if TYPE_CHECKING:
-    from fforma.networks.pooled.bank import NetworkBank
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +27,8 @@ class Cases:
         The 42 features per case, NaN where undefined; no columns if none were needed.
     radii
         Per row, the standard errors of theta, naive and seasonal naive.
-    quantiles
-        Per row, the pooled network's quantiles, if it is in the pool.
+    quantiles, quantile_levels
+        Per row, the networks' quantiles if they are in the pool, and each column's probability.
     """
 
     history: Panel
@@ -36,6 +36,7 @@ class Cases:
     features: FloatArray
     radii: FloatArray
     quantiles: FloatArray | None = None
+    quantile_levels: tuple[float, ...] = QUANTILES
 
     @classmethod
     def assemble(
@@ -81,6 +82,11 @@ class Cases:
         lowest = np.minimum.reduceat(self.history.filled_values, self.history.offsets[:-1])
         return np.where(lowest < 0, -np.inf, 0.0)[self.owners]
 
+    def quantiles_at(self, *levels: float) -> FloatArray:
+        """Per row, the networks' quantiles at some of `quantile_levels`."""
+        assert self.quantiles is not None
+        return self.quantiles[:, [self.quantile_levels.index(level) for level in levels]]
+
     def blend(self, weights: FloatArray) -> FloatArray:
         """The members' forecasts combined with one row of weights per case."""
         return np.einsum("rk,rk->r", self.members.means, weights[self.owners])
@@ -109,7 +115,7 @@ class MetaDataset:
 
     holdouts: Holdouts
     cases: Cases
-    networks: "NetworkBank | None" = None
+    networks: Networks | None = None
 
     def __len__(self) -> int:
         return len(self.holdouts)
@@ -127,8 +133,7 @@ class MetaDataset:
     def groups(self) -> IntArray:
         """Each case's frequency, numbered from 0: its series' season length and full horizon."""
         panel, series = self.holdouts.panel, self.holdouts.series
-        kinds = np.column_stack([panel.season_lengths[series], panel.horizons[series]])
-        return np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
+        return group_by_frequency(panel.season_lengths[series], panel.horizons[series])[1]
 
     def take(self, indices: IntArray) -> Self:
         return replace(self, holdouts=self.holdouts.take(indices), cases=self.cases.take(indices))

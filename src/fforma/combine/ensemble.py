@@ -12,11 +12,12 @@ from fforma.combine.cases import Cases
 from fforma.combine.intervals.calibrated import CalibratedIntervals
 from fforma.combine.intervals.levels import normal_radius
 from fforma.combine.intervals.radii import RadiusIntervals
+from fforma.combine.learner.softmax import SoftmaxCombiner
 from fforma.combine.network_members import with_panel_members
 from fforma.combine.protocol import Combination, Combiner
 from fforma.combine.registry import restore_combiner
 from fforma.errors import InputError
-from fforma.networks.pooled.bank import NetworkBank
+from fforma.networks.kinds import Networks, restore_networks
 from fforma.preparation.conditioning import smallest_sales, straight_lines
 from fforma.state import State
 
@@ -73,7 +74,7 @@ class Ensemble:
     members: tuple[str, ...]
     combiner: Combiner
     intervals: RadiusIntervals | CalibratedIntervals | None = None
-    networks: NetworkBank | None = None
+    networks: Networks | None = None
     snaps_to_zero: bool = False
 
     def complete(self, cases: Cases) -> Cases:
@@ -81,11 +82,12 @@ class Ensemble:
         if cases.members.names == self.members:
             return cases
         if missing := [name for name in self.members if name not in cases.members.names]:
-            started, quantiles = time.process_time(), None
+            started, quantiles, levels = time.process_time(), None, cases.quantile_levels
             if self.networks is not None:
-                history = cases.history
-                quantiles = self.networks.quantiles(history, self.networks.assign(history))
-            cases = with_panel_members(cases, missing, quantiles, time.process_time() - started)
+                quantiles = self.networks.forecast(cases.history)
+                levels = self.networks.quantile_levels
+            seconds = time.process_time() - started
+            cases = with_panel_members(cases, missing, quantiles, seconds, levels)
         return replace(cases, members=cases.members.select(self.members))
 
     def _radii(
@@ -124,10 +126,14 @@ class Ensemble:
     @classmethod
     def from_state(cls, state: State) -> Self:
         intervals, networks = state["intervals"], state["networks"]
+        members = tuple(state["members"])
+        combiner = restore_combiner(state["combiner"]["name"], state["combiner"])
+        if isinstance(combiner, SoftmaxCombiner):
+            combiner.check_inputs(members)
         return cls(
-            members=tuple(state["members"]),
+            members=members,
             snaps_to_zero=state["snaps_to_zero"],
-            combiner=restore_combiner(state["combiner"]["name"], state["combiner"]),
+            combiner=combiner,
             intervals=intervals and _INTERVALS[intervals["name"]].from_state(intervals),
-            networks=networks and NetworkBank.from_state(networks),
+            networks=networks and restore_networks(networks),
         )

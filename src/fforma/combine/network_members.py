@@ -8,40 +8,44 @@ import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray
 from fforma.combine.cases import Cases
-from fforma.networks.pooled.network import MEDIAN, QUANTILES
+from fforma.networks.pooled.network import QUANTILES
 from fforma.pool.guard import runaway_margin
 
 # The networks never learn from a shorter history.
 SHORTEST_WINDOW = 4
 
 
-def _unusable(cases: Cases, quantiles: FloatArray) -> BoolArray:
+def _unusable(cases: Cases, quantiles: FloatArray, median: FloatArray) -> BoolArray:
     """Per case, whether the networks gave nothing, or a runaway."""
     history, starts = cases.history, cases.history.offsets[:-1]
     low, high = (end.reduceat(history.filled_values, starts) for end in (np.minimum, np.maximum))
     margin = runaway_margin(high - low, history.lengths, history.horizons)
-    median = quantiles[:, MEDIAN]
     sound = ((low - margin)[cases.owners] <= median) & (median <= (high + margin)[cases.owners])
     sound &= np.isfinite(quantiles).all(axis=1)
     return (np.bincount(cases.owners, ~sound, len(cases)) > 0) | (history.lengths < SHORTEST_WINDOW)
 
 
 def with_panel_members(
-    cases: Cases, names: Collection[str], quantiles: FloatArray | None, seconds: float = 0.0
+    cases: Cases,
+    names: Collection[str],
+    quantiles: FloatArray | None,
+    seconds: float = 0.0,
+    levels: tuple[float, ...] = QUANTILES,
 ) -> Cases:
-    """The cases with the named panel members; `quantiles` are the networks', if they are named.
+    """The cases with the named panel members; `quantiles` are the networks', at `levels`.
 
     Where the networks cannot serve, the median of the other members stands in for them, with
     normal quantiles from the mean of the three radii.
     """
     members, median = cases.members, np.median(cases.members.means, axis=1)
     if quantiles is not None:
-        normal = np.array([NormalDist().inv_cdf(quantile) for quantile in QUANTILES])
+        normal = np.array([NormalDist().inv_cdf(quantile) for quantile in levels])
         stand_in = median[:, None] + np.outer(cases.radii.mean(axis=1), normal)
-        quantiles = np.where(_unusable(cases, quantiles)[cases.owners, None], stand_in, quantiles)
+        unusable = _unusable(cases, quantiles, quantiles[:, levels.index(0.5)])
+        quantiles = np.where(unusable[cases.owners, None], stand_in, quantiles)
     for name in names:
         if name == "pool_median":
             members = members.with_member(name, median)
         elif quantiles is not None:
-            members = members.with_member(name, quantiles[:, MEDIAN], seconds)
-    return replace(cases, members=members, quantiles=quantiles)
+            members = members.with_member(name, quantiles[:, levels.index(0.5)], seconds)
+    return replace(cases, members=members, quantiles=quantiles, quantile_levels=levels)

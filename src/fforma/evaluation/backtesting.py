@@ -17,7 +17,7 @@ from fforma.errors import InputError, NotFittedError
 from fforma.estimator import FFORMA, Levels, load
 from fforma.evaluation.combiner_comparison import (
     CombinerComparison,
-    contenders,
+    compared_rules,
     join_predictions,
     shared_recipe,
     with_members,
@@ -31,16 +31,19 @@ from fforma.evaluation.entries import (
 )
 from fforma.evaluation.repeated_warnings import each_warning_once
 from fforma.evaluation.result import Evaluation
-from fforma.evaluation.rounds import BacktestPlan, plan_rounds
+from fforma.evaluation.rounds import plan_rounds
 from fforma.evaluation.scores import frequency_names
 from fforma.execution.runner import Runner
 from fforma.io.options import ReadOptions
 from fforma.messages import logger
 from fforma.model import notices
 from fforma.model.fitted import FittedModel
-from fforma.model.output import COLUMN, Forecasts
+from fforma.model.members import members_and_features
+from fforma.model.output import COLUMN, Forecasts, ForecastSettings, restore
 from fforma.model.summary import frequency_groups, unfamiliar
+from fforma.model.training import Trainer
 from fforma.model.training_overlap import in_pretraining, is_pretrained, was_trained_on
+from fforma.preparation.steps import TakenOut, prepare
 from fforma.validation.holdouts import Holdouts
 from fforma.validation.schemes import HOLDOUT_BLOCKS, check_origins, check_scheme, scheme_holdouts
 
@@ -101,13 +104,12 @@ def backtest(
     if origins is None:
         origins = 1 if scheme in HOLDOUT_BLOCKS else DEFAULT_ORIGINS
     origins = check_origins(origins)
-    rules = contenders(combiners, intervals=bool(levels))
+    rules = compared_rules(combiners, intervals=bool(levels))
     reading = {name: options.pop(name) for name in _READ_OPTIONS if name in options}
     estimator, fixed = _estimator(model, options)
     runner = estimator.runner
     if fixed is None:
-        estimator.use_pretrained = estimator.use_pretrained and not in_pretraining(data)
-        recipe = estimator.recipe()
+        recipe = estimator.recipe(data)
         panel, defaults = estimator.read_training_data(data, **reading)
         notes = []
     else:
@@ -124,8 +126,12 @@ def backtest(
             "The series' origins fall on different dates, and nothing learnt from any series' "
             "later dates, which leaves the earliest less to learn from. --ignore-dates lifts that."
         )
-    notices.warn_of_spikes(panel)
-    fits = shared_recipe(recipe, rules).cases(plan.history, runner)
+    history, taken_out = prepare(plan.history, recipe.preparation, rescale=False)
+    test_fits = np.concatenate([one.test_fits for one in plan.rounds])
+    taken_out = TakenOut(plan.units, taken_out.had_outliers[test_fits])
+    spiked = np.isin(np.arange(len(panel)), plan.tests.series[taken_out.had_outliers])
+    notices.warn_of_spikes(panel, spiked)
+    fits = members_and_features(shared_recipe(recipe, rules), history, runner)
     ensemble = None if fixed is None else fixed.ensemble
     comparison = CombinerComparison(
         recipe, rules, fits, fixed=ensemble, levels=levels, threads=runner.threads
@@ -136,12 +142,12 @@ def backtest(
                 logger.info("Combining, round %d of %d.", number + 1, len(plan.rounds))
             meta, trained = comparison.play(one)
             if number == 0 and fixed is None:
-                latest = FittedModel.of(recipe, meta, trained, defaults)
+                latest = Trainer.of(recipe, meta.holdouts.panel).model(meta, trained, defaults)
                 run_options = {name: getattr(estimator, name) for name in _RUN_OPTIONS}
                 estimator = FFORMA.from_fitted(latest, **run_options)
 
     tests = plan.tests
-    forecasts, entries = _gather(plan, fits, comparison, levels)
+    forecasts, entries = _gather(tests.history, fits.take(test_fits), taken_out, comparison, levels)
     calibration = coverage_by_level(forecasts.prediction.bounds, tests.actuals, tests.horizons)
     bounds = {level: forecasts.prediction.bounds[level] for level in levels}
     forecasts = replace(forecasts, prediction=forecasts.prediction._replace(bounds=bounds))
@@ -267,6 +273,7 @@ def _forecast_cases(parts: Sequence[Cases], fits: Cases, comparison: CombinerCom
     quantiles = [part.quantiles for part in parts if part.quantiles is not None]
     return replace(
         fits,
+        quantile_levels=parts[0].quantile_levels,
         members=replace(
             members[0], **joined, seconds=np.array([seconds[n] for n in members[0].names])
         ),
@@ -275,14 +282,18 @@ def _forecast_cases(parts: Sequence[Cases], fits: Cases, comparison: CombinerCom
 
 
 def _gather(
-    plan: BacktestPlan, fits: Cases, comparison: CombinerComparison, levels: Sequence[float]
+    history: Panel,
+    fits: Cases,
+    taken_out: TakenOut,
+    comparison: CombinerComparison,
+    levels: Sequence[float],
 ) -> tuple[Forecasts, list[Entry]]:
     """FFORMA's forecasts of all rounds in the data's units, and the other methods' entries."""
-    fits = fits.take(np.concatenate([one.test_fits for one in plan.rounds]))
     cases = _forecast_cases(comparison.forecast_cases, fits, comparison)
 
     def in_units(cases: Cases, prediction: Prediction) -> Forecasts:
-        return Forecasts.in_units(plan.tests.history, cases, prediction, plan.units)
+        restored = restore(prediction, cases, taken_out)
+        return Forecasts(history, cases, restored, taken_out, ForecastSettings(tuple(levels)))
 
     predictions = {name: join_predictions(parts) for name, parts in comparison.predictions.items()}
     ours = predictions.pop(COLUMN)
@@ -295,5 +306,5 @@ def _gather(
     others = with_members(fits, [n for n in fits.members.names if n not in cases.members.names])
     floored = np.maximum(others.members.means, others.floors[:, None])
     for part in forecasts, in_units(others, ours._replace(members=floored, bounds={})):
-        entries += member_entries(part, plan.units, levels)
+        entries += member_entries(part, taken_out.units, levels)
     return forecasts, entries

@@ -21,7 +21,8 @@ from fforma.errors import FformaError, InputError
 from fforma.evaluation.entries import CALIBRATION_LEVELS, MEAN
 from fforma.evaluation.rounds import Round
 from fforma.model.output import COLUMN
-from fforma.model.recipe import RECENT_FITS, Recipe, Trained
+from fforma.model.recipe import Recipe
+from fforma.model.training import Trained, Trainer
 from fforma.pool.registry import resolve_member
 
 # The `fit` of a rule that learns nothing only checks the members, and a few cases do for that.
@@ -37,7 +38,7 @@ class ComparedRule(NamedTuple):
     wants_intervals: bool
 
 
-def contenders(names: str | Iterable[str] | None, *, intervals: bool) -> list[ComparedRule]:
+def compared_rules(names: str | Iterable[str] | None, *, intervals: bool) -> list[ComparedRule]:
     """The mean, and the named rules or else the default ones. `all` stands for every rule."""
     asked = [names] if isinstance(names, str) else list(DEFAULT_RULES if names is None else names)
     named = [] if names is None else [name for name in asked if name != "all"]
@@ -71,7 +72,7 @@ def _as_recipe_sees(recipe: Recipe, cases: Cases) -> Cases:
     """The cases without the members and the in-sample fits that only the rules asked for."""
     members = cases.members.select(recipe.member_names)
     if not recipe.needs.fitted:
-        kept = np.minimum(members.fitted_lengths, RECENT_FITS)
+        kept = np.minimum(members.fitted_lengths, recipe.recent_fits)
         rows = ranges(offsets_of(members.fitted_lengths)[1:] - kept, kept)
         members = replace(members, fitted_lengths=kept, fitted=members.fitted[rows])
     return replace(cases, members=members)
@@ -150,9 +151,10 @@ class CombinerComparison:
         recipe = self._recipe
         past, present = _as_recipe_sees(recipe, past), _as_recipe_sees(recipe, present)
         if self._fixed is None:
-            meta = recipe.meta_dataset(plan.training, past, self._threads)
+            trainer = Trainer.of(recipe, plan.training.panel, self._threads)
+            meta = trainer.add_networks(plan.training, past)
             with self._timing(COLUMN):
-                trained = recipe.add_intervals(recipe.train(meta, self._threads), meta)
+                trained = trainer.fit_intervals(trainer.fit_combiner(meta), meta)
         else:
             meta = MetaDataset(plan.training, self._fixed.complete(past))
             trained = Trained(self._fixed, np.empty(0))
@@ -174,7 +176,8 @@ class CombinerComparison:
             recipe = replace(
                 self._recipe, combiner=rule.name, needs=rule.needs, panel_members=on_panel
             )
-            ensemble = recipe.add_intervals(recipe.train(meta, self._threads), meta).ensemble
+            trainer = Trainer.of(recipe, meta.holdouts.panel, self._threads)
+            ensemble = trainer.fit_intervals(trainer.fit_combiner(meta), meta).ensemble
             has_intervals = True
         else:
             ensemble = Ensemble(names, make_combiner(rule.name))

@@ -26,10 +26,9 @@ from fforma.io.datasets import is_dataset, load_dataset
 from fforma.io.options import ReadOptions
 from fforma.io.reading import read_actuals
 from fforma.model import notices
-from fforma.model.output import Forecasts
+from fforma.model.output import ForecastSettings
 from fforma.model.summary import frequency_groups
 from fforma.model.training_overlap import in_pretraining, is_pretrained
-from fforma.preparation.conditioning import in_safe_units
 
 __all__ = ["Evaluation", "evaluate", "frequency_names"]
 
@@ -127,18 +126,14 @@ def evaluate(
     if not scored.all():
         notes.append(f"Left out {(~scored).sum():,} series with no test value.")
 
-    # The panel already has its season lengths and horizons, which the model must not overrule.
-    as_read = copy.copy(model)
-    as_read.horizon, as_read.season_length, as_read.fill = None, None, panel.fill
     history = panel.with_horizons(horizons).take(series)
-    result = as_read.forecast(history, level=levels, forecasts=forecasts)
+    result = copy.copy(model).forecast_panel(history, ForecastSettings(levels), forecasts)
     actuals = _resized(values, starts[series], horizons[series], result.panel.horizons)
-    units = in_safe_units(history)[1] if forecasts is None else np.ones(len(history))
+    units = result.taken_out.units
 
     started = time.process_time()
-    prediction = fitted.ensemble.predict(result.cases, CALIBRATION_LEVELS)
+    bounds = result.with_levels(fitted, CALIBRATION_LEVELS).prediction.bounds
     ours = fforma_entry(result, time.process_time() - started)
-    bounds = Forecasts.in_units(result.panel, result.cases, prediction, units).prediction.bounds
     members = result.prediction.members
     mean = Entry(MEAN, "combiner", (members / members.shape[1]).sum(axis=1))
     return Evaluation(

@@ -9,11 +9,9 @@ import numpy as np
 import pandas as pd
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges, segment_means
-from fforma.combine.cases import Cases, MetaDataset
 from fforma.data.limits import MAX_HORIZON
 from fforma.data.panel import Panel
 from fforma.errors import InputError
-from fforma.execution.runner import Runner
 from fforma.io.actuals import match_ids, on_same_clock, regular_calendar
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
@@ -21,7 +19,6 @@ from fforma.io.sources import read_observations
 from fforma.io.writing import is_polars
 from fforma.messages import listed, quoted
 from fforma.model.output import COLUMN
-from fforma.model.recipe import Recipe
 from fforma.pool.results import MemberForecasts
 from fforma.validation.holdouts import Holdouts
 
@@ -128,13 +125,6 @@ def _in_cases(
     return order, horizons
 
 
-def _cases(
-    recipe: Recipe, runner: Runner, history: Panel, names: Sequence[str], means: FloatArray
-) -> Cases:
-    members = MemberForecasts.from_means(names, history.horizons, means)
-    return replace(recipe.cases(history, runner), members=members)
-
-
 def _model_columns(frame: pd.DataFrame) -> list[str]:
     names = [name for name in frame if name not in _NO_MODELS and not _BOUND.fullmatch(name)]
     if not names:
@@ -154,10 +144,8 @@ def _check_actuals(frame: pd.DataFrame, ours: FloatArray) -> None:
         )
 
 
-def external_meta_dataset(
-    recipe: Recipe, runner: Runner, panel: Panel, cv_frame: Any
-) -> MetaDataset:
-    """One case per series and cutoff of a cross-validation of `panel`.
+def external_holdouts(panel: Panel, cv_frame: Any) -> tuple[Holdouts, MemberForecasts]:
+    """One holdout per series and cutoff of a cross-validation of `panel`, and its forecasts.
 
     Parameters
     ----------
@@ -189,17 +177,15 @@ def external_meta_dataset(
     series, cuts = series[firsts], cuts[firsts]
     later_cases = np.searchsorted(series, series, "right") - 1 - np.arange(len(series))
     holdouts = Holdouts(panel, series, np.zeros_like(cuts), cuts, horizons[scorable], later_cases)
-    return MetaDataset(holdouts, _cases(recipe, runner, holdouts.history, names, means[order]))
+    return holdouts, MemberForecasts.from_means(names, holdouts.horizons, means[order])
 
 
-def external_cases(
-    recipe: Recipe, runner: Runner, panel: Panel, frame: Any, names: Sequence[str]
-) -> Cases:
-    """The series of `panel` with the forecasts in the columns `names`, which set the horizons."""
+def external_members(panel: Panel, frame: Any, names: Sequence[str]) -> MemberForecasts:
+    """The forecasts of `panel` in the columns `names`. They have horizons of their own."""
     frame = _as_pandas(frame, ("unique_id", "ds", *names))
     means = _means(frame, names)
     series, positions = _locate(frame, "ds", panel)
     if (absent := np.bincount(series, minlength=len(panel)) == 0).any():
         raise InputError(f"{_SOURCE} has nothing for the series {listed(panel.ids[absent])}.")
     order, horizons = _in_cases(frame, series, panel.lengths[series], positions, "the series' end")
-    return _cases(recipe, runner, panel.with_horizons(horizons), names, means[order])
+    return MemberForecasts.from_means(names, horizons, means[order])

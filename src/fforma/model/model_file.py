@@ -1,4 +1,4 @@
-"""The model file, format 1: a ZIP archive of JSON, raw arrays and boosters. It holds no code.
+"""The model file: a ZIP archive of JSON, raw arrays and boosters. It holds no code.
 
 docs/model-file.md specifies it.
 """
@@ -20,11 +20,12 @@ from fforma.errors import FformaError, InputError, ModelFileError
 from fforma.features.names import FEATURE_NAMES
 from fforma.io.writing import atomic_path
 from fforma.model.fitted import FittedModel, own_members
+from fforma.model.migration import from_format_1
 from fforma.model.recipe import PLAIN_OPTIONS
 from fforma.model.state_codec import decode, encode
 from fforma.state import State
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_FILE_BYTES = 512 * 2**20
 MAX_UNPACKED_BYTES = 2**30
 MAX_JSON_BYTES = 32 * 2**20
@@ -40,7 +41,7 @@ _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticErro
 
 
 class ModelFile(NamedTuple):
-    """A file's verified contents. `libraries` holds the versions that wrote it."""
+    """A file's verified contents, in today's format. `libraries` has the versions that wrote it."""
 
     format_version: int
     libraries: dict[str, str]
@@ -163,7 +164,7 @@ def _manifest(archive: zipfile.ZipFile, source: Source) -> dict[str, Any]:
     if version > FORMAT_VERSION:
         raise ModelFileError(
             f"{source} has the newer model format {version}, and this version of fforma reads "
-            f"format {FORMAT_VERSION}. Upgrade fforma to open it."
+            f"formats up to {FORMAT_VERSION}. Upgrade fforma to open it."
         )
     return manifest
 
@@ -213,6 +214,8 @@ def read_model_file(source: Source) -> ModelFile:
         state = decode(json.loads(parts.pop(_STATE)), parts)
         if not isinstance(state, dict):
             raise TypeError("its state is no mapping")
+        if manifest["format_version"] == 1:
+            state = from_format_1(state)
     return ModelFile(manifest["format_version"], libraries, state)
 
 

@@ -8,7 +8,7 @@ from fforma.arrays import BoolArray
 from fforma.combine.cases import Cases
 from fforma.data.panel import Panel
 from fforma.errors import FformaWarning
-from fforma.preparation.conditioning import SPIKE_FACTOR, without_spikes
+from fforma.preparation.conditioning import SPIKE_FACTOR
 
 
 def warn(message: str) -> None:
@@ -30,8 +30,7 @@ def warn_of_fallbacks(cases: Cases) -> None:
         )
 
 
-def warn_of_spikes(panel: Panel) -> None:
-    _, spiked = without_spikes(panel)
+def warn_of_spikes(panel: Panel, spiked: BoolArray) -> None:
     if spiked.any():
         warn(
             f"{spiked.sum():,} series have one value over {SPIKE_FACTOR:g} times the size of all "

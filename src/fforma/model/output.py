@@ -1,15 +1,18 @@
 """Forecasts in the user's terms."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from fforma.arrays import FloatArray
 from fforma.combine.cases import Cases
 from fforma.combine.ensemble import Prediction
+from fforma.combine.intervals.levels import check_levels
 from fforma.data.panel import Panel
+from fforma.model.fitted import FittedModel
+from fforma.preparation.steps import TakenOut
 
 COLUMN = "FFORMA"
 
@@ -17,6 +20,30 @@ COLUMN = "FFORMA"
 def bound_column(side: str, level: float, name: str = COLUMN) -> str:
     """A bound's column as statsforecast names it; `side` is `lo` or `hi`."""
     return f"{name}-{side}-{level:.12g}"
+
+
+def restore(prediction: Prediction, cases: Cases, taken_out: TakenOut) -> Prediction:
+    """A prediction for prepared series, with what was taken out of them put back."""
+
+    def restored(values: FloatArray) -> FloatArray:
+        return taken_out.restore(values, cases.owners)
+
+    mean, members, weights, bounds = prediction
+    bounds = {level: (restored(low), restored(high)) for level, (low, high) in bounds.items()}
+    return Prediction(restored(mean), restored(members), weights, bounds)
+
+
+@dataclass(frozen=True)
+class ForecastSettings:
+    """What a call asks of a forecast, checked.
+
+    Attributes
+    ----------
+    levels
+        The percentages at which to give intervals, in rising order.
+    """
+
+    levels: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,28 +58,31 @@ class Forecasts:
         What the combiner saw, which is rescaled for series of extreme size.
     prediction
         The arrays, in the series' own units.
+    taken_out
+        What preparation took out of the series. It has been put back into `prediction`.
+    settings
+        What the call asked for.
     """
 
     panel: Panel
     cases: Cases
     prediction: Prediction
+    taken_out: TakenOut = field(default_factory=TakenOut)
+    settings: ForecastSettings = field(default_factory=ForecastSettings)
 
     @classmethod
     def in_units(
         cls, panel: Panel, cases: Cases, prediction: Prediction, units: FloatArray
     ) -> Self:
-        """Undo `in_safe_units`, stopping at the largest float."""
-        if (units == 1).all():
-            return cls(panel, cases, prediction)
-        largest = np.finfo(float).max
+        """Superseded by `restore` and `with_levels`."""
+        return cls(panel, cases, restore(prediction, cases, TakenOut(units)))
 
-        def restored(values: FloatArray) -> FloatArray:
-            with np.errstate(over="ignore"):
-                return np.clip((values.T * units[cases.owners]).T, -largest, largest)
-
-        mean, members, weights, bounds = prediction
-        bounds = {level: (restored(low), restored(high)) for level, (low, high) in bounds.items()}
-        return cls(panel, cases, Prediction(restored(mean), restored(members), weights, bounds))
+    def with_levels(self, fitted: FittedModel, levels: Iterable[float]) -> Self:
+        """The same forecasts with intervals at other levels. No member is fitted again."""
+        settings = replace(self.settings, levels=check_levels(levels))
+        prediction = fitted.ensemble.predict(self.cases, settings.levels)
+        prediction = restore(prediction, self.cases, self.taken_out)
+        return replace(self, prediction=prediction, settings=settings)
 
     @property
     def members(self) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from fforma.combine.learner.params import LearnerParams
 from fforma.features.names import FEATURE_NAMES
 from fforma.networks.pooled.training import TrainingBudget
 from fforma.pool.registry import PAPER_POOL
+from fforma.preparation.steps import PreparationRules
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +16,8 @@ class Preset:
 
     Attributes
     ----------
+    recent_fits
+        The last points whose in-sample forecasts are kept, unless a combiner needs them all.
     origins
         Holdouts per series.
     per_frequency, snaps_to_zero
@@ -26,6 +29,8 @@ class Preset:
     params: LearnerParams = field(default_factory=LearnerParams)
     per_frequency: bool = False
     budget: TrainingBudget = field(default_factory=TrainingBudget)
+    preparation: PreparationRules = field(default_factory=PreparationRules)
+    recent_fits: int = 12
     origins: int = 1
     snaps_to_zero: bool = False
 

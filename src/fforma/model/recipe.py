@@ -1,47 +1,31 @@
-"""The steps of training, which the estimator, the command and the pipeline all go through.
+"""The checked settings of a training."""
 
-holdouts -> features, forecasts -> meta_dataset -> train -> add_intervals
-"""
-
-import time
+import importlib
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from os import PathLike
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
-from fforma.arrays import FloatArray
-from fforma.combine.cases import Cases, MetaDataset
-from fforma.combine.ensemble import Ensemble
-from fforma.combine.intervals.calibrated import CalibratedIntervals
-from fforma.combine.intervals.radii import RadiusIntervals
+from fforma.combine.cases import Cases
 from fforma.combine.learner.params import LearnerParams
 from fforma.combine.learner.softmax import SoftmaxCombiner
-from fforma.combine.network_members import with_panel_members
-from fforma.combine.protocol import Combiner, Needs
+from fforma.combine.protocol import Needs
 from fforma.combine.registry import make_combiner
 from fforma.data.limits import MAX_SERIES_LENGTH, check_count
 from fforma.data.panel import Panel
 from fforma.errors import InputError
-from fforma.execution.runner import Runner
 from fforma.execution.tasks import check_engine
-from fforma.model.notices import warn_of_fallbacks
 from fforma.model.presets import PRESETS, Preset
-from fforma.networks.pooled.bank import NetworkBank
-from fforma.networks.pooled.training import train_bank
 from fforma.pool.protocol import Forecaster
-from fforma.pool.registry import RADIUS_MEMBERS, BuiltIn, resolve_pool
-from fforma.pool.results import MemberForecasts
-from fforma.preparation.conditioning import in_safe_units, without_spikes
-from fforma.validation.holdouts import Holdouts, temporal_holdouts
+from fforma.pool.registry import BuiltIn, resolve_pool
+from fforma.preparation.conditioning import in_safe_units
+from fforma.preparation.steps import PreparationRules, prepare
+from fforma.validation.holdouts import Holdouts
 from fforma.validation.schemes import check_origins, check_scheme, scheme_holdouts
 
 DEFAULT_MAX_HISTORY = 5000
-# In-sample forecasts are kept for this many last points, unless a combiner needs them all.
-RECENT_FITS = 12
-# With fewer series than this, `accurate` starts from the pretrained model.
-FEW_SERIES = 1000
 # The options that a recipe keeps just as they are given.
 PLAIN_OPTIONS = (
     "preset",
@@ -55,13 +39,6 @@ PLAIN_OPTIONS = (
 )
 
 
-class Trained(NamedTuple):
-    """An ensemble, and per row of the meta-dataset a forecast made without that row's actual."""
-
-    ensemble: Ensemble
-    centres: FloatArray
-
-
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
     """Checked settings: all that decides a result, and nothing about where the work runs.
@@ -72,6 +49,8 @@ class Recipe:
         Those fitted to each series.
     panel_members
         Those learnt from, or derived for, the whole panel.
+    preparation, recent_fits
+        The preset's at the time of training. A saved model keeps its own.
     """
 
     preset: str
@@ -86,6 +65,8 @@ class Recipe:
     max_history: int
     use_pretrained: bool
     seed: int
+    preparation: PreparationRules
+    recent_fits: int
 
     @classmethod
     def build(
@@ -129,10 +110,13 @@ class Recipe:
             max_history=check_count(max_history, "max_history", MAX_SERIES_LENGTH),
             use_pretrained=bool(use_pretrained),
             seed=int(seed),
+            preparation=design.preparation,
+            recent_fits=design.recent_fits,
         )
 
     @property
     def design(self) -> Preset:
+        """The preset as it is today. Training may consult it, but forecasting must not."""
         return PRESETS[self.preset]
 
     @property
@@ -150,114 +134,56 @@ class Recipe:
             "params": {k: v for k, v in asdict(self.params).items() if v != usual[k]} or None,
         }
 
-    def prior(self, panel: Panel) -> Ensemble | None:
-        """The pretrained ensemble, if training on this panel leans on it."""
-        if not (self.use_pretrained and self.preset == "accurate" and len(panel) < FEW_SERIES):
-            return None
-        from fforma.model.pretrained import pretrained_model
-
-        pretrained = pretrained_model()
-        theirs = pretrained.recipe
-        alike = (self.members, self.panel_members) == (theirs.members, theirs.panel_members)
-        return pretrained.ensemble if alike and self.engine == theirs.engine else None
-
     def holdouts(self, panel: Panel) -> Holdouts:
-        """The cases to learn from."""
+        """The cases to learn from, with series of extreme size rescaled."""
         if not panel.horizons.all():
             raise InputError(
                 "The horizon is unknown, as the series have no dates. "
                 "Give it with --horizon (in Python: horizon=) or in a column named horizon."
             )
-        panel, _ = in_safe_units(panel)
-        if self.scheme == "holdout":
-            return temporal_holdouts(panel, self.origins)
-        return scheme_holdouts(panel, self.scheme, self.origins)
+        return scheme_holdouts(in_safe_units(panel)[0], self.scheme, self.origins)
 
-    def features(self, history: Panel, runner: Runner) -> FloatArray:
-        """The 42 features of each series, or no columns if the combiner uses none."""
-        if not self.needs.features:
-            return np.empty((len(history), 0))
-        history, _ = without_spikes(history)
-        return runner.features(history, engine=self.engine, max_history=self.max_history)
+    # Superseded by `fforma.model.members` and `fforma.model.training`, to which these hand over.
 
-    def forecasts(self, history: Panel, runner: Runner) -> MemberForecasts:
-        """The per-series members' forecasts, and those of the members that intervals rest on."""
-        extra = [BuiltIn(name) for name in RADIUS_MEMBERS if name not in self.member_names]
-        return runner.forecasts(
-            without_spikes(history)[0],
-            [*self.members, *extra],
-            fitted_points=self.max_history if self.needs.fitted else RECENT_FITS,
-            max_history=self.max_history,
-        )
+    def _history(self, history: Panel) -> Panel:
+        return prepare(history, self.preparation, rescale=False)[0]
 
-    def assemble(self, history: Panel, forecasts: MemberForecasts, features: FloatArray) -> Cases:
-        """Join the results of `forecasts` and `features`."""
-        return Cases.assemble(without_spikes(history)[0], forecasts, features, self.member_names)
+    def features(self, history: Panel, runner: Any) -> Any:
+        return _step("members").compute_features(self, self._history(history), runner)
 
-    def cases(self, history: Panel, runner: Runner) -> Cases:
-        """All per-series work for series at their origin."""
-        features = self.features(history, runner)
-        return self.assemble(history, self.forecasts(history, runner), features)
+    def forecasts(self, history: Panel, runner: Any) -> Any:
+        return _step("members").forecast_members(self, self._history(history), runner)
 
-    def meta_dataset(self, holdouts: Holdouts, cases: Cases, threads: int = 1) -> MetaDataset:
-        """Add the panel members to the cases of `holdouts.history`."""
-        started, networks, quantiles = time.process_time(), None, None
-        if NetworkBank.name in self.panel_members:
-            prior = self.prior(holdouts.panel)
-            networks, quantiles = train_bank(
-                holdouts,
-                cases.history,
-                self.design.budget,
-                prior=prior.networks if prior else None,
-                seed=self.seed,
-                threads=threads,
-            )
-        if self.panel_members:
-            seconds = time.process_time() - started
-            cases = with_panel_members(cases, self.panel_members, quantiles, seconds)
-        return MetaDataset(holdouts, cases, networks)
+    def assemble(self, history: Panel, forecasts: Any, features: Any) -> Any:
+        return Cases.assemble(self._history(history), forecasts, features, self.member_names)
 
-    def build_meta_dataset(self, panel: Panel, runner: Runner) -> MetaDataset:
-        """Every step up to the meta-dataset."""
-        holdouts = self.holdouts(panel)
-        cases = self.cases(holdouts.history, runner)
-        warn_of_fallbacks(cases)
-        return self.meta_dataset(holdouts, cases, runner.threads)
+    def cases(self, history: Panel, runner: Any) -> Any:
+        return _step("members").members_and_features(self, self._history(history), runner)
 
-    def new_combiner(self, meta: MetaDataset, threads: int = 1) -> Combiner:
-        """The combiner that `train` would fit to this meta-dataset."""
-        if self.combiner != SoftmaxCombiner.name:
-            return make_combiner(self.combiner)
-        design = self.design
-        combiner = SoftmaxCombiner(
-            self.params, design.inputs, design.per_frequency, self.seed, threads
-        )
-        prior = self.prior(meta.holdouts.panel)
-        if prior and isinstance(known := prior.combiner, SoftmaxCombiner):
-            return replace(
-                combiner, inputs=known.inputs, boosters=known.boosters, handicaps=known.handicaps
-            )
-        return combiner
+    def trainer(self, holdouts: Holdouts, threads: int = 1) -> Any:
+        return _step("training").Trainer.of(self, holdouts.panel, threads)
 
-    def train(self, meta: MetaDataset, threads: int = 1) -> Trained:
-        """Fit the combiner."""
-        combiner = self.new_combiner(meta, threads)
-        centres = np.maximum(combiner.fit(meta), meta.cases.floors)
-        names, snaps = meta.cases.members.names, self.design.snaps_to_zero
-        snaps &= isinstance(combiner, SoftmaxCombiner)
-        return Trained(Ensemble(names, combiner, None, meta.networks, snaps), centres)
+    def meta_dataset(self, holdouts: Holdouts, cases: Any, threads: int = 1) -> Any:
+        return self.trainer(holdouts, threads).add_networks(holdouts, cases)
 
-    def add_intervals(self, trained: Trained, meta: MetaDataset) -> Trained:
-        """Fit the intervals around the cross-fitted centres."""
-        intervals: RadiusIntervals | CalibratedIntervals
-        if meta.cases.quantiles is None:
-            intervals = RadiusIntervals.fit(meta, trained.centres)
-        else:
-            prior = self.prior(meta.holdouts.panel)
-            known = (
-                prior.intervals
-                if prior and isinstance(prior.intervals, CalibratedIntervals)
-                else None
-            )
-            intervals = CalibratedIntervals.fit(meta, trained.centres, known)
-        return trained._replace(ensemble=replace(trained.ensemble, intervals=intervals))
+    def build_meta_dataset(self, panel: Panel, runner: Any) -> Any:
+        return _step("training").build_meta_dataset(self, panel, runner)
+
+    def new_combiner(self, meta: Any, threads: int = 1) -> Any:
+        return self.trainer(meta.holdouts, threads).new_combiner()
+
+    def train(self, meta: Any, threads: int = 1) -> Any:
+        return self.trainer(meta.holdouts, threads).fit_combiner(meta)
+
+    def add_intervals(self, trained: Any, meta: Any) -> Any:
+        return self.trainer(meta.holdouts).fit_intervals(trained, meta)
+
+
+def _step(name: str) -> Any:
+    return importlib.import_module(f"fforma.model.{name}")
+
+
+def __getattr__(name: str) -> Any:
+    if name != "Trained":
+        raise AttributeError(name)
+    return _step("training").Trained

@@ -7,6 +7,7 @@ import numpy as np
 from fforma.arrays import BoolArray, FloatArray
 from fforma.combine.cases import MetaDataset
 from fforma.combine.scoring import OwaScorer
+from fforma.data.frequencies import group_by_frequency
 from fforma.data.panel import Panel
 
 _FREQUENCY_NAMES = {
@@ -24,11 +25,12 @@ _FREQUENCY_NAMES = {
 def frequency_groups(panel: Panel) -> dict[str, BoolArray]:
     """The series that share a season length and a horizon, under a name for those two."""
     groups: dict[str, BoolArray] = {}
-    for m, h in np.unique(np.column_stack([panel.season_lengths, panel.horizons]), axis=0).tolist():
+    frequencies, group_of = group_by_frequency(panel.season_lengths, panel.horizons)
+    for index, (m, h) in enumerate(frequencies.tolist()):
         name = _FREQUENCY_NAMES.get((m, h))
         if name is None or name in groups:
             name = f"season {m} horizon {h}"
-        groups[name] = (panel.season_lengths == m) & (panel.horizons == h)
+        groups[name] = group_of == index
     return groups
 
 

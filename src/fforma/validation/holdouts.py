@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, ranges, segment_means
+from fforma.data.limits import MAX_HORIZON
 from fforma.data.panel import Calendar, Panel
 
 
@@ -80,16 +81,26 @@ def shortest_history(season_lengths: IntArray) -> IntArray:
     return np.maximum(2 * season_lengths + 1, 7)
 
 
-def temporal_holdouts(panel: Panel, origins: int = 1) -> Holdouts:
-    """Hold out each series' last horizon, and for further origins the horizons before it.
+def temporal_holdouts(
+    panel: Panel, origins: int = 1, *, blocks: IntArray | None = None, shortest: int | None = None
+) -> Holdouts:
+    """Hold out each series' last points, and for further origins the blocks before them.
 
-    A holdout is shortened so as to leave `shortest_history`. A series that cannot spare a point
-    gives no case.
+    Parameters
+    ----------
+    blocks
+        Per series, the number of points in one holdout. By default it is the horizon.
+    shortest
+        A holdout with fewer points before it is left out. By default a holdout is shortened
+        instead, so as to leave `shortest_history`, and a series that cannot spare a point gives
+        no case.
     """
     series = np.tile(np.arange(len(panel)), origins)
     origin = np.repeat(np.arange(origins), len(panel))
-    h = panel.horizons[series]
-    ends = panel.lengths[series] - origin * h
-    cuts = np.maximum(ends - h, shortest_history(panel.season_lengths[series]))
+    sizes = (panel.horizons if blocks is None else blocks)[series]
+    ends = panel.lengths[series] - origin * sizes
+    least = shortest_history(panel.season_lengths[series]) if shortest is None else shortest
+    cuts = np.maximum(ends - sizes, least) if shortest is None else ends - sizes
     candidates = Holdouts(panel, series, np.zeros_like(cuts), cuts, ends - cuts, origin)
-    return candidates.take(np.flatnonzero(ends > cuts)).scorable()
+    usable = (cuts >= least) & (ends > cuts) & (ends - cuts <= MAX_HORIZON)
+    return candidates.take(np.flatnonzero(usable)).scorable()

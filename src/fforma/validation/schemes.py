@@ -6,10 +6,10 @@ The p-Holdout family exists to lengthen the block, so there the whole block is s
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -19,23 +19,17 @@ from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.validation import folds
 from fforma.validation.folds import Fold
-from fforma.validation.holdouts import Holdouts, shortest_history
+from fforma.validation.holdouts import Holdouts, shortest_history, temporal_holdouts
 
 MAX_ORIGINS = 100
 
 
-class _SeriesToSplit(NamedTuple):
-    y: FloatArray
-    horizon: int
-    season_length: int
-
-
-# The holdout family, by the length of the validation block.
-HOLDOUT_BLOCKS: dict[str, Callable[[_SeriesToSplit], int]] = {
-    "holdout": lambda s: s.horizon,
-    "p_holdout": lambda s: folds.p_block(s.horizon, s.season_length),
-    "cp_holdout": lambda s: folds.cp_block(s.horizon, s.season_length),
-    "cep_holdout": lambda s: folds.cep_block(s.y, s.horizon),
+# The holdout family, by the length of each series' validation block.
+HOLDOUT_BLOCKS: dict[str, Callable[[Panel], Iterable[int]]] = {
+    "holdout": lambda p: p.horizons,
+    "p_holdout": lambda p: map(folds.p_block, p.horizons.tolist(), p.season_lengths.tolist()),
+    "cp_holdout": lambda p: map(folds.cp_block, p.horizons.tolist(), p.season_lengths.tolist()),
+    "cep_holdout": lambda p: map(folds.cep_block, p, p.horizons.tolist()),
 }
 # The others' folds, from the length, the horizon and the number of origins.
 _FOLDS: dict[str, Callable[[int, int, int], list[Fold]]] = {
@@ -84,15 +78,6 @@ def check_origins(origins: int) -> int:
     return check_count(origins, "The number of origins (--origins)", MAX_ORIGINS)
 
 
-def _latest_first(scheme: str, series: _SeriesToSplit, origins: int) -> list[Fold]:
-    """The series' folds, with validation cut to what is scored."""
-    n, h = len(series.y), series.horizon
-    if scheme in HOLDOUT_BLOCKS:
-        block = HOLDOUT_BLOCKS[scheme](series)
-        return [folds.holdout(n - origin * block, block) for origin in range(origins)]
-    return [Fold(past, block[:h]) for past, block in reversed(_FOLDS[scheme](n, h, origins))]
-
-
 def _first_observed(panel: Panel, series: IntArray, starts: IntArray) -> IntArray:
     """Each window's start, moved past missing points."""
     if not starts.any():
@@ -116,19 +101,21 @@ def scheme_holdouts(
         holds: `shortest_history` points, for which the holdout family shortens its block.
     """
     scheme, origins = check_scheme(scheme), check_origins(origins)
-    settings = zip(panel, panel.horizons.tolist(), panel.season_lengths.tolist(), strict=True)
+    if scheme in HOLDOUT_BLOCKS:
+        blocks = np.fromiter(HOLDOUT_BLOCKS[scheme](panel), np.int64)
+        return temporal_holdouts(panel, origins, blocks=blocks, shortest=shortest)
     rows = [
-        (origin, index, past.start, past.stop, block.start, block.stop)
-        for index, own in enumerate(settings)
-        for origin, (past, block) in enumerate(_latest_first(scheme, _SeriesToSplit(*own), origins))
+        (origin, index, past.start, past.stop, block[:h].start, block[:h].stop)
+        for index, (n, h) in enumerate(
+            zip(panel.lengths.tolist(), panel.horizons.tolist(), strict=True)
+        )
+        for origin, (past, block) in enumerate(reversed(_FOLDS[scheme](n, h, origins)))
         if past.start >= 0
     ]
     table: IntArray = np.array(sorted(rows), np.int64).reshape(-1, 6)
     origin, series, starts, cuts, firsts, ends = table.T
     starts = _first_observed(panel, series, np.minimum(starts, panel.lengths[series]))
     least = shortest_history(panel.season_lengths[series]) if shortest is None else shortest
-    if shortest is None and scheme in HOLDOUT_BLOCKS:
-        cuts = firsts = np.maximum(cuts, least)
     fields = panel, series, starts, cuts, ends - cuts, origin
     gaps = firsts - cuts
     candidates = GappedHoldouts(*fields, gaps) if gaps.any() else Holdouts(*fields)

@@ -15,11 +15,12 @@ from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.intervals.levels import normal_radius, radius_at
 from fforma.combine.intervals.quantile_regression import nonnegative_quantile_regression
 from fforma.combine.scoring import training_scales
-from fforma.networks.pooled.network import MEDIAN
+from fforma.data.frequencies import group_by_frequency
 from fforma.state import State
 
 LEVELS = (50, 80, 90, 95, 99)
 SIDES = (-1, 1)
+_NETWORK_BOUNDS = {-1: (0.1, 0.025), 1: (0.9, 0.975)}
 # Weights solved on this many series count as much as those they are drawn towards. The series of
 # a frequency tend to share their shocks, so it takes many to overrule calibrated general weights.
 _SERIES_FOR_GENERAL, _SERIES_FOR_FREQUENCY = 100, 1000
@@ -29,9 +30,8 @@ _FEWEST_MISSES = 10
 
 def _distances(cases: Cases, centre: FloatArray, side: int) -> FloatArray:
     """Per row: to the networks' 80% and 95% bounds, theta's error, and the members' spread."""
-    assert cases.quantiles is not None
-    bounds = cases.quantiles[:, [MEDIAN + side, MEDIAN + 2 * side]]
-    from_median = side * (bounds - cases.quantiles[:, [MEDIAN]])
+    bounds = cases.quantiles_at(*_NETWORK_BOUNDS[side])
+    from_median = side * (bounds - cases.quantiles_at(0.5))
     from_centre = np.maximum(side * (bounds - centre[:, None]), from_median / 2)
     spread = np.abs(cases.members.means - centre[:, None]).mean(axis=1)
     return np.column_stack([from_centre, cases.radii[:, 0], spread])
@@ -96,12 +96,9 @@ class CalibratedIntervals:
         general = (
             prior.general if prior else errors.solve(usable, _uncalibrated(), _SERIES_FOR_GENERAL)
         )
-        kinds = np.column_stack([panel.season_lengths, panel.horizons])
-        frequencies, kind_of = np.unique(kinds, axis=0, return_inverse=True)
+        frequencies, group_of = group_by_frequency(panel.season_lengths, panel.horizons)
         weights = [
-            errors.solve(
-                usable & (kind_of.ravel()[series] == index), general, _SERIES_FOR_FREQUENCY
-            )
+            errors.solve(usable & (group_of[series] == index), general, _SERIES_FOR_FREQUENCY)
             for index in range(len(frequencies))
         ]
         return cls(np.array(LEVELS, dtype=float), general, frequencies, np.array(weights))

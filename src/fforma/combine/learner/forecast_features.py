@@ -1,7 +1,10 @@
 """Features of the members' forecasts, their recent errors and the last few points.
 
 Sizes are in units of the series' usual change, its MASE scale, so that they carry over to any data.
+A saved model asks for features by name. Add features freely, but never change what a name means.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -31,7 +34,7 @@ _OF_THE_SERIES = {
 
 
 def forecast_feature_meanings(members: tuple[str, ...]) -> dict[str, str]:
-    """Names and meanings, in the order of `forecast_features`."""
+    """The name and the meaning of each feature that a pool of these members has."""
     return {
         **_OF_THE_SERIES,
         **{f"{name}_offset": f"how far {name} lies above the members' median" for name in members},
@@ -43,8 +46,8 @@ def forecast_feature_meanings(members: tuple[str, ...]) -> dict[str, str]:
     }
 
 
-def _recent_errors(cases: Cases) -> FloatArray:
-    """Per case and per-series member, its mean absolute one-step error over the best member's."""
+def _recent_errors(cases: Cases) -> dict[str, FloatArray]:
+    """Each per-series member's mean absolute one-step error, over the average member's."""
     members, history = cases.members, cases.history
     columns = [index for index, name in enumerate(members.names) if name not in PANEL_MEMBERS]
     lengths = members.fitted_lengths
@@ -52,60 +55,68 @@ def _recent_errors(cases: Cases) -> FloatArray:
     errors = segment_means(np.abs(members.fitted[:, columns] - actuals[:, None]), lengths)
     known = np.isfinite(errors)
     typical = np.where(known, errors, 0).sum(axis=1) / known.sum(axis=1)
-    return errors / typical[:, None]
+    return {
+        f"{members.names[column]}_recent_error": error / typical
+        for column, error in zip(columns, errors.T, strict=True)
+    }
 
 
-def _of_the_history(cases: Cases, unit: FloatArray) -> list[FloatArray | IntArray]:
+def _of_the_history(cases: Cases, unit: FloatArray) -> dict[str, FloatArray | IntArray]:
     history = cases.history
-    y, starts, ends, n = (
-        history.filled_values,
-        history.offsets[:-1],
-        history.offsets[1:],
-        history.lengths,
-    )
+    y, n = history.filled_values, history.lengths
+    starts, ends = history.offsets[:-1], history.offsets[1:]
     last, low, high = y[ends - 1], np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
     inner = ranges(starts, n - 1)
     steps = segment_means(np.abs(y[inner + 1] - y[inner]), n - 1)
-    changes = [
-        (y[np.maximum(ends - k, starts)] - y[np.maximum(ends - k - 1, starts)]) / unit
-        for k in range(1, _LAST_CHANGES + 1)
-    ]
-    return [
-        history.horizons,
-        history.season_lengths,
-        n,
-        np.add.reduceat(y == 0, starts, dtype=np.int64) / n,
-        unit / (np.abs(last) + unit),
-        steps / unit,
-        (last - low) / (high - low),
-        (last - y[starts]) / n / unit,
-        *changes,
-    ]
+
+    def change(k: int) -> FloatArray:
+        return (y[np.maximum(ends - k, starts)] - y[np.maximum(ends - k - 1, starts)]) / unit
+
+    return {
+        "horizon": history.horizons,
+        "season": history.season_lengths,
+        "length": n,
+        "zero_share": np.add.reduceat(y == 0, starts, dtype=np.int64) / n,
+        "noise_to_level": unit / (np.abs(last) + unit),
+        "step_to_season": steps / unit,
+        "place_in_range": (last - low) / (high - low),
+        "long_run_slope": (last - y[starts]) / n / unit,
+        **{f"change_{k}": change(k) for k in range(1, _LAST_CHANGES + 1)},
+    }
 
 
-def forecast_features(cases: Cases) -> FloatArray:
-    """One row per case; NaN where a feature is undefined."""
+def _of_the_members(cases: Cases, unit: FloatArray) -> dict[str, FloatArray]:
     horizons, means = cases.horizons, cases.members.means
-    unit = np.where(cases.scales > 0, cases.scales, np.nan)
     last = cases.history.filled_values[cases.history.offsets[1:] - 1]
     median = np.median(means, axis=1)
     offsets = means - median[:, None]
-    width = skew = np.full(len(cases), np.nan)
+    by_member = zip(cases.members.names, segment_means(offsets, horizons).T, strict=True)
+    return {
+        "spread": segment_means(np.abs(offsets).mean(axis=1), horizons) / unit,
+        "first_move": (median[offsets_of(horizons)[:-1]] - last) / unit,
+        "mean_move": (segment_means(median, horizons) - last) / unit,
+        **{f"{name}_offset": offset / unit for name, offset in by_member},
+    }
+
+
+def _of_the_networks(cases: Cases, unit: FloatArray) -> dict[str, FloatArray]:
+    if cases.quantiles is None:
+        return dict.fromkeys(("net_width", "net_skew"), np.full(len(cases), np.nan))
+    lowest, middle, highest = segment_means(cases.quantiles_at(0.025, 0.5, 0.975), cases.horizons).T
+    width = highest - lowest
+    return {"net_width": width / unit, "net_skew": (highest - middle) / width}
+
+
+def forecast_features(cases: Cases, names: Sequence[str]) -> FloatArray:
+    """One row per case and one column per name; NaN where a feature is undefined."""
+    unit = np.where(cases.scales > 0, cases.scales, np.nan)
     with np.errstate(all="ignore"):
-        if cases.quantiles is not None:
-            lowest, middle, highest = segment_means(cases.quantiles[:, ::2], horizons).T
-            width, skew = (highest - lowest) / unit, (highest - middle) / (highest - lowest)
-        table = np.column_stack(
-            [
-                *_of_the_history(cases, unit),
-                segment_means(np.abs(offsets).mean(axis=1), horizons) / unit,
-                (median[offsets_of(horizons)[:-1]] - last) / unit,
-                (segment_means(median, horizons) - last) / unit,
-                width,
-                skew,
-                segment_means(offsets, horizons) / unit[:, None],
-                _recent_errors(cases),
-            ]
-        )
+        columns = {
+            **_of_the_history(cases, unit),
+            **_of_the_members(cases, unit),
+            **_of_the_networks(cases, unit),
+            **_recent_errors(cases),
+        }
+        table = np.column_stack([columns[name] for name in names]).astype(float)
         # Rounding noise around a tie, such as an offset of 0, must not pick a tree's branch.
         return np.round(table, 3)

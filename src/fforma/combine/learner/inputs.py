@@ -18,22 +18,35 @@ class InputSet:
     Attributes
     ----------
     series_features
-        Names from `FEATURE_NAMES`. A model keeps them, so that it outlives the adding of a feature.
+        Names from `FEATURE_NAMES`.
     forecast_features
-        Those of `fforma.combine.learner.forecast_features`.
+        Names from `forecast_feature_meanings`, or True for all of them. `named` spells those out.
     """
 
     series_features: Sequence[str] = FEATURE_NAMES
-    forecast_features: bool = False
+    forecast_features: Sequence[str] | bool = False
+
+    def _forecast_names(self, members: tuple[str, ...]) -> tuple[str, ...]:
+        if isinstance(self.forecast_features, bool):
+            return tuple(forecast_feature_meanings(members)) if self.forecast_features else ()
+        return tuple(self.forecast_features)
+
+    def named(self, members: tuple[str, ...]) -> "InputSet":
+        """The same columns, each by its name, so that features added later leave them alone."""
+        return InputSet(tuple(self.series_features), self._forecast_names(members))
 
     def meanings(self, members: tuple[str, ...]) -> dict[str, str]:
         """Each column's name and its meaning in plain words, in the order of `of`."""
-        meanings = {name: FEATURE_MEANINGS[name] for name in self.series_features}
-        return meanings | (forecast_feature_meanings(members) if self.forecast_features else {})
+        known = FEATURE_MEANINGS | forecast_feature_meanings(members)
+        names = *self.series_features, *self._forecast_names(members)
+        if unknown := [name for name in names if name not in known]:
+            raise ValueError(f"it needs the unknown feature {unknown[0]!r}")
+        return {name: known[name] for name in names}
 
     def of(self, cases: Cases) -> FloatArray:
         """One row per case."""
         parts = [cases.features[:, [FEATURE_NAMES.index(name) for name in self.series_features]]]
-        parts += [forecast_features(cases)] if self.forecast_features else []
+        if names := self._forecast_names(cases.members.names):
+            parts.append(forecast_features(cases, names))
         finite = np.nan_to_num(np.column_stack(parts), nan=0.0, posinf=0.0, neginf=0.0)
         return np.clip(finite, -1e30, 1e30).astype(np.float32)

@@ -80,6 +80,7 @@ class SoftmaxCombiner:
         )
 
     def fit(self, meta: MetaDataset) -> FloatArray:
+        self.inputs = self.inputs.named(meta.cases.members.names)
         if meta.series_count < FEWEST_SERIES and not self.boosters:
             warnings.warn(
                 f"Only {meta.series_count} series are long enough to learn from, and "
@@ -118,6 +119,12 @@ class SoftmaxCombiner:
         for booster in self.boosters:
             total += booster.predict(xgboost.DMatrix(inputs, nthread=1), pred_contribs=True)
         return total
+
+    def check_inputs(self, members: tuple[str, ...]) -> None:
+        """Raise `ValueError` unless the inputs exist, and are as many as the boosters read."""
+        count = len(self.inputs.meanings(members))
+        if any(booster.num_features() != count for booster in self.boosters):
+            raise ValueError("its boosters do not fit the input columns that it names")
 
     def state(self) -> State:
         return {

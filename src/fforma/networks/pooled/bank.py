@@ -7,7 +7,7 @@ import numpy as np
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, ranges
 from fforma.data.panel import Panel
-from fforma.networks.pooled.network import MEDIAN, QUANTILES, Network
+from fforma.networks.pooled.network import QUANTILES, Network
 from fforma.pool.adjustment import adjust
 from fforma.state import State
 
@@ -44,18 +44,19 @@ class Committee:
         move away from it as a random walk's would.
         """
         values, offsets = history.filled_values, history.offsets
+        median = self.networks[0].shape.quantiles.index(0.5)
         parts = [self._at_once(values, offsets)]
         span = parts[0].shape[1]
-        spread = parts[0] - parts[0][:, :, [MEDIAN]]
+        spread = parts[0] - parts[0][:, :, [median]]
         # The last whole season of spreads is repeated, or else the last one alone.
         period = self.season_length if self.season_length <= span else 1
         for done in range(span, int(history.horizons.max()), span):
-            values = _appended(values, offsets, parts[-1][:, :, MEDIAN])
+            values = _appended(values, offsets, parts[-1][:, :, median])
             offsets = offsets + span * np.arange(len(offsets))
             steps = done + np.arange(span)
             alike = span - period + (steps - span) % period
             growth = np.sqrt((steps + span / 2) / (alike + span / 2))[:, None]
-            parts.append(self._at_once(values, offsets)[:, :, [MEDIAN]] + spread[:, alike] * growth)
+            parts.append(self._at_once(values, offsets)[:, :, [median]] + spread[:, alike] * growth)
         every_step = np.concatenate(parts, axis=1)
         return every_step[np.arange(every_step.shape[1]) < history.horizons[:, None]]
 
@@ -76,7 +77,13 @@ class NetworkBank:
     """One committee per frequency that was trained on."""
 
     committees: tuple[Committee, ...] = ()
+    quantile_levels: tuple[float, ...] = QUANTILES
     name = "pooled_net"
+    kind = "pooled_perceptrons"
+
+    def forecast(self, history: Panel) -> FloatArray:
+        """`quantiles`, with each series served by the committee that `assign` finds."""
+        return self.quantiles(history, self.assign(history))
 
     def assign(self, panel: Panel) -> IntArray:
         """Each series' committee, or -1 if none can serve.
@@ -98,7 +105,7 @@ class NetworkBank:
     def quantiles(self, history: Panel, assigned: IntArray) -> FloatArray:
         """A row per step of each series and a column per quantile; NaN without a committee."""
         rows = offsets_of(history.horizons)
-        quantiles = np.full((rows[-1], len(QUANTILES)), np.nan)
+        quantiles = np.full((rows[-1], len(self.quantile_levels)), np.nan)
         for index, committee in enumerate(self.committees):
             known = history.season_lengths == committee.season_length
             for chosen, forecast in (
@@ -115,17 +122,18 @@ class NetworkBank:
 
     def state(self) -> State:
         return {
+            "kind": self.kind,
+            "quantiles": list(self.quantile_levels),
             "committees": [
                 vars(committee) | {"networks": [net.state() for net in committee.networks]}
                 for committee in self.committees
-            ]
+            ],
         }
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        return cls(
-            tuple(
-                Committee(**(one | {"networks": tuple(map(Network.from_state, one["networks"]))}))
-                for one in state["committees"]
-            )
-        )
+        levels, committees = tuple(state["quantiles"]), []
+        for one in state["committees"]:
+            networks = tuple(Network.from_state(network, levels) for network in one["networks"])
+            committees.append(Committee(**(one | {"networks": networks})))
+        return cls(tuple(committees), levels)

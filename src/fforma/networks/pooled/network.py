@@ -29,6 +29,7 @@ class Shape(NamedTuple):
     use_logs: bool
     width: int = 128
     blocks: int = 2
+    quantiles: tuple[float, ...] = QUANTILES
 
     def encode(
         self, values: FloatArray, actuals: FloatArray, spans: tuple[IntArray, IntArray, IntArray]
@@ -52,7 +53,7 @@ class Shape(NamedTuple):
     @property
     def sizes(self) -> list[tuple[int, ...]]:
         """The shapes of the arrays of `Layers`, in their order in the flat vector."""
-        inputs, outputs = 2 * self.lookback + SUMMARY_INPUTS, len(QUANTILES) * self.horizon
+        inputs, outputs = 2 * self.lookback + SUMMARY_INPUTS, len(self.quantiles) * self.horizon
         width, blocks = self.width, self.blocks
         matrices = [(inputs, width), (blocks, width, width), (width, outputs), (inputs, outputs)]
         return [*matrices, (width,), (blocks, width), (outputs,)]
@@ -127,7 +128,7 @@ class Network:
         """By series, step and quantile, the forecasts of series that are laid end to end."""
         windows = self.shape.encode(values, values, (offsets[:-1], offsets[1:], offsets[1:]))
         _, outputs = self._layers.forward(windows.inputs, rowwise_product)
-        outputs = outputs.reshape(len(outputs), len(QUANTILES), -1) * self.shape.gains
+        outputs = outputs.reshape(len(outputs), len(self.shape.quantiles), -1) * self.shape.gains
         changes = windows.units[:, None, None] * np.sort(outputs.transpose(0, 2, 1), axis=2)
         baselines, logged = windows.baselines[:, :, None], windows.logged > 0
         quantiles = baselines + changes
@@ -136,10 +137,12 @@ class Network:
         return quantiles
 
     def state(self) -> State:
-        return {"shape": self.shape._asdict(), "weights": self.weights}
+        """The quantile levels are left to the bank, whose networks all share them."""
+        shape = {name: value for name, value in self.shape._asdict().items() if name != "quantiles"}
+        return {"shape": shape, "weights": self.weights}
 
     @classmethod
-    def from_state(cls, state: State) -> Self:
-        network = cls(Shape(**state["shape"]), state["weights"])
+    def from_state(cls, state: State, quantiles: tuple[float, ...]) -> Self:
+        network = cls(Shape(**state["shape"], quantiles=quantiles), state["weights"])
         Layers.of(network.weights, network.shape)  # Raises if the two do not fit each other.
         return network

@@ -12,7 +12,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, ranges
+from fforma.data.frequencies import group_by_frequency
 from fforma.data.panel import Panel
+from fforma.networks.pooled.annual import annual_totals, points_per_year
 from fforma.networks.pooled.bank import Committee, NetworkBank
 from fforma.networks.pooled.descent import BATCH, WindowSource, descend
 from fforma.networks.pooled.network import QUANTILES, Network, Shape
@@ -20,8 +22,6 @@ from fforma.validation.holdouts import Holdouts
 
 FEWEST_WINDOWS = 300
 _LONGEST_HORIZON = 96
-# The season length and horizon of yearly data.
-_YEARLY = (1, 6)
 _LONGEST_LOOKBACK = 400
 # Series that span this many horizons or seasons get windows twice as long.
 _LONG_SERIES = 14
@@ -58,10 +58,10 @@ class _Frequency(NamedTuple):
 
 
 def _frequencies(panel: Panel) -> list[_Frequency]:
-    kinds = np.unique(np.column_stack([panel.season_lengths, panel.horizons]), axis=0).tolist()
+    pairs, group_of = group_by_frequency(panel.season_lengths, panel.horizons)
     return [
-        _Frequency(np.flatnonzero((panel.season_lengths == m) & (panel.horizons == h)), m, h)
-        for m, h in kinds
+        _Frequency(np.flatnonzero(group_of == index), m, h)
+        for index, (m, h) in enumerate(pairs.tolist())
     ]
 
 
@@ -69,15 +69,9 @@ def _source(known: Panel, frequency: _Frequency) -> WindowSource:
     """A frequency's series. Yearly ones are short, so finer series join them as annual totals."""
     series, m, h = frequency
     own = known.take(series)
-    if (m, h) == _YEARLY:
-        years = known.lengths // known.season_lengths
-        finer = np.isin(known.season_lengths, (4, 12)) & (years >= 2 * h)
-        totals = [
-            known.series(i)[-years[i] * known.season_lengths[i] :].reshape(years[i], -1).sum(axis=1)
-            for i in np.flatnonzero(finer).tolist()
-        ]
-        if totals:
-            own = Panel.from_arrays([*np.split(own.values, own.offsets[1:-1]), *totals], horizon=h)
+    is_yearly = m == 1 and np.mean(points_per_year(own) == 1) > 0.5
+    if is_yearly and (totals := annual_totals(known, fewest_years=2 * h)):
+        own = Panel.from_arrays([*np.split(own.values, own.offsets[1:-1]), *totals], horizon=h)
     return WindowSource(replace(own, fill=known.fill), m, h)
 
 

@@ -1,0 +1,43 @@
+"""Bringing the state of an older model file into today's format.
+
+Everything here is a record of what a release did. It must not follow later changes, which is why
+no value is imported from the rest of the package.
+"""
+
+from fforma.state import State
+
+_FORMAT_1_FORECAST_FEATURES = """
+    horizon season length zero_share noise_to_level step_to_season place_in_range long_run_slope
+    change_1 change_2 change_3 spread first_move mean_move net_width net_skew
+"""
+_FORMAT_1_PANEL_MEMBERS = ("pooled_net", "pool_median")
+
+
+def _networks(state: State | None) -> State | None:
+    quantiles = [0.025, 0.1, 0.5, 0.9, 0.975]
+    return state and state | {"kind": "pooled_perceptrons", "quantiles": quantiles}
+
+
+def _ensemble(state: State) -> State:
+    combiner, members = state["combiner"], state["members"]
+    if combiner["name"] == "fforma":
+        names = [
+            *_FORMAT_1_FORECAST_FEATURES.split(),
+            *(f"{name}_offset" for name in members),
+            *(f"{name}_recent_error" for name in members if name not in _FORMAT_1_PANEL_MEMBERS),
+        ]
+        used = names if combiner["inputs"]["forecast_features"] else []
+        combiner = combiner | {"inputs": combiner["inputs"] | {"forecast_features": used}}
+    return state | {"combiner": combiner, "networks": _networks(state["networks"])}
+
+
+def from_format_1(state: State) -> State:
+    """Spell out what format 1 left to the code. The pipeline's files hold only part of a model."""
+    state = dict(state)
+    if "settings" in state:
+        state |= {"preparation": {"outliers": "lone_spike"}, "recent_fits": 12}
+    if "ensemble" in state:
+        state["ensemble"] = _ensemble(state["ensemble"])
+    if "networks" in state:
+        state["networks"] = _networks(state["networks"])
+    return state

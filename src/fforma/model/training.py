@@ -1,0 +1,174 @@
+"""Training: holdouts, prepare, members and features, networks, combiner, intervals.
+
+`train` runs the steps in order. The pipeline and the backtest call the same steps one by one.
+"""
+
+import time
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fforma.arrays import FloatArray
+from fforma.combine.cases import Cases, MetaDataset
+from fforma.combine.ensemble import Ensemble
+from fforma.combine.intervals.calibrated import CalibratedIntervals
+from fforma.combine.intervals.radii import RadiusIntervals
+from fforma.combine.learner.softmax import SoftmaxCombiner
+from fforma.combine.network_members import with_panel_members
+from fforma.combine.protocol import Combiner
+from fforma.combine.registry import make_combiner
+from fforma.data.panel import Panel
+from fforma.execution.runner import Runner
+from fforma.model.fitted import FittedModel
+from fforma.model.members import members_and_features
+from fforma.model.notices import warn_of_fallbacks
+from fforma.model.pretrained import pretrained_model
+from fforma.model.reading import Defaults
+from fforma.model.recipe import Recipe
+from fforma.model.summary import training_summary
+from fforma.networks.pooled.bank import NetworkBank
+from fforma.networks.pooled.training import train_bank
+from fforma.pool.results import MemberForecasts
+from fforma.preparation.steps import prepare
+from fforma.validation.holdouts import Holdouts
+
+# With fewer series than this, `accurate` starts from the pretrained model.
+FEW_SERIES = 1000
+
+
+def train(
+    recipe: Recipe,
+    holdouts: Holdouts,
+    defaults: Defaults,
+    runner: Runner,
+    external: MemberForecasts | None = None,
+) -> FittedModel:
+    """Learn from `holdouts`. `external` has forecasts of them, if those were made elsewhere."""
+    trainer = Trainer.of(recipe, holdouts.panel, runner.threads)
+    cases = holdout_cases(recipe, holdouts, runner, external)
+    meta = trainer.add_networks(holdouts, cases)
+    trained = trainer.fit_combiner(meta)
+    trained = trainer.fit_intervals(trained, meta)
+    return trainer.model(meta, trained, defaults, () if external is None else external.names)
+
+
+def build_meta_dataset(recipe: Recipe, panel: Panel, runner: Runner) -> MetaDataset:
+    """The costly steps of `train`, which are all those before the combiner."""
+    holdouts = recipe.holdouts(panel)
+    cases = holdout_cases(recipe, holdouts, runner)
+    return Trainer.of(recipe, panel, runner.threads).add_networks(holdouts, cases)
+
+
+def prepared_history(recipe: Recipe, holdouts: Holdouts) -> Panel:
+    """What precedes each holdout, as members and features see it."""
+    return prepare(holdouts.history, recipe.preparation, rescale=False)[0]
+
+
+def holdout_cases(
+    recipe: Recipe, holdouts: Holdouts, runner: Runner, external: MemberForecasts | None = None
+) -> Cases:
+    """Each holdout's features and forecasts, with a warning if a member failed."""
+    cases = members_and_features(recipe, prepared_history(recipe, holdouts), runner, external)
+    warn_of_fallbacks(cases)
+    return cases
+
+
+class Trained(NamedTuple):
+    """An ensemble, and per row of the meta-dataset a forecast made without that row's actual."""
+
+    ensemble: Ensemble
+    centres: FloatArray
+
+
+def _prior(recipe: Recipe, panel: Panel) -> Ensemble | None:
+    if not (recipe.use_pretrained and recipe.preset == "accurate" and len(panel) < FEW_SERIES):
+        return None
+    pretrained = pretrained_model()
+    same = ("members", "panel_members", "engine")
+    alike = all(getattr(recipe, name) == getattr(pretrained.recipe, name) for name in same)
+    return pretrained.ensemble if alike else None
+
+
+@dataclass(frozen=True, eq=False)
+class Trainer:
+    """The steps that learn from all series at once.
+
+    Attributes
+    ----------
+    prior
+        The pretrained ensemble, if this training starts from it.
+    """
+
+    recipe: Recipe
+    prior: Ensemble | None
+    threads: int = 1
+
+    @classmethod
+    def of(cls, recipe: Recipe, panel: Panel, threads: int = 1) -> Self:
+        """The trainer for holdouts of `panel`."""
+        return cls(recipe, _prior(recipe, panel), threads)
+
+    def add_networks(self, holdouts: Holdouts, cases: Cases) -> MetaDataset:
+        """Train the networks, and add the panel members to the holdouts' cases."""
+        recipe, started, networks, quantiles = self.recipe, time.process_time(), None, None
+        if NetworkBank.name in recipe.panel_members:
+            known = self.prior and self.prior.networks
+            networks, quantiles = train_bank(
+                holdouts,
+                cases.history,
+                recipe.design.budget,
+                prior=known if isinstance(known, NetworkBank) else None,
+                seed=recipe.seed,
+                threads=self.threads,
+            )
+        if recipe.panel_members:
+            seconds = time.process_time() - started
+            cases = with_panel_members(cases, recipe.panel_members, quantiles, seconds)
+        return MetaDataset(holdouts, cases, networks)
+
+    def new_combiner(self) -> Combiner:
+        """The combiner that `fit_combiner` would fit."""
+        recipe = self.recipe
+        if recipe.combiner != SoftmaxCombiner.name:
+            return make_combiner(recipe.combiner)
+        design = recipe.design
+        combiner = SoftmaxCombiner(
+            recipe.params, design.inputs, design.per_frequency, recipe.seed, self.threads
+        )
+        if self.prior and isinstance(known := self.prior.combiner, SoftmaxCombiner):
+            return replace(
+                combiner, inputs=known.inputs, boosters=known.boosters, handicaps=known.handicaps
+            )
+        return combiner
+
+    def fit_combiner(self, meta: MetaDataset) -> Trained:
+        """Learn the weights. The ensemble has no intervals yet."""
+        combiner = self.new_combiner()
+        centres = np.maximum(combiner.fit(meta), meta.cases.floors)
+        snaps = isinstance(combiner, SoftmaxCombiner) and self.recipe.design.snaps_to_zero
+        ensemble = Ensemble(meta.cases.members.names, combiner, None, meta.networks, snaps)
+        return Trained(ensemble, centres)
+
+    def fit_intervals(self, trained: Trained, meta: MetaDataset) -> Trained:
+        """Fit the intervals around the cross-fitted centres."""
+        intervals: RadiusIntervals | CalibratedIntervals
+        if meta.cases.quantiles is None:
+            intervals = RadiusIntervals.fit(meta, trained.centres)
+        else:
+            known = self.prior and self.prior.intervals
+            prior = known if isinstance(known, CalibratedIntervals) else None
+            intervals = CalibratedIntervals.fit(meta, trained.centres, prior)
+        return trained._replace(ensemble=replace(trained.ensemble, intervals=intervals))
+
+    def model(
+        self,
+        meta: MetaDataset,
+        trained: Trained,
+        defaults: Defaults,
+        external_members: tuple[str, ...] = (),
+    ) -> FittedModel:
+        """The finished model, with a summary of its training."""
+        summary = training_summary(meta, trained.centres)
+        summary["leans_on_pretrained"] = self.prior is not None
+        return FittedModel(self.recipe, trained.ensemble, summary, defaults, external_members)
