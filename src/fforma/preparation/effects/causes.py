@@ -1,0 +1,125 @@
+"""Turns a series' regressors and holidays into the causes that its effects are estimated for."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fforma.arrays import FloatArray, IntArray
+from fforma.data.regressors import Regressors
+from fforma.preparation.effects.public_holidays import OBSERVED, Event
+from fforma.preparation.effects.terms import Cause
+
+_DAYS_AROUND = (-1, 1, -2, 2)
+DAY = 86_400_000_000
+# The rarer categories and events get no effect of their own, which bounds the time taken.
+_MOST_CATEGORIES = 30
+_MOST_EVENTS = 40
+_SHORTEST_MONTH = 28
+
+
+def regressor_causes(regressors: Regressors, index: int, start: int, size: int) -> Iterator[Cause]:
+    """The causes in `size` rows of one series' table. Other series' values play no part."""
+    rows = regressors.table(index)[start : start + size]
+    table = np.full((len(regressors.names), size), np.nan)
+    table[:, : len(rows)] = np.where(np.isfinite(rows), rows, np.nan).T
+    for name in sorted(regressors.used):
+        column = regressors.names.index(name)
+        values = table[column]
+        present = values[~np.isnan(values)]
+        if regressors.kinds[column] == "category":
+            labels = regressors.labels[column]
+            codes, counts = np.unique(present.astype(np.int64), return_counts=True)
+            ranked = sorted(zip(-counts, (labels[code] for code in codes), codes, strict=True))
+            # The commonest category is what the others are compared with.
+            for _, label, code in ranked[1:_MOST_CATEGORIES]:
+                flags = np.where(np.isnan(values), np.nan, values == code)
+                yield Cause(f"{name}={label}", "flag", flags)
+        elif len(present):
+            is_flag = ((present == 0) | (present == 1)).all()
+            yield Cause(name, "flag" if is_flag else "number", values)
+
+
+def holiday_causes(events: list[Event], wall_times: IntArray) -> list[Cause]:
+    """A cause for each event that falls on these points."""
+    days = wall_times // DAY
+    step = float(np.median(np.diff(wall_times))) / DAY
+    monthly = step >= _SHORTEST_MONTH
+    edges = _period_edges(days, step) if step > 1.5 else None
+    dates: dict[str, list[int]] = {}
+    for day, name in _within_reach(events, days if edges is None else edges, monthly):
+        dates.setdefault(name if edges is None else name.removesuffix(OBSERVED), []).append(day)
+    causes = []
+    for name in sorted(dates, key=lambda name: (-len(dates[name]), name))[:_MOST_EVENTS]:
+        chosen = np.unique(dates[name])
+        if edges is None:
+            rows = _by_day(chosen, days, _DAYS_AROUND if step > 0.5 else (-1, 1))
+        else:
+            rows = _by_period(chosen, edges, monthly)
+        # A holiday that never leaves its month is part of the season, which the pool forecasts.
+        repeats = monthly and _repeats(rows[0], max(round(365.25 / step), 1))
+        if rows.any() and not repeats:
+            causes.append(Cause(name, "holiday", rows[0], rows[1:]))
+    return sorted(causes, key=lambda cause: cause.name)
+
+
+def _within_reach(events: list[Event], days: IntArray, monthly: bool) -> Iterator[Event]:
+    first, last = int(days[0]) - 7, int(days[-1]) + 7
+    sundays = {day for day, name in events if "Easter" in name and _weekday(day) == 6}
+    for day, name in events:
+        # Easter is one event for monthly data. A history in which its days have always shared a
+        # month could not tell which of them matters in a year when they do not.
+        beside = monthly and any(day - offset in sundays for offset in (-3, -2, -1, 1, 2))
+        tied = beside and any(word in name for word in ("Easter", "Good", "Holy", "Maundy"))
+        if first <= day <= last and not tied and not (monthly and name.endswith(OBSERVED)):
+            yield day, name
+
+
+def _weekday(day: int) -> int:
+    """0 for Monday."""
+    return (day + 3) % 7
+
+
+def _period_edges(days: IntArray, step: float) -> IntArray:
+    """The first day of each point's period, and the day after the last period."""
+    dates = days.astype("datetime64[D]")
+    months = dates.astype("datetime64[M]")
+    if step >= _SHORTEST_MONTH and len(np.unique(gaps := np.diff(months).astype(int))) == 1:
+        ends = ((dates + 1).astype("datetime64[M]") > months).all()
+        firsts = np.append(months, months[-1] + gaps[0]) - (gaps[0] - 1 if ends else 0)
+        return firsts.astype("datetime64[D]").astype(np.int64)
+    length = round(step)
+    # Weeks are named by their last day if that is a Saturday or Sunday, as pandas names them.
+    if length % 7 == 0 and _weekday(int(days[0])) >= 5:
+        return np.append(days[0] - length, days) + 1
+    return np.append(days, days[-1] + length)
+
+
+def _by_day(chosen: IntArray, days: IntArray, offsets: tuple[int, ...]) -> FloatArray:
+    """A row for the event's days, then one for each offset from them, outside the event."""
+    first = min(days[0], chosen[0]) - 7
+    table = np.zeros((len(offsets) + 1, max(days[-1], chosen[-1]) + 8 - first), np.float32)
+    for row, offset in enumerate(offsets, 1):
+        table[row, chosen + offset - first] = 1
+    table[:, chosen - first] = np.eye(len(table), 1)
+    return table[:, days - first]
+
+
+def _by_period(chosen: IntArray, edges: IntArray, monthly: bool) -> FloatArray:
+    """Rows for the share of the event in each period, and of the weeks before and after it."""
+
+    def counts(shift: int) -> IntArray:
+        return np.diff(np.searchsorted(chosen + shift, edges))
+
+    within = counts(0)
+    # A day off in lieu does not make a holiday count twice.
+    most = within.max() if within.max() > 2 else 1
+    if monthly:
+        around = [np.mean([counts(side * day) for day in range(1, 8)], axis=0) for side in (-1, 1)]
+    else:
+        length = edges[1] - edges[0]
+        around = [counts(-length), counts(length), counts(-2 * length)]
+    return np.minimum(np.array([within, *around]) / most, 1)
+
+
+def _repeats(values: FloatArray, period: int) -> bool:
+    return len(values) > period and np.allclose(values[period:], values[:-period], atol=0.1)

@@ -1,0 +1,101 @@
+"""Puts an effect into figures and words."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fforma.arrays import BoolArray, FloatArray, IntArray
+from fforma.preparation.effects.scales import Scale
+from fforma.preparation.effects.terms import Cause, carried
+
+# A number's effect is told between the means of this share of its lowest and highest values.
+_ENDS = 0.1
+
+
+class Finding(NamedTuple):
+    """A row of the table of effects, and the positions that a plot marks for it."""
+
+    name: str
+    kind: str
+    effect: float
+    change: float
+    text: str
+    marks: IntArray | None = None
+
+
+class Baseline(NamedTuple):
+    """A series' usual value without its effects, and whether percentages of it make sense."""
+
+    scale: Scale
+    level: float
+    positive: bool
+
+    def between(self, start: float, end: float) -> tuple[float, float, str]:
+        """The relative change, the change and its wording, from one effect to another."""
+        before, after = self.scale.shift(np.full(2, self.level), np.array([start, end]))
+        change = float(after - before)
+        if not (self.positive and before > 0):
+            return np.nan, change, f"{'+' if change > 0 else ''}{_figure(change)}"
+        share = max(change / before, -1.0)
+        return share, change, f"{share:+,.0%}" if abs(share) >= 0.0095 else f"{share:+.1%}"
+
+
+def nothing_found(name: str, kind: str) -> Finding:
+    return Finding(name, kind, 0.0, 0.0, "no effect found")
+
+
+def closure_found(cause: Cause, value: float, marks: IntArray, level: float) -> Finding:
+    text = "closed" if value else "closed when 0"
+    return Finding(cause.name, "closed", -1.0, -level, text, marks)
+
+
+def effect_found(
+    cause: Cause, effect: FloatArray, is_open: BoolArray, baseline: Baseline, start: int
+) -> Finding:
+    """Describe an effect by its means over the points at which the series is open."""
+    if cause.kind == "number":
+        return _number_found(cause, effect[is_open], is_open, baseline)
+    on = cause.values > 0
+    marks, off = start + np.flatnonzero(on & is_open), ~on & is_open
+    if not len(marks):
+        # The day itself is always closed, so that the effect is on the days around it.
+        nearby = (effect != 0) & is_open
+        share, change, text = baseline.between(0.0, _mean(effect, nearby))
+        marks = start + np.flatnonzero(nearby)
+        return Finding(cause.name, cause.kind, share, change, f"{text} around it", marks)
+    usual = _mean(effect, off) if cause.kind == "flag" else 0.0
+    figures = baseline.between(usual, _mean(effect, on & is_open))
+    if cause.kind == "holiday" and not effect[on & is_open].any():
+        share, change, text = baseline.between(0.0, _mean(effect, (effect != 0) & is_open))
+        figures = share, change, f"{text} around it"
+    return Finding(cause.name, cause.kind, *figures, marks)
+
+
+def _number_found(
+    cause: Cause, effect: FloatArray, is_open: BoolArray, baseline: Baseline
+) -> Finding:
+    x = carried(cause.values)[is_open]
+    ranked = np.sort(x)
+    end = int(_ENDS * len(x))
+    low, high = ranked[[end, -end - 1]] if ranked[end] < ranked[-end - 1] else ranked[[0, -1]]
+    inner = ranked[[int(0.4 * len(x)), int(0.6 * len(x))]]
+    bins = [x <= low, (x >= inner[0]) & (x <= inner[1]), x >= high]
+    at = [_figure(float(np.median(x[chosen]))) for chosen in bins]
+    first, middle, last = (_mean(effect, chosen) for chosen in bins)
+    share, change, text = baseline.between(first, last)
+    arms = first - middle, last - middle
+    if arms[0] * arms[1] > 0 and min(map(abs, arms)) > 0.2 * max(map(abs, arms)):
+        left, right = baseline.between(middle, first), baseline.between(middle, last)
+        share, change, _ = max(left, right, key=lambda arm: abs(arm[1]))
+        text = f"{left[2]} at {at[0]} and {right[2]} at {at[2]}, against {at[1]}"
+    else:
+        text = f"{text} from {at[0]} to {at[2]}"
+    return Finding(cause.name, cause.kind, share, change, text)
+
+
+def _mean(effect: FloatArray, chosen: BoolArray) -> float:
+    return float(effect[chosen].mean()) if chosen.any() else 0.0
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"

@@ -1,0 +1,83 @@
+"""Each series of a panel with its causes: all that the estimation needs to know."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from fforma.arrays import FloatArray
+from fforma.data.panel import Panel
+from fforma.preparation.effects.causes import DAY, holiday_causes, regressor_causes
+from fforma.preparation.effects.holiday_setting import Holidays, years_of
+from fforma.preparation.effects.terms import Cause
+from fforma.preparation.effects.whitening import Seasons
+
+# Older points are left as they are. Hourly data needs more to see every holiday once.
+_MOST_POINTS = 5000
+_MOST_POINTS_FOR_A_YEAR = 20_000
+
+
+class Problem(NamedTuple):
+    """The points of a series from `start` on, and its causes over them and the horizon."""
+
+    start: int
+    y: FloatArray
+    causes: list[Cause]
+    seasons: Seasons
+    horizon: int
+
+
+def problems_of(panel: Panel, holidays: Holidays | None) -> Iterator[Problem]:
+    keys = holidays.keys(panel) if holidays else [None] * len(panel)
+    values = panel.filled_values if panel.fill == "zero" else panel.values
+    weeks = _points_in_a_week(panel)
+
+    @lru_cache(maxsize=16)
+    def on_dates(key: str, stamps: bytes) -> list[Cause]:
+        assert holidays is not None
+        wall_times = np.frombuffer(stamps, np.int64)
+        first, last = years_of(wall_times[[0, -1]]).tolist()
+        return holiday_causes(holidays.events(key, first - 1, last + 1), wall_times)
+
+    for index, key in enumerate(keys):
+        y = values[panel.offsets[index] : panel.offsets[index + 1]]
+        horizon, week = int(panel.horizons[index]), int(weeks[index])
+        year = min(56 * week, _MOST_POINTS_FOR_A_YEAR) if key is not None else 0
+        start = max(len(y) - max(_MOST_POINTS, year), 0)
+        size = len(y) - start + horizon
+        causes: list[Cause] = []
+        if panel.regressors:
+            causes += regressor_causes(panel.regressors, index, start, size)
+        if key is not None and size > 1:
+            times = panel.calendar.wall_times(np.full(size, index), start + np.arange(size))
+            causes += on_dates(key, np.asarray(times, np.int64).tobytes())
+        seasons = _seasons(int(panel.season_lengths[index]), week, len(y) - start)
+        yield Problem(start, y[start:], causes, seasons, horizon)
+
+
+def _points_in_a_week(panel: Panel) -> FloatArray:
+    """For series with several points a day, how many a week has; 0 for the others."""
+    series, lengths = np.arange(len(panel)), panel.season_lengths
+    weeks = np.where(np.isin(lengths, (48, 96, 144, 288)) | (lengths == 24), 7 * lengths, 0)
+    first = panel.calendar.wall_times(series, np.zeros_like(series))
+    if first is None:
+        return weeks
+    second = panel.calendar.wall_times(series, np.ones_like(series))
+    assert second is not None
+    step = np.maximum(second - first, 1)
+    weeks = np.where((step < DAY) & (DAY % step == 0), 7 * DAY // step, 0)
+    # A calendar of opening hours has fewer points in a day, and may have fewer days in a week.
+    for days in (7, 6, 5):
+        later = panel.calendar.wall_times(series, days * lengths)
+        assert later is not None
+        weeks = np.where((later - first == 7 * DAY) & (lengths > 1), days * lengths, weeks)
+    return weeks
+
+
+def _seasons(season_length: int, week: int, length: int) -> Seasons:
+    """The day and the week where there are several of both, or else the one season."""
+    day = week // 7 if season_length == week else season_length
+    if 1 < day < week and week % day == 0 and week // day <= 7 and length >= 3 * week:
+        return Seasons(day, week)
+    return Seasons(season_length, season_length)

@@ -1,0 +1,96 @@
+"""Takes the effects of regressors and holidays out of a panel."""
+
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from fforma.arrays import BoolArray, FloatArray
+from fforma.data.panel import Panel
+from fforma.preparation.effects import findings, whitening
+from fforma.preparation.effects.closures import find_closures, idle_places
+from fforma.preparation.effects.findings import Baseline, Finding
+from fforma.preparation.effects.holiday_setting import Holidays
+from fforma.preparation.effects.problems import Problem, problems_of
+from fforma.preparation.effects.regression import Fit, Regression, can_be_fitted
+from fforma.preparation.effects.restoring import Adjustment, Effects
+from fforma.preparation.effects.scales import Additive
+from fforma.preparation.effects.shared import SharedEffects
+
+
+def remove_effects(
+    panel: Panel, holidays: Holidays | None = None, shared: SharedEffects | None = None
+) -> tuple[Panel, Effects]:
+    """The panel as it would be without its regressors and holidays, and their effects.
+
+    Each series is treated by itself. One on which nothing has an effect is left exactly as it is.
+    """
+    effects = Effects(panel.ids, panel.lengths, panel.horizons)
+    if not (panel.regressors or holidays):
+        return panel, effects
+    values, adjustments, found = panel.values.copy(), [], []
+    # BLAS sums in another order on more threads, and is slower on such small matrices.
+    with threadpool_limits(1):
+        for problem, end in zip(problems_of(panel, holidays), panel.offsets[1:], strict=True):
+            rest, adjustment, rows = _separate(problem, shared or SharedEffects())
+            if adjustment:
+                values[end - len(rest) : end] = rest
+            adjustments.append(adjustment)
+            found.append(sorted(rows, key=lambda row: -abs(row.change)))
+    without = replace(panel, values=values, regressors=None)
+    return without, replace(effects, adjustments=adjustments, findings=found)
+
+
+def _separate(
+    problem: Problem, shared: SharedEffects
+) -> tuple[FloatArray, Adjustment | None, list[Finding]]:
+    """One series without its effects, how to put them back, and what they are."""
+    y, causes, length = problem.y, problem.causes, len(problem.y)
+    closures = find_closures(y, causes, shared.closures)
+    closed = np.any([np.zeros(length + problem.horizon, bool), *closures.values()], axis=0)
+    closed_or_idle = closed | idle_places(y, len(closed), problem.seasons.long)
+    open_y = np.where(closed_or_idle[:length], np.nan, y)
+    fit = Fit(Additive(0.0, 1.0), {}, np.zeros(len(closed)))
+    if causes and can_be_fitted(open_y, believed=bool(shared.priors)):
+        fit = Regression(open_y, problem, shared.priors).fit()
+    unused = [
+        findings.nothing_found(cause.name, cause.kind)
+        for index, cause in enumerate(causes)
+        if cause.kind != "holiday"
+        and index not in fit.effects
+        and not any(name == cause.name for name, _ in closures)
+    ]
+    if not (fit.effects or closures) or np.isnan(open_y).all():
+        return y, None, unused
+
+    rest = fit.scale.shift(open_y, -fit.total[:length])
+    floor = 0.0 if np.nanmin(y) >= 0 else -np.inf
+    recent = rest[~np.isnan(rest)][-max(50 * problem.seasons.short, 100) :]
+    baseline = Baseline(fit.scale, float(recent.mean()), floor == 0)
+    rows = [
+        findings.effect_found(causes[index], effect, ~closed_or_idle, baseline, problem.start)
+        for index, effect in fit.effects.items()
+        if effect[~closed_or_idle].any()
+    ]
+    by_name = {cause.name: cause for cause in causes}
+    for (name, value), holds in closures.items():
+        marks = problem.start + np.flatnonzero(holds)
+        rows.append(findings.closure_found(by_name[name], value, marks, baseline.level))
+    rest = _with_usual_values(rest, closed_or_idle[:length] & ~np.isnan(y), problem)
+    return rest, Adjustment(fit.scale, fit.total, closed_or_idle, floor), rows + unused
+
+
+def _with_usual_values(rest: FloatArray, closed: BoolArray, problem: Problem) -> FloatArray:
+    """Closed points filled with the level and the season, so that the pool sees no dip."""
+    if not closed.any():
+        return rest
+    known, places = ~np.isnan(rest), np.arange(len(rest))
+    unit = np.abs(rest[known]).max() or 1.0
+    scaled = np.where(known, rest / unit, 0.0)
+    profile, share = whitening.seasonal_profile(scaled, known, problem.seasons)
+    season = share * np.resize(profile, len(rest))
+    plain = scaled - season
+    level = plain - whitening.without_level(plain[:, None], known, problem.seasons)[:, 0]
+    usual = np.interp(places, places[known], level[known]) + season
+    usual = np.clip(usual * unit, rest[known].min(), rest[known].max())
+    return np.where(closed, usual, rest)

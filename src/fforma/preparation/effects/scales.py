@@ -1,0 +1,78 @@
+"""The scales on which effects add up."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fforma.arrays import FloatArray
+
+# A series with zeros has this share of its mean added before the logarithm is taken.
+_OFFSET = 0.5
+# Up to this share, zeros are taken for accidents and left out of the regression.
+RARE_ZEROS = 0.02
+
+
+class Additive(NamedTuple):
+    """An effect adds to the series."""
+
+    centre: float
+    unit: float
+
+    def forward(self, y: FloatArray) -> FloatArray:
+        return (y - self.centre) / self.unit
+
+    def slope(self, y: FloatArray) -> FloatArray:
+        return np.full(len(y), 1 / self.unit)
+
+    def shift(self, y: FloatArray, effect: FloatArray) -> FloatArray:
+        return y + effect * self.unit
+
+
+class Relative(NamedTuple):
+    """An effect multiplies the series. With zeros, it is estimated on `log(y + offset)`."""
+
+    unit: float
+    offset: float
+
+    def forward(self, y: FloatArray) -> FloatArray:
+        return np.log((y + self.offset) / self.unit) * (1 + self.offset / self.unit)
+
+    def slope(self, y: FloatArray) -> FloatArray:
+        return (1 + self.offset / self.unit) / (y + self.offset)
+
+    def shift(self, y: FloatArray, effect: FloatArray) -> FloatArray:
+        return y * np.exp(effect)
+
+
+class Damped(NamedTuple):
+    """An effect adds to ordinary values, and multiplies spikes in either direction."""
+
+    centre: float
+    unit: float
+
+    def forward(self, y: FloatArray) -> FloatArray:
+        return np.arcsinh((y - self.centre) / self.unit)
+
+    def slope(self, y: FloatArray) -> FloatArray:
+        return 1 / np.hypot(y - self.centre, self.unit)
+
+    def shift(self, y: FloatArray, effect: FloatArray) -> FloatArray:
+        return self.centre + self.unit * np.sinh(self.forward(y) + effect)
+
+
+Scale = Additive | Relative | Damped
+
+
+def candidates(y: FloatArray) -> list[Scale]:
+    """The scales that suit these values."""
+    centre = float(np.median(y))
+    distance = np.abs(y - centre)
+    unit = float(1.5 * np.median(distance) or distance.mean() or abs(centre))
+    additive, zeros = Additive(centre, unit), np.mean(y == 0)
+    if y.min() < 0:
+        return [additive, Damped(centre, unit)]
+    if zeros <= RARE_ZEROS:
+        return [Relative(centre, 0.0), additive]
+    mean = float(np.minimum(y, 10 * np.median(y[y > 0])).mean())
+    counts = Relative(mean, _OFFSET * mean)
+    return [counts] if (y == np.round(y)).all() and mean < 30 else [counts, additive]

@@ -1,0 +1,175 @@
+"""The shapes that an effect may take, as columns for a regression."""
+
+from collections.abc import Iterator, Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from fforma.arrays import BoolArray, FloatArray
+from fforma.preparation.effects.whitening import Seasons
+
+_KNOTS = (0.05, 0.2, 0.4, 0.6, 0.8, 0.95)
+_HARMONICS = 2
+# A number is held within this share of the width of its past range beyond that range.
+_REACH = 0.5
+
+Kind = Literal["flag", "number", "holiday"]
+
+
+class Cause(NamedTuple):
+    """A regressor, one category of a regressor, or a holiday, over the history and the horizon.
+
+    Attributes
+    ----------
+    values
+        From 0 to 1 for a flag or a holiday. NaN where missing.
+    around
+        For a holiday, rows like `values` for the days or periods next to it, nearest first.
+    """
+
+    name: str
+    kind: Kind
+    values: FloatArray
+    around: FloatArray | None = None
+
+
+class Group(NamedTuple):
+    """Terms that share a penalty: a row each, with a column per point. `cause` is an index."""
+
+    cause: int
+    shape: str
+    rows: FloatArray
+
+
+class Straight(NamedTuple):
+    """A cause as one term: `(values - median) / unit`, or the same of their logarithms.
+
+    `reach` is how far the values may lie outside their past range.
+    """
+
+    term: FloatArray
+    unit: float = 1.0
+    logged: bool = False
+    reach: float = 1.0
+
+
+class Belief(NamedTuple):
+    """The relative change of a series for one unit of a straight term, and that term's reach."""
+
+    mean: float
+    variance: float
+    reach: float
+
+
+# A cause's name, and whether it enters by its logarithm.
+TermKey = tuple[str, bool]
+
+
+def carried(values: FloatArray) -> FloatArray:
+    """Each gap filled by the value before it, or at the start by the first value."""
+    present = ~np.isnan(values)
+    if present.all():
+        return values
+    latest = np.maximum.accumulate(np.where(present, np.arange(len(values)), present.argmax()))
+    return np.nan_to_num(values[latest])
+
+
+def straight(
+    cause: Cause, known: BoolArray, priors: Mapping[TermKey, Belief], *, relative: bool
+) -> Straight:
+    """The plainest term of a cause, which is 0 when a flag is off or a number at its median.
+
+    A number is held within half the width of its past range beyond that range. A positive number
+    enters a relative effect by its logarithm, which makes the coefficient an elasticity.
+    """
+    if cause.kind != "number":
+        return Straight(np.nan_to_num(cause.values))
+    x = carried(cause.values)
+    seen = np.sort(x[: len(known)][known])
+    rare = len(seen) // 200 + 1
+    low, middle, high = seen[[rare, len(seen) // 2, -rare - 1]]
+    if high > low:
+        # One mistyped value must not set the range.
+        low, high = max(seen[0], low - 3 * (high - low)), min(seen[-1], high + 3 * (high - low))
+    else:
+        low, high = seen[0], seen[-1]
+    logged = bool(relative and low > 0)
+    if logged:
+        x = np.log(np.maximum(x, low * 1e-3))
+        low, middle, high = np.log([low, middle, high])
+    reach = (high - low) * _REACH if high - low > 1e-9 * abs(middle) else 0.0
+    if prior := priors.get((cause.name, logged)):
+        reach = max(reach, prior.reach)
+    if not reach:
+        return Straight(np.zeros(len(x)), 1.0, logged, 0.0)
+    x = (np.clip(x, low - reach, high + reach) - middle) / reach
+    spread = max(float(x[: len(known)][known].std()), 0.01)
+    return Straight(x / spread, spread * reach, logged, reach)
+
+
+def shifted(x: FloatArray, by: int) -> FloatArray:
+    """The values of `by` points earlier; at the ends, the nearest value."""
+    return x[np.clip(np.arange(len(x)) - by, 0, len(x) - 1)]
+
+
+def _fading(x: FloatArray, span: float) -> FloatArray:
+    """An exponentially weighted mean of the values so far."""
+    keep = 1 - 1 / span
+    return lfilter([1 - keep], [1, -keep], x, zi=[keep * x[0]])[0]
+
+
+def _places(size: int, period: int) -> FloatArray:
+    """Rows that tell the places of a cycle apart: one each if they are few, or else waves."""
+    if period <= 7:
+        cycle = np.eye(period) - 1 / period
+    else:
+        angles = np.outer(np.arange(1, _HARMONICS + 1), np.arange(period)) * (2 * np.pi / period)
+        cycle = np.vstack([np.cos(angles), np.sin(angles)])
+    return np.tile(cycle, size // period + 1)[:, :size]
+
+
+def _bends(x: FloatArray, known: BoolArray) -> FloatArray:
+    """Hinges at quantiles of the past, each 0 on the side of the median."""
+    seen = np.sort(x[: len(known)][known])
+    knots = np.unique(seen[(np.array(_KNOTS) * len(seen)).astype(int)])
+    knots = knots[(knots > seen[0]) & (knots < seen[-1])][:, None]
+    return np.maximum(np.where(knots < 0, -1, 1) * (x - knots), 0)
+
+
+def regressor_shapes(
+    kind: Kind, x: FloatArray, known: BoolArray, seasons: Seasons, age: FloatArray
+) -> Iterator[tuple[str, FloatArray]]:
+    """The ways in which a regressor's effect may depart from a straight line."""
+    size, count = len(x), known.sum()
+    if kind == "number":
+        yield "curve", _bends(x, known)
+    yield "neighbours", np.array([shifted(x, 1), shifted(x, -1)])
+    yield "drift", x[None] * age
+    by_place = 1 < seasons.short <= count / 8
+    if by_place:
+        places = _places(size, seasons.short)
+        yield "season", x * places
+    if seasons.long > seasons.short:
+        spans = (seasons.short / 8 + 1, seasons.short)
+        slow = np.array([_fading(x, span) for span in spans])
+        yield "lasting", slow
+        if kind == "number":
+            size_ = np.abs(x)
+            yield "curved season", size_ * places if by_place else slow[:0]
+            yield "lasting curve", np.array([_fading(size_, span) for span in spans])
+    else:
+        yield "lasting", _fading(shifted(x, 1), 4)[None]
+
+
+def quiet_gap(profile: FloatArray, size: int, seasons: Seasons) -> FloatArray | None:
+    """At each point, how far the same time of the week's most unusual day lies from it.
+
+    A holiday tends to make its day like a Sunday, so it does little on a Sunday.
+    """
+    days = seasons.long // seasons.short if seasons.long > seasons.short else seasons.short
+    if not 5 <= days <= 7 or not profile.any():
+        return None
+    week = profile.reshape(days, -1)
+    gap = (week[week.mean(axis=1).argmin()] - week).ravel()
+    return np.resize(gap / (np.sqrt(np.square(gap).mean()) + 1e-300), size)
