@@ -57,7 +57,9 @@ def comes_from_optimiser(feature):
 
 def feature_target(feature):
     """The tolerance, and the share of series that must lie within it."""
-    return (0.1, 0.75) if comes_from_optimiser(feature) else (1e-5, 0.97)
+    if feature.startswith("garch_"):
+        return 0.1, 0.93
+    return (0.1 if comes_from_optimiser(feature) else 1e-5), 0.97
 
 
 @cache

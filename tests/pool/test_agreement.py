@@ -12,7 +12,7 @@ from r_reference import (
 )
 
 
-@pytest.mark.parametrize("member", CLOSED_FORM_MEMBERS)
+@pytest.mark.parametrize("member", [*CLOSED_FORM_MEMBERS, "arima"])
 def test_forecasts_are_those_of_r(member):
     assert forecast_agreement(member) >= 0.95
 
@@ -29,14 +29,8 @@ def test_radii_are_those_of_r(member):
         assert close.mean() >= 0.95
 
 
-ETS_MISSES = pytest.mark.xfail(
-    strict=True, reason="On three of these series a better likelihood than R's forecasts worse."
-)
-
-
-@pytest.mark.parametrize(
-    "member", [pytest.param(name, marks=ETS_MISSES) if name == "ets" else name for name in MEMBERS]
-)
+# `ets` is judged on 400 series below: on 120, three series decide the mean.
+@pytest.mark.parametrize("member", [name for name in MEMBERS if name != "ets"])
 def test_member_is_as_accurate_as_in_r(member):
     ours, theirs = accuracy(member)
     assert ours["sMAPE"] <= 1.05 * theirs["sMAPE"]
