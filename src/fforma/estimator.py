@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from os import PathLike
-from typing import Any, Self
+from typing import IO, Any, Self
 
 from fforma.combine.cases import MetaDataset
 from fforma.combine.intervals.levels import check_levels
@@ -22,7 +22,7 @@ from fforma.model.output import Forecasts, ForecastSettings
 from fforma.model.pretrained import pretrained_model
 from fforma.model.reading import Defaults, as_described, read_for_training, with_season_and_horizon
 from fforma.model.recipe import DEFAULT_MAX_HISTORY, PLAIN_OPTIONS, Recipe
-from fforma.model.summary import unfamiliar
+from fforma.model.summary import Novelty, novelties, unfamiliar
 from fforma.model.training import build_meta_dataset, train
 from fforma.model.training_overlap import in_pretraining
 
@@ -93,7 +93,7 @@ class FFORMA:
     checkpoint: str | PathLike[str] | None = None
     progress: bool = False
     _fitted: FittedModel | None = field(default=None, init=False)
-    _warned: bool = field(default=False, init=False)
+    _warned_of: frozenset[Novelty] = field(default=frozenset(), init=False)
 
     @classmethod
     def pretrained(cls, **run_options: Any) -> Self:
@@ -170,7 +170,7 @@ class FFORMA:
             recipe = replace(recipe, members=(), panel_members=())
             holdouts, external = external_holdouts(panel, forecasts)
         self._fitted = train(recipe, holdouts, defaults, runner, external)
-        self._warned = False
+        self._warned_of = frozenset()
         return self
 
     def read(self, data: Any, **read_options: Any) -> Panel:
@@ -211,8 +211,9 @@ class FFORMA:
         return result
 
     def _warn(self, result: Forecasts) -> None:
-        if not self._warned and (message := unfamiliar(self.fitted.summary, result.panel)):
-            self._warned = True
+        summary = self.fitted.summary
+        if message := unfamiliar(summary, result.panel, self._warned_of):
+            self._warned_of |= novelties(summary, result.panel)
             notices.warn(message)
         notices.warn_of_spikes(result.panel, result.taken_out.had_outliers)
         notices.warn_of_fallbacks(result.cases)
@@ -285,8 +286,8 @@ class FFORMA:
         result = self.forecast(panel, level=level, forecasts=external, **options)
         return plot_forecasts(result, chosen.tolist(), members=members)
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the model to one file, whole or not at all."""
+    def save(self, path: str | PathLike[str] | IO[bytes]) -> None:
+        """Write the model to a path or a URL, whole or not at all, or to an open binary file."""
         write_model(path, self.fitted.state())
 
     def __repr__(self) -> str:
@@ -304,13 +305,16 @@ class FFORMA:
         return describe_html(self._fitted) if self._fitted else None
 
 
-def load(source: str | PathLike[str], *, pool: Sequence[Any] = (), **run_options: Any) -> FFORMA:
+def load(
+    source: str | PathLike[str] | IO[bytes], *, pool: Sequence[Any] = (), **run_options: Any
+) -> FFORMA:
     """Open a saved model. No code from the file is run.
 
     Parameters
     ----------
     source
-        A file, or an MLflow URI such as `models:/fforma@champion`.
+        A path, a URL, a file open in binary mode, or an MLflow URI such as
+        `models:/fforma@champion`.
     pool
         Your own members again, if the model was trained with any. They are matched by name.
     **run_options

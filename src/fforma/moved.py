@@ -21,6 +21,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "fforma.evaluation.pipeline.scoring": ("fforma.integrations.dvc.evaluate_stage",),
     "fforma.evaluation.pipeline.source": ("fforma.integrations.dvc.source",),
     "fforma.evaluation.pipeline.stages": ("fforma.integrations.dvc.stages",),
+    "fforma.evaluation.plots": ("fforma.explaining.plots",),
     "fforma.evaluation.report": ("fforma.reporting",),
     "fforma.evaluation.serving": ("fforma.integrations.mlflow.serving",),
     "fforma.evaluation.tracking": ("fforma.integrations.mlflow.tracking",),
@@ -28,6 +29,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "fforma.runtime": (),
     "fforma.runtime.describe": ("fforma.explaining.describe",),
     "fforma.runtime.output": ("fforma.model.output",),
+    "fforma.runtime.recipe": ("fforma.model.recipe",),
 }
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from fforma.cli.console import logger
 from fforma.cli.options import Options
 from fforma.errors import InputError
+from fforma.io.urls import as_local, is_url
 
 if TYPE_CHECKING:
     from fforma.estimator import FFORMA
@@ -45,7 +46,9 @@ def check_destinations(
 
 
 def _identity(path: str) -> str:
-    return path if path == "-" else os.path.normcase(Path(path).expanduser().resolve())
+    if path == "-" or is_url(path):
+        return path
+    return os.path.normcase(Path(as_local(path)).expanduser().resolve())
 
 
 def open_model(source: str | None, running: Options) -> "FFORMA":

@@ -14,11 +14,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
-from fforma.errors import FformaError, InputError, ModelFileError
+from fforma.errors import FformaError, InputError, InstallationError, ModelFileError
 from fforma.features.names import FEATURE_NAMES
-from fforma.io.writing import atomic_path
+from fforma.io.urls import local_copy, shown
+from fforma.io.writing import write_bytes
 from fforma.model.fitted import FittedModel, own_members
 from fforma.model.migration import from_format_1
 from fforma.model.recipe import PLAIN_OPTIONS
@@ -30,7 +31,7 @@ MAX_FILE_BYTES = 512 * 2**20
 MAX_UNPACKED_BYTES = 2**30
 MAX_JSON_BYTES = 32 * 2**20
 
-Source = str | os.PathLike[str]
+Source = str | os.PathLike[str] | IO[bytes]
 
 _MANIFEST, _STATE = "manifest.json", "state.json"
 _MLFLOW_SCHEMES = ("models:/", "runs:/")
@@ -95,8 +96,7 @@ def write_model(path: Source, state: State) -> None:
     content = _sealed_archive(parts)
     if len(content) > MAX_FILE_BYTES or _too_large({n: len(part) for n, part in parts.items()}):
         raise InputError("The model is too large for a model file. Use fewer or shallower trees.")
-    with atomic_path(path) as temporary:
-        temporary.write_bytes(content)
+    write_bytes(path, content)
 
 
 def _too_large(sizes: dict[str, int]) -> bool:
@@ -104,44 +104,76 @@ def _too_large(sizes: dict[str, int]) -> bool:
     return sum(sizes.values()) > MAX_UNPACKED_BYTES or largest_json > MAX_JSON_BYTES
 
 
-def _file_content(source: Source) -> bytes:
-    if not isinstance(source, str | os.PathLike):
-        raise ModelFileError(f"A model is given by its path or its MLflow URI, not {source!r}.")
-    if isinstance(source, str) and source.startswith(_MLFLOW_SCHEMES):
-        from fforma.io.mlflow_store import fetch_model
+def _name(source: Source) -> str:
+    return "<open file>" if hasattr(source, "read") else shown(source)
 
-        path = fetch_model(source)
-    else:
-        path = Path(source).expanduser()
+
+def _check_size(size: int, source: Source) -> None:
+    if size > MAX_FILE_BYTES:
+        raise ModelFileError(
+            f"{_name(source)} is too large for a model file: "
+            f"the limit is {MAX_FILE_BYTES / 2**20:,.0f} MB."
+        )
+
+
+def _path_content(path: Path, source: Source) -> bytes:
+    size = path.stat().st_size
+    if not path.is_file():
+        kind = "a folder" if path.is_dir() else "no ordinary file"
+        raise ModelFileError(f"{_name(source)} is {kind}. Name a model file.")
+    _check_size(size, source)
+    return path.read_bytes()
+
+
+def _open_file_content(file: IO[bytes]) -> bytes:
+    if isinstance(file, io.TextIOBase):
+        raise ModelFileError("A model is read from a file that is open in binary mode ('rb').")
+    content = bytearray()
+    while piece := file.read(2**20):
+        content += piece
+        _check_size(len(content), file)
+    return bytes(content)
+
+
+def _file_content(source: Source) -> bytes:
     try:
-        size = path.stat().st_size
-        if not path.is_file():
-            kind = "a folder" if path.is_dir() else "no ordinary file"
-            raise ModelFileError(f"{source} is {kind}. Name a model file.")
-        if size > MAX_FILE_BYTES:
+        if isinstance(source, str) and source.startswith(_MLFLOW_SCHEMES):
+            from fforma.io.mlflow_store import fetch_model
+
+            content = _path_content(fetch_model(source), source)
+        elif isinstance(source, str | os.PathLike):
+            with local_copy(source) as path:
+                content = _path_content(Path(path).expanduser(), source)
+        elif hasattr(source, "read"):
+            content = _open_file_content(source)
+        else:
             raise ModelFileError(
-                f"{source} is too large for a model file: {size / 2**20:,.0f} MB, where the limit "
-                f"is {MAX_FILE_BYTES / 2**20:,.0f} MB."
+                f"A model is given by its path, a URL or an open file, not {source!r}."
             )
-        content = path.read_bytes()
+    except ModelFileError:
+        raise
     except FileNotFoundError:
-        raise ModelFileError(f"There is no model file at {source}.") from None
-    except OSError as error:
-        raise ModelFileError(f"Cannot read {source}: {error.strerror or error}.") from error
+        raise ModelFileError(f"There is no model file at {_name(source)}.") from None
+    except InputError as error:
+        raise ModelFileError(str(error)) from error
+    except (OSError, ValueError) as error:
+        reason = str(getattr(error, "strerror", None) or error).rstrip(".")
+        raise ModelFileError(f"Cannot read {_name(source)}: {reason}.") from error
     if not content:
-        raise ModelFileError(f"{source} is empty, so it is no model file.")
+        raise ModelFileError(f"{_name(source)} is empty, so it is no model file.")
     return content
 
 
 def _damaged(source: Source, reason: str) -> ModelFileError:
     return ModelFileError(
-        f"The model file {source} is damaged: {reason}. Copy it again, or train it again."
+        f"The model file {_name(source)} is damaged: {reason}. Copy it again, or train it again."
     )
 
 
 def _foreign(source: Source) -> ModelFileError:
     return ModelFileError(
-        f"{source} is not an fforma model file. `fforma train` and `FFORMA.save` write those."
+        f"{_name(source)} is not an fforma model file. "
+        "`fforma train` and `FFORMA.save` write those."
     )
 
 
@@ -163,8 +195,8 @@ def _manifest(archive: zipfile.ZipFile, source: Source) -> dict[str, Any]:
         raise _damaged(source, "it has no valid format version")
     if version > FORMAT_VERSION:
         raise ModelFileError(
-            f"{source} has the newer model format {version}, and this version of fforma reads "
-            f"formats up to {FORMAT_VERSION}. Upgrade fforma to open it."
+            f"{_name(source)} has the newer model format {version}, and this version of "
+            f"fforma reads formats up to {FORMAT_VERSION}. Upgrade fforma to open it."
         )
     return manifest
 
@@ -173,7 +205,9 @@ def _verified_parts(content: bytes, source: Source) -> tuple[dict[str, Any], dic
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if _too_large({entry.filename: entry.file_size for entry in archive.infolist()}):
-                raise ModelFileError(f"{source} is too large for a model file once it is unpacked.")
+                raise ModelFileError(
+                    f"{_name(source)} is too large for a model file once it is unpacked."
+                )
             # The version comes first: a later format may be sealed in another way.
             manifest = _manifest(archive, source)
             if _digest(memoryview(content)[:-_SEAL_BYTES]).encode() != content[-_SEAL_BYTES:]:
@@ -196,12 +230,12 @@ def expecting_a_model(source: Source) -> Iterator[None]:
     """Blame the file for whatever goes wrong in interpreting its contents."""
     try:
         yield
-    except ModelFileError:
+    except (ModelFileError, InstallationError):
         raise
     except (FformaError, *_MALFORMED) as error:
         detail = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise ModelFileError(
-            f"{source} does not hold a model that this version of fforma can use: "
+            f"{_name(source)} does not hold a model that this version of fforma can use: "
             f"{detail.partition(chr(10))[0][:200].rstrip('.')}."
         ) from error
 

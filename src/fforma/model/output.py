@@ -6,7 +6,7 @@ from typing import Self
 
 import pandas as pd
 
-from fforma.arrays import FloatArray
+from fforma.arrays import FloatArray, IntArray
 from fforma.combine.cases import Cases
 from fforma.combine.ensemble import Prediction
 from fforma.combine.intervals.levels import check_levels
@@ -76,6 +76,21 @@ class Forecasts:
     ) -> Self:
         """Superseded by `restore` and `with_levels`."""
         return cls(panel, cases, restore(prediction, cases, TakenOut(units)))
+
+    def take(self, indices: IntArray) -> Self:
+        """The forecasts of some of the series."""
+        rows, (mean, members, weights, bounds) = (
+            self.cases.members.rows_of(indices),
+            self.prediction,
+        )
+        bounds = {level: (low[rows], high[rows]) for level, (low, high) in bounds.items()}
+        return replace(
+            self,
+            panel=self.panel.take(indices),
+            cases=self.cases.take(indices),
+            prediction=Prediction(mean[rows], members[rows], weights[indices], bounds),
+            taken_out=self.taken_out.take(indices),
+        )
 
     def with_levels(self, fitted: FittedModel, levels: Iterable[float]) -> Self:
         """The same forecasts with intervals at other levels. No member is fitted again."""

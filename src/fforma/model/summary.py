@@ -1,5 +1,6 @@
 """What a model was trained on, how it did there, and whether new series resemble that."""
 
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
@@ -73,15 +74,36 @@ def training_summary(meta: MetaDataset, centres: FloatArray) -> dict[str, Any]:
     return summary
 
 
-def unfamiliar(summary: dict[str, Any], panel: Panel) -> str | None:
-    """A sentence on series that lie far outside what the model was trained on, if any do."""
+# What is new to a model about some series, "season" or "horizon", and their season length.
+Novelty = tuple[str, int]
+
+
+def _longest_horizons(summary: dict[str, Any]) -> dict[int, int]:
     longest: dict[int, int] = {}
     for group in summary["groups"].values():
         m = group["season_length"]
         longest[m] = max(longest.get(m, 0), group["horizon"])
+    return longest
+
+
+def novelties(summary: dict[str, Any], panel: Panel) -> set[Novelty]:
+    """The ways in which series lie outside what the model was trained on."""
+    longest = _longest_horizons(summary)
+    pairs = group_by_frequency(panel.season_lengths, panel.horizons)[0].tolist()
+    return {
+        ("horizon" if m in longest else "season", m) for m, h in pairs if h > longest.get(m, -1)
+    }
+
+
+def unfamiliar(
+    summary: dict[str, Any], panel: Panel, said: Set[Novelty] = frozenset()
+) -> str | None:
+    """A sentence on the `novelties` that have not been `said` yet, if there are any."""
+    longest, new = _longest_horizons(summary), novelties(summary, panel) - said
     trained_horizons = np.array([longest.get(m, 0) for m in panel.season_lengths.tolist()])
-    other_season = trained_horizons == 0
-    too_far = ~other_season & (panel.horizons > trained_horizons)
+    unsaid = np.isin(panel.season_lengths, [m for _, m in new])
+    other_season = unsaid & (trained_horizons == 0)
+    too_far = unsaid & ~other_season & (panel.horizons > trained_horizons)
     findings = []
     if other_season.any():
         findings.append(

@@ -52,6 +52,12 @@ class TakenOut:
     units: FloatArray = field(default_factory=lambda: np.ones(0))
     had_outliers: BoolArray = field(default_factory=lambda: np.zeros(0, dtype=bool))
 
+    def take(self, indices: IntArray) -> "TakenOut":
+        """That of some of the series."""
+        return (
+            TakenOut(self.units[indices], self.had_outliers[indices]) if len(self.units) else self
+        )
+
     def restore(self, values: FloatArray, owners: IntArray) -> FloatArray:
         """Forecasts in the data's units, up to the largest float. `owners` are the rows' series."""
         if (self.units == 1).all():

@@ -12,6 +12,7 @@ from fforma.combine.cases import MetaDataset
 from fforma.combine.learner.objective import softmax, weighted_error, weighted_error_derivatives
 from fforma.combine.learner.params import LearnerParams
 from fforma.combine.scoring import OwaScorer
+from fforma.errors import import_xgboost
 
 DEPTHS = (1, 2, 4, 6, 10, 14)
 MOST_ROUNDS = 250
@@ -129,8 +130,7 @@ class _Run:
     def __init__(
         self, data: TrainingSet, params: LearnerParams, cases: IntArray, threads: int
     ) -> None:
-        import xgboost
-
+        xgboost = import_xgboost()
         self.data, self.cases, self.rounds = data, cases, 0
         self.held_out = np.setdiff1d(np.arange(len(data.meta)), cases)
         self.matrices = [

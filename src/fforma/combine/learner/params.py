@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from os import PathLike
-from pathlib import Path
 from typing import Any, Self
 
 from fforma.errors import InputError
+from fforma.io.yaml_files import read_yaml
 
 _WHOLE_RANGES = {"max_depth": (1, 30), "rounds": (0, 10_000), "folds": (2, 50)}
 _SHARES = ("eta", "subsample", "colsample_bytree")
@@ -49,7 +49,7 @@ class LearnerParams:
     def updated(self, changes: Mapping[str, Any] | str | PathLike[str] | None) -> Self:
         """These settings, changed by a mapping or a YAML file. None in it changes nothing."""
         if isinstance(changes, str | PathLike):
-            changes = _read_yaml(Path(changes))
+            changes = _learner_section(changes)
         if not isinstance(changes, Mapping | None):
             raise InputError(f"Learner settings are names with values; got {changes!r}.")
         known = [field.name for field in fields(self)]
@@ -61,12 +61,7 @@ class LearnerParams:
         return replace(self, **{k: v for k, v in (changes or {}).items() if v is not None})
 
 
-def _read_yaml(path: Path) -> Any:
+def _learner_section(source: str | PathLike[str]) -> Any:
     """The file's settings: its `learner` section, as in a pipeline's params.yaml, or all of it."""
-    import yaml
-
-    try:
-        content = yaml.safe_load(path.read_bytes())
-    except (OSError, yaml.YAMLError) as error:
-        raise InputError(f"Cannot read learner settings from {path}: {error}") from error
+    content = read_yaml(source)
     return content.get("learner", content) if isinstance(content, dict) else content

@@ -14,7 +14,7 @@ from fforma.combine.learner.objective import softmax
 from fforma.combine.learner.params import LearnerParams
 from fforma.combine.protocol import Combination, Needs
 from fforma.combine.scoring import OwaScorer
-from fforma.errors import FformaWarning
+from fforma.errors import FformaWarning, import_xgboost
 from fforma.state import State
 
 FEWEST_SERIES = 20
@@ -111,8 +111,7 @@ class SoftmaxCombiner:
 
     def contributions(self, cases: Cases) -> FloatArray:
         """XGBoost's SHAP values by case, member and input, then the bias; they sum to margins."""
-        import xgboost
-
+        xgboost = import_xgboost()
         inputs = self.inputs.of(cases)
         total = np.zeros((len(cases), len(cases.members.names), inputs.shape[1] + 1))
         total[:, :, -1] = self._starting_margins(cases)
@@ -151,6 +150,5 @@ class SoftmaxCombiner:
 
 
 def _load_booster(raw: bytes) -> Any:
-    import xgboost
-
+    xgboost = import_xgboost()
     return xgboost.Booster({"nthread": 1}, model_file=bytearray(raw))
