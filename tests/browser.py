@@ -86,6 +86,15 @@ class Browser:
         self.evaluate(f"{field}.focus(); {field}.select()")
         self.call("Input.insertText", text=text)
 
+    def download(self, selector, folder):
+        """Click a link, and return the file that the browser saves in `folder`."""
+        self.call("Page.setDownloadBehavior", behavior="allow", downloadPath=str(folder))
+        link = f"document.querySelector({selector!r})"
+        name = self.evaluate(f"{link}.click(); {link}.download")
+        while not any(e["state"] == "completed" for e in self.reported("Page.downloadProgress")):
+            self._receive()
+        return Path(folder) / name
+
     def problems(self):
         """Exceptions, logged errors, dialogs, and requests for anything but the page."""
         kinds = ("Runtime.exceptionThrown", "Log.entryAdded", "Page.javascriptDialogOpening")

@@ -16,12 +16,6 @@ def model():
     return FFORMA(**CHEAP | {"params": {"max_depth": 3, "rounds": 15, "folds": 2}}).fit(DATA)
 
 
-class GivenContributions:
-    def __init__(self, contributions):
-        self.contributions = lambda cases: np.array([contributions], dtype=float)
-        self.inputs, self.of = self, lambda cases: None
-
-
 def test_all_effects_add_up_to_the_weight_minus_the_baseline(model):
     rows = model.explain(DATA, top=1000)
     assert list(rows.columns) == COLUMNS
@@ -36,7 +30,7 @@ def test_all_effects_add_up_to_the_weight_minus_the_baseline(model):
 
 def test_a_feature_that_lifts_every_margin_alike_has_no_effect():
     # Columns: a feature common to all, one that lowers only the second member, and the bias.
-    effects = explain.attribute(GivenContributions([[5, 0, 0], [5, -2, 0]]), None).effects[0]
+    effects = explain.weight_effects(np.array([[[5.0, 0, 0], [5, -2, 0]]]))[1][0]
     gain = 1 / (1 + np.exp(-2)) - 0.5
     np.testing.assert_allclose(effects, [[0, gain], [0, -gain]], atol=1e-9)
 

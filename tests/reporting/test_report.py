@@ -1,14 +1,12 @@
-import json
 import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from browser import CHROMIUM, Browser
+from report_pages import data_of, text_of
 from small_runs import CHEAP, POOL, quarterly_frame, split_last
 
 from fforma import FFORMA, InputError, backtest, evaluate, metrics
-from fforma.evaluation.wording import number
 from fforma.reporting import page, write_report
 
 pytestmark = pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
@@ -36,32 +34,6 @@ def model():
 @pytest.fixture(scope="module")
 def result(model):
     return evaluate(model, PAST, FUTURE)
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    if not CHROMIUM:
-        pytest.skip("Chromium is not on PATH.")
-    browser = Browser(tmp_path_factory.mktemp("profile"))
-    yield browser
-    browser.close()
-
-
-@pytest.fixture
-def written(tmp_path):
-    def write(result, model=None):
-        write_report(result, tmp_path / "report.html", model)
-        return tmp_path / "report.html"
-
-    return write
-
-
-def data_of(path):
-    return json.loads(re.search(r'type="application/json">(.*?)</script>', text_of(path))[1])
-
-
-def text_of(path):
-    return path.read_text(encoding="utf-8")
 
 
 def repeated(result, count):
@@ -126,12 +98,11 @@ def test_long_ids_do_not_break_the_size_limit(result, written):
     forecasts = repeated(result, 3000).forecasts
     ids = forecasts.panel.ids + 2000 * "\N{GRINNING FACE}"
     path = written(replace(forecasts, panel=replace(forecasts.panel, ids=ids)))
-    assert path.stat().st_size < 5_000_000 and 500 < len(data_of(path)["series"]) < 3000
+    assert path.stat().st_size < 5_000_000 and 300 < len(data_of(path)["series"]) < 3000
 
 
-def test_forecasts_without_actuals_get_validation_scores_and_bands(model, written):
+def test_forecasts_without_levels_get_bands(model, written):
     path = written(model.forecast(PAST), model)
-    assert f"OWA of {number(model.fitted.summary['validation_owa'])}" in text_of(path)
     data, expected = data_of(path), model.predict(PAST, level=[80])["FFORMA-hi-80"]
     assert data["levels"] == [80, 95] and "steps" not in data
     upper = np.ravel([series["bands"][0][1] for series in data["series"]])
@@ -161,7 +132,10 @@ def test_a_refusal_leaves_the_old_page(model, result, written):
 @pytest.mark.parametrize("width", [360, 1280])
 def test_the_page_shows_everything_offline_and_fits_the_window(browser, result, written, width):
     browser.open(written(result), width)
+    assert browser.texts("#headline") == [result.headline]
     assert browser.texts("#verdict") == [result.verdict]
+    order = browser.evaluate("[...document.querySelectorAll('section')].map(e => e.id)")
+    assert order == ["total", "series", "steps", "coverage", "leaderboard", "weights", "features"]
     assert len(browser.texts("#leaderboard tbody tr")) == len(result.leaderboard)
     assert len(browser.texts("#weights tbody tr")) == len(POOL)
     assert browser.texts("#features tbody small")

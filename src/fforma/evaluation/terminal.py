@@ -30,11 +30,6 @@ _OTHERS: Columns = {
     "mean error": lambda record: number(record["bias"]),
     "seconds": lambda record: "-" if record["seconds"] is None else f"{record['seconds']:.2f}",
 }
-_KEY = (
-    "A member is one forecasting method, a rule is a classical way to combine the members, and "
-    "Naive2 repeats the last value, adjusted for the season. The order is by OWA: the error "
-    "relative to Naive2's, with all series counting alike."
-)
 
 
 def _table(rows: Sequence[Sequence[str]], labels: int = 1) -> str:
@@ -149,5 +144,5 @@ def summary(content: Record, *, full: bool = False) -> str:
     notes = [*(wording.gaps(content) if full else []), *wording.footnotes(content)]
     # The verdict stays on one line, since scripts look for it whole.
     parts.append("\n".join([content["verdict"], *map(_wrapped, notes)]))
-    parts.append(_wrapped(_KEY if full else f"{_KEY} {hint}"))
+    parts.append(_wrapped(wording.KEY if full else f"{wording.KEY} {hint}"))
     return "\n\n".join(parts)

@@ -5,14 +5,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fforma.arrays import IntArray
+from fforma.arrays import BoolArray, IntArray
 from fforma.data.panel import Panel
+from fforma.model.output import Forecasts
+from fforma.preparation.conditioning import without_spikes
 
 
 def recent_points(panel: Panel) -> IntArray:
     """How many of each series' last points to draw, so that the forecast stays legible."""
     seasons = np.minimum(3 * panel.season_lengths, 12 * panel.horizons)
     return np.minimum(panel.lengths, np.maximum(np.maximum(4 * panel.horizons, seasons), 36))
+
+
+def outliers_of(forecasts: Forecasts) -> BoolArray:
+    """Per point of the history, whether it was set aside as an outlier."""
+    panel = forecasts.panel
+    return (without_spikes(panel)[0].values != panel.values) & ~np.isnan(panel.values)
 
 
 def id_text(name: Any, longest: int) -> str:

@@ -25,6 +25,8 @@ _QUADRATURE_NODES = 32
 _BATCH_SERIES = 2000
 # An effect below this is the rounding of XGBoost's float32.
 _NEGLIGIBLE = 1e-6
+# Inputs that say the same as one of the 42 features are explained under that feature's name.
+_SAME_AS = {"length": "series_length", "season": "seasonal_period"}
 _LINE = "the history is constant or an exact line, which is simply continued"
 _BASELINE = "no feature moves this weight from its baseline"
 
@@ -51,16 +53,36 @@ class Attribution(NamedTuple):
         return self.baselines + self.effects.sum(axis=2)
 
 
-def attribute(learner: SoftmaxCombiner, cases: Cases) -> Attribution:
-    """Split the weights of `cases` among the learner's inputs."""
-    contributions = learner.contributions(cases)
+def _explained_as(learner: SoftmaxCombiner, members: tuple[str, ...]) -> list[str]:
+    names = learner.inputs.meanings(members)
+    return [_SAME_AS[name] if _SAME_AS.get(name) in names else name for name in names]
+
+
+def input_meanings(learner: SoftmaxCombiner, members: tuple[str, ...]) -> dict[str, str]:
+    """The names and meanings of an `Attribution`'s inputs."""
+    meanings = learner.inputs.meanings(members)
+    return {name: meanings[name] for name in _explained_as(learner, members)}
+
+
+def weight_effects(contributions: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Baselines and effects in units of weight, from SHAP values with the bias last."""
     shap, bias = contributions[:, :, :-1], contributions[:, :, -1]
     shift, identity = shap.sum(axis=2), np.eye(bias.shape[1])
     jacobian = np.zeros((*bias.shape, bias.shape[1]))
     for node, width in zip(*np.polynomial.legendre.leggauss(_QUADRATURE_NODES), strict=True):
         weights = softmax(bias + (node + 1) / 2 * shift)
         jacobian += width / 2 * weights[:, :, None] * (identity - weights[:, None, :])
-    return Attribution(learner.inputs.of(cases), softmax(bias), jacobian @ shap)
+    return softmax(bias), jacobian @ shap
+
+
+def attribute(learner: SoftmaxCombiner, cases: Cases) -> Attribution:
+    """Split the weights of `cases` among the learner's inputs."""
+    baselines, effects = weight_effects(learner.contributions(cases))
+    names = _explained_as(learner, cases.members.names)
+    distinct = list(dict.fromkeys(names))
+    merged = effects @ (np.array(names)[:, None] == np.array(distinct))
+    values = learner.inputs.of(cases)[:, [names.index(name) for name in distinct]]
+    return Attribution(values, baselines, merged)
 
 
 def learner_of(fitted: FittedModel) -> SoftmaxCombiner | str:
@@ -99,7 +121,7 @@ def reasons(
 
     learner = learner_of(fitted)
     assert not isinstance(learner, str)
-    meanings = learner.inputs.meanings(cases.members.names)
+    meanings = input_meanings(learner, cases.members.names)
     effects = np.where(is_line[:, None], 0.0, why.effects[case, member])
     strongest = np.argsort(-np.abs(effects), axis=1, kind="stable")[:, :top]
     matters = np.abs(np.take_along_axis(effects, strongest, axis=1)) > _NEGLIGIBLE

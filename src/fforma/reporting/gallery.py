@@ -1,78 +1,99 @@
 """The series' own charts: as many as fit in the page."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fforma.arrays import FloatArray, IntArray, offsets_of
-from fforma.combine.ensemble import Prediction
-from fforma.evaluation.result import Evaluation
-from fforma.explaining.display import id_text, recent_points, stamp_texts
+from fforma.evaluation.entries import Bounds
+from fforma.explaining.display import id_text, outliers_of, recent_points, stamp_texts
 from fforma.explaining.explain import LEADING_MEMBERS
 from fforma.model.fitted import FittedModel
 from fforma.model.output import Forecasts
-from fforma.preparation.conditioning import in_safe_units
-from fforma.reporting.markup import Html, rounded, script_json, section, tag
-from fforma.reporting.selection import Selection
+from fforma.reporting.markup import Html, rounded, script_json, section, shape_digits, tag
+from fforma.reporting.outlook import MOST_POINTS
+from fforma.reporting.selection import Selection, without_repeats
 from fforma.reporting.weights import Drivers
 
 MOST_SERIES = 5000
-MOST_POINTS = 400
 LONGEST_ID = 300
 DEFAULT_LEVELS = (80.0, 95.0)
 _BATCH_SERIES = 500
+_BYTES_IN_LISTS = 30
 
 
-def _subset(forecasts: Forecasts, fitted: FittedModel | None, chosen: IntArray) -> Forecasts:
-    """Some cases, with at most two bands: their own, or else the model's at the usual levels."""
-    panel, cases = forecasts.panel.take(chosen), forecasts.cases.take(chosen)
-    rows = forecasts.cases.members.rows_of(chosen)
-    mean, members, weights, bounds = forecasts.prediction
-    levels = sorted({min(bounds), max(bounds)}) if bounds else []
-    bounds = {level: (bounds[level][0][rows], bounds[level][1][rows]) for level in levels}
-    if not bounds and fitted is not None and fitted.ensemble.intervals is not None:
-        units = np.ones(len(panel)) if fitted.external_members else in_safe_units(panel)[1]
-        again = fitted.ensemble.predict(cases, DEFAULT_LEVELS)
-        banded = Forecasts.in_units(panel, cases, again, units).prediction
-        # Earlier origins of a backtest had other models, whose bands these are not.
-        bounds = banded.bounds if np.allclose(banded.mean, mean[rows], atol=0) else {}
-    return Forecasts(panel, cases, Prediction(mean[rows], members[rows], weights[chosen], bounds))
+class Cards(NamedTuple):
+    """What differs between the charts of a forecast and those of a backtest.
+
+    Attributes
+    ----------
+    order
+        The cases in the order in which they get a place in the page, after the featured ones.
+    rest
+        How to describe those that get one.
+    lead
+        What a reader needs to know about the lists.
+    words
+        For a case, the further entries of its record, such as its `summary`.
+    actuals
+        Per row, the value that came.
+    """
+
+    order: IntArray
+    rest: str
+    lead: str
+    words: Callable[[int], dict[str, Any]]
+    actuals: FloatArray | None = None
 
 
-def _digits(values: FloatArray) -> int:
-    """Significant digits that keep the shape of a small change on a large level."""
-    halves = values[np.isfinite(values)] / 2
-    span = np.ptp(halves) if len(halves) else 0.0
-    return min(5 + max(int(np.log10(np.abs(halves).max() / span)), 0), 15) if span else 7
+def _bands(forecasts: Forecasts, fitted: FittedModel | None) -> Bounds:
+    """At most two intervals: the forecasts' own, or else the model's at the usual levels."""
+    if bounds := forecasts.prediction.bounds:
+        return {level: bounds[level] for level in sorted({min(bounds), max(bounds)})}
+    if fitted is None or fitted.ensemble.intervals is None:
+        return {}
+    again = forecasts.with_levels(fitted, DEFAULT_LEVELS).prediction
+    # Earlier origins of a backtest had other models, whose bands these are not.
+    return again.bounds if np.allclose(again.mean, forecasts.prediction.mean, atol=0) else {}
 
 
-def _charts(part: Forecasts, actuals: FloatArray | None) -> Iterator[dict[str, Any]]:
-    """Each case's time stamps, values and heaviest members."""
-    panel, prediction = part.panel, part.prediction
-    before = np.minimum(recent_points(panel), MOST_POINTS)
-    after = np.minimum(panel.horizons, MOST_POINTS)
-    stamps = pd.Index(panel.index_frame(panel.lengths - before, before + after)["ds"])
-    stamp_starts, row_starts = offsets_of(before + after), offsets_of(panel.horizons)
-    for i, weights in enumerate(prediction.weights):
-        rows = slice(row_starts[i], row_starts[i] + after[i])
-        history = panel.values[panel.offsets[i + 1] - before[i] : panel.offsets[i + 1]]
-        digits = _digits(np.concatenate([history, prediction.mean[rows]]))
-        heaviest = np.argsort(-weights, kind="stable")[:LEADING_MEMBERS].tolist()
-        is_equal = len(weights) > LEADING_MEMBERS and np.ptp(weights) < 1e-9
-        yield {
-            "id": id_text(panel.ids[i], LONGEST_ID),
-            "times": tuple(stamp_texts(stamps[stamp_starts[i] : stamp_starts[i + 1]])),
-            "history": rounded(history.tolist(), digits),
-            "forecast": rounded(prediction.mean[rows].tolist(), digits),
-            "actual": None if actuals is None else rounded(actuals[rows].tolist(), digits),
-            "bands": [
-                [rounded(edge[rows].tolist(), digits) for edge in edges]
-                for edges in prediction.bounds.values()
-            ],
-            "weights": [] if is_equal else [[k, round(100 * weights[k])] for k in heaviest],
-        }
+def _charts(
+    forecasts: Forecasts, bands: Bounds, actuals: FloatArray | None, wanted: IntArray
+) -> Iterator[dict[str, Any]]:
+    """Each wanted case's time stamps, values, outliers and heaviest members."""
+    prediction, outliers = forecasts.prediction, outliers_of(forecasts)
+    row_starts = offsets_of(forecasts.panel.horizons)
+    for chosen in np.split(wanted, range(_BATCH_SERIES, len(wanted), _BATCH_SERIES)):
+        panel = forecasts.panel.take(chosen)
+        before = np.minimum(recent_points(panel), MOST_POINTS)
+        after = np.minimum(panel.horizons, MOST_POINTS)
+        stamps = pd.Index(panel.index_frame(panel.lengths - before, before + after)["ds"])
+        stamp_starts = offsets_of(before + after)
+        for i, case in enumerate(chosen.tolist()):
+            rows = slice(row_starts[case], row_starts[case] + after[i])
+            end, weights = forecasts.panel.offsets[case + 1], prediction.weights[case]
+            points = slice(end - before[i], end)
+            history = forecasts.panel.values[points]
+            digits = shape_digits(np.concatenate([history, prediction.mean[rows]]))
+            heaviest = np.argsort(-weights, kind="stable")[:LEADING_MEMBERS].tolist()
+            is_equal = len(weights) > LEADING_MEMBERS and np.ptp(weights) < 1e-9
+            marks = {"outliers": np.flatnonzero(outliers[points]).tolist()}
+            yield {
+                "case": case,
+                "id": id_text(panel.ids[i], LONGEST_ID),
+                "times": tuple(stamp_texts(stamps[stamp_starts[i] : stamp_starts[i + 1]])),
+                "history": rounded(history.tolist(), digits),
+                "forecast": rounded(prediction.mean[rows].tolist(), digits),
+                "actual": None if actuals is None else rounded(actuals[rows].tolist(), digits),
+                "bands": [
+                    [rounded(edge[rows].tolist(), digits) for edge in edges]
+                    for edges in bands.values()
+                ],
+                "weights": [] if is_equal else [[k, round(100 * weights[k])] for k in heaviest],
+                **{name: places for name, places in marks.items() if places},
+            }
 
 
 def _reasons(drivers: Drivers | None) -> dict[int, list[Any]]:
@@ -85,95 +106,67 @@ def _reasons(drivers: Drivers | None) -> dict[int, list[Any]]:
 
 
 def _fill(
-    result: Evaluation | Forecasts,
-    fitted: FittedModel | None,
-    selection: Selection,
-    reasons: dict[int, list[Any]],
-    room: int,
-) -> tuple[dict[int, dict[str, Any]], list[Any], list[float]]:
-    """Records by case until `room` bytes are spent, their distinct time axes, and the levels."""
-    forecasts = result.forecasts if isinstance(result, Evaluation) else result
-    wanted = selection.by_priority[:MOST_SERIES]
-    ranks = np.zeros(len(forecasts.panel), dtype=np.int64)
-    ranks[selection.ranked] = np.arange(len(selection.ranked)) + 1
+    charts: Iterator[dict[str, Any]], cards: Cards, reasons: dict[int, list[Any]], room: int
+) -> tuple[dict[int, dict[str, Any]], list[Any]]:
+    """Records by case until `room` bytes are spent, and their distinct time axes."""
     records: dict[int, dict[str, Any]] = {}
     axes: dict[tuple[str, ...], int] = {}
-    levels: list[float] = []
     spent = 0
-    for chosen in np.split(wanted, range(_BATCH_SERIES, len(wanted), _BATCH_SERIES)):
-        part, rows = _subset(forecasts, fitted, chosen), forecasts.cases.members.rows_of(chosen)
-        levels = levels or list(part.prediction.bounds)
-        actuals = result.actuals[rows] if isinstance(result, Evaluation) else None
-        for case, record in zip(chosen.tolist(), _charts(part, actuals), strict=True):
-            times = record["times"]
-            spent += 0 if times in axes else len(script_json(times))
-            record |= {
-                "times": axes.get(times, len(axes)),
-                "score": rounded([selection.scores[case]], 3)[0],
-                "rank": int(ranks[case]),
-                "why": reasons.get(case, []),
-            }
-            spent += len(script_json(record))
-            if spent > room and records:
-                return records, list(axes), levels
-            records[case], axes[times] = record, record["times"]
-    return records, list(axes), levels
+    for record in charts:
+        case, times = record["case"], record["times"]
+        spent += 0 if times in axes else len(script_json(times))
+        record |= cards.words(case)
+        record |= {"times": axes.get(times, len(axes)), "why": reasons.get(case, [])}
+        spent += len(script_json(record)) + _BYTES_IN_LISTS
+        if spent > room and records:
+            break
+        records[case], axes[times] = record, record["times"]
+    return records, list(axes)
 
 
-def _lead(result: Evaluation | Forecasts, selection: Selection, shown: int, listed: int) -> str:
-    total = len(selection.ranked)
-    if isinstance(result, Evaluation):
-        order = f"They are ranked by FFORMA's {selection.measure}"
-        order += ", relative to Naive2's mean on all series" * (selection.measure == "OWA") + "."
-        order += " Each is drawn at its latest origin." * (len(result.left_out) > 1)
-        lists, horizons = "typical, worst and best", result.forecasts.panel.horizons
-    else:
-        order = (
-            "They are ranked by spread: how far the members are from their combination, in units "
-            "of the series' usual change."
-        )
-        lists, horizons = "typical, most disputed and most agreed", result.panel.horizons
-    order += f" The first {MOST_POINTS} steps are drawn." * bool(horizons.max() > MOST_POINTS)
+def _lead(cards: Cards, shown: int, featured: int, total: int, horizon: int) -> str:
+    order = cards.lead + f" The first {MOST_POINTS} steps are drawn." * (horizon > MOST_POINTS)
     if shown == total:
         return f"This page holds all {total:,} series. {order}" if total > 1 else "The only series."
     return (
-        f"This page holds {shown:,} of the {total:,} series: the {listed} {lists} ones, "
-        f"and {shown - listed:,} drawn at random. {order}"
+        f"This page holds {shown:,} of the {total:,} series: {featured} from the top of the "
+        f"lists, and {shown - featured:,} {cards.rest}. {order}"
     )
 
 
 def build(
-    result: Evaluation | Forecasts,
+    forecasts: Forecasts,
     fitted: FittedModel | None,
     selection: Selection,
+    cards: Cards,
     drivers: Drivers | None,
     room: int,
 ) -> tuple[Html, dict[str, Any]]:
     """The section, and about `room` bytes of data from which the page's script fills it."""
-    records, axes, levels = _fill(result, fitted, selection, _reasons(drivers), room)
+    wanted = without_repeats(np.concatenate([selection.featured, cards.order]))[:MOST_SERIES]
+    bands = _bands(forecasts, fitted)
+    charts = _charts(forecasts, bands, cards.actuals, wanted)
+    records, axes = _fill(charts, cards, _reasons(drivers), room)
     places = {case: place for place, case in enumerate(sorted(records))}
-    is_scored = isinstance(result, Evaluation)
-    titles = ("Worst", "Best") if is_scored else ("Most disputed", "Most agreed")
-    lists = {
-        title: [places[case] for case in cases.tolist() if case in places]
-        for title, cases in zip(("Typical", *titles), selection.lists.values(), strict=True)
-    }
+    total = len(selection.by_volume)
     data = {
         "series": [records[case] for case in places],
-        "total": len(selection.ranked),
-        "lists": lists,
+        "total": total,
+        "lists": {
+            title: [places[case] for case in cases.tolist() if case in places]
+            for title, cases in selection.lists.items()
+        },
         "times": axes,
-        "levels": levels,
-        "measure": selection.measure,
-        "members": (result.forecasts if isinstance(result, Evaluation) else result).members,
+        "levels": list(bands),
+        "members": forecasts.members,
         "meanings": drivers.meanings if drivers else {},
     }
     search = Html('<input type="search" id="search" placeholder="Search by id" aria-label="Id">')
-    listed = len({place for members in lists.values() for place in members})
+    featured = min(len(selection.featured), len(records))
     html = section(
         "series",
-        "Forecasts",
-        _lead(result, selection, len(records), listed),
+        "Series",
+        _lead(cards, len(records), featured, total, int(forecasts.panel.horizons.max())),
         tag("div", search, class_="controls"),
         tag("div", class_="key"),
         tag("div", id="cards"),

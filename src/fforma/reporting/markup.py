@@ -6,6 +6,13 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
+import numpy as np
+
+from fforma.arrays import FloatArray
+
+# An id in a table is cut to this many characters.
+LONGEST_LABEL = 60
+
 
 class Html(str):
     """Markup, as opposed to text."""
@@ -53,12 +60,43 @@ def tiles(*facts: tuple[str, str]) -> Html:
     return tag("div", *boxes, class_="tiles")
 
 
+def opening(scope: str, headline: str, more: str, facts: Sequence[tuple[str, str]]) -> Html:
+    """The top of a page: what it covers, its finding in one sentence, and figures."""
+    words = tag("p", headline, tag("span", f" {more}") if more else None, id="headline")
+    return join([tag("p", scope, class_="scope"), words, tiles(*facts)])
+
+
+def series_link(text: str, case: int) -> Html:
+    """A series' name, which the page's script turns into a way to its chart."""
+    return tag("bdi", text, data_case=str(case))
+
+
+def amount(value: float) -> str:
+    """A quantity with three significant digits, or in whole units if it has more."""
+    if not math.isfinite(value):
+        return "-"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:z.3g}"
+
+
+def signed_percent(share: float) -> str:
+    if not math.isfinite(share):
+        return "-"
+    return f"{share:+z,.{1 if abs(share) < 0.1 else 0}%}" if share < 1e4 else "over +1,000,000%"
+
+
 def percent(share: float | None, decimals: int = 1) -> str:
     return "-" if share is None or not math.isfinite(share) else f"{share:.{decimals}%}"
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def shape_digits(values: FloatArray) -> int:
+    """Significant digits that keep the shape of a small change on a large level."""
+    halves = values[np.isfinite(values)] / 2
+    span = np.ptp(halves) if len(halves) else 0.0
+    return min(5 + max(int(np.log10(np.abs(halves).max() / span)), 0), 15) if span else 7
 
 
 def rounded(values: Iterable[float], digits: int = 4) -> list[float | None]:

@@ -13,29 +13,48 @@ from fforma.explaining.describe import describe_html
 from fforma.io.writing import atomic_path
 from fforma.model.fitted import FittedModel
 from fforma.model.output import Forecasts
-from fforma.reporting import accuracy, gallery, weights
+from fforma.reporting import contents, gallery, weights
 from fforma.reporting.markup import Html, join, script_json, tag
-from fforma.reporting.selection import select
 from fforma.version import __version__
 
 # Series are added until the page is about this large.
 PAGE_BYTES = 4_500_000
+# The most that the file to download may take of that.
+_DOWNLOAD_SHARE = 0.45
 
 
 def write_report(
-    result: Evaluation | Forecasts, path: str | PathLike[str], model: FFORMA | None = None
+    result: Evaluation | Forecasts,
+    path: str | PathLike[str],
+    model: FFORMA | None = None,
+    *,
+    total_series: int | None = None,
 ) -> None:
-    """Write one HTML page that works offline, whole or not at all.
+    """Write a forecast or a backtest as one HTML page that works offline.
 
     Parameters
     ----------
-    result
-        What `backtest` or `evaluate` returned or, where there are no actuals, `model.forecast`.
-    path
-        The file, such as `report.html`.
-    model
+    result : Evaluation or Forecasts
+        What `backtest`, `evaluate` or `model.forecast` returned.
+    path : str or path-like
+        The file to write, such as `report.html`. It is written whole or not at all.
+    model : FFORMA, optional
         The model that made the forecasts. An `Evaluation` knows its own. Without one, the page
-        has no validation scores and no features.
+        has no accuracy check, no features, and only the intervals that `result` has.
+    total_series : int, optional
+        How many series there are in all, if `result` holds only the first of them. The page
+        then says so.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> from fforma import FFORMA
+    >>> model = FFORMA.pretrained()
+    >>> sales = {"shop": [112, 118, 132, 129, 121, 135, 148, 148, 136, 119, 104, 118]}
+    >>> write_report(model.forecast(sales, horizon=3), "report.html", model)
     """
     if isinstance(result, Evaluation):
         forecasts, model = result.forecasts, model or result.model
@@ -50,22 +69,23 @@ def write_report(
     if fitted is not None and fitted.ensemble.members != forecasts.members:
         raise InputError("The model did not make these forecasts: its members are different.")
 
-    selection = select(result)
-    drivers = weights.find_drivers(fitted, forecasts, selection)
-    data: dict[str, Any] = {}
     if isinstance(result, Evaluation):
-        title = "Backtest" if "scheme" in result.settings else "Evaluation"
-        opening, scores = accuracy.of_evaluation(result)
-        data |= accuracy.chart_data(result)
+        parts = contents.of_evaluation(result)
     else:
-        title = "Forecast"
-        opening, scores = accuracy.of_training(forecasts, fitted)
+        download = int(_DOWNLOAD_SHARE * PAGE_BYTES)
+        parts = contents.of_forecasts(forecasts, model, total_series or 0, download)
+    selection = parts.selection
+    drivers = weights.find_drivers(fitted, forecasts, selection)
     features = drivers and weights.features_section(drivers, forecasts)
-    before = join([*scores, weights.weights_section(forecasts, selection), features])
-    after = _about(fitted)
-    room = PAGE_BYTES - len(_page(title, opening, join([before, after]), data))
-    series, charts = gallery.build(result, fitted, selection, drivers, room)
-    page = _page(title, opening, join([before, series, after]), data | charts)
+    method = weights.weights_section(forecasts, selection), features, _about(fitted)
+    after = join([*parts.sections, *method])
+    room = PAGE_BYTES - len(
+        _page(parts.title, parts.opening, join([parts.total, after]), parts.data)
+    )
+    series, charts = gallery.build(forecasts, fitted, selection, parts.cards, drivers, room)
+    page = _page(
+        parts.title, parts.opening, join([parts.total, series, after]), parts.data | charts
+    )
     with atomic_path(path) as temporary:
         temporary.write_bytes(page)
 
@@ -73,7 +93,10 @@ def write_report(
 def _about(fitted: FittedModel | None) -> Html | None:
     if fitted is None:
         return None
-    return tag("details", tag("summary", "The model and its training"), Html(describe_html(fitted)))
+    note = tag("p", "These scores are from the data that the model was trained on.", class_="lead")
+    return tag(
+        "details", tag("summary", "The model and its training"), note, Html(describe_html(fitted))
+    )
 
 
 def _asset(name: str) -> str:

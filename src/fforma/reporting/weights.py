@@ -7,7 +7,7 @@ import pandas as pd
 
 from fforma.arrays import FloatArray
 from fforma.combine.learner.softmax import SoftmaxCombiner
-from fforma.explaining.explain import Attribution, attribute, learner_of, reasons
+from fforma.explaining.explain import Attribution, attribute, input_meanings, learner_of, reasons
 from fforma.model.fitted import FittedModel
 from fforma.model.output import Forecasts
 from fforma.reporting.markup import Html, bar, join, percent, row, section, table, tag
@@ -52,7 +52,7 @@ def find_drivers(
     if isinstance(learner := learner_of(fitted), str):
         return Drivers(learner, {}, None)
     sample = selection.sample[: _sample_size(learner)]
-    listed = np.setdiff1d(np.concatenate([*selection.lists.values()]), sample)
+    listed = np.setdiff1d(selection.featured, sample)
     chosen = np.concatenate([sample, listed])
     cases, weights = forecasts.cases.take(chosen), forecasts.prediction.weights[chosen]
     why = attribute(learner, cases)
@@ -63,14 +63,14 @@ def find_drivers(
     rows = rows[is_own[rows["case"]] & rows["feature"].notna()]
     return Drivers(
         Attribution(*(part[: len(sample)] for part in why)),
-        learner.inputs.meanings(forecasts.members),
+        input_meanings(learner, forecasts.members),
         rows.assign(case=chosen[rows["case"]]),
     )
 
 
 def weights_section(forecasts: Forecasts, selection: Selection) -> Html:
-    weights = forecasts.prediction.weights[selection.ranked]
-    groups = selection.groups[selection.ranked]
+    weights = forecasts.prediction.weights[selection.by_volume]
+    groups = selection.groups[selection.by_volume]
     means, (low, high) = weights.mean(axis=0), np.quantile(weights, [0.1, 0.9], axis=0)
     is_top = weights >= weights.max(axis=1, keepdims=True) - 1e-12
     leads = (is_top / is_top.sum(axis=1, keepdims=True)).mean(axis=0)
@@ -93,8 +93,9 @@ def weights_section(forecasts: Forecasts, selection: Selection) -> Html:
         for k in np.argsort(-means, kind="stable")
     ]
     lead = (
-        "Each series has its own weights. The usual range leaves out the lowest and the highest "
-        "tenth of the series; a member leads in those where it is the heaviest."
+        "Each forecast is a weighted average of several methods, called members, and each series "
+        "has its own weights. The usual range leaves out the lowest and the highest tenth of the "
+        "series. A member leads in the series where it is the heaviest."
     )
     header = ["Member", "Mean weight", "Usual range", "Leads in", *by_group]
     return section("weights", "The members' weights", lead, table(header, rows, "ranking"))
@@ -130,8 +131,8 @@ def features_section(drivers: Drivers, forecasts: Forecasts) -> Html:
     count = len(why.values)
     basis = f"{count:,} series" + " drawn at random" * (count < len(set(forecasts.panel.ids)))
     lead = (
-        "How much of a series' weight each feature moves between members, on average. "
-        f"From XGBoost's SHAP values for {basis}."
+        "A feature is a number that describes a series. This is how much of a series' weight each "
+        f"one moves between members, on average. From XGBoost's SHAP values for {basis}."
     )
     header = ["Feature", "Weight moved", "High favours", "Low favours"]
     return section("features", title, lead, table(header, rows, "ranking features"))

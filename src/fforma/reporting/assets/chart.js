@@ -73,6 +73,10 @@ function drawLayer(layer, x, y) {
     return [shape("polygon", { points, fill: colour, opacity: 0.16 })];
   }
   const known = (i) => (values[i] ?? null) !== null;
+  if (layer.rings) {
+    const ring = (v, i) => ({ cx: x(from + i), cy: y(v), r: 4.5, fill: "none", stroke: colour });
+    return values.flatMap((v, i) => (known(i) ? shape("circle", ring(v, i)) : []));
+  }
   const path = values.map((v, i) => (known(i) ? (known(i - 1) ? "L" : "M") + point(v, i) : ""));
   const line = shape("path", {
     d: path.join(""), fill: "none", stroke: colour, "stroke-width": layer.width ?? 1.4,
@@ -172,9 +176,9 @@ function drawKey(box, layers) {
   let bands = 0;
   const items = layers.map((layer) => {
     const colour = `var(--${layer.colour})`;
-    const style = layer.upper
-      ? `height:11px;background:${colour};opacity:${1 - 0.84 ** ++bands}`
-      : `border-top:2px ${layer.dashed ? "dashed" : "solid"} ${colour}`;
+    let style = `border-top:2px ${layer.dashed ? "dashed" : "solid"} ${colour}`;
+    if (layer.upper) style = `height:11px;background:${colour};opacity:${1 - 0.84 ** ++bands}`;
+    if (layer.rings) style = `width:10px;height:10px;border:1px solid ${colour};border-radius:50%`;
     return element("span", {}, element("i", { style }), layer.name);
   });
   box.replaceChildren(...items.reverse());

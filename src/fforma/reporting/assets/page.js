@@ -90,40 +90,59 @@ function setUpCoverage() {
   drawKey(find("#coverage .key"), layers);
 }
 
+// The lines of one series, or of the total. `earlier` ends where the forecast ends, or before.
 function seriesLayers(series) {
   const from = series.history.length - 1, last = series.history[from];
   const ahead = (name, values, style) => ({
     name, from, joined: true, values: [last, ...values], colour: "blue", ...style,
   });
-  const bands = series.bands.map(([lower, upper], k) =>
+  const bands = (series.bands ?? []).map(([lower, upper], k) =>
     ahead(`${data.levels[k]}% interval`, lower, { upper: [last, ...upper] }));
+  const outliers = series.history.map((value, i) => (series.outliers?.includes(i) ? value : null));
+  const earlier = { name: data.basis, values: series.earlier, colour: "grey", dashed: true };
   return [
     ...bands.reverse(),
-    ...(series.actual ? [ahead("actual", series.actual, { colour: "orange" })] : []),
+    series.earlier && { ...earlier, from: series.bands ? from + 1 : 0 },
+    series.actual && ahead("actual", series.actual, { colour: "orange" }),
     ahead("forecast", series.forecast, { width: 2.4 }),
     { name: "history", values: series.history, colour: "ink" },
-  ];
+    series.outliers && { name: "outlier", values: outliers, colour: "red", rings: true },
+  ].filter(Boolean);
+}
+
+function setUpTotal() {
+  const layers = seriesLayers(data.sum), origin = data.sum.history.length - 1;
+  draw(find("#total .chart"), { title: "The total", labels: data.sum.times, layers, origin });
+  drawKey(find("#total .key"), layers);
+}
+
+function setUpDownload() {
+  // The byte order mark tells Excel that the file is UTF-8.
+  const file = URL.createObjectURL(new Blob(["\ufeff", data.csv], { type: "text/csv" }));
+  find("#download").onclick = ({ target }) => void (target.href = file);
 }
 
 function weightLines(series) {
   const heavy = series.weights.filter(([, share]) => share);
   const named = heavy.map(([k, share]) => `${data.members[k]} ${share}%`).join(" \u00b7 ");
-  const summary = element("p", { class: "weights" }, named || "Equal weights");
-  if (!heavy.length || !series.why.length) return [summary];
+  const summary = `Weights: ${named || "equal"}`;
+  if (!heavy.length || !series.why.length) return element("p", {}, summary);
   const causes = series.why.flatMap(([feature, value, effect]) => [
     element("dt", {}, `${effect > 0 ? "+" : "\u2212"}${Math.abs(effect)}`),
     element("dd", {}, `${data.meanings[feature]} (${feature}\u00a0=\u00a0${formatted(value)})`),
   ]);
-  const heading = element("p", {}, `Points of weight for ${data.members[heavy[0][0]]}:`);
-  return [summary, heading, element("dl", {}, ...causes)];
+  const heading = element("p", {}, `Percentage points of weight for ${data.members[heavy[0][0]]}:`);
+  const reasons = element("dl", {}, ...causes);
+  return element("details", {}, element("summary", {}, summary), heading, reasons);
 }
 
 function addCard(series) {
   const box = element("div", { class: "chart" });
-  const place = `rank ${count(series.rank)} of ${count(data.total)}`;
-  const score = element("span", {}, `${data.measure} ${formatted(series.score)} \u00b7 ${place}`);
-  const header = element("header", {}, element("bdi", {}, series.id), score);
-  find("#cards").append(element("article", { class: "card" }, header, box, ...weightLines(series)));
+  const summary = element("span", {}, series.summary);
+  const header = element("header", {}, element("bdi", {}, series.id), summary);
+  const notes = (series.notes ?? []).map((note) => element("p", { class: "note" }, note));
+  const parts = [header, box, ...notes, weightLines(series)];
+  find("#cards").append(element("article", { class: "card" }, ...parts));
   draw(box, {
     title: `Forecast of ${series.id}`, labels: data.times[series.times],
     layers: seriesLayers(series), origin: series.history.length - 1,
@@ -165,16 +184,31 @@ function setUpSeries() {
     find("#more").hidden = cards.length >= matches.length;
   }
 
+  const places = new Map(data.series.map((series, i) => [String(series.case), i]));
+  for (const name of document.querySelectorAll("[data-case]")) {
+    if (!places.has(name.dataset.case)) continue;
+    const link = element("a", { href: "#series" });
+    link.onclick = () => {
+      search.value = data.series[places.get(name.dataset.case)].id;
+      update();
+    };
+    name.replaceWith(link);
+    link.append(name);
+  }
+
   search.before(list);
   search.oninput = update;
   find("#more").onclick = showMore;
-  drawKey(find("#series .key"), seriesLayers(data.series[0]));
+  const everyLine = Object.assign({}, ...data.series);
+  drawKey(find("#series .key"), seriesLayers(everyLine));
   update();
 }
 
 setUpTheme();
 setUpContents();
 foldLeaderboard();
+if (data.sum) setUpTotal();
+if (data.csv) setUpDownload();
 if (data.steps) setUpSteps();
 if (data.coverage) setUpCoverage();
 setUpSeries();

@@ -1,0 +1,179 @@
+"""What the forecasts add up to, and how that compares with last year."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
+from fforma.data.panel import Panel
+from fforma.explaining.display import recent_points, stamp_texts
+from fforma.model.output import Forecasts
+
+MOST_POINTS = 400
+LAST_YEAR, LAST_SEASON, JUST_BEFORE = "last year", "last season", "the period before"
+
+_DAY = 86_400_000_000
+# 52 weeks, so that a Saturday is compared with a Saturday. Longer steps take the nearest point.
+_YEAR = 364 * _DAY
+_MOST_SLIP = 16 * _DAY
+# A step's name, and its shortest and longest length in days.
+_STEPS = {
+    "hour": (1 / 24, 1 / 24),
+    "day": (1, 1),
+    "week": (7, 7),
+    "month": (29.5, 31),
+    "quarter": (89, 92),
+    "year": (364, 366),
+}
+
+
+class Outlook(NamedTuple):
+    """Each series' forecast beside an earlier period of its own history.
+
+    Attributes
+    ----------
+    basis
+        What the earlier period is: last year if most series go back that far.
+    lags
+        How many steps earlier it lies; 0 for a series that does not have it.
+    totals
+        The sum of the forecast over the horizon.
+    ahead, before
+        The sums over the steps that can be compared, at most `lags`; NaN without such steps.
+    """
+
+    basis: str
+    lags: IntArray
+    totals: FloatArray
+    ahead: FloatArray
+    before: FloatArray
+
+    @property
+    def changes(self) -> FloatArray:
+        return change(self.ahead, self.before)
+
+
+class Total(NamedTuple):
+    """The sum, point by point, of the series whose forecasts cover the same dates.
+
+    Attributes
+    ----------
+    series
+        Those that are in it.
+    history, forecast
+        The sum's whole past, in which a series counts as zero before its start, and its future.
+    lag
+        How many steps earlier the comparable period lies; 0 if the history does not have it.
+    times
+        The time stamps of the last `len(times) - len(forecast)` points and of the forecast.
+    step
+        What one step is called.
+    """
+
+    series: IntArray
+    history: FloatArray
+    forecast: FloatArray
+    lag: int
+    times: list[str]
+    step: str
+
+    @property
+    def earlier(self) -> FloatArray:
+        """The comparable period. It is shorter than the forecast if that reaches past `lag`."""
+        return self.history[len(self.history) - self.lag :][: len(self.forecast)]
+
+
+def change(ahead: FloatArray, before: FloatArray) -> FloatArray:
+    """The relative change, or NaN where a percentage would mean nothing."""
+    with np.errstate(all="ignore"):
+        return np.where((before > 0) & (ahead >= 0), ahead / before - 1, np.nan)
+
+
+def segment_sums(values: FloatArray, starts: IntArray, counts: IntArray) -> FloatArray:
+    return np.bincount(owners_of(counts), values[ranges(starts, counts)], len(counts)).astype(float)
+
+
+def _year_lags(panel: Panel) -> IntArray | None:
+    """Per series, the steps in a year, found on its own calendar; 0 if it is younger than that."""
+    series, lengths = np.arange(len(panel)), panel.lengths
+    if (first := panel.calendar.wall_times(series, lengths)) is None:
+        return None
+
+    def slip(positions: IntArray) -> IntArray:
+        times = panel.calendar.wall_times(series, positions)
+        assert times is not None
+        return times - (first - _YEAR)
+
+    low, high = np.zeros_like(lengths), lengths
+    while (low < high).any():
+        middle = (low + high) // 2
+        is_later = slip(middle) >= 0
+        low, high = np.where(is_later, low, middle + 1), np.where(is_later, middle, high)
+    previous = np.maximum(low - 1, 0)
+    nearest = np.where(-slip(previous) < slip(low), previous, low)
+    allowed = np.minimum((slip(nearest + 1) - slip(nearest)) // 2, _MOST_SLIP)
+    return np.where(np.abs(slip(nearest)) <= allowed, lengths - nearest, 0)
+
+
+def _basis(panel: Panel) -> tuple[str, IntArray]:
+    lags = _year_lags(panel)
+    if lags is not None and np.mean(lags > 0) >= 0.5:
+        return LAST_YEAR, lags
+    seasons, lengths = panel.season_lengths, panel.lengths
+    if lags is None and np.mean((seasons > 1) & (seasons <= lengths)) >= 0.5:
+        return LAST_SEASON, np.where((seasons > 1) & (seasons <= lengths), seasons, 0)
+    whole_seasons = -(-panel.horizons // seasons) * seasons
+    lags = np.where(whole_seasons <= lengths, whole_seasons, panel.horizons)
+    return JUST_BEFORE, np.minimum(lags, lengths)
+
+
+def outlook_of(forecasts: Forecasts) -> Outlook:
+    panel, mean = forecasts.panel, forecasts.prediction.mean
+    basis, lags = _basis(panel)
+    starts, compared = offsets_of(panel.horizons)[:-1], np.minimum(lags, panel.horizons)
+    ahead = segment_sums(mean, starts, compared)
+    before = segment_sums(panel.filled_values, panel.offsets[1:] - lags, compared)
+    ahead, before = (np.where(lags > 0, sums, np.nan) for sums in (ahead, before))
+    return Outlook(basis, lags, segment_sums(mean, starts, panel.horizons), ahead, before)
+
+
+def _in_step(panel: Panel, cases: IntArray) -> IntArray:
+    """The most `cases` that share their future. Undated series line up by their last points."""
+    ends = panel.lengths[cases]
+    times = [panel.calendar.wall_times(cases, ends + step) for step in (-1, 0, 1)]
+    keys = [key for key in times if key is not None] or [panel.season_lengths[cases]]
+    table = np.column_stack([*keys, panel.horizons[cases]])
+    _, groups, counts = np.unique(table, axis=0, return_inverse=True, return_counts=True)
+    return cases[groups.ravel() == counts.argmax()]
+
+
+def _step_name(one: Panel) -> str:
+    times = one.calendar.wall_times(np.zeros(13, dtype=np.int64), np.arange(13))
+    if times is None:
+        return "step"
+    days = np.median(np.diff(times)) / _DAY
+    return next((name for name, (low, high) in _STEPS.items() if low <= days <= high), "period")
+
+
+def sum_by_step(values: FloatArray, panel: Panel, series: IntArray) -> FloatArray:
+    """Add up the rows of `series`, which share a horizon."""
+    rows = ranges(offsets_of(panel.horizons)[series], panel.horizons[series])
+    return np.bincount(ranges(0, panel.horizons[series]), values[rows]).astype(float)
+
+
+def total_of(forecasts: Forecasts, outlook: Outlook, cases: IntArray) -> Total | None:
+    """The total of `cases`, or None if under half of them cover the same dates."""
+    panel = forecasts.panel
+    if 2 * len(series := _in_step(panel, cases)) < len(cases):
+        return None
+    lengths = panel.lengths[series]
+    values = panel.filled_values[ranges(panel.offsets[series], lengths)]
+    history = np.bincount(ranges(lengths.max() - lengths, lengths), values).astype(float)
+    forecast = sum_by_step(forecasts.prediction.mean, panel, series)
+    longest = series[lengths.argmax()]
+    one = panel.take(np.array([longest]))
+    shown = np.minimum(recent_points(one), MOST_POINTS)
+    stamps = pd.Index(one.index_frame(one.lengths - shown, shown + one.horizons)["ds"])
+    lag = int(outlook.lags[longest])
+    return Total(series, history, forecast, lag, stamp_texts(stamps), _step_name(one))

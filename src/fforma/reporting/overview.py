@@ -1,0 +1,203 @@
+"""The top of a forecast's page: the total against last year, and the numbers to download."""
+
+import io
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fforma.arrays import FloatArray, IntArray, offsets_of
+from fforma.explaining.display import id_text
+from fforma.io.encoders import ENCODERS
+from fforma.model.output import Forecasts
+from fforma.reporting.markup import (
+    LONGEST_LABEL,
+    Html,
+    amount,
+    counted,
+    opening,
+    rounded,
+    row,
+    script_json,
+    section,
+    series_link,
+    shape_digits,
+    signed_percent,
+    table,
+    tag,
+)
+from fforma.reporting.outlook import (
+    JUST_BEFORE,
+    LAST_SEASON,
+    LAST_YEAR,
+    MOST_POINTS,
+    Outlook,
+    Total,
+    change,
+    sum_by_step,
+)
+
+TABLE_SERIES, TABLE_STEPS = 10, 31
+_SHORTEST_LINE = 20
+_THAN_IN = {
+    LAST_YEAR: "the same period last year",
+    LAST_SEASON: "the same steps of the last season",
+    JUST_BEFORE: "the period before",
+}
+
+
+def _sum(values: FloatArray) -> Any:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return values.sum()
+
+
+def _compared(total: Total) -> tuple[float, float]:
+    """The comparable period's sum, and the forecast's change on it; NaN if there is none."""
+    if not total.lag:
+        return np.nan, np.nan
+    before = _sum(total.earlier)
+    return before, float(change(_sum(total.forecast[: total.lag]), before))
+
+
+def _headline(total: Total, basis: str) -> str:
+    steps, moved = len(total.forecast), _compared(total)[1]
+    period = counted(steps, total.step) if steps > 1 else total.step
+    text = f"The forecast for the next {period} comes to {amount(_sum(total.forecast))}"
+    if not np.isfinite(moved):
+        return f"{text}."
+    size = f"{abs(moved):,.{1 if abs(moved) < 0.1 else 0}%} {'more' if moved > 0 else 'less'} than"
+    against = f"{size if abs(moved) >= 5e-4 else 'the same as'} in {_THAN_IN[basis]}"
+    if steps <= total.lag:
+        return f"{text}, {against}."
+    first = counted(total.lag, total.step) if total.lag > 1 else total.step
+    ahead = amount(_sum(total.forecast[: total.lag]))
+    return f"{text}. For the first {first} it is {ahead}, {against}."
+
+
+def forecast_opening(
+    forecasts: Forecasts,
+    outlook: Outlook,
+    total: Total | None,
+    facts: list[tuple[str, str]],
+    total_series: int,
+) -> Html:
+    """The scope, the headline and its figures, followed by the further `facts`."""
+    horizons = forecasts.panel.horizons
+    scope = f"{len(horizons):,} series"
+    if total_series > len(horizons):
+        scope = f"Only the first {len(horizons):,} of {total_series:,} series"
+    if total is None:
+        reach = counted(int(horizons.max()), "step")
+        if horizons.min() < horizons.max():
+            reach = f"{horizons.min():,} to {reach}"
+        headline = "These forecasts cover different periods, so they have no common total."
+        facts = [(f"{len(horizons):,}", "series forecast"), *facts]
+        return opening(f"{scope}, {reach} ahead", headline, "", facts)
+
+    future = total.times[-len(total.forecast) :]
+    if total.step != "step":
+        scope += ", " + " to ".join(dict.fromkeys([future[0], future[-1]]))
+    before, moved = _compared(total)
+    first = [(amount(_sum(total.forecast)), f"forecast for {counted(len(future), total.step)}")]
+    if np.isfinite(moved):
+        part = f", over {counted(total.lag, total.step)}" * (total.lag < len(future))
+        first.append((signed_percent(moved), f"against {amount(before)} {outlook.basis}{part}"))
+    headline = _headline(total, outlook.basis)
+    if len(total.series) < total_series:
+        headline += f" That covers {len(total.series):,} of the {total_series:,} series."
+    return opening(scope, headline, "", [*first, *facts])
+
+
+def total_section(
+    forecasts: Forecasts, outlook: Outlook, total: Total, count: int, actuals: FloatArray | None
+) -> tuple[Html, dict[str, Any]]:
+    """The total of `count` series as a chart, with what came if `actuals` are known."""
+    panel, steps = forecasts.panel, min(len(total.forecast), MOST_POINTS)
+    shown = len(total.times) - len(total.forecast)
+    lines = {"history": total.history[-shown:], "forecast": total.forecast[:steps]}
+    lead = [f"The sum of {len(total.series):,} series, which assumes that they share a unit."]
+    if left_out := count - len(total.series):
+        lead.append(f"It leaves out {left_out:,} whose forecasts cover another period.")
+    if actuals is not None:
+        missing = np.isnan(actuals)
+        for name, values in ("actual", actuals), ("forecast", forecasts.prediction.mean):
+            lines[name] = sum_by_step(np.where(missing, 0, values), panel, total.series)[:steps]
+        if sum_by_step(missing.astype(float), panel, total.series).any():
+            lead.append("Points without an actual value are in neither line.")
+    elif total.lag:
+        padded = np.concatenate([np.full(shown + total.lag, np.nan), total.history])
+        lines["earlier"] = padded[-total.lag - shown :][: shown + steps]
+        if young := int((outlook.lags[total.series] == 0).sum()):
+            lead.append(f"{young:,} of them had not begun {outlook.basis}.")
+    if np.mean(panel.values == 0) > 0.2:
+        lead.append("Medians of series with many zeros add up to too little: use --point mean.")
+    digits = shape_digits(np.concatenate([*lines.values()]))
+    data = {name: rounded(values.tolist(), digits) for name, values in lines.items()}
+    chart = tag("div", class_="chart"), tag("div", class_="key")
+    html = section("total", "Total", " ".join(lead), *chart)
+    return html, {"sum": {**data, "times": total.times[: shown + steps]}}
+
+
+def _csv(frame: pd.DataFrame) -> str:
+    file = io.BytesIO()
+    encoder = ENCODERS[".csv"](file)
+    encoder.write(frame)
+    encoder.close()
+    return file.getvalue().decode()
+
+
+def _download(forecasts: Forecasts, by_volume: IntArray, room: int) -> tuple[str, int]:
+    """The forecasts of as many of the largest series as fit `room` bytes, and their number."""
+    frame, row_ends = forecasts.frame(), np.cumsum(forecasts.panel.horizons[by_volume])
+    rows = room // _SHORTEST_LINE
+    while count := int(np.searchsorted(row_ends, rows, "right")):
+        text = _csv(frame.iloc[forecasts.cases.members.rows_of(by_volume[:count])])
+        if (size := len(script_json(text))) <= room:
+            return text, count
+        rows = int(0.98 * row_ends[count - 1] * room / size)
+    return "", 0
+
+
+def numbers_section(
+    forecasts: Forecasts, outlook: Outlook, total: Total | None, by_volume: IntArray, room: int
+) -> tuple[Html, dict[str, Any]]:
+    """A table of the largest series, and a file of about `room` bytes to download."""
+    panel, largest = forecasts.panel, by_volume[:TABLE_SERIES]
+    steps = min(int(panel.horizons[largest].max()), TABLE_STEPS)
+    titles = [f"Step {step + 1}" for step in range(steps)]
+    if total and total.step != "step" and np.isin(largest, total.series).all():
+        titles = total.times[-len(total.forecast) :][:steps]
+
+    def cells(values: FloatArray, before: float, moved: float) -> list[str]:
+        by_step = [*map(amount, values[:steps]), *[""] * (steps - len(values))]
+        return [amount(_sum(values)), amount(before), signed_percent(moved), *by_step]
+
+    starts, changes, mean = offsets_of(panel.horizons), outlook.changes, forecasts.prediction.mean
+    rows = [
+        row(
+            series_link(id_text(panel.ids[i], LONGEST_LABEL), i),
+            *cells(mean[starts[i] : starts[i + 1]], outlook.before[i], changes[i]),
+        )
+        for i in largest.tolist()
+    ]
+    if total and len(total.series) > 1:
+        name = f"Total of {len(total.series):,}"
+        rows.insert(0, row(name, *cells(total.forecast, *_compared(total)), kind="ours"))
+    text, count = _download(forecasts, by_volume, room)
+    lead = [f"The {len(largest)} largest series."] * (len(largest) < len(panel))
+    if (panel.horizons > outlook.lags)[outlook.lags > 0].any():
+        lead.append(f"The change covers only the first steps, which have a match {outlook.basis}.")
+    lead.append(
+        "The download has every step of every series."
+        if count == len(panel)
+        else f"The download has room for the {count:,} largest of the {len(panel):,} series. "
+        "fforma forecast --out writes them all."
+    )
+    link = (
+        tag("a", "Download as CSV", id="download", href="#numbers", download="forecasts.csv")
+        if count
+        else None
+    )
+    header = ["Series", "Forecast", outlook.basis.capitalize(), "Change", *titles]
+    html = section("numbers", "Numbers", " ".join(lead), link, table(header, rows, "numbers"))
+    return html, {"csv": text}
