@@ -24,20 +24,33 @@ def feature_table(
     progress: bool = False,
     **read_options: Any,
 ) -> Any:
-    """The 42 features of each series, as the learner sees them.
+    """Compute the 42 features of each series, as the learner sees them.
 
     Parameters
     ----------
-    data, **read_options
-        As for `FFORMA.fit`.
-    engine, max_history, jobs, scheduler, checkpoint, progress
-        As for `FFORMA`.
+    data : DataFrame, dict, str or path-like
+        The series, in any form that `FFORMA.fit` takes.
+    engine : {"native", "tsfeatures"}, default "native"
+        Whether our own code computes the features, or the tsfeatures package, which is an
+        extra.
+    max_history : int, default 5000
+        The features describe at most this many of a series' last points.
+    jobs : int, optional
+        How many cores to use. By default, all.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on.
+    checkpoint : str or path-like, optional
+        A folder that keeps each series' features, so that a later call can reuse them.
+    progress : bool, default False
+        Whether to show a progress bar.
+    **read_options
+        How to read `data`: fields of `ReadOptions`, such as `id`, `time` and `target`.
 
     Returns
     -------
     DataFrame
-        `unique_id` and one column per feature, with NaN where one is undefined. A polars frame
-        if `data` is one.
+        `unique_id` and one column per feature, with NaN where one is undefined. It is a
+        polars frame if `data` is one.
 
     Examples
     --------

@@ -37,33 +37,42 @@ def _strict(value: Any) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Evaluation:
-    """Several methods' forecasts of the same points, and their scores.
+    """What `backtest` and `evaluate` return: several methods' forecasts, and their scores.
 
-    A *case* is one series at one origin, and a *row* is one step ahead of one case. A score is
-    the mean over the cases; OWA is the mean of sMAPE and MASE, each divided by Naive2's.
+    A *case* is one series at one forecast origin, and a *row* is one step ahead of one case. WAPE
+    and the bias in percent are sums over all rows. Every other score is a mean over the cases.
 
     Attributes
     ----------
-    model
-        The model that was scored; in a backtest, the one trained for the latest origin.
-    forecasts
+    model : FFORMA
+        The model that was scored. In a backtest, it is the one trained for the latest origin.
+    forecasts : Forecasts
         FFORMA's forecasts, members and weights. Its panel holds each case's history.
-    actuals
-        Per row, the value that came; NaN where there is none to score.
-    entries
+    actuals : ndarray
+        For each row, the value that came, or NaN where there is none to score.
+    entries : tuple of Entry
         Every method's forecasts.
-    series, origins, groups
-        Per case: a number for its series, its origin (0 is the latest) and its frequency's name.
-    calibration
-        The coverage of FFORMA's intervals at levels from 50 to 99.
-    left_out
+    series, origins, groups : ndarray
+        For each case, a number for its series, its origin (0 is the latest) and the name of
+        its frequency.
+    calibration : dict
+        For levels from 50 to 99, the share of actual values inside FFORMA's interval.
+    left_out : tuple of int
         For each origin, how many series could not be scored there.
-    skipped
-        The rules that could not apply, and why.
-    notes
+    skipped : dict
+        The rules that could not be applied, each with the reason.
+    notes : tuple of str
         What a reader of the scores should know.
-    settings
-        How the forecasts were made, such as the scheme.
+    settings : dict
+        How the forecasts were made, such as the validation scheme.
+
+    Examples
+    --------
+    >>> from fforma import backtest
+    >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+    >>> result = backtest(sales, horizon=2, pool=["theta", "naive"], combiners=["mean"])
+    >>> sorted(result.leaderboard["method"])
+    ['FFORMA', 'Naive2', 'mean', 'naive', 'theta']
     """
 
     model: FFORMA
@@ -81,10 +90,12 @@ class Evaluation:
 
     @property
     def levels(self) -> tuple[float, ...]:
+        """The percentages at which intervals were scored."""
         return tuple(self.forecasts.prediction.bounds)
 
     @property
     def series_count(self) -> int:
+        """How many series were scored."""
         return len(np.unique(self.series))
 
     @cached_property
@@ -98,7 +109,26 @@ class Evaluation:
         return {e.name: e.errors(self.actuals, horizons, self.scales) for e in self.entries}
 
     def entry(self, method: str) -> Entry:
-        """A method's forecasts, by its name on the leaderboard."""
+        """One method's forecasts, as arrays beside `actuals`.
+
+        Parameters
+        ----------
+        method : str
+            Its name on the leaderboard.
+
+        Returns
+        -------
+        Entry
+            Its `name`, its `kind`, its forecasts as `mean`, and its `bounds` by level.
+
+        Examples
+        --------
+        >>> from fforma import backtest
+        >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+        >>> result = backtest(sales, horizon=2, pool=["theta", "naive"], combiners=["mean"])
+        >>> result.entry("naive").mean.tolist()
+        [13.0, 13.0]
+        """
         for entry in self.entries:
             if entry.name == method:
                 return entry
@@ -151,7 +181,28 @@ class Evaluation:
         return pd.DataFrame({"frequency": name} | row for name, rows in groups for row in rows)
 
     def compare(self, method: str, against: str) -> Comparison:
-        """The gap in OWA between two methods, with a paired bootstrap over series."""
+        """Test whether two methods differ in OWA by more than noise.
+
+        Parameters
+        ----------
+        method, against : str
+            Two names from the leaderboard.
+
+        Returns
+        -------
+        Comparison
+            The `difference` in OWA, which is negative if `method` is better; its 95% interval
+            from `low` to `high`, by a paired bootstrap over the series; and whether it is
+            `significant`, which is None with fewer than 5 series.
+
+        Examples
+        --------
+        >>> from fforma import backtest
+        >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+        >>> result = backtest(sales, horizon=2, pool=["theta", "naive"], combiners=["mean"])
+        >>> result.compare("naive", "Naive2").difference
+        0.0
+        """
         errors = [self._errors[self.entry(name).name] for name in (method, against, BENCHMARK)]
         return paired_bootstrap((method, against), errors[0], errors[1], errors[2], self.series)
 
@@ -180,9 +231,26 @@ class Evaluation:
         return last.rename(columns={"ds": "cutoff"})
 
     def errors(self, method: str = COLUMN) -> pd.DataFrame:
-        """One row per case: `unique_id`, `cutoff`, `frequency`, and a method's errors.
+        """One method's errors for each series and origin.
 
-        `owa` is the case's share: its mean over the cases is the leaderboard's OWA.
+        Parameters
+        ----------
+        method : str, default "FFORMA"
+            Its name on the leaderboard.
+
+        Returns
+        -------
+        DataFrame
+            `unique_id`, `cutoff`, `frequency` and a column for each measure. The mean of the
+            `owa` column is the leaderboard's OWA.
+
+        Examples
+        --------
+        >>> from fforma import backtest
+        >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+        >>> result = backtest(sales, horizon=2, pool=["theta", "naive"], combiners=["mean"])
+        >>> result.errors("naive")["mae"].tolist()
+        [1.5]
         """
         errors, naive2 = self._errors[self.entry(method).name], self._errors[BENCHMARK]
         halves = []
@@ -196,10 +264,21 @@ class Evaluation:
         return self._cutoffs().assign(frequency=self.groups, owa=owa, **errors)
 
     def frame(self) -> pd.DataFrame:
-        """The forecasts in statsforecast's cross-validation layout.
+        """The forecasts beside the actual values, laid out like statsforecast's cross-validation.
 
-        The columns are `unique_id`, `ds`, `cutoff`, `y`, and each method with its bounds. Points
-        without an actual are left out.
+        Returns
+        -------
+        DataFrame
+            `unique_id`, `ds`, `cutoff`, `y`, and a column for each method and each of its bounds.
+            Points without an actual value are left out.
+
+        Examples
+        --------
+        >>> from fforma import backtest
+        >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+        >>> result = backtest(sales, horizon=2, pool=["theta", "naive"], combiners=["mean"])
+        >>> result.frame()["y"].tolist()
+        [12.0, 15.0]
         """
         owners, scored = self.forecasts.cases.owners, np.flatnonzero(~np.isnan(self.actuals))
         rows = scored[np.lexsort((-self.origins[owners[scored]], self.series[owners[scored]]))]
@@ -213,7 +292,22 @@ class Evaluation:
         return pd.concat([index, pd.DataFrame(columns)], axis=1)
 
     def to_dict(self) -> dict[str, Any]:
-        """All scores as plain values, with None for any that is undefined."""
+        """All scores as plain Python values.
+
+        Returns
+        -------
+        dict
+            The `headline`, the `verdict`, the `leaderboard` as a list of rows, the same for each
+            of the `frequencies`, and the counts and notes. A score that is undefined is None.
+
+        Examples
+        --------
+        >>> from fforma import backtest
+        >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+        >>> result = backtest(sales, horizon=2, pool=["theta", "naive"], combiners=["mean"])
+        >>> result.to_dict()["points"]
+        2
+        """
         frequencies = {
             name: {"series": len(np.unique(self.series[self.groups == name])), "leaderboard": rows}
             for name, rows in self._by_group.items()
@@ -237,11 +331,43 @@ class Evaluation:
         return _strict(content)
 
     def to_json(self) -> str:
-        """`to_dict` as strict JSON."""
+        """All scores as JSON, as `fforma backtest --out -` prints them.
+
+        Returns
+        -------
+        str
+            The content of `to_dict`. It never holds NaN.
+
+        Examples
+        --------
+        >>> from fforma import backtest
+        >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+        >>> result = backtest(sales, horizon=2, pool=["theta", "naive"], combiners=["mean"])
+        >>> json.loads(result.to_json())["series"]
+        1
+        """
         return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write `to_json` to a file, whole or not at all."""
+        """Write all scores to a JSON file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. It is written whole or not at all.
+
+        Returns
+        -------
+        None
+            The file holds `to_json`.
+
+        Examples
+        --------
+        >>> from fforma import backtest
+        >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+        >>> result = backtest(sales, horizon=2, pool=["theta", "naive"], combiners=["mean"])
+        >>> result.save("scores.json")
+        """
         with atomic_path(path) as temporary:
             temporary.write_text(self.to_json(), encoding="utf-8")
 
@@ -261,8 +387,11 @@ class Evaluation:
 
         Examples
         --------
+        >>> from fforma import backtest
+        >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+        >>> result = backtest(sales, horizon=2, pool=["theta", "naive"], combiners=["mean"])
         >>> print(result.summary(full=True))
-        FFORMA had ... error than a naive forecast...
+        FFORMA had ... a naive forecast. Its forecasts missed by ...
         """
         return terminal.summary(self.to_dict(), full=full)
 

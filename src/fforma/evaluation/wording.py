@@ -10,11 +10,11 @@ from fforma.model.output import COLUMN
 
 Record = Mapping[str, Any]
 
-KINDS = {"combiner": "rule", "member": "member", "benchmark": "naive"}
+KINDS = {"combiner": "rule", "member": "member", "benchmark": "benchmark"}
 KEY = (
     "A member is one forecasting method, a rule is a classical way to combine the members, and "
-    "Naive2 repeats the last value, adjusted for the season. The order is by OWA: the error "
-    "relative to Naive2's, with all series counting alike."
+    "Naive2 is the naive forecast compared above: the last value, adjusted for the season. The "
+    "order is by OWA: the error relative to Naive2's, with all series counting alike."
 )
 _FINDINGS = {True: "more than noise", False: "within noise", None: "too few series to tell"}
 

@@ -64,26 +64,27 @@ class Gears:
 
     Parameters
     ----------
-    lags
+    lags : int, default 2
         How many of the series' latest values are candidates.
-    covariates
+    covariates : DataFrame or dict, optional
         More candidates: a frame with `unique_id`, `ds` and a column each, or a dict from id to an
         array with a column each. Rows run from each series' first point, one per point. No future
         values are needed, and any that are given are not used.
-    covariate_lags
+    covariate_lags : int, default 1
         How many of each covariate's latest values are candidates.
-    sample_size, rolling_samples
-        S and M, which a short series reduces. By default up to max(48, 6 seasons) and 12. Given
-        several values, the pair that best forecasts the series' last horizon is used.
-    intercept
-        Whether there is one. By default each subset is tried with and without.
-    error
-        What the selection minimises: `mad`, `mse` or `smape`.
-    coefficients
+    sample_size, rolling_samples : int or list of int, optional
+        The number of points in a rolling sample, and the number of samples. By default they are
+        48 (or six seasons, if more) and 12, and a short series reduces them. Given several
+        values, the pair that best forecasts the series' last horizon is used.
+    intercept : bool, optional
+        Whether the regressions have a constant. By default each subset is tried with and without.
+    error : {"mad", "mse", "smape"}, default "mad"
+        The error that picks the subset: absolute, squared or in percent.
+    coefficients : {"last", "average"}, default "last"
         Forecast with those of the `last` sample, or with their `average` over the samples.
-    max_subsets
+    max_subsets : int, default 256
         The cap on the subsets searched. Smaller ones come first.
-    name
+    name : str, default "gears"
         The member's column name.
 
     Examples

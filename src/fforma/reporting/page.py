@@ -48,6 +48,7 @@ def write_report(
     Returns
     -------
     None
+        The page is in the file.
 
     Examples
     --------

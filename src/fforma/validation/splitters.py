@@ -1,6 +1,6 @@
 """Cross-validation for dependent rows, as splitters that scikit-learn takes as `cv`.
 
-Equation numbers are those of Varela-Alvarenga (2021), "Innovations in time series forecasting".
+They follow Varela-Alvarenga (2021), "Innovations in time series forecasting".
 These schemes estimate on rows that follow the validated ones, so they suit a regression on lags
 and not a backtest.
 """
@@ -40,7 +40,25 @@ class _Splitter(ABC):
     def split(
         self, X: Any, y: Any = None, groups: Any = None
     ) -> Iterator[tuple[IntArray, IntArray]]:
-        """Each fold's rows to estimate on and to validate on. Rows must be in time order."""
+        """Split rows into folds.
+
+        Parameters
+        ----------
+        X : array-like
+            The rows, in time order. Only their number is used.
+        y, groups : object, optional
+            Not used. scikit-learn passes them.
+
+        Returns
+        -------
+        iterator of (ndarray, ndarray)
+            For each fold, the rows to train on and the rows to validate on.
+
+        Examples
+        --------
+        >>> next(BlockedKFold(2).split(range(4)))
+        (array([2, 3]), array([0, 1]))
+        """
         n = _row_count(X)
         if not 1 <= self.get_n_splits(X) <= n:
             raise InputError(f"{self!r} cannot split only {n} rows.")
@@ -66,7 +84,12 @@ class _KFold(_Splitter):
 
 @dataclass(frozen=True)
 class BlockedKFold(_KFold):
-    """Validate on each of `n_splits` consecutive blocks, and estimate on the rest (3.39).
+    """Validate on each block of consecutive rows in turn, and train on the rest.
+
+    Parameters
+    ----------
+    n_splits : int, default 5
+        The number of folds, at least 2.
 
     Examples
     --------
@@ -80,10 +103,22 @@ class BlockedKFold(_KFold):
 
 @dataclass(frozen=True)
 class HVBlockedKFold(_KFold):
-    """Blocked folds that also delete `gap` rows on either side of the block (3.49 to 3.51).
+    """Blocked folds that do not train on the rows next to the validated block.
 
-    Equation 3.50 deletes nothing after the first block. We do, as the method intends. For a
-    regression on p lags, Cerqueira et al. (2020) take a gap of p + 1.
+    The source leaves no gap after the first block. We do, as the method intends.
+
+    Parameters
+    ----------
+    n_splits : int, default 5
+        The number of folds, at least 2.
+    gap : int, default 1
+        The rows left out on each side of the block. For a regression on p lags, Cerqueira et
+        al. (2020) take p + 1.
+
+    Examples
+    --------
+    >>> next(HVBlockedKFold(3, gap=1).split(range(6)))
+    (array([3, 4, 5]), array([0, 1]))
     """
 
     gap: int = 1
@@ -95,17 +130,48 @@ class HVBlockedKFold(_KFold):
 
 @dataclass(frozen=True)
 class HVBlock(_Splitter):
-    """Racine's original: `2v + 1` rows around each row in turn, `h` deleted on each side (3.46).
+    """Racine's hv-block cross-validation, which validates around each row in turn.
 
-    There are n - 2v folds. Near the ends the deleted rows shift inwards, so that every estimation
-    set has the same size (3.44). With `v=0` this is h-block cross-validation.
+    n rows give n - 2v folds. Near the ends, the rows that are left out shift inwards, so that every
+    fold trains on the same number of rows.
+
+    Parameters
+    ----------
+    h : int, default 1
+        The rows on each side of the validated ones that are not trained on.
+    v : int, default 0
+        The rows on each side of the central one that are validated too. With 0, this is
+        h-block cross-validation.
+
+    Examples
+    --------
+    >>> list(HVBlock(h=1).split(range(5)))[2]
+    (array([0, 4]), array([2]))
     """
 
     h: int = 1
     v: int = 0
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """The number of folds, which depends on the number of rows."""
+        """Count the folds.
+
+        Parameters
+        ----------
+        X : array-like, optional
+            The rows. The count depends on their number, so leaving them out is an error.
+        y, groups : object, optional
+            Not used. scikit-learn passes them.
+
+        Returns
+        -------
+        int
+            The number of folds.
+
+        Examples
+        --------
+        >>> HVBlock(v=1).get_n_splits(range(10))
+        8
+        """
         if X is None:
             raise InputError("The number of hv-block folds depends on the rows: pass X.")
         return _row_count(X) - 2 * self.v
@@ -119,9 +185,22 @@ class HVBlock(_Splitter):
 
 @dataclass(frozen=True)
 class ModifiedKFold(_KFold):
-    """Random folds that also delete the neighbours of each validated row (3.53 to 3.56).
+    """Random folds that do not train on the neighbours of the validated rows.
 
-    With r the root of `lags + 1`, rounded down, row c deletes rows c - r - 1 to c + r - 1.
+    Parameters
+    ----------
+    n_splits : int, default 5
+        The number of folds, at least 2.
+    lags : int, default 1
+        The number of lags in the regression. With r the square root of `lags + 1`, rounded
+        down, validating row c leaves out rows c - r - 1 to c + r - 1.
+    seed : int, default 0
+        Decides which rows fall in which fold.
+
+    Examples
+    --------
+    >>> [len(test) for _, test in ModifiedKFold(5).split(range(50))]
+    [10, 10, 10, 10, 10]
     """
 
     lags: int = 1
