@@ -100,3 +100,12 @@ def test_an_unreachable_scheduler(monkeypatch):
 def test_a_malformed_address(address):
     with pytest.raises(FformaError, match="no scheduler address"):
         forecasts(Runner(scheduler=address), make_panel(2))
+
+
+def test_an_adaptive_cluster_is_asked_for_its_first_worker(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "FIRST_WORKER_SECONDS", 0.0)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **options) as adaptive:
+        adaptive.adapt(minimum=0, maximum=1, interval="200ms")
+        result = forecasts(Runner(scheduler=adaptive.scheduler_address), make_panel(10))
+    assert_same(result, forecasts(Runner(jobs=1), make_panel(10)))

@@ -1,5 +1,6 @@
 """Running chunks on a Dask cluster. Checkpoints stay with the caller: no shared disk is needed."""
 
+import os
 import pickle
 import sys
 import time
@@ -18,6 +19,11 @@ CONNECT_SECONDS = 5.0
 # How long a cluster may have no worker: at the start, and once work is under way.
 FIRST_WORKER_SECONDS = 10.0
 NEXT_WORKER_SECONDS = 60.0
+# The same for a cluster that starts its own workers, which may have to wait for machines.
+MANAGED_WORKER_SECONDS = 900.0
+WAIT_VARIABLE = "FFORMA_DASK_WAIT"
+# An adaptive cluster grows with its queue, so it is shown this many times the work it can take.
+_BACKLOG = 4
 _RECOUNT_SECONDS = 1.0
 
 
@@ -48,7 +54,8 @@ class _Cluster:
         self._executor = client.get_executor(pure=False)
         self._threads: dict[str, int] = {}
         self._counted = -_RECOUNT_SECONDS
-        self._patience = FIRST_WORKER_SECONDS
+        # Dask's cluster managers, which are what can adapt, leave this note with the scheduler.
+        self._is_managed = bool(client.get_metadata("cluster-manager-info", None))
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> bytes:
         """As bytes, so that Dask does not search the arguments for its own keys."""
@@ -57,20 +64,43 @@ class _Cluster:
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
         return self._executor.submit(_run_remotely, self._call(function, *arguments))
 
+    def _patience(self) -> float:
+        if chosen := os.environ.get(WAIT_VARIABLE):
+            if not chosen.isdecimal():
+                raise InputError(f"{WAIT_VARIABLE} is a whole number of seconds, not {chosen!r}.")
+            return float(chosen)
+        if self._is_managed:
+            return MANAGED_WORKER_SECONDS
+        return NEXT_WORKER_SECONDS if self._threads else FIRST_WORKER_SECONDS
+
+    def _wait_for_workers(self) -> dict[str, int]:
+        started, patience, has_told = time.monotonic(), self._patience(), False
+        # An adaptive cluster starts a worker only once a task is waiting.
+        request = self._client.submit(int, pure=False)
+        while not (threads := self._client.nthreads()):
+            if (waited := time.monotonic() - started) > patience:
+                raise FformaError(
+                    f"The Dask scheduler at {self._address} has no workers after {waited:.0f} "
+                    f"seconds. Start some with `dask worker {self._address}`, or allow more "
+                    f"seconds in {WAIT_VARIABLE}."
+                )
+            if waited > FIRST_WORKER_SECONDS and not has_told:
+                has_told = True
+                print(f"Waiting for a Dask worker to join {self._address}.", file=sys.stderr)
+            time.sleep(0.2)
+        request.release()
+        return threads
+
     def threads(self) -> int:
         """How many tasks the workers can run at once. Waits a while if there is no worker."""
-        started = time.monotonic()
-        if started - self._counted >= _RECOUNT_SECONDS:
-            while not (threads := self._client.nthreads()):
-                if time.monotonic() - started > self._patience:
-                    raise FformaError(
-                        f"The Dask scheduler at {self._address} has no workers. "
-                        f"Start some with: dask worker {self._address}"
-                    )
-                time.sleep(0.2)
-            self._threads, self._counted = threads, time.monotonic()
-            self._patience = NEXT_WORKER_SECONDS
+        if time.monotonic() - self._counted >= _RECOUNT_SECONDS:
+            self._threads = self._client.nthreads() or self._wait_for_workers()
+            self._counted = time.monotonic()
         return sum(self._threads.values())
+
+    def capacity(self) -> int:
+        """For how many workers to hand out chunks."""
+        return self.threads() * (_BACKLOG if self._is_managed else 1)
 
     def _on_machines(self, calls: list[tuple[list[str], bytes]]) -> list[Any]:
         futures = [
@@ -120,7 +150,7 @@ def run_on_cluster(job: Job, address: str) -> None:
         try:
             cluster = _Cluster(client, address, job.modules)
             cluster.compile()
-            job.run_on(cluster.submit, cluster.threads, job.packed_tasks())
+            job.run_on(cluster.submit, cluster.capacity, job.packed_tasks())
         except FformaError:
             raise
         except CannotShipError as error:
