@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from fforma.cli.backtest import backtest
+from fforma.cli.compile import compile
 from fforma.cli.evaluate import evaluate
 from fforma.cli.features import features
 from fforma.cli.forecast import forecast
@@ -15,7 +16,7 @@ from fforma.cli.tune import tune
 from fforma.version import __version__
 
 # In the order of --help. A new command is a function in a module of its own, listed here.
-COMMANDS = (forecast, train, evaluate, backtest, tune, features, inspect, init)
+COMMANDS = (forecast, train, evaluate, backtest, tune, features, inspect, init, compile)
 
 
 def _show_version(wanted: bool) -> None:

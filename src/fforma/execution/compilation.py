@@ -11,6 +11,7 @@ import sys
 import threading
 from collections.abc import Iterable, Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -118,9 +119,17 @@ def mark_compiled(name: str) -> None:
     store(_marker(name), b"")
 
 
+def _markers_of(name: str) -> list[Path]:
+    return list(filter(os.path.exists, places_of(_marker(name))))
+
+
 def is_on_disk(name: str) -> bool:
     """Whether another process would find the module compiled."""
-    return any(map(os.path.exists, places_of(_marker(name))))
+    return bool(_markers_of(name))
+
+
+def lie_compiled_in(folder: Path, modules: Iterable[str]) -> bool:
+    return all(any(folder in path.parents for path in _markers_of(name)) for name in modules)
 
 
 def _is_compiled(name: str) -> bool:

@@ -38,17 +38,19 @@ def finish(job: Job, label: str, *, cores: int, scheduler: str | None, progress:
         with show_progress(label, left, "series", shown=progress) as job.advance:
             run_on_cluster(job, scheduler)
         return
-    _compile(job.modules, cores, progress)
+    compile_modules(job.modules, cores, progress)
     with show_progress(label, left, "series", shown=progress) as job.advance:
         _run_locally(job, cores)
 
 
-def _processes_help(cores: int) -> bool:
+def _processes_help(cores: int, modules: Sequence[str]) -> bool:
     """Without a cache on disk, every process would have to compile for itself."""
-    return cores > 1 and workers.may_start_processes() and cache_folder() is not None
+    is_cached = cache_folder() is not None or all(map(compilation.is_on_disk, modules))
+    return cores > 1 and workers.may_start_processes() and is_cached
 
 
-def _compile(modules: Sequence[str], cores: int, progress: bool) -> None:
+def compile_modules(modules: Sequence[str], cores: int, progress: bool) -> None:
+    """Compile those of the members and feature families that need it, side by side."""
     with _compiling:
         if not (cold := compilation.uncompiled(modules)):
             return
@@ -60,7 +62,7 @@ def _compile(modules: Sequence[str], cores: int, progress: bool) -> None:
                 advance(1, share)
 
             share = 1 / len(cold)
-            if len(cold) > 1 and _processes_help(cores):
+            if len(cold) > 1 and _processes_help(cores, cold):
                 with suppress(BrokenExecutor, OSError), workers.processes(cores) as pool:
                     futures = {pool.submit(compilation.warm_up, name): name for name in cold}
                     for future in as_completed(futures):
@@ -94,7 +96,7 @@ def _run_locally(job: Job, cores: int) -> None:
     _start_here(job, cores)
     if not job.plan:
         return
-    if not _processes_help(cores):
+    if not _processes_help(cores, job.modules):
         with workers.threads(cores) as pool:
             job.run_on(pool.submit, lambda: cores)
         return

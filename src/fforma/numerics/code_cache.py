@@ -25,13 +25,21 @@ from numba.core import caching, compiler, serialize
 # Tells worker processes which temporary folder their parent has fallen back on.
 TEMPORARY_FOLDER_VARIABLE = "FFORMA_TEMPORARY_CACHE_DIR"
 
+# The files that this process could not store.
+failed_writes: list[str] = []
+
 _CHECKSUM_BYTES = 32
 _config: Any = numba.config
 
 
-def _candidate_folders() -> list[Path]:
+def _chosen_folders() -> list[Path]:
     chosen = [os.environ.get(name) for name in ("FFORMA_CACHE_DIR", "NUMBA_CACHE_DIR")]
-    return [*(Path(folder) for folder in chosen if folder), platformdirs.user_cache_path("fforma")]
+    return [Path(folder) for folder in chosen if folder]
+
+
+def chosen_folder() -> Path | None:
+    """The folder that the user asks for, whether or not it can be written to."""
+    return next(iter(_chosen_folders()), None)
 
 
 def _private_temporary_folder() -> Path:
@@ -50,7 +58,7 @@ def _private_temporary_folder() -> Path:
 def _folders() -> tuple[list[Path], Path | None]:
     """The read-only candidates that come before the first writable one, and that one."""
     read_only = []
-    for folder in _candidate_folders():
+    for folder in (*_chosen_folders(), platformdirs.user_cache_path("fforma")):
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -67,11 +75,6 @@ def _folders() -> tuple[list[Path], Path | None]:
 def cache_folder() -> Path | None:
     """The first writable place for compiled code; never the install folder."""
     return _folders()[1]
-
-
-def read_only_folders() -> list[Path]:
-    """The places that are preferred to `cache_folder`, but cannot be written to."""
-    return _folders()[0]
 
 
 def _variant() -> str:
@@ -95,6 +98,7 @@ def store(name: str, content: bytes) -> Path | None:
         partial.write_bytes(content)
         return partial.replace(path)
     except OSError:
+        failed_writes.append(name)
         with suppress(OSError):
             partial.unlink()
         return None
