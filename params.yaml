@@ -31,6 +31,7 @@ tune:
 train:
   combiner: fforma
   seed: 0  # For folds, sampling and the pooled networks.
+  use_pretrained: true  # Start from the pretrained model, except on data that it has seen, as M3.
 
 learner:  # Depth and rounds are cross-validated where they are null.
   max_depth: null
@@ -48,3 +49,4 @@ run:  # These change no result, so no stage depends on them.
   jobs: null
   scheduler: null
   track: true  # Log to MLflow.
+  model_name: fforma  # The name in MLflow's registry. Give each project its own.

@@ -14,6 +14,7 @@ import numpy as np
 
 from fforma import FFORMA
 from fforma.execution.checkpoints import default_checkpoint_folder
+from fforma.model.training import Trainer
 from fforma.tuning import search
 
 PROPOSERS = {
@@ -52,7 +53,7 @@ def main():
         progress=True,
     )
     meta = model.meta_dataset(options.data)
-    combiner = model.recipe().new_combiner(meta, model.runner.threads)
+    combiner = Trainer.of(model.recipe(), meta.holdouts.panel, model.runner.threads).new_combiner()
     data, defaults = combiner.training_set(meta), combiner.params
     other_folds = replace(data, seed=data.seed + 1)
 

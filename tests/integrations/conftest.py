@@ -48,6 +48,7 @@ def make_project(set_params):
         frame.to_csv(folder / "sales.csv", index=False)
         init_project(folder, data=str(folder / "sales.csv"), horizon=4)
         set_params(folder, pool={"members": POOL}, learner=CHEAP["params"], run={"jobs": 1})
+        set_params(folder, train={"use_pretrained": False})
         return folder
 
     return make

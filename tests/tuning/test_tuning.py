@@ -118,3 +118,12 @@ def test_train_reads_what_the_command_writes(cheap):
 def test_what_cannot_be_tuned_is_refused(cheap, data, options, words):
     with pytest.raises(InputError, match=words):
         tune(data, **cheap | options)
+
+
+def test_a_search_at_a_url_resumes(cheap, counted):
+    memory = pytest.importorskip("fsspec").filesystem("memory")
+    for trials in 1, 2:
+        tune(DATA, trials=trials, out="memory://search/best.yaml", **cheap)
+    assert counted.run == [1, 2] and not list(Path().iterdir())
+    assert len(memory.find("/search")) == 3
+    memory.rm("/search", recursive=True)

@@ -22,12 +22,18 @@ def init(
     preset: Annotated[
         str | None, typer.Option(metavar="NAME", help="paper (the default), accurate or fast.")
     ] = None,
+    model_name: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The name in MLflow's registry. By default the folder's."
+        ),
+    ] = None,
     reading: Options,
 ) -> None:
     """Write a DVC project that retrains on your data. Overwrites nothing."""
     from fforma.integrations.dvc.project import init_project
 
-    kept = init_project(folder, data=data, preset=preset, **reading)
+    kept = init_project(folder, data=data, preset=preset, model_name=model_name, **reading)
     logger.info("Wrote a DVC project to %s.", folder)
     if kept:
         logger.info("Left as they were: %s.", ", ".join(kept))

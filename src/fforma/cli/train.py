@@ -11,6 +11,7 @@ from fforma.cli.console import logger
 from fforma.cli.files import check_destinations
 from fforma.cli.options import Data, Options, given, with_shared_options
 from fforma.errors import InputError, missing_extra
+from fforma.io.mlflow_runs import DEFAULT_NAME, check_model_name
 
 Scheme = Annotated[
     str | None,
@@ -59,6 +60,9 @@ def train(
     scheme: Scheme = None,
     origins: Origins = None,
     track: Track = None,
+    model_name: Annotated[
+        str, typer.Option(metavar="NAME", help="The name in MLflow's registry.")
+    ] = DEFAULT_NAME,
     training: Options,
     reading: Options,
     running: Options,
@@ -68,6 +72,7 @@ def train(
         raise InputError("A model needs a file's name, such as --out sales.fforma.")
     check_destinations({"--out": out}, [data, training.get("params")])
     tracked = should_track(track)
+    check_model_name(model_name, "--model-name")
 
     from fforma.estimator import FFORMA
 
@@ -78,4 +83,4 @@ def train(
     if tracked:
         from fforma.integrations.mlflow.tracking import log_training
 
-        log_training(model, out, data=data, **reading)
+        log_training(model, out, data=data, name=model_name, **reading)

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from fforma.errors import FformaError, ModelFileError, import_extra
+from fforma.io.dvc_experiment import project_folder
 
 LOCAL_STORE = Path("mlruns/mlflow.db")
 
@@ -83,7 +84,20 @@ def _explain(uri: str, error: Exception) -> str:
     reason = str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
     if re.match("API request to .* failed with (timeout )?exception", reason):
         reason = "the server cannot be reached"
-    return re.sub(r"(?<=://)[^/\s]*@", "", f"MLflow at {uri}: {reason}.")
+    return without_login(f"MLflow at {uri}: {reason}.")
+
+
+def without_login(text: str) -> str:
+    return re.sub(r"(?<=://)[^/\s]*@", "", text)
+
+
+def _store_uri(mlflow: Any) -> str:
+    """A SQLite file is found from the project, and not from a DVC experiment's copy of it."""
+    chosen = mlflow.is_tracking_uri_set() and mlflow.get_tracking_uri()
+    uri = chosen or _SQLITE + LOCAL_STORE.as_posix()
+    if (file := sqlite_file(uri)) and not file.is_absolute():
+        return f"{_SQLITE}{project_folder().as_posix()}/{uri.removeprefix(_SQLITE)}"
+    return uri
 
 
 @contextmanager
@@ -95,13 +109,12 @@ def connect(*, create: bool = True) -> Iterator[Any]:
     """
     with _lock, _environment_defaults(_OUR_DEFAULTS):
         mlflow = import_extra("mlflow", package="mlflow", extra="mlflow")
-        local = _SQLITE + LOCAL_STORE.absolute().as_posix()
-        uri = (mlflow.is_tracking_uri_set() and mlflow.get_tracking_uri()) or local
+        uri = _store_uri(mlflow)
         try:
             with _environment_defaults({"MLFLOW_TRACKING_URI": uri}), _only_warnings():
                 with _environment_defaults(_FIRST_CONTACT):
                     _knock(uri, create)
-                    client = mlflow.MlflowClient()
+                    client = mlflow.MlflowClient(uri)
                     client.search_experiments(max_results=1)
                 with _environment_defaults(_LATER_REQUESTS):
                     yield client

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from dataclasses import asdict, fields
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +14,14 @@ from fforma.combine.learner.boosting import TrainingSet
 from fforma.combine.learner.params import LearnerParams
 from fforma.combine.learner.softmax import SoftmaxCombiner
 from fforma.data.limits import check_count
-from fforma.errors import InputError, import_extra
+from fforma.errors import InputError, import_extra, import_xgboost
 from fforma.estimator import FFORMA
+from fforma.io import urls
 from fforma.io.options import ReadOptions
-from fforma.io.writing import atomic_path, check_destination
+from fforma.io.writing import check_destination, write_bytes
 from fforma.messages import logger
 from fforma.model import notices
-from fforma.model.training_overlap import in_pretraining
+from fforma.model.training import Trainer
 from fforma.tuning.search import Trial, Tuning, next_trial, reason_not_to_tune, require_skopt
 from fforma.tuning.search_log import SearchLog
 
@@ -30,24 +31,22 @@ MAX_TRIALS = 10_000
 class Outputs(NamedTuple):
     """The files that a search writes for one `out`."""
 
-    best: Path
-    plot: Path
-    journal: Path
+    best: str
+    plot: str
+    journal: str
 
     @classmethod
     def beside(cls, out: str | os.PathLike[str]) -> "Outputs":
-        best = Path(out).expanduser()
-        names = f"{best.stem}.convergence.png", f"{best.stem}.trials.json"
-        return cls(best, *(best.parent / name for name in names))
+        best = os.fspath(out)
+        stem = best.removesuffix(PurePath(best).suffix)
+        return cls(best, f"{stem}.convergence.png", f"{stem}.trials.json")
 
 
 def _search_key(data: TrainingSet, defaults: LearnerParams, seed: int) -> str:
     """A hash of all that decides the trials' results, the code included."""
-    import xgboost
-
     from fforma.numerics.jit import code_fingerprint
 
-    code = code_fingerprint("fforma.combine.learner.boosting"), xgboost.__version__
+    code = code_fingerprint("fforma.combine.learner.boosting"), import_xgboost().__version__
     digest = hashlib.sha256(repr((defaults, seed, data.seed, code)).encode())
     meta = data.meta
     arrays = meta.actuals, meta.cases.members.means, meta.holdouts.series, data.errors
@@ -59,22 +58,29 @@ def _search_key(data: TrainingSet, defaults: LearnerParams, seed: int) -> str:
 class _Journal:
     """The finished trials of one search, in a JSON file. A folder keeps a file per search."""
 
-    def __init__(self, place: Path | None, key: str) -> None:
-        is_folder = place is not None and (place.is_dir() or place.suffix != ".json")
-        self._path = place / f"trials-{key}.json" if place and is_folder else place
-        self._key = key
+    def __init__(self, place: str | Path | None, key: str) -> None:
+        self._path, self._key = place, key
+        if place is not None and not urls.is_url(place):
+            local = Path(urls.as_local(place)).expanduser()
+            is_folder = local.is_dir() or local.suffix != ".json"
+            self._path = local / f"trials-{key}.json" if is_folder else local
 
     def read(self) -> list[Trial]:
-        if self._path is None or not self._path.exists():
+        if self._path is None:
             return []
         try:
-            content = json.loads(self._path.read_bytes())
+            if not (
+                self._path.exists() if isinstance(self._path, Path) else urls.exists(self._path)
+            ):
+                return []
+            with urls.local_copy(self._path) as file:
+                content = json.loads(Path(file).read_bytes())
             if content["search"] == self._key:
                 rows = content["trials"]
                 return [Trial(LearnerParams(**row["params"]), float(row["owa"])) for row in rows]
-            logger.info("%s is of other data or settings: starting anew.", self._path)
+            logger.info("%s is of other data or settings: starting anew.", urls.shown(self._path))
         except (OSError, ValueError, TypeError, KeyError):
-            notices.warn(f"The trials in {self._path} cannot be read, so the search starts anew.")
+            notices.warn(f"{urls.shown(self._path)} cannot be read, so the search starts anew.")
         return []
 
     def write(self, trials: list[Trial]) -> None:
@@ -82,16 +88,21 @@ class _Journal:
             return
         rows = [{"params": asdict(trial.params), "owa": trial.owa} for trial in trials]
         try:
-            with atomic_path(self._path) as temporary:
-                text = json.dumps({"search": self._key, "trials": rows}, indent=1)
-                temporary.write_text(text, encoding="utf-8")
+            text = json.dumps({"search": self._key, "trials": rows}, indent=1)
+            write_bytes(self._path, text.encode())
         except InputError as error:
             self._path = None
             notices.warn(f"{error} The search goes on, but further trials cannot be resumed.")
 
 
 def tune_meta_dataset(
-    model: FFORMA, meta: MetaDataset, *, trials: int, seed: int, journal: Path | None, track: bool
+    model: FFORMA,
+    meta: MetaDataset,
+    *,
+    trials: int,
+    seed: int,
+    journal: str | Path | None,
+    track: bool,
 ) -> Tuning:
     """Search from the settings of `model`, going on from the trials that `journal` holds."""
     recipe = model.recipe()
@@ -99,7 +110,7 @@ def tune_meta_dataset(
         raise InputError(reason)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The search's seed must be a whole number, 0 or more; got {seed!r}.")
-    combiner = recipe.new_combiner(meta, model.runner.threads)
+    combiner = Trainer.of(recipe, meta.holdouts.panel, model.runner.threads).new_combiner()
     assert isinstance(combiner, SoftmaxCombiner)
     data, defaults = combiner.training_set(meta), combiner.params
     key = _search_key(data, defaults, int(seed))
@@ -174,9 +185,8 @@ def tune(
     if unknown := [name for name in options if name not in known]:
         raise InputError(f"{unknown[0]!r} is no option of tune. Choose from: {', '.join(known)}.")
     model = FFORMA(**options)
-    # The pretrained model has seen the competitions' series, and would flatter every trial.
-    model.use_pretrained = model.use_pretrained and not in_pretraining(data)
-    journal = None if model.checkpoint is None else Path(model.checkpoint).expanduser()
+    model.use_pretrained = model.recipe(data).use_pretrained
+    journal = None if model.checkpoint is None else os.fspath(model.checkpoint)
     if outputs := None if out is None else Outputs.beside(out):
         journal = outputs.journal
         for path in out, outputs.plot, outputs.journal:

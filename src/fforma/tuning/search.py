@@ -93,15 +93,18 @@ def propose_by_gaussian_process(trials: Sequence[Trial], seed: int) -> dict[str,
     """The point with the highest expected improvement."""
     if len(trials) < OPENING_TRIALS:
         return propose_at_random(trials, seed)
-    optimizer = require_skopt().Optimizer(
+    skopt, rng = require_skopt(), np.random.RandomState(_state(trials, seed))
+    # Given only the name, skopt sets `n_jobs` on the estimator, which scikit-learn 1.10 refuses.
+    process = skopt.utils.cook_estimator("GP", _dimensions(), random_state=rng.randint(2**31 - 1))
+    optimizer = skopt.Optimizer(
         _dimensions(),
-        base_estimator="GP",
+        base_estimator=process,
         n_initial_points=1,
         acq_func="EI",
         acq_func_kwargs={"xi": _LEAST_GAIN},
         acq_optimizer="sampling",
         acq_optimizer_kwargs={"n_points": _CANDIDATES},
-        random_state=_state(trials, seed),
+        random_state=rng,
     )
     # The first trial may lie outside the space, as with 0 rounds.
     points = [

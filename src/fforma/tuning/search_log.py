@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from fforma.io.mlflow_runs import experiment_id, log_readings, new_run
+from fforma.io.mlflow_runs import experiment_id, log_readings, new_run, origin_tags
 from fforma.io.mlflow_store import TrackingError, connect
 from fforma.model import notices
 from fforma.tuning.search import Trial
@@ -33,7 +33,9 @@ class SearchLog:
             self._logged = {run.info.run_name for run in children}
             client.update_run(run_id, "RUNNING")
             return run_id
-        run = client.create_run(experiment[0], run_name="tune", tags={"search": self._key})
+        run = client.create_run(
+            experiment[0], run_name="tune", tags=origin_tags() | {"search": self._key}
+        )
         log_readings(client, run.info.run_id, (), self._params)
         return run.info.run_id
 

@@ -3,13 +3,20 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from small_runs import quarterly_frame
 
 from fforma import FFORMA, load
+from fforma.integrations.dvc.settings import Settings
 
 pytest.importorskip("dvc")
+
+
+def git(folder, *arguments):
+    command = ["git", *arguments]
+    return subprocess.check_output(command, cwd=folder, text=True).strip()
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +56,7 @@ def test_one_run_holds_training_and_test_scores(project, dvc, monkeypatch):
     assert {"training_loss", "validation_owa", "test_owa_season_4_horizon_4"} <= {*run.data.metrics}
     assert {"model", "report.html"} <= {a.path for a in client.list_artifacts(run.info.run_id)}
     monkeypatch.chdir(project)
-    assert load("models:/fforma@champion").fitted.summary["series"] == 24
+    assert load(f"models:/{Settings.read().model_name}@champion").fitted.summary["series"] == 24
 
 
 def test_metrics_and_plots_show(project, dvc):
@@ -58,6 +65,7 @@ def test_metrics_and_plots_show(project, dvc):
     assert said.strip().startswith("file:") and len(said.splitlines()) == 1
     page = (project / "dvc_plots/index.html").read_text(encoding="utf-8")
     assert all(word in page for word in ("rw_drift", "coverage", "training_loss"))
+    assert git(project, "check-ignore", "dvc_plots/index.html")
 
 
 def test_a_second_repro_does_nothing(dvc):
@@ -89,3 +97,25 @@ def test_a_learner_setting_refits_no_series(project, dvc, set_params):
     (project / "params.yaml").write_bytes(original)
     dvc("repro")
     assert load(project / "models/paper.fforma").fitted.ensemble.combiner.params.rounds == 3
+
+
+def test_experiments_are_logged_to_the_project_and_never_promoted(project, dvc, set_params):
+    from mlflow import MlflowClient
+
+    client = MlflowClient(f"sqlite:///{(project / 'mlruns/mlflow.db').as_posix()}")
+    versions = {version.version for version in client.search_model_versions()}
+    # As `init` writes it for data that lies beside the project.
+    beside = (project / "sales.csv").rename(project.parent / f"{project.name}.csv")
+    set_params(project, prepare={"data": f"../{beside.name}"})
+    git(project, "config", "user.name", "test")
+    git(project, "config", "user.email", "test@example.com")
+    git(project, "add", "--all")
+    git(project, "commit", "--message", "Start")
+
+    dvc("exp", "run", "--temp", "--name", "slower", "--set-param", "learner.eta=1e-2")
+    experiment = [client.get_experiment_by_name("fforma").experiment_id]
+    (run,) = client.search_runs(experiment, "tags.`dvc.experiment` = 'slower'")
+    assert run.data.tags["mlflow.source.git.commit"] == git(project, "rev-parse", "HEAD")
+    assert run.data.params["eta"] == "0.01" and "test_owa" in run.data.metrics
+    assert Path(client.download_artifacts(run.info.run_id, "model"), "MLmodel").is_file()
+    assert {version.version for version in client.search_model_versions()} == versions

@@ -42,10 +42,10 @@ def test_options_become_settings(monkeypatch):
     data.touch()
     options = "--preset fast --horizon 6 --id shop --id item --separator ;"
     assert main(["init", "project", "--data", str(data), *options.split()]) == 0
-    expected = data.resolve().as_posix()
     monkeypatch.chdir("project")
     settings = Settings.read()
-    assert (settings.data, settings.preset) == (expected, "fast")
+    assert (settings.data, settings.preset) == (f"../{data}", "fast")
+    assert settings.model_name == "project"
     chosen = {"horizon": 6, "id": ["shop", "item"], "separator": ";"}
     assert chosen.items() <= settings.read_options.items()
 
@@ -78,3 +78,18 @@ def test_git_is_started_only_where_it_is_needed(monkeypatch):
     monkeypatch.setenv("PATH", "")
     main(["init", "without"])
     assert "no_scm = true" in contents("without")[".dvc/config"]
+
+
+def test_the_registered_name_comes_from_the_folder_or_the_flag(monkeypatch):
+    assert main(["init", "Sales: north"]) == main(["init", "other", "--model-name", "2024"]) == 0
+    for folder, name in ("Sales: north", "Sales-north"), ("../other", "2024"):
+        monkeypatch.chdir(folder)
+        assert Settings.read().model_name == name
+
+
+def test_a_number_may_have_an_exponent_and_no_point(monkeypatch):
+    main(["init", "project"])
+    monkeypatch.chdir("project")
+    params = Path("params.yaml")
+    params.write_text(params.read_text("utf-8").replace("eta: null", "eta: 1e-2"), "utf-8")
+    assert Settings.read().estimator().recipe().params.eta == 0.01

@@ -50,8 +50,12 @@ def awkward_frame():
         (quarterly_frame(), {"preset": "fast", "pool": {"members": None}, "train": {"seed": 3}}),
         (quarterly_frame(), {"preset": "accurate", "pool": {"members": [*POOL, "pooled_net"]}}),
         (quarterly_frame(3, points=6), {}),
+        (
+            quarterly_frame(),
+            {"preset": "accurate", "pool": {"members": None}, "train": {"use_pretrained": True}},
+        ),
     ],
-    ids=["awkward", "scheme", "rule", "fast", "networks", "no holdouts"],
+    ids=["awkward", "scheme", "rule", "fast", "networks", "no holdouts", "from the pretrained"],
 )
 def test_the_model_is_the_estimators(repro, frame, sections):
     settings = repro(frame, **sections)
@@ -130,3 +134,9 @@ def test_a_stale_table_is_refused(repro, set_params, capsys):
     with pytest.raises(SystemExit, match="2"):
         run_stage(stages.train)
     assert "other series or settings" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("data", "starts_from_it"), [("sales.csv", True), ("m3-other", False)])
+def test_the_pretrained_model_is_the_start_unless_it_has_seen_the_data(data, starts_from_it):
+    Path("params.yaml").write_text(f"preset: accurate\nprepare: {{data: {data}}}")
+    assert Settings.read().estimator().recipe().use_pretrained == starts_from_it

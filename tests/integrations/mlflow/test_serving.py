@@ -97,17 +97,19 @@ def test_integer_ids_stamps_and_values_will_do(post, model):
     [
         (DATA.drop(columns="y"), {}, "missing inputs ['y']"),
         (DATA.assign(y="many"), {}, "many"),
-        (pd.concat([DATA, DATA.tail(1)]), {}, "--duplicates"),
+        (pd.concat([DATA, DATA.tail(1)]), {}, "params.duplicates sum"),
         (DATA, {"level": [150]}, "150"),
-        (DATA, {"horizon": 0}, "horizon"),
+        (DATA, {"horizon": 0}, "(params.horizon)"),
+        (DATA, {"fill": "guess"}, "params.fill must be"),
+        (DATA.drop(index=5), {"fill": "refuse"}, "params.fill zero"),
     ],
-    ids=["no y", "text", "duplicate", "level", "horizon"],
+    ids=["no y", "text", "duplicate", "level", "horizon", "rule", "gap"],
 )
 def test_a_bad_request_gets_a_400_that_says_why(post, frame, params, words):
     status, text = post(frame, **params)
     assert status == 400
     assert words in json.loads(text)["message"].rpartition("\nError: ")[2]
-    assert "Traceback" not in text
+    assert "Traceback" not in text and " --" not in text
 
 
 def test_concurrent_requests_get_their_own_answers(post, model):
@@ -116,3 +118,20 @@ def test_concurrent_requests_get_their_own_answers(post, model):
         answers = list(threads.map(lambda frame: post(frame, level=[90]), frames))
     for frame, answer in zip(frames, answers, strict=True):
         assert_answers(answer, model.predict(frame, level=[90]))
+
+
+@pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
+def test_a_caller_sets_the_reading_options_and_receives_the_warnings(post, model):
+    gappy = DATA.drop(index=30).assign(y=DATA["y"].where(DATA["unique_id"] != "s01"))
+    assert_answers(post(gappy), model.predict(gappy))
+    assert_answers(post(gappy, fill="zero"), model.predict(gappy, fill="zero"))
+
+    requests = [(gappy, {"horizon": 9}), (DATA, {})] * 3
+    with ThreadPoolExecutor(len(requests)) as threads:
+        texts = threads.map(lambda one: post(one[0], warnings=True, **one[1])[1], requests)
+    answers = [json.loads(text)["predictions"] for text in texts]
+    for answer in answers[::2]:
+        said = " ".join(answer["warnings"])
+        assert all(part in said for part in ("Filled 1 ", "params.fill", "'s01'", "9 steps"))
+    plain = json.loads(post(DATA)[1])["predictions"]
+    assert answers[1::2] == [{"forecasts": plain, "warnings": []}] * 3

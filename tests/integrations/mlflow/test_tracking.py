@@ -1,14 +1,14 @@
 import os
-import zipfile
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from small_runs import quarterly_frame, split_last
+from small_runs import quarterly_frame
 
 from fforma import FFORMA, FformaWarning, Forecast, ModelFileError, load
 from fforma.cli import main
-from fforma.integrations.mlflow.champion import _score_on_holdouts
 from fforma.integrations.mlflow.tracking import log_training
 
 mlflow = pytest.importorskip("mlflow")
@@ -18,10 +18,6 @@ DATA = quarterly_frame()
 def log(model, **options):
     model.save("m.fforma")
     return log_training(model, "m.fforma", **options)
-
-
-def champion(client):
-    return int(client.get_model_version_by_alias("fforma", "champion").version)
 
 
 def test_a_training_is_one_run_and_loads_by_uri(client, model):
@@ -45,8 +41,6 @@ def test_a_training_is_one_run_and_loads_by_uri(client, model):
 def test_the_logged_model_brings_its_own_code_and_no_pickle(client, model):
     run_id = log(model)
     folder = Path(client.download_artifacts(run_id, "model"))
-    (wheel,) = [n for n in (folder / "requirements.txt").read_text().split() if "fforma" in n]
-    assert "fforma/integrations/mlflow/serving.py" in zipfile.ZipFile(folder / wheel).namelist()
     assert not list(folder.rglob("*.pkl"))
 
     served = mlflow.pyfunc.load_model(str(folder))
@@ -55,41 +49,51 @@ def test_the_logged_model_brings_its_own_code_and_no_pickle(client, model):
     pd.testing.assert_frame_equal(served.predict(few), model.predict(few))
 
 
-def test_on_the_same_holdouts_only_a_score_that_is_no_worse_wins(client, model, cheap):
-    worse = FFORMA(**cheap | {"pool": ["naive"]}).fit(DATA)
-    assert worse.fitted.summary["validation_owa"] > model.fitted.summary["validation_owa"]
-    champions = []
-    for contender in worse, model, worse, model:
-        log(contender)
-        champions.append(champion(client))
-    assert champions == [1, 2, 2, 4]
+@pytest.mark.skipif(sys.platform != "linux", reason="the image is one of Linux")
+def test_the_generated_dockerfile_can_install_the_model(client, model, tmp_path, tool_environment):
+    """Its pip step, in its layout. `.ci/run image` replays it with all dependencies."""
+    from mlflow.models.flavor_backend_registry import get_flavor_backend
+
+    folder = client.download_artifacts(log(model), "model")
+    backend = get_flavor_backend(folder, docker_build=True, env_manager="local")
+    backend.generate_dockerfile(folder, str(tmp_path / "context"))
+    lines = (tmp_path / "context/Dockerfile").read_text().splitlines()
+    (copied,) = [line.split()[1:] for line in lines if line.endswith(" /opt/ml/model")]
+    (workdir,) = [tmp_path / line.split()[1][1:] for line in lines if line.startswith("WORKDIR")]
+    workdir.mkdir(parents=True)
+    (tmp_path / "opt/ml").mkdir()
+    placed = (tmp_path / "context" / copied[0]).rename(tmp_path / "opt/ml/model")
+
+    wanted = (placed / "requirements.txt").read_text().splitlines()
+    assert any(line.startswith("xgboost-cpu==") for line in wanted)
+    own = [line for line in wanted if "==" not in line and "!=" not in line]
+    (placed / "requirements.txt").write_text("\n".join(own))
+    pip = [sys.executable, "-m", "pip", "install", "--no-index", "--no-deps", "--no-compile"]
+    pip += ["--target", tmp_path / "site", "-r", placed / "requirements.txt"]
+    subprocess.run(pip, cwd=workdir, env=tool_environment, check=True)
+    assert (tmp_path / "site/fforma/integrations/mlflow/serving.py").is_file()
 
 
-def test_a_champion_of_other_data_is_scored_on_the_new_holdouts(client, model, cheap):
-    trends = quarterly_frame(48, seed=1)
-    trends = trends[trends["unique_id"].str[1:].astype(int) % 2 == 0]
-    log(FFORMA(**cheap | {"pool": ["rw_drift"]}).fit(trends))
-    own_score = float(client.get_model_version("fforma", "1").tags["validation_owa"])
-
-    # Its own score is the lower, but drift alone is poor on the seasonal series.
-    poor = FFORMA(**cheap | {"pool": ["naive", "rw_drift"]}).fit(DATA)
-    assert own_score < poor.fitted.summary["validation_owa"]
-    log(poor)
-    log(poor, data=trends)
-    assert champion(client) == 1
-    assert "cannot be scored" in client.get_model_version("fforma", "3").tags["comparison"]
-    log(model, data=DATA)
-    assert champion(client) == 4
-    log(FFORMA(**cheap | {"pool": ["naive"]}).fit(trends), data=trends)
-    assert champion(client) == 4
-    assert "on the same holdouts" in client.get_model_version("fforma", "5").tags["comparison"]
+def test_projects_with_their_own_names_keep_their_own_champions(client, model):
+    log(model, name="north")
+    DATA.to_csv("sales.csv", index=False)
+    command = "train sales.csv --out m.fforma --preset paper --pool naive --combiner mean --jobs 1"
+    assert main([*command.split(), "--no-checkpoint", "--model-name", "south"]) == 0
+    assert load("models:/north@champion").combiner == "fforma"
+    assert load("models:/south@champion").combiner == "mean"
+    assert main([*command.split(), "--model-name", "a/b"]) == 2
 
 
-def test_the_champions_score_is_on_the_scale_of_the_validation_score(cheap):
-    shorter = split_last(DATA, 2)[0]
-    old, new = (FFORMA(**cheap | {"pool": ["theta"]}).fit(data) for data in (shorter, DATA))
-    score = _score_on_holdouts(old.fitted, new, new.read_training_data(DATA)[0])
-    assert score == pytest.approx(new.fitted.summary["validation_owa"])
+def test_the_experiment_is_chosen_by_id_and_a_deleted_one_is_explained(client, model, monkeypatch):
+    number = client.create_experiment("mine", Path("artifacts").absolute().as_uri())
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", number)
+    assert client.get_run(log(model)).info.experiment_id == number
+    client.delete_experiment(number)
+    with pytest.warns(FformaWarning, match=f"experiments restore --experiment-id {number}"):
+        assert log(model) is None
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", "77")
+    with pytest.warns(FformaWarning, match="no experiment with the id '77'"):
+        assert log(model) is None
 
 
 class Last:

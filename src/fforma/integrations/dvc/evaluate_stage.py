@@ -11,13 +11,14 @@ from fforma.estimator import FFORMA, load
 from fforma.evaluation import scores
 from fforma.evaluation.backtesting import backtest
 from fforma.evaluation.result import Evaluation
-from fforma.integrations.dvc import tables
 from fforma.integrations.dvc.settings import Settings
-from fforma.integrations.dvc.stages import PANEL, RUN_ID, search
-from fforma.integrations.mlflow.tracking import log_scores
+from fforma.integrations.dvc.stages import RUN_ID, log_model, read_again, search
+from fforma.integrations.mlflow.tracking import is_of_this_experiment, log_scores
 from fforma.io.datasets import is_dataset
+from fforma.io.dvc_experiment import experiment_name
 from fforma.io.writing import write_table
 from fforma.model.output import COLUMN
+from fforma.model.training import build_meta_dataset
 from fforma.validation.holdouts import temporal_holdouts
 
 REPORTS = Path("reports")
@@ -27,8 +28,8 @@ def _backtest(settings: Settings) -> Evaluation:
     """Repeat the whole training, tuning included, without each series' last horizon."""
     model = settings.estimator()
     if settings.trials:
-        recipe, earlier = model.recipe(), temporal_holdouts(tables.read_panel_table(PANEL)[0])
-        meta = recipe.build_meta_dataset(earlier.history, model.runner)
+        recipe, earlier = model.recipe(), temporal_holdouts(read_again(settings)[0])
+        meta = build_meta_dataset(recipe, earlier.history, model.runner)
         if tuning := search(settings, meta, track=False):
             model.params = asdict(tuning.best.params)
     # No other rules: they need in-sample fits that the earlier stages did not checkpoint.
@@ -45,7 +46,7 @@ def _backtest(settings: Settings) -> Evaluation:
 def _headline(result: Evaluation) -> dict[str, Any]:
     """Few enough numbers for `dvc metrics show`: FFORMA's scores, and the other methods' OWA."""
     rows = {row["method"]: row for row in result.to_dict()["leaderboard"]}
-    shown = ("owa", "smape", "mase", "msis", "coverage")
+    shown = ("owa", "smape", "mase", "msis", "coverage", "wape", "bias")
     ours = {name: value for name, value in rows.pop(COLUMN).items() if name.startswith(shown)}
     return {COLUMN: ours} | {method: {"owa": row["owa"]} for method, row in rows.items()}
 
@@ -73,6 +74,14 @@ def _write_plots(result: Evaluation, model: FFORMA) -> None:
         write_table(frame, REPORTS / "plots" / f"{name}.csv")
 
 
+def _training_run(settings: Settings, model: FFORMA) -> str | None:
+    """The run that the scores belong to. An experiment that reuses a model gets its own."""
+    run_id = RUN_ID.read_text(encoding="utf-8").strip()
+    if run_id and experiment_name() and not is_of_this_experiment(run_id):
+        return log_model(settings, model)
+    return run_id or None
+
+
 def evaluate(settings: Settings) -> None:
     """Score on a data set's test period, or else by a backtest, and write all reports."""
     from fforma.reporting import write_report
@@ -89,5 +98,5 @@ def evaluate(settings: Settings) -> None:
     (REPORTS / "metrics.json").write_text(json.dumps(_headline(result), indent=2) + "\n", "utf-8")
     _write_plots(result, model)
     write_report(result, REPORTS / "report.html", model=result.model)
-    if settings.track and (run_id := RUN_ID.read_text(encoding="utf-8").strip()):
+    if settings.track and (run_id := _training_run(settings, model)):
         log_scores(run_id, result, files=[REPORTS / "scores.json", REPORTS / "report.html"])

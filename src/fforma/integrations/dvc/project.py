@@ -10,6 +10,9 @@ from typing import Any
 
 import fforma
 from fforma.errors import InputError
+from fforma.io.mlflow_runs import DEFAULT_NAME, check_model_name
+from fforma.io.urls import as_local, is_url
+from fforma.messages import logger
 
 # A project cannot do without these, so they must be ours. Of the others, the user's own are kept.
 _ESSENTIAL = ("dvc.yaml", "params.yaml", "pipeline/")
@@ -36,6 +39,7 @@ dvc repro           # trains on `prepare.data` in params.yaml, and writes models
 dvc metrics show
 dvc plots show
 fforma forecast DATA --model models/{preset}.fforma --out forecast.csv
+fforma forecast DATA --model 'models:/{name}@champion' --out forecast.csv
 mlflow ui --backend-store-uri sqlite:///mlruns/mlflow.db
 ```
 
@@ -52,11 +56,11 @@ def _template_folder() -> Path:
     raise InputError("This installation of fforma lacks the project's files. Install it again.")
 
 
-def _with_settings(params: str, preset: str | None, prepare: Mapping[str, Any]) -> str:
+def _with_settings(params: str, preset: str | None, values: Mapping[str, Any]) -> str:
     """params.yaml with other values, and its comments as they were. JSON is valid YAML."""
     if preset is not None:
         params = re.sub(r"(?m)^preset: \w+", f"preset: {preset}", params)
-    for name, value in prepare.items():
+    for name, value in values.items():
         line = f"  {name}: {json.dumps(value, ensure_ascii=False)}"
         if present := re.search(rf"(?m)^  {name}: \S+", params):
             params = params[: present.start()] + line + params[present.end() :]
@@ -66,17 +70,30 @@ def _with_settings(params: str, preset: str | None, prepare: Mapping[str, Any]) 
 
 
 def _data_setting(data: str, folder: Path) -> str:
-    """The data as the project will find it: from its own folder, or else by a full path."""
+    """The data as the project will find it: from its own folder, so that a clone can too."""
     from fforma.io.datasets import DATASET_NAMES
 
-    path, folder = Path(data).expanduser().resolve(), folder.resolve()
+    path, folder = Path(as_local(data)).expanduser().resolve(), folder.resolve()
     if data.lower() in DATASET_NAMES and not path.is_file() and not any(path.rglob("*.parquet")):
         return data
+    if is_url(data):
+        raise InputError("The pipeline reads local data. Fetch it with `dvc import-url`.")
     if not path.exists():
         raise InputError(f"There is no file, folder or data set named {data}.")
     if folder.is_relative_to(path):
         raise InputError(f"The project cannot lie inside its data, {data}. Choose another folder.")
-    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+    try:
+        setting = Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # It is on another drive.
+        setting = path.as_posix()
+    if not path.is_relative_to(folder):
+        logger.info(
+            "The data lies outside the project, so a clone needs it at %s too. To keep them "
+            "together, move it into the project, change prepare.data in params.yaml, and `dvc add` "
+            "it.",
+            setting,
+        )
+    return setting
 
 
 def _git(folder: Path, *arguments: str) -> int | None:
@@ -97,14 +114,23 @@ def init_project(
     *,
     data: str | None = None,
     preset: str | None = None,
+    model_name: str | None = None,
     **read_options: Any,
 ) -> list[str]:
     """Write a DVC project, and start a git repository unless the folder is in one.
 
     Parameters
     ----------
-    data, preset, **read_options
-        Values for params.yaml, in place of M3 and `paper`.
+    folder : str or path
+        Where the project goes.
+    data : str, optional
+        The file, folder of Parquet parts or data set to train on. By default `m3`.
+    preset : str, optional
+        `paper` (the default), `accurate` or `fast`.
+    model_name : str, optional
+        The name under which MLflow registers the models. By default that of the folder.
+    **read_options
+        Further values for the `prepare` section of params.yaml, such as `horizon`.
 
     Returns
     -------
@@ -118,6 +144,9 @@ def init_project(
         from fforma.model.recipe import Recipe
 
         Recipe.build(preset=preset)
+    if model_name is None:
+        model_name = re.sub(r"[^\w.-]+", "-", folder.resolve().name).strip("-.") or DEFAULT_NAME
+    check_model_name(model_name, "--model-name")
     if data is not None:
         read_options["data"] = _data_setting(data, folder)
     files = {
@@ -127,8 +156,9 @@ def init_project(
     }
     # The library is installed there, and no part of the project.
     files["dvc.yaml"] = re.sub(r"(?m)^ +- src/fforma\n", "", files["dvc.yaml"])
-    files["params.yaml"] = _with_settings(files["params.yaml"], preset, read_options)
-    files["README.md"] = _README.format(preset=preset or "paper")
+    values = read_options | {"model_name": model_name}
+    files["params.yaml"] = _with_settings(files["params.yaml"], preset, values)
+    files["README.md"] = _README.format(preset=preset or "paper", name=model_name)
 
     present = [name for name in files if os.path.lexists(folder / name)]
     if clashes := [name for name in present if name.startswith(_ESSENTIAL)]:

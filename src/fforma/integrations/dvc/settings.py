@@ -4,11 +4,12 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import yaml
-
 from fforma.data.limits import check_count
 from fforma.errors import InputError
+from fforma.io.dvc_experiment import project_folder
+from fforma.io.mlflow_runs import DEFAULT_NAME, check_model_name
 from fforma.io.options import ReadOptions
+from fforma.io.yaml_files import read_yaml
 
 if TYPE_CHECKING:
     from fforma.estimator import FFORMA
@@ -24,10 +25,10 @@ _SECTIONS = {
     "features": ("engine",),
     "pool": ("members",),
     "tune": ("enabled", "trials", "seed"),
-    "train": ("combiner", "seed"),
+    "train": ("combiner", "seed", "use_pretrained"),
     "learner": None,
     "evaluate": ("levels",),
-    "run": ("jobs", "scheduler", "track"),
+    "run": ("jobs", "scheduler", "track", "model_name"),
 }
 
 
@@ -54,18 +55,18 @@ class Settings:
     @classmethod
     def read(cls) -> Self:
         """Read params.yaml in the working folder."""
-        try:
-            content = yaml.safe_load(PARAMS.read_bytes())
-        except (OSError, yaml.YAMLError) as error:
-            raise InputError(f"Cannot read {PARAMS}: {error}") from error
+        content = read_yaml(PARAMS)
         if not isinstance(content, dict) or not content.get("preset"):
             raise InputError(f"{PARAMS} must name a preset, as in `preset: paper`.")
         sections = {name: _section(content, name) for name in _SECTIONS}
         if not sections["prepare"].get("data"):
             raise InputError(f"In {PARAMS}, prepare.data must name a file, folder or data set.")
-        for name, key in ("tune", "enabled"), ("run", "track"):
+        for name, key in ("tune", "enabled"), ("train", "use_pretrained"), ("run", "track"):
             if not isinstance(value := sections[name].get(key, False), bool):
                 raise InputError(f"In {PARAMS}, {name}.{key} is true or false; got {value!r}.")
+        check_model_name(
+            sections["run"].get("model_name", DEFAULT_NAME), f"In {PARAMS}, run.model_name"
+        )
         return cls(content["preset"], sections)
 
     @property
@@ -101,22 +102,33 @@ class Settings:
         return self.sections["run"].get("track", True)
 
     @property
+    def model_name(self) -> str:
+        """The name in MLflow's registry."""
+        return self.sections["run"].get("model_name", DEFAULT_NAME)
+
+    @property
+    def checkpoints(self) -> Path:
+        """Experiments share them with the project."""
+        return project_folder() / CHECKPOINTS
+
+    @property
     def run_options(self) -> dict[str, Any]:
-        chosen = {key: value for key, value in self.sections["run"].items() if key != "track"}
-        return {"checkpoint": CHECKPOINTS, "progress": True, **chosen}
+        chosen = {key: self.sections["run"].get(key) for key in ("jobs", "scheduler")}
+        return {"checkpoint": self.checkpoints, "progress": True, **chosen}
 
     def estimator(self) -> "FFORMA":
-        """The unfitted model. It never leans on the pretrained one, which has seen M3."""
+        """The unfitted model. It starts from the pretrained one whenever `fit` would."""
         from fforma.estimator import FFORMA
 
         sections = self.sections
-        return FFORMA(
+        model = FFORMA(
             preset=self.preset,
             pool=sections["pool"].get("members"),
             params=sections["learner"],
-            use_pretrained=False,
             **sections["holdouts"],
             **sections["features"],
             **sections["train"],
             **self.run_options,
         )
+        model.use_pretrained = model.recipe(self.data).use_pretrained
+        return model

@@ -1,20 +1,44 @@
 """The first stage, which lets one setting name either a path or a data set."""
 
+import os
+from contextlib import suppress
 from pathlib import Path
 
 from fforma.errors import InputError
 from fforma.integrations.dvc.settings import PARAMS, Settings
+from fforma.io.dvc_experiment import project_folder
 
 SOURCE = Path("features/source.txt")
 
 _NOTE = "# DVC can only depend on a path, so this folder stands for the data set of its name.\n*\n"
 
 
+def _link_from_copy(path: Path) -> None:
+    """Let an experiment's temporary copy of the project reach data that lies beside the project.
+
+    A link inside the copy would be committed with the experiment, and could replace the data.
+    """
+    link, project = Path(os.path.normpath(path.absolute())), project_folder()
+    if link.is_relative_to(project.resolve() / ".dvc" / "tmp") and not link.is_relative_to(
+        Path.cwd()
+    ):
+        with suppress(OSError):
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.symlink_to((project / path).resolve())
+    if not path.exists():
+        raise InputError(
+            f"This experiment's copy of the project lacks {path}. Put the data in the project and "
+            "track it with `dvc add` or `git add`, or run the experiment without --temp or --queue."
+        )
+
+
 def locate(settings: Settings) -> None:
     """Check that the data exists, and give a data set a path."""
-    from fforma.io.datasets import DATASET_NAMES
+    from fforma.io.datasets import DATASET_NAMES, is_dataset
 
     path = Path(settings.data)
+    if not path.exists() and (project_folder() / path).exists() and not is_dataset(settings.data):
+        _link_from_copy(path)
     if not path.exists():
         if settings.data.lower() not in DATASET_NAMES:
             raise InputError(

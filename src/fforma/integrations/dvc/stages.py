@@ -1,20 +1,26 @@
 """The stages that train. Each takes one of the recipe's steps from files to files."""
 
+import logging
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from fforma.combine.cases import MetaDataset
+from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.ensemble import Ensemble
 from fforma.combine.intervals.levels import check_levels
+from fforma.data.panel import Panel
 from fforma.estimator import FFORMA
 from fforma.integrations.dvc import tables
-from fforma.integrations.dvc.settings import CHECKPOINTS, Settings
+from fforma.integrations.dvc.settings import Settings
 from fforma.integrations.mlflow.tracking import log_training
 from fforma.messages import logger
 from fforma.model import notices
-from fforma.model.fitted import FittedModel
+from fforma.model.members import compute_features, forecast_members
 from fforma.model.model_file import read_model, write_model
-from fforma.model.recipe import Recipe, Trained
+from fforma.model.reading import Defaults
+from fforma.model.recipe import Recipe
+from fforma.model.training import Trained, Trainer, prepared_history
+from fforma.networks.kinds import restore_networks
 from fforma.tuning.resumable import tune_meta_dataset
 from fforma.tuning.search import Tuning, reason_not_to_tune
 from fforma.validation.holdouts import Holdouts
@@ -36,17 +42,26 @@ _NOT_TUNED = (
 )
 
 
-def _holdouts(recipe: Recipe) -> Holdouts:
-    return recipe.holdouts(tables.read_panel_table(PANEL)[0])
+def read_again(settings: Settings) -> tuple[Panel, Defaults]:
+    """The series that the prepare stage has read, without repeating what it said of them."""
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return settings.estimator().read_training_data(settings.data, **settings.read_options)
+    finally:
+        logger.setLevel(level)
 
 
-def _meta_dataset(recipe: Recipe) -> MetaDataset:
-    meta = tables.read_meta_dataset(META_DATASET, _holdouts(recipe))
+def _holdouts(settings: Settings) -> Holdouts:
+    return settings.estimator().recipe().holdouts(read_again(settings)[0])
+
+
+def _meta_dataset(recipe: Recipe, holdouts: Holdouts) -> MetaDataset:
+    meta = tables.read_meta_dataset(META_DATASET, holdouts, prepared_history(recipe, holdouts))
     if (networks := read_model(NETWORKS)["networks"]) is None:
         return meta
-    from fforma.networks.pooled.bank import NetworkBank
-
-    return replace(meta, networks=NetworkBank.from_state(networks))
+    return replace(meta, networks=restore_networks(networks))
 
 
 def _tuned(recipe: Recipe) -> Recipe:
@@ -66,25 +81,28 @@ def prepare(settings: Settings) -> None:
 def features(settings: Settings) -> None:
     """Compute the features of each holdout's history."""
     model = settings.estimator()
-    holdouts = _holdouts(recipe := model.recipe())
-    tables.write_features(FEATURES, holdouts, recipe.features(holdouts.history, model.runner))
+    recipe, holdouts = model.recipe(), _holdouts(settings)
+    history = prepared_history(recipe, holdouts)
+    tables.write_features(FEATURES, holdouts, compute_features(recipe, history, model.runner))
 
 
 def pool(settings: Settings) -> None:
     """Forecast each holdout with the per-series members."""
     model = settings.estimator()
-    holdouts = _holdouts(recipe := model.recipe())
-    tables.write_forecasts(FORECASTS, holdouts, recipe.forecasts(holdouts.history, model.runner))
+    recipe, holdouts = model.recipe(), _holdouts(settings)
+    history = prepared_history(recipe, holdouts)
+    tables.write_forecasts(FORECASTS, holdouts, forecast_members(recipe, history, model.runner))
 
 
 def meta_dataset(settings: Settings) -> None:
     """Join features and forecasts, and add the members that are learnt from the whole panel."""
     model = settings.estimator()
-    holdouts = _holdouts(recipe := model.recipe())
+    recipe, holdouts = model.recipe(), _holdouts(settings)
     forecasts = tables.read_forecasts(FORECASTS, holdouts)
-    cases = recipe.assemble(holdouts.history, forecasts, tables.read_features(FEATURES, holdouts))
+    history, features = prepared_history(recipe, holdouts), tables.read_features(FEATURES, holdouts)
+    cases = Cases.assemble(history, forecasts, features, recipe.member_names)
     notices.warn_of_fallbacks(cases)
-    meta = recipe.meta_dataset(holdouts, cases, model.runner.threads)
+    meta = Trainer.of(recipe, holdouts.panel, model.runner.threads).add_networks(holdouts, cases)
     tables.write_meta_dataset(META_DATASET, meta)
     write_model(NETWORKS, {"networks": None if meta.networks is None else meta.networks.state()})
 
@@ -97,7 +115,7 @@ def search(settings: Settings, meta: MetaDataset, *, track: bool) -> Tuning | No
         return None
     trials, seed = settings.trials, settings.search_seed
     return tune_meta_dataset(
-        model, meta, trials=trials, seed=seed, journal=CHECKPOINTS, track=track
+        model, meta, trials=trials, seed=seed, journal=settings.checkpoints, track=track
     )
 
 
@@ -106,7 +124,7 @@ def tune(settings: Settings) -> None:
     TUNING_PLOTS.mkdir(parents=True, exist_ok=True)
     result = None
     if settings.trials:
-        meta = _meta_dataset(settings.estimator().recipe())
+        meta = _meta_dataset(settings.estimator().recipe(), _holdouts(settings))
         result = search(settings, meta, track=settings.track)
     if result is None:
         BEST.parent.mkdir(exist_ok=True)
@@ -122,18 +140,28 @@ def train(settings: Settings) -> None:
     """Fit the combiner, and keep its cross-fitted forecasts for the intervals."""
     model = settings.estimator()
     recipe = _tuned(model.recipe())
-    ensemble, centres = recipe.train(_meta_dataset(recipe), model.runner.threads)
+    meta = _meta_dataset(recipe, _holdouts(settings))
+    trainer = Trainer.of(recipe, meta.holdouts.panel, model.runner.threads)
+    ensemble, centres = trainer.fit_combiner(meta)
     write_model(COMBINER, {"ensemble": ensemble.state(), "centres": centres})
 
 
 def intervals(settings: Settings) -> None:
     """Fit the intervals, save the model, and log it."""
     recipe, state = _tuned(settings.estimator().recipe()), read_model(COMBINER)
-    meta, (panel, defaults) = _meta_dataset(recipe), tables.read_panel_table(PANEL)
+    panel, defaults = read_again(settings)
+    meta = _meta_dataset(recipe, recipe.holdouts(panel))
     trained = Trained(Ensemble.from_state(state["ensemble"]), state["centres"])
-    fitted = FittedModel.of(recipe, meta, recipe.add_intervals(trained, meta), defaults)
+    trainer = Trainer.of(recipe, panel)
+    fitted = trainer.model(meta, trainer.fit_intervals(trained, meta), defaults)
     model = FFORMA.from_fitted(fitted, **settings.run_options)
     model.save(settings.model_path)
     logger.info("Wrote %s.", settings.model_path)
-    run_id = log_training(model, settings.model_path, data=panel) if settings.track else None
+    run_id = log_model(settings, model) if settings.track else None
     RUN_ID.write_text(run_id or "", encoding="utf-8")
+
+
+def log_model(settings: Settings, model: FFORMA) -> str | None:
+    """Log the saved model to MLflow, and return the run's id."""
+    options = {"data": settings.data, "name": settings.model_name, **settings.read_options}
+    return log_training(model, settings.model_path, **options)

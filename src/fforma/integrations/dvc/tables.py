@@ -15,14 +15,13 @@ import pyarrow.parquet as pq
 from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
 from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.scoring import OwaScorer
-from fforma.data.panel import IntegerCalendar, Panel
+from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.features.names import FEATURE_NAMES
 from fforma.io.writing import atomic_path
-from fforma.model.fitted import Defaults
+from fforma.model.reading import Defaults
 from fforma.pool.registry import RADIUS_MEMBERS
 from fforma.pool.results import MemberForecasts
-from fforma.preparation.conditioning import without_spikes
 from fforma.validation.holdouts import Holdouts
 
 Columns = dict[str, Any]
@@ -77,7 +76,11 @@ def _list_columns(prefix: str, names: Any, matrix: FloatArray, lengths: IntArray
 
 
 def write_panel(path: Path, panel: Panel, defaults: Defaults) -> None:
-    """A row per point. `y` is NaN where a point is missing."""
+    """A row per point, with its regressors. `y` is NaN where a point is missing.
+
+    No stage reads it, as a table cannot hold every calendar. It shows what was read, and tells DVC
+    whether that has changed.
+    """
     series, positions = owners_of(panel.lengths), ranges(0, panel.lengths)
     columns = {
         "unique_id": pa.DictionaryArray.from_arrays(series.astype(np.int32), _text(panel.ids)),
@@ -87,24 +90,14 @@ def write_panel(path: Path, panel: Panel, defaults: Defaults) -> None:
         "horizon": panel.horizons[series],
         "position": positions,
     }
-    _write(path, columns, fill=panel.fill, defaults=asdict(defaults))
-
-
-def read_panel_table(path: Path) -> tuple[Panel, Defaults]:
-    """The series, numbered in place of their dates, on which training does not depend."""
-    table, notes = _read(path)
-    firsts = np.flatnonzero(_flat(table, "position") == 0)
-    heads, ones = table.take(firsts), np.ones_like(firsts)
-    panel = Panel(
-        ids=np.array(heads["unique_id"].to_pylist(), dtype=object),
-        values=_flat(table, "y"),
-        offsets=np.append(firsts, len(table)),
-        season_lengths=_flat(heads, "season_length"),
-        horizons=_flat(heads, "horizon"),
-        calendar=IntegerCalendar(ones, ones),
-        fill=notes["fill"],
-    )
-    return panel, Defaults(**notes["defaults"])
+    if (known := panel.regressors) is not None:
+        values = known.at(series, positions).T
+        for name, labels, column in zip(known.names, known.labels, values, strict=True):
+            cells = pa.array(column, from_pandas=True)
+            columns[f"regressor_{name}"] = (
+                _text(labels).take(cells.cast("int64")) if labels else cells
+            )
+    _write(path, columns, panel=panel.fingerprint(), defaults=asdict(defaults))
 
 
 def _feature_columns(features: FloatArray) -> Columns:
@@ -176,17 +169,25 @@ def write_meta_dataset(path: Path, meta: MetaDataset) -> None:
     if cases.quantiles is not None:
         count = cases.quantiles.shape[1]
         columns |= _list_columns("quantile_", range(count), cases.quantiles, cases.horizons)
-    _write_cases(path, meta.holdouts, columns, members=names, quantiles=count)
+    _write_cases(
+        path,
+        meta.holdouts,
+        columns,
+        members=names,
+        quantiles=count,
+        quantile_levels=cases.quantile_levels,
+    )
 
 
-def read_meta_dataset(path: Path, holdouts: Holdouts) -> MetaDataset:
-    """The meta-dataset without its networks, which are no table."""
+def read_meta_dataset(path: Path, holdouts: Holdouts, history: Panel) -> MetaDataset:
+    """The meta-dataset without its networks, which are no table. `history` is the prepared one."""
     table, notes = _read(path, holdouts)
     cases = Cases(
-        history=without_spikes(holdouts.history)[0],
+        history=history,
         members=_members_of(table, notes["members"], holdouts),
         features=_features_of(table),
         radii=_matrix(table, "radius_", RADIUS_MEMBERS),
+        quantile_levels=tuple(notes.get("quantile_levels", Cases.quantile_levels)),
     )
     if notes["quantiles"]:
         cases = replace(cases, quantiles=_matrix(table, "quantile_", range(notes["quantiles"])))

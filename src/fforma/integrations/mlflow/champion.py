@@ -1,22 +1,35 @@
-"""Whether a new model version takes the `champion` alias."""
+"""Whether a new model version takes the `champion` alias.
+
+The champion has learnt from most points of any later data, so its forecasts of them prove nothing.
+Its settings therefore compete in its place, trained on the same data as the new version.
+"""
 
 import copy
 import warnings
-from collections.abc import Callable
+from dataclasses import fields, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from fforma.combine.cases import MetaDataset
-from fforma.combine.scoring import OwaScorer
+import numpy as np
+
 from fforma.data.panel import Panel
 from fforma.errors import FformaError, InputError
 from fforma.estimator import FFORMA
+from fforma.evaluation.backtesting import backtest
+from fforma.execution.runner import Runner
+from fforma.messages import logger
 from fforma.model.fitted import FittedModel
 from fforma.model.model_file import open_model
-from fforma.preparation.conditioning import in_safe_units
+from fforma.model.output import COLUMN
 
 CHAMPION = "champion"
 # OWAs that differ by less than this differ by rounding.
 _TIE = 1e-9
+# These say what is forecast and where the work runs, so both sides take the new version's.
+_SHARED_OPTIONS = (
+    *("horizon", "season_length", "fill", "duplicates"),
+    *(option.name for option in fields(Runner)),
+)
 
 
 class Decision(NamedTuple):
@@ -24,61 +37,101 @@ class Decision(NamedTuple):
     reason: str
 
 
-def version_tags(fitted: FittedModel) -> dict[str, str]:
-    """The validation score, and what identifies the points that it was measured on."""
+def _validation_set(fitted: FittedModel) -> str:
+    """What identifies the points that the validation score was measured on."""
     summary, recipe = fitted.summary, fitted.recipe
     points = summary["fingerprint"], recipe.scheme, recipe.origins, summary["holdouts"]
-    return {
-        "validation_owa": str(summary["validation_owa"]),
-        "validation_set": "/".join(map(str, points)),
-        "preset": recipe.preset,
-    }
+    return "/".join(map(str, points))
 
 
-def _score_on_holdouts(champion: FittedModel, challenger: FFORMA, panel: Panel) -> float:
-    """The OWA of the champion, as it stands, on the holdouts that validated the challenger."""
-    if in_safe_units(panel)[0].fingerprint() != challenger.fitted.summary["fingerprint"]:
-        raise InputError("the data given is not what the new version was trained on")
-    holdouts = challenger.fitted.recipe.holdouts(panel)
-    cases = champion.ensemble.complete(champion.recipe.cases(holdouts.history, challenger.runner))
-    return OwaScorer.of(MetaDataset(holdouts, cases)).owa(champion.ensemble.predict(cases).mean)
+class Challenger:
+    """A new version, and the data that it was trained on, if that is at hand."""
 
+    def __init__(self, model: FFORMA, data: Any, read_options: dict[str, Any]) -> None:
+        self.model, self._read_options = model, read_options
+        self._data = None if isinstance(data, str) and data == "-" else data
 
-def training_data_reader(
-    model: FFORMA, data: Any, read_options: dict[str, Any]
-) -> Callable[[], Panel]:
-    """A function that reads the training data again, which is only needed now and then."""
-
-    def read() -> Panel:
-        if data is None or (isinstance(data, str) and data == "-"):
+    @cached_property
+    def _panel(self) -> Panel:
+        if self._data is None:
             raise InputError("the new version's training data is not at hand")
+        model = copy.copy(self.model)
+        with warnings.catch_warnings(action="ignore"):  # The training has given them.
+            panel = model.read_training_data(self._data, **self._read_options)[0]
+        trained_on = model.fitted.recipe.holdouts(panel).panel.fingerprint()
+        if trained_on != model.fitted.summary["fingerprint"]:
+            raise InputError("the data given is not what the new version was trained on")
+        return panel
+
+    @cached_property
+    def tags(self) -> dict[str, str]:
+        """The version's tags in the registry, from which later comparisons start."""
+        fitted = self.model.fitted
+        tags = {
+            "validation_owa": str(fitted.summary["validation_owa"]),
+            "validation_set": _validation_set(fitted),
+            "preset": fitted.recipe.preset,
+        }
+        try:
+            panel = self._panel
+        except FformaError:
+            return tags
+        ends = panel.calendar.wall_times(np.arange(len(panel)), panel.lengths - 1)
+        if ends is not None:
+            tags["data_end"] = str(np.datetime64(int(ends.max()), "us").astype("datetime64[s]"))
+        return tags
+
+    def _untrained(self, settings: FittedModel) -> FFORMA:
+        shared = {name: getattr(self.model, name) for name in _SHARED_OPTIONS}
+        return replace(FFORMA.from_fitted(settings), **shared)
+
+    def has_settings_of(self, champion: FittedModel) -> bool:
+        ours, theirs = self._untrained(self.model.fitted), self._untrained(champion)
+        return vars(ours) == vars(theirs)
+
+    def scores_against(self, champion: FittedModel) -> tuple[float, float, str]:
+        """The OWA of the new settings and the champion's on equal terms, and those terms."""
+        fitted, _ = self.model.fitted, self._panel  # Refuses data that is missing or wrong.
+        ours, theirs = self._untrained(fitted), self._untrained(champion)
+        logger.info("Training with the champion's settings, to compare the two on this data.")
         with warnings.catch_warnings(action="ignore"):
-            return copy.copy(model).read_training_data(data, **read_options)[0]
+            if (ours.scheme, ours.origins) == (theirs.scheme, theirs.origins):
+                rival = copy.copy(theirs).fit(self._data, **self._read_options).fitted
+                if _validation_set(rival) == _validation_set(fitted):
+                    scores = fitted.summary["validation_owa"], rival.summary["validation_owa"]
+                    return *scores, "on the same holdouts"
+            first, second = self._backtest(ours), self._backtest(theirs)
+        return first, second, "in a backtest on each series' last horizon"
 
-    return read
+    def _backtest(self, model: FFORMA) -> float:
+        result = backtest(self._data, model=model, combiners=(), level=(), **self._read_options)
+        return float(result.leaderboard.set_index("method").loc[COLUMN, "owa"])
 
 
-def decide(client: Any, name: str, model: FFORMA, read_data: Callable[[], Panel]) -> Decision:
-    """Promote the first version, and later one whose OWA on the same points is no higher.
-
-    The points are the new version's holdouts. If the champion was validated on just those, the two
-    out-of-fold scores are compared, whatever the pools. Otherwise the champion forecasts them now.
-    It may have learnt from some of them, which can only make it harder to replace.
-    """
+def decide(client: Any, name: str, challenger: Challenger) -> Decision:
+    """Promote the first version, and later one whose settings do no worse on its data."""
     number = client.get_registered_model(name).aliases.get(CHAMPION)
     if number is None:
         return Decision(True, "there was no champion")
-    ours, tags = model.fitted.summary["validation_owa"], client.get_model_version(name, number).tags
-    if ours is None:
+    new, old = challenger.tags, client.get_model_version(name, number).tags
+    if (ours := challenger.model.fitted.summary["validation_owa"]) is None:
         return Decision(False, f"it has no validation score to set against version {number}")
-    if tags.get("validation_set") == version_tags(model.fitted)["validation_set"]:
-        theirs = float(tags["validation_owa"])
+    if "data_end" in new and new["data_end"] < old.get("data_end", ""):
+        return Decision(
+            False,
+            f"its data ends at {new['data_end']}, and that of version {number} at "
+            f"{old['data_end']}",
+        )
+    if old.get("validation_set") == new["validation_set"]:
+        theirs, where = float(old["validation_owa"]), "on the same holdouts"
     else:
         try:
-            panel = read_data()
-            theirs = _score_on_holdouts(open_model(f"models:/{name}/{number}"), model, panel)
+            champion = open_model(f"models:/{name}/{number}")
+            if challenger.has_settings_of(champion):
+                return Decision(True, f"it has the settings of version {number}, and new data")
+            ours, theirs, where = challenger.scores_against(champion)
         except FformaError as error:
             why = str(error).rstrip(".")
             return Decision(False, f"version {number} cannot be scored on the same data: {why}")
-    comparison = f"OWA {ours:.4f} against {theirs:.4f} for version {number} on the same holdouts"
+    comparison = f"OWA {ours:.4f} against {theirs:.4f} for the settings of version {number} {where}"
     return Decision(ours <= theirs + _TIE, comparison)

@@ -12,27 +12,47 @@ import pandas as pd
 
 from fforma.errors import FformaError
 from fforma.estimator import FFORMA, load
+from fforma.integrations.mlflow.request_fields import (
+    collected_warnings,
+    in_request_terms,
+    signature,
+)
 from fforma.integrations.mlflow.wheel import pinned_requirements, write_wheel
 from fforma.model.fitted import FittedModel
-from fforma.model.output import COLUMN
 
 MODEL_FILE = "model.fforma"
+_OWN_REQUIREMENTS = "wheels/fforma.txt"
+
+
+def _given(params: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters that the request has set, as Python's own types."""
+    plain = {name: np.asarray(value).tolist() for name, value in params.items()}
+    return {name: value for name, value in plain.items() if value not in (None, [])}
+
+
+def _answer(model: FFORMA, table: Any, options: dict[str, Any]) -> pd.DataFrame:
+    return model.predict(table, **options)
 
 
 class _Served:
     def __init__(self, model: FFORMA) -> None:
         self._model = model
 
-    def predict(self, model_input: Any, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    def predict(self, model_input: Any, params: Mapping[str, Any] | None = None) -> Any:
         from mlflow.exceptions import MlflowException
 
-        options = dict(params or {})
-        options["level"] = [float(level) for level in options.get("level", ())]
+        options = _given(params or {})
         try:
-            return self._model.predict(model_input, **options)
+            if not options.pop("warnings", False):
+                return _answer(self._model, model_input, options)
+            # A new estimator, since one that has given a warning does not repeat it.
+            model = FFORMA.from_fitted(self._model.fitted, jobs=1)
+            with collected_warnings() as said:
+                frame = _answer(model, model_input, options)
         except FformaError as error:
             # The server answers this with status 400 and the message.
-            raise MlflowException.invalid_parameter_value(str(error)) from error
+            raise MlflowException.invalid_parameter_value(in_request_terms(str(error))) from error
+        return {"forecasts": frame.to_dict(orient="records"), "warnings": said}
 
     def get_raw_model(self) -> FFORMA:
         return self._model
@@ -56,42 +76,25 @@ def input_example(fitted: FittedModel) -> pd.DataFrame:
     return pd.DataFrame({"unique_id": "example", "ds": t, "y": y.round(2), **settings})
 
 
-def _signature() -> Any:
-    from mlflow.models import ModelSignature
-    from mlflow.types.schema import AnyType, ColSpec, ParamSchema, ParamSpec, Schema
-
-    # Ids and time stamps may be text, integers or dates, and a narrower type would refuse some.
-    keys = [ColSpec(AnyType(), "unique_id"), ColSpec(AnyType(), "ds")]
-    counts = ("season_length", "horizon")
-    optional = [ColSpec("long", name, required=False) for name in counts]
-    params = [
-        *(ParamSpec(name, "long", None) for name in counts),
-        ParamSpec("level", "double", [], shape=(-1,)),
-        ParamSpec("members", "boolean", False),
-    ]
-    return ModelSignature(
-        inputs=Schema([*keys, ColSpec("double", "y"), *optional]),
-        outputs=Schema([*keys, ColSpec("double", COLUMN)]),
-        params=ParamSchema(params),
-    )
-
-
 def save_pyfunc(fitted: FittedModel, model_path: Path, folder: Path) -> None:
     """Write an MLflow model to `folder`, which must not exist yet.
 
     fforma is on no package index, where its bare name could fetch a stranger's code. The model
-    therefore carries this installation as a wheel, and requires that file.
+    therefore carries this installation as a wheel. pip looks for a required file from its working
+    folder, but follows `--find-links` from the file that names it, wherever the model is put.
     """
     import mlflow.pyfunc
 
     with tempfile.TemporaryDirectory() as scratch:
-        wheel = write_wheel(Path(scratch, "wheels"))
         mlflow.pyfunc.save_model(
             str(folder),
             loader_module=__name__,
             data_path=shutil.copyfile(model_path, Path(scratch, MODEL_FILE)),
-            signature=_signature(),
+            signature=signature(),
             input_example=input_example(fitted),
-            pip_requirements=[*pinned_requirements(), f"wheels/{wheel.name}"],
+            # MLflow does not look into this file, so it does not warn that the wheel's version,
+            # with its label, differs from the installed one.
+            pip_requirements=[*pinned_requirements(), f"--requirement={_OWN_REQUIREMENTS}"],
         )
-        shutil.move(wheel.parent, folder / "wheels")
+    version = write_wheel((folder / _OWN_REQUIREMENTS).parent)
+    (folder / _OWN_REQUIREMENTS).write_text(f"--find-links .\nfforma=={version}\n", "utf-8")

@@ -9,10 +9,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fforma.estimator import FFORMA
-from fforma.integrations.mlflow.champion import CHAMPION, decide, training_data_reader, version_tags
+from fforma.integrations.mlflow.champion import CHAMPION, Challenger, decide
 from fforma.integrations.mlflow.serving import MODEL_FILE, save_pyfunc
-from fforma.io.mlflow_runs import DEFAULT_NAME, Reading, log_readings, new_run
+from fforma.io.dvc_experiment import experiment_name
+from fforma.io.mlflow_runs import (
+    DEFAULT_NAME,
+    EXPERIMENT_TAG,
+    Reading,
+    check_model_name,
+    log_readings,
+    new_run,
+)
 from fforma.io.mlflow_store import TrackingError, connect
+from fforma.io.urls import local_copy, shown
 from fforma.messages import logger
 from fforma.model import notices
 from fforma.model.fitted import FittedModel
@@ -68,7 +77,7 @@ def _log_model(client: Any, run_id: str, fitted: FittedModel, path: Path) -> boo
     return servable
 
 
-def _register(client: Any, name: str, run_id: str, fitted: FittedModel) -> str:
+def _register(client: Any, name: str, run_id: str, tags: dict[str, str]) -> str:
     from mlflow.exceptions import MlflowException
 
     try:
@@ -77,7 +86,7 @@ def _register(client: Any, name: str, run_id: str, fitted: FittedModel) -> str:
         if error.error_code != "RESOURCE_ALREADY_EXISTS":
             raise
     source = f"{client.get_run(run_id).info.artifact_uri}/model"
-    return client.create_model_version(name, source, run_id, version_tags(fitted)).version
+    return client.create_model_version(name, source, run_id, tags).version
 
 
 def log_training(
@@ -92,37 +101,59 @@ def log_training(
 
     Parameters
     ----------
-    model, model_path
-        The trained model, and the file that it was saved to.
-    data, **read_options
-        What it was trained on. Without this, it cannot replace a champion trained on other data.
-    name
-        The registered model's name.
+    model : FFORMA
+        The trained model.
+    model_path : str or path
+        The file or URL that the model was saved to.
+    data : anything that `FFORMA.fit` takes, optional
+        What the model was trained on. Without it, the model cannot replace a champion that has
+        other settings and was trained on other data.
+    name : str, default "fforma"
+        The name under which the model is registered. Give each project its own.
+    **read_options
+        The reading options that `fit` was given, such as `target`.
 
     Returns
     -------
     str or None
         The run's id. If MLflow fails there is a warning, and None unless the run was complete.
+
+    Examples
+    --------
+    >>> from fforma import FFORMA
+    >>> data = {f"s{i}": [10.0 + i + t % 3 for t in range(20)] for i in range(5)}
+    >>> model = FFORMA(horizon=2, preset="paper", pool=["theta", "naive"]).fit(data)
+    >>> model.save("sales.fforma")
+    >>> run_id = log_training(model, "sales.fforma", data=data, name="sales")
     """
+    check_model_name(name, "The registered model's name")
     fitted, logged = model.fitted, None
     try:
         with connect() as client:
             with new_run(client, f"train-{fitted.recipe.preset}") as run_id:
                 log_readings(client, run_id, _training_readings(fitted), _training_params(fitted))
-                servable = _log_model(client, run_id, fitted, Path(model_path).expanduser())
+                with local_copy(model_path) as path:
+                    servable = _log_model(client, run_id, fitted, Path(path).expanduser())
             logged = run_id
             if not servable:
                 logger.info("Logged MLflow run %s, but not registered: it needs your code.", run_id)
                 return run_id
-            version = _register(client, name, run_id, fitted)
-            read_data = training_data_reader(model, data, read_options)
-            promoted, reason = decide(client, name, model, read_data)
+            if experiment := experiment_name():
+                logger.info(
+                    "Logged %s as MLflow run %s. Experiments are not registered.",
+                    experiment,
+                    run_id,
+                )
+                return run_id
+            challenger = Challenger(model, data, read_options)
+            version = _register(client, name, run_id, challenger.tags)
+            promoted, reason = decide(client, name, challenger)
             client.set_model_version_tag(name, version, "comparison", reason)
             if promoted:
                 client.set_registered_model_alias(name, CHAMPION, version)
     except TrackingError as error:
         lost = "not registered in full" if logged else "not logged"
-        notices.warn(f"The model is saved in {model_path}, but was {lost}. {error}")
+        notices.warn(f"The model is saved in {shown(model_path)}, but was {lost}. {error}")
         return logged
     outcome = "is now" if promoted else "is not"
     logger.info("MLflow: version %s of %s %s the champion (%s).", version, name, outcome, reason)
@@ -136,7 +167,7 @@ def _score_readings(result: "Evaluation") -> Iterator[Reading]:
     for suffix, board in boards.items():
         ours = next(row for row in board if row["method"] == COLUMN)
         for measure, value in ours.items():
-            if measure.startswith(("owa", "smape", "mase", "msis", "coverage")):
+            if measure.startswith(("owa", "smape", "mase", "msis", "coverage", "wape", "bias")):
                 yield f"test_{measure}{suffix}", value, 0
     for row in scores["leaderboard"]:
         if row["method"] != COLUMN:
@@ -152,3 +183,12 @@ def log_scores(run_id: str, result: "Evaluation", files: Iterable[Path] = ()) ->
                 client.log_artifact(run_id, str(file))
     except TrackingError as error:
         notices.warn(f"The scores were not logged. {error}")
+
+
+def is_of_this_experiment(run_id: str) -> bool:
+    """Whether the running DVC experiment logged this run."""
+    try:
+        with connect(create=False) as client:
+            return bool(client.get_run(run_id).data.tags.get(EXPERIMENT_TAG) == experiment_name())
+    except TrackingError:
+        return False
