@@ -1,0 +1,1 @@
+"""`calendar_net`: one pretrained network for every frequency, season length and horizon."""

@@ -1,0 +1,106 @@
+"""Series on an even grid of local clock time, which is how the network reads every calendar.
+
+Whatever the calendar leaves out, such as weekends, nights or the hour skipped in spring, is a
+missing point of the grid.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fforma.arrays import FloatArray, IntArray, offsets_of, ranges
+from fforma.data.calendars.scales import DAY, MINUTE, WEEK
+from fforma.data.panel import Panel
+from fforma.networks.calendar.encoding import LONGEST_HISTORY
+
+# Where in a series its clock is checked for evenness. Irregular places cannot all miss a summer.
+_PROBES = np.append(np.sort(np.arange(24) * 0.618034 % 1), 1.0)
+_WEEKLY = 1 / 7
+# Without dates, these season lengths still tell how many points make a day.
+_SLOTS_A_DAY = {7: 1.0, 52: _WEEKLY, 365: 1.0, 168: 24.0, 336: 48.0}
+_SLOTS_A_DAY |= {slots: float(slots) for slots in (24, 48, 96, 144, 288)}
+
+
+def grid_of(
+    season_length: int, slots_a_day: float = 0.0, first_day: float = np.nan
+) -> tuple[float, float, float, float]:
+    """The short and the long season, the slots a day, and the first slot in days since 1970."""
+    slots = slots_a_day or _SLOTS_A_DAY.get(season_length, 0.0)
+    if slots > 1:
+        return slots, 7 * slots, slots, first_day
+    return {1.0: 7, _WEEKLY: 52}.get(slots, season_length), 0, slots, first_day
+
+
+class Grids(NamedTuple):
+    """Series `i` is `values[starts[i]:stops[i]]`, and `grids[i]` is its `grid_of`.
+
+    `leads` has a row per step of each series: how many slots it lies past the series' last.
+    """
+
+    values: FloatArray
+    starts: IntArray
+    stops: IntArray
+    grids: FloatArray
+    leads: IntArray
+
+
+def _wall(panel: Panel, positions: IntArray) -> IntArray:
+    """The clock times at a row of positions per series."""
+    series = np.repeat(np.arange(len(panel)), positions.shape[1])
+    wall = panel.calendar.wall_times(series, positions.ravel())
+    assert wall is not None
+    return wall.reshape(positions.shape)
+
+
+def _slot_lengths(panel: Panel) -> IntArray:
+    """Per series, the ticks in a slot; 0 where the dates imply no season or not the stated one."""
+    none = np.zeros(len(panel), dtype=np.int64)
+    if not len(panel) or panel.calendar.wall_times(none[:1], none[:1]) is None:
+        return none
+    wall = _wall(panel, np.column_stack([none[:, None] + np.arange(10), panel.season_lengths]))
+    gaps = np.sort(np.diff(wall[:, :-1]))
+    # The shortest gap may be the one at a clock change.
+    slots = np.maximum(gaps[:, 1], 1)
+    slots[(slots > DAY) & (slots < WEEK) & (gaps[:, -1] > slots)] = DAY
+    even = (slots == WEEK) | ((DAY % slots == 0) & (slots >= MINUTE))
+    days = (wall[:, -1] - wall[:, 0]) / DAY
+    # A season of a day may span a weekend, and one of a year is 52 weeks or 365 days.
+    implied = (days < 4) & (slots < DAY) & (np.abs(days - np.rint(days)) < 0.05) & (days > 0.9)
+    implied |= (np.abs(days - 7) < 0.05) | (np.abs(days - 367) < 5) | (panel.season_lengths == 1)
+    implied |= np.isclose(days * 24, 1)
+    return np.where(even & implied, slots, 0)
+
+
+def on_grids(panel: Panel) -> Grids:
+    """The panel's series on their grids. Gaps stay missing, unless they are known to be zeros."""
+    values = panel.filled_values if panel.fill == "zero" else panel.values
+    starts, stops = panel.offsets[:-1].copy(), panel.offsets[1:].copy()
+    leads, slots = ranges(1, panel.horizons), _slot_lengths(panel)
+    pairs = np.column_stack([panel.season_lengths, slots])
+    kinds, kind_of = np.unique(pairs, axis=0, return_inverse=True)
+    usual = [grid_of(m, DAY / slot if slot else 0.0) for m, slot in kinds.tolist()]
+    grids = np.array(usual, dtype=float).reshape(-1, 4)[kind_of.ravel()]
+    if not slots.any():
+        return Grids(values, starts, stops, grids, leads)
+
+    skipped = np.maximum(panel.lengths - LONGEST_HISTORY, 0)
+    spans = panel.lengths + panel.horizons - 1 - skipped
+    probes = (spans[:, None] * _PROBES).astype(np.int64)
+    wall = _wall(panel, skipped[:, None] + probes)
+    grids[slots > 0, 3] = wall[slots > 0, 0] / DAY
+    starts += skipped
+    uneven = (slots > 0) & (wall != wall[:, :1] + probes * slots[:, None]).any(axis=1)
+    parts, end, rows = [values], len(values), offsets_of(panel.horizons)
+    for i in np.flatnonzero(uneven).tolist():
+        count = stops[i] - starts[i]
+        times = panel.calendar.wall_times(
+            np.full(spans[i] + 1, i), skipped[i] + np.arange(spans[i] + 1)
+        )
+        assert times is not None
+        places = np.maximum.accumulate((times - times[0] + slots[i] // 2) // slots[i])
+        part = np.full(places[count - 1] + 1, np.nan)
+        part[places[:count]] = values[starts[i] : stops[i]]
+        leads[rows[i] : rows[i + 1]] = np.maximum(places[count:] - places[count - 1], 1)
+        parts.append(part)
+        starts[i], stops[i], end = end, end + len(part), end + len(part)
+    return Grids(np.concatenate(parts) if uneven.any() else values, starts, stops, grids, leads)
