@@ -27,7 +27,25 @@ def ranges(starts: IntArray | int, lengths: IntArray) -> IntArray:
 
 
 def segment_means(values: FloatArray, lengths: IntArray) -> FloatArray:
-    """Mean of each segment along the first axis, ignoring NaN; NaN where nothing is left."""
+    """The mean of each segment of an array, ignoring NaN.
+
+    Parameters
+    ----------
+    values : ndarray
+        The segments, laid end to end along the first axis.
+    lengths : ndarray of int
+        The length of each segment.
+
+    Returns
+    -------
+    ndarray
+        A row per segment, with NaN where a segment has no value.
+
+    Examples
+    --------
+    >>> segment_means(np.array([1.0, 3.0, 5.0, np.nan]), np.array([2, 2])).tolist()
+    [2.0, 5.0]
+    """
     means = np.full((len(lengths), *values.shape[1:]), np.nan)
     occupied = lengths > 0
     if occupied.any():

@@ -11,7 +11,7 @@ from fforma.model.model_file import Source, expecting_a_model, read_model_file, 
 from fforma.model.recipe import PLAIN_OPTIONS
 from fforma.pool.registry import BuiltIn
 
-_WIDTH = 100
+_WIDTH = 80
 # No colours of its own, so that it suits light and dark themes alike.
 _CELL_STYLE = "padding:2px 10px;border-bottom:1px solid rgba(128,128,128,.35)"
 
@@ -34,7 +34,25 @@ class _AbsentMember(NamedTuple):
 
 
 def describe(fitted: FittedModel) -> dict[str, Any]:
-    """A model's settings, members and training summary, as JSON values."""
+    """Describe a trained model as plain values, which can be saved as JSON.
+
+    Parameters
+    ----------
+    fitted : FittedModel
+        What a model has learnt, as in `model.fitted`.
+
+    Returns
+    -------
+    dict
+        Its settings, such as `preset` and `horizon`, its `members`, and under `training` a
+        summary of the data that it was trained on.
+
+    Examples
+    --------
+    >>> from fforma import FFORMA
+    >>> describe(FFORMA.pretrained().fitted)["preset"]
+    'accurate'
+    """
     recipe, ensemble = fitted.recipe, fitted.ensemble
     params = getattr(ensemble.combiner, "params", None)
     return {

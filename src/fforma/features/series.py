@@ -17,15 +17,20 @@ class Series(NamedTuple):
 
     Attributes
     ----------
-    z
+    z : ndarray
         The values.
-    m
+    m : int
         The season length.
-    noise
+    noise : float
         Differences in `z` up to this size are rounding error. Treating them as ties keeps the
         features of exact lines and repeated values independent of the series' units.
-    is_constant
+    is_constant : bool
         Whether all values are equal, up to rounding.
+
+    Examples
+    --------
+    >>> standardise(np.array([10.0, 20.0, 30.0]), 1).z.tolist()
+    [-1.0, 0.0, 1.0]
     """
 
     z: FloatArray
