@@ -70,13 +70,6 @@ class Forecasts:
     taken_out: TakenOut = field(default_factory=TakenOut)
     settings: ForecastSettings = field(default_factory=ForecastSettings)
 
-    @classmethod
-    def in_units(
-        cls, panel: Panel, cases: Cases, prediction: Prediction, units: FloatArray
-    ) -> Self:
-        """Superseded by `restore` and `with_levels`."""
-        return cls(panel, cases, restore(prediction, cases, TakenOut(units)))
-
     def take(self, indices: IntArray) -> Self:
         """The forecasts of some of the series."""
         rows, (mean, members, weights, bounds) = (
