@@ -43,11 +43,6 @@ class FittedModel:
     defaults: Defaults
     external_members: tuple[str, ...] = ()
 
-    @classmethod
-    def of(cls, recipe: Recipe, meta: Any, trained: Any, defaults: Defaults) -> Any:
-        """Superseded by `Trainer.model`."""
-        return recipe.trainer(meta.holdouts).model(meta, trained, defaults)
-
     def state(self) -> State:
         recipe = self.recipe
         return {

@@ -1,6 +1,5 @@
 """The checked settings of a training."""
 
-import importlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from os import PathLike
@@ -8,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from fforma.combine.cases import Cases
 from fforma.combine.learner.params import LearnerParams
 from fforma.combine.learner.softmax import SoftmaxCombiner
 from fforma.combine.protocol import Needs
@@ -21,7 +19,7 @@ from fforma.model.presets import PRESETS, Preset
 from fforma.pool.protocol import Forecaster
 from fforma.pool.registry import BuiltIn, resolve_pool
 from fforma.preparation.conditioning import in_safe_units
-from fforma.preparation.steps import PreparationRules, prepare
+from fforma.preparation.steps import PreparationRules
 from fforma.validation.holdouts import Holdouts
 from fforma.validation.schemes import check_origins, check_scheme, scheme_holdouts
 
@@ -142,48 +140,3 @@ class Recipe:
                 "Give it with --horizon (in Python: horizon=) or in a column named horizon."
             )
         return scheme_holdouts(in_safe_units(panel)[0], self.scheme, self.origins)
-
-    # Superseded by `fforma.model.members` and `fforma.model.training`, to which these hand over.
-
-    def _history(self, history: Panel) -> Panel:
-        return prepare(history, self.preparation, rescale=False)[0]
-
-    def features(self, history: Panel, runner: Any) -> Any:
-        return _step("members").compute_features(self, self._history(history), runner)
-
-    def forecasts(self, history: Panel, runner: Any) -> Any:
-        return _step("members").forecast_members(self, self._history(history), runner)
-
-    def assemble(self, history: Panel, forecasts: Any, features: Any) -> Any:
-        return Cases.assemble(self._history(history), forecasts, features, self.member_names)
-
-    def cases(self, history: Panel, runner: Any) -> Any:
-        return _step("members").members_and_features(self, self._history(history), runner)
-
-    def trainer(self, holdouts: Holdouts, threads: int = 1) -> Any:
-        return _step("training").Trainer.of(self, holdouts.panel, threads)
-
-    def meta_dataset(self, holdouts: Holdouts, cases: Any, threads: int = 1) -> Any:
-        return self.trainer(holdouts, threads).add_networks(holdouts, cases)
-
-    def build_meta_dataset(self, panel: Panel, runner: Any) -> Any:
-        return _step("training").build_meta_dataset(self, panel, runner)
-
-    def new_combiner(self, meta: Any, threads: int = 1) -> Any:
-        return self.trainer(meta.holdouts, threads).new_combiner()
-
-    def train(self, meta: Any, threads: int = 1) -> Any:
-        return self.trainer(meta.holdouts, threads).fit_combiner(meta)
-
-    def add_intervals(self, trained: Any, meta: Any) -> Any:
-        return self.trainer(meta.holdouts).fit_intervals(trained, meta)
-
-
-def _step(name: str) -> Any:
-    return importlib.import_module(f"fforma.model.{name}")
-
-
-def __getattr__(name: str) -> Any:
-    if name != "Trained":
-        raise AttributeError(name)
-    return _step("training").Trained
