@@ -33,35 +33,54 @@ Levels = float | Iterable[float] | None
 class FFORMA:
     """Forecast many series with a feature-weighted combination of methods.
 
+    The methods are the *members* of a *pool*. Training forecasts a *holdout*, the last points of
+    each series, with every member, and learns which of them to trust from the features of the
+    series.
+
     Parameters
     ----------
-    horizon, season_length
-        For every series. By default they come from columns of those names, else from the dates.
-    preset
-        `accurate`, `paper` (the published method) or `fast`.
-    pool
+    horizon : int, optional
+        How many steps to forecast. By default it comes from a column named `horizon`, or else
+        follows from the dates: 14 for daily data, 18 for monthly.
+    season_length : int, optional
+        The number of points in one seasonal cycle. By default it comes from a column named
+        `season_length`, or else follows from the dates: 7 for daily data, 12 for monthly.
+    preset : str, default "accurate"
+        Which members and settings to use: `accurate`, `fast`, or `paper` for the published method.
+    pool : list, optional
         Members in place of the preset's: names, statsforecast models or your own forecasters.
-    combiner
-        `fforma`, or the name of a classical rule such as `median`.
-    engine
-        Who computes the 42 features: `native` or `tsfeatures`.
-    params
-        Learner settings (`max_depth`, `rounds`, `eta`, `subsample`, `colsample_bytree`,
-        `min_child_weight`, `folds`), or a YAML file of them such as `tune` writes.
-    origins, scheme
-        How many holdouts each series gives, and the validation scheme that places them.
-    max_history
+    combiner : str, default "fforma"
+        How the members are combined. `fforma` learns the weights; the other choices are classical
+        rules such as `median`.
+    engine : str, default "native"
+        Which code computes the 42 features: `native` or `tsfeatures`.
+    params : dict or path, optional
+        Settings of the learner (`max_depth`, `rounds`, `eta`, `subsample`, `colsample_bytree`,
+        `min_child_weight`, `folds`) in place of the preset's, or a YAML file of them such as `tune`
+        writes.
+    origins : int, optional
+        How many holdouts each series gives. By default the preset decides.
+    scheme : str, default "holdout"
+        The validation scheme that places the holdouts. The default takes the last horizon.
+    max_history : int, default 5000
         Members and features see at most this many of a series' last points.
-    use_pretrained
-        Whether `accurate` may lean on the pretrained model when there are few series.
-    seed
-        For folds, sampling and the pooled networks.
-    fill, duplicates
-        The rules for missing points (`interpolate`, `zero`, `refuse`) and for repeated time
-        stamps (`refuse`, `sum`, `mean`).
-    jobs, scheduler, checkpoint, progress
-        Cores to use (default: all), a Dask scheduler's address, a folder that keeps per-series
-        work, and whether to show progress bars. None of them changes a result.
+    use_pretrained : bool, default True
+        Whether training on few series may start from the pretrained model. It never does on the M3
+        and M4 data sets, which that model has seen.
+    seed : int, default 0
+        The random seed for folds, sampling and the networks.
+    fill : str, default "interpolate"
+        What to do about missing points: `interpolate`, `zero` or `refuse`.
+    duplicates : str, default "refuse"
+        What to do about repeated time stamps: `refuse`, `sum` or `mean`.
+    jobs : int, optional
+        How many cores to use; by default all. Neither this nor the options below change a result.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the work on each series.
+    checkpoint : path, optional
+        A folder that keeps finished work, so that a later run need not repeat it.
+    progress : bool, default False
+        Whether to show progress bars.
 
     Examples
     --------
@@ -97,7 +116,23 @@ class FFORMA:
 
     @classmethod
     def pretrained(cls, **run_options: Any) -> Self:
-        """The model that ships with the package. Takes `jobs`, `progress` and their like."""
+        """Open the model that ships with the package.
+
+        Parameters
+        ----------
+        **run_options
+            `jobs`, `scheduler`, `checkpoint` and `progress`, as for `FFORMA`.
+
+        Returns
+        -------
+        FFORMA
+            A model that is ready to predict.
+
+        Examples
+        --------
+        >>> FFORMA.pretrained(jobs=1).preset
+        'accurate'
+        """
         return cls.from_fitted(pretrained_model(), **run_options)
 
     @classmethod
@@ -135,9 +170,8 @@ class FFORMA:
 
     def read_options(self, given: Mapping[str, Any]) -> ReadOptions:
         """A call's checked options for reading, with this model's where it gives none."""
-        return Defaults(self.horizon, fill=self.fill, duplicates=self.duplicates).read_options(
-            given
-        )
+        own = Defaults(self.horizon, fill=self.fill, duplicates=self.duplicates)
+        return own.read_options(given)
 
     def read_training_data(self, data: Any, **read_options: Any) -> tuple[Panel, Defaults]:
         """The panel that `fit` learns from, and how later data will be read."""
@@ -145,22 +179,55 @@ class FFORMA:
         return read_for_training(data, options)
 
     def meta_dataset(self, data: Any, **read_options: Any) -> MetaDataset:
-        """Do the costly part of `fit`: forecast a holdout of each series with every member."""
+        """Do the costly part of `fit`: forecast a holdout of each series with every member.
+
+        Parameters
+        ----------
+        data : DataFrame, Series, dict, array, str or path
+            The series, in any form that `fit` takes.
+        **read_options
+            Fields of `ReadOptions`, such as `id`, `time` and `target`, for what should not be
+            detected.
+
+        Returns
+        -------
+        MetaDataset
+            The holdouts, each with its features, its members' forecasts and its actual values.
+
+        Examples
+        --------
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+        >>> len(FFORMA(horizon=1, pool=["theta", "naive"]).meta_dataset(sales))
+        1
+        """
         panel, _ = self.read_training_data(data, **read_options)
         return build_meta_dataset(self.recipe(data), panel, self.runner)
 
     def fit(self, data: Any, *, forecasts: Any = None, **read_options: Any) -> Self:
-        """Learn the weights and the intervals.
+        """Learn the members' weights and the prediction intervals.
 
         Parameters
         ----------
-        data
-            A frame with `unique_id`, `ds` and `y`, or a wide frame, a Series, a dict of arrays,
-            a file, or a data set's name.
-        forecasts
+        data : DataFrame, Series, dict, array, str or path
+            A frame with the columns `unique_id`, `ds` and `y`, a frame with a column per series, a
+            Series, a dict of arrays, a file, or a data set's name.
+        forecasts : DataFrame, optional
             A statsforecast cross-validation frame for `data`. Its models then are the pool.
         **read_options
-            Fields of `ReadOptions`, such as `id`, `time` and `target`.
+            Fields of `ReadOptions`, such as `id`, `time` and `target`, for what should not be
+            detected.
+
+        Returns
+        -------
+        FFORMA
+            This model, trained.
+
+        Examples
+        --------
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+        >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
+        >>> model.fitted.summary["series"]
+        1
         """
         recipe, runner = self.recipe(data), self.runner
         panel, defaults = self.read_training_data(data, **read_options)
@@ -187,7 +254,32 @@ class FFORMA:
     def forecast(
         self, data: Any, *, level: Levels = None, forecasts: Any = None, **read_options: Any
     ) -> Forecasts:
-        """Like `predict`, but keeps all that was computed: forecasts, members and weights."""
+        """Forecast as `predict` does, and keep all that was computed.
+
+        Parameters
+        ----------
+        data : DataFrame, Series, dict, array, str or path
+            The series, in any form that `fit` takes.
+        level : float or list of float, optional
+            The percentages at which to give prediction intervals, such as `[80, 95]`.
+        forecasts : DataFrame, optional
+            For a model that was trained on forecasts made elsewhere, those models' forecasts of
+            `data`.
+        **read_options
+            Fields of `ReadOptions`, among them `horizon` and `season_length`.
+
+        Returns
+        -------
+        Forecasts
+            The forecasts, the members' own forecasts and their weights.
+
+        Examples
+        --------
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+        >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
+        >>> model.forecast(sales).members
+        ('theta', 'naive')
+        """
         _, settings = self.fitted, ForecastSettings(check_levels(level))
         return self.forecast_panel(self.read(data, **read_options), settings, forecasts)
 
@@ -233,33 +325,90 @@ class FFORMA:
 
         Parameters
         ----------
-        data, **read_options
-            As for `fit`.
-        horizon, season_length
-            For this call, in place of the model's and the data's.
-        level
-            Percentages at which to give intervals, such as `[80, 95]`.
-        members
-            Whether to add a column per member.
-        forecasts
-            For a model trained on forecasts made elsewhere: those models' forecasts of `data`.
+        data : DataFrame, Series, dict, array, str or path
+            The series, in any form that `fit` takes.
+        horizon : int, optional
+            How many steps to forecast in this call. By default it is the model's `horizon`, or else
+            the one that the data implies.
+        season_length : int, optional
+            The number of points in one seasonal cycle, in place of the model's and the data's.
+        level : float or list of float, optional
+            The percentages at which to give prediction intervals, such as `[80, 95]`.
+        members : bool, default False
+            Whether to add a column with each member's own forecast.
+        forecasts : DataFrame, optional
+            For a model that was trained on forecasts made elsewhere, those models' forecasts of
+            `data`.
+        **read_options
+            Fields of `ReadOptions`, such as `id`, `time` and `target`, for what should not be
+            detected.
 
         Returns
         -------
         DataFrame
-            `unique_id`, `ds`, `FFORMA`, and `FFORMA-lo-95`, `FFORMA-hi-95` and so on. A polars
-            frame if `data` is one.
+            A row per series and step: `unique_id`, `ds`, the forecast `FFORMA`, and bounds such as
+            `FFORMA-lo-95` and `FFORMA-hi-95`. It is a polars frame if `data` is one.
+
+        Examples
+        --------
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+        >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
+        >>> model.predict(sales, horizon=3)["ds"].tolist()
+        [9, 10, 11]
         """
         options = {"horizon": horizon, "season_length": season_length, **read_options}
         result = self.forecast(data, level=level, forecasts=forecasts, **options)
         return like_input(result.frame(members=members), data)
 
     def weights(self, data: Any, **options: Any) -> Any:
-        """`unique_id` and each member's weight; rows sum to 1. Takes `predict`'s options."""
+        """Say how much each member counts in the forecast of each series.
+
+        Parameters
+        ----------
+        data : DataFrame, Series, dict, array, str or path
+            The series, in any form that `fit` takes.
+        **options
+            Those of `predict`, such as `horizon`.
+
+        Returns
+        -------
+        DataFrame
+            `unique_id` and a column per member. The weights in a row sum to 1.
+
+        Examples
+        --------
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+        >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
+        >>> model.weights(sales)["theta"].tolist()
+        [0.5]
+        """
         return like_input(self.forecast(data, **options).weights_frame(), data)
 
     def explain(self, data: Any, *, top: int = 3, **options: Any) -> Any:
-        """Why each series got its weights: the `top` features behind each leading member."""
+        """Say which features gave the leading members of each series their weights.
+
+        Parameters
+        ----------
+        data : DataFrame, Series, dict, array, str or path
+            The series, in any form that `fit` takes.
+        top : int, default 3
+            The most features to list for one member.
+        **options
+            Those of `predict`, such as `horizon`.
+
+        Returns
+        -------
+        DataFrame
+            A row per series, leading member and feature, with the feature's `value`, its `effect`
+            on the weight and its `meaning`.
+
+        Examples
+        --------
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+        >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
+        >>> "meaning" in model.explain(sales)
+        True
+        """
         from fforma.explaining.explain import explain
 
         return like_input(explain(self.fitted, self.forecast(data, **options), top=top), data)
@@ -273,7 +422,32 @@ class FFORMA:
         members: bool = True,
         **options: Any,
     ) -> Any:
-        """A matplotlib figure of history, forecast, bands and members, for `ids` or a few."""
+        """Draw the recent history, the forecast and its intervals for some series.
+
+        Parameters
+        ----------
+        data : DataFrame, Series, dict, array, str or path
+            The series, in any form that `fit` takes.
+        ids : list, optional
+            The series to draw. By default, six that are spread evenly through the data.
+        level : float or list of float, default (80, 95)
+            The percentages at which to draw prediction intervals.
+        members : bool, default True
+            Whether to draw the members' own forecasts too.
+        **options
+            Those of `predict`, such as `horizon`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A figure with one panel per series.
+
+        Examples
+        --------
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+        >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
+        >>> model.plot(sales).savefig("forecast.png")
+        """
         from fforma.explaining.plots import choose_series, plot_forecasts
 
         external = options.pop("forecasts", None)
@@ -287,7 +461,19 @@ class FFORMA:
         return plot_forecasts(result, chosen.tolist(), members=members)
 
     def save(self, path: str | PathLike[str] | IO[bytes]) -> None:
-        """Write the model to a path or a URL, whole or not at all, or to an open binary file."""
+        """Write the model as one file, which `load` opens.
+
+        Parameters
+        ----------
+        path : str, path or file
+            A path or a URL, which is written whole or not at all, or a file open in binary mode.
+
+        Examples
+        --------
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+        >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
+        >>> model.save("sales.fforma")
+        """
         write_model(path, self.fitted.state())
 
     def __repr__(self) -> str:
@@ -312,12 +498,25 @@ def load(
 
     Parameters
     ----------
-    source
+    source : str, path or file
         A path, a URL, a file open in binary mode, or an MLflow URI such as
         `models:/fforma@champion`.
-    pool
+    pool : list, optional
         Your own members again, if the model was trained with any. They are matched by name.
     **run_options
         `jobs`, `scheduler`, `checkpoint` and `progress`, as for `FFORMA`.
+
+    Returns
+    -------
+    FFORMA
+        The model, ready to predict.
+
+    Examples
+    --------
+    >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+    >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
+    >>> model.save("sales.fforma")
+    >>> load("sales.fforma").horizon
+    2
     """
     return FFORMA.from_fitted(open_model(source, pool), **run_options)

@@ -193,7 +193,7 @@ def test_backtest_writes_scores_and_forecasts(fforma, tmp_path):
 def test_reports_get_the_result_and_its_model(fforma, monkeypatch):
     calls = []
 
-    def write_report(result, path, model):
+    def write_report(result, path, model, total_series=None):
         calls.append((type(result).__name__, path, model.fitted.summary["series"]))
 
     report = SimpleNamespace(write_report=write_report)

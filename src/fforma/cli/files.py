@@ -61,8 +61,8 @@ def open_model(source: str | None, running: Options) -> "FFORMA":
     return FFORMA.pretrained(**running)
 
 
-def save_report(result: Any, path: str, model: "FFORMA") -> None:
+def save_report(result: Any, path: str, model: "FFORMA", total_series: int | None = None) -> None:
     from fforma.reporting import write_report
 
-    write_report(result, path, model=model)
+    write_report(result, path, model=model, total_series=total_series)
     logger.info("Wrote the report to %s.", path)

@@ -128,4 +128,4 @@ def forecast(
         if report is not None:
             if series > len(first.panel):
                 logger.warning("The report covers the first %s series.", f"{len(first.panel):,}")
-            save_report(first, report, estimator)
+            save_report(first, report, estimator, total_series=series)

@@ -68,28 +68,37 @@ def backtest(
 ) -> Evaluation:
     """Score FFORMA, the classical rules and the members on the last points of the series.
 
-    Everything that learns is trained anew for each origin, on what precedes it.
+    A *forecast origin* is a point in the past from which a series is forecast. Everything that
+    learns is trained anew for each origin, on what precedes it.
 
     Parameters
     ----------
-    data
-        Anything that `FFORMA.fit` takes.
-    model
-        A trained model, or its file, to score as it is. An unfitted one gives the settings.
-    scheme, origins
-        The validation scheme that places the origins, and how many each series gives: by default
-        1 for the holdout family, and 3 for the others.
-    combiners
-        Rules in place of the default ones, or `all`. Rules named here also get intervals. The
-        mean always runs.
-    level
-        Percentages at which to score intervals.
-    ignore_dates
+    data : DataFrame, Series, dict, array, str or path
+        The series, in any form that `FFORMA.fit` takes.
+    model : FFORMA, str or path, optional
+        A trained model, or its file, to score as it is. One that is not trained gives the settings
+        to train with.
+    scheme : str, default "holdout"
+        The validation scheme that places the origins.
+    origins : int, optional
+        How many origins each series gives: by default 1 for the holdout family of schemes, and 3
+        for the others.
+    combiners : str or list of str, optional
+        The classical rules to compare, in place of the default ones, or `all`. Rules that are named
+        here also get intervals. The mean always runs.
+    level : float or list of float, default (80, 95)
+        The percentages at which to score prediction intervals.
+    ignore_dates : bool, default False
         Series that end on different dates have their origins on different dates. By default no
         forecast depends on any series' later dates. With this, each series is cut only at its own
         origin, as in the forecasting competitions.
     **options
         Those of `FFORMA`, such as `horizon`, `preset` and `jobs`, and fields of `ReadOptions`.
+
+    Returns
+    -------
+    Evaluation
+        The scores of every method, with their forecasts and the actual values.
 
     Examples
     --------

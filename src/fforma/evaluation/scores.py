@@ -80,19 +80,24 @@ def evaluate(
 
     Parameters
     ----------
-    model
+    model : FFORMA
         A trained model.
-    data
-        The series up to the forecast origin: anything that `predict` takes.
-    test
-        The values that followed, as a file or frame. Each series is forecast as far as its test
-        values go, or at most `horizon` steps. Not needed for a data set's name or an M4 folder.
-    level
-        Percentages at which to score intervals.
-    forecasts
-        For a model trained on forecasts made elsewhere: those models' forecasts of `data`.
+    data : DataFrame, Series, dict, array, str or path
+        The series up to the forecast origin, in any form that `FFORMA.fit` takes.
+    test : DataFrame, dict, str or path, optional
+        The values that followed. Each series is forecast as far as its test values go, or at most
+        `horizon` steps. A data set's name or an M4 folder brings its own.
+    level : float or list of float, default (80, 95)
+        The percentages at which to score prediction intervals.
+    forecasts : DataFrame, optional
+        For a model that was trained on forecasts made elsewhere, those models' forecasts of `data`.
     **read_options
-        Fields of `ReadOptions`, for both `data` and `test`.
+        Fields of `ReadOptions`, which apply to both `data` and `test`.
+
+    Returns
+    -------
+    Evaluation
+        The scores of every method, with their forecasts and the actual values.
 
     Examples
     --------

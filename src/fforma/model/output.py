@@ -48,20 +48,28 @@ class ForecastSettings:
 
 @dataclass(frozen=True, eq=False)
 class Forecasts:
-    """All that one call computed.
+    """All that one call of `FFORMA.forecast` computed.
 
     Attributes
     ----------
-    panel
+    panel : Panel
         The series as they were read.
-    cases
-        What the combiner saw, which is rescaled for series of extreme size.
-    prediction
-        The arrays, in the series' own units.
-    taken_out
+    cases : Cases
+        What the combiner saw: the prepared series, their features and the members' forecasts.
+    prediction : Prediction
+        The forecasts, weights and bounds as arrays, in the series' own units.
+    taken_out : TakenOut
         What preparation took out of the series. It has been put back into `prediction`.
-    settings
+    settings : ForecastSettings
         What the call asked for.
+
+    Examples
+    --------
+    >>> from fforma import FFORMA
+    >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+    >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
+    >>> model.forecast(sales).prediction.weights.shape
+    (1, 2)
     """
 
     panel: Panel
@@ -97,7 +105,26 @@ class Forecasts:
         return self.cases.members.names
 
     def frame(self, *, members: bool = False) -> pd.DataFrame:
-        """`unique_id`, `ds`, the forecast, its bounds, and optionally the members."""
+        """Give the forecasts as the table that `FFORMA.predict` returns.
+
+        Parameters
+        ----------
+        members : bool, default False
+            Whether to add a column with each member's own forecast.
+
+        Returns
+        -------
+        DataFrame
+            A row per series and step: `unique_id`, `ds`, the forecast `FFORMA` and its bounds.
+
+        Examples
+        --------
+        >>> from fforma import FFORMA
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+        >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
+        >>> list(model.forecast(sales).frame(members=True))
+        ['unique_id', 'ds', 'FFORMA', 'theta', 'naive']
+        """
         columns = {COLUMN: self.prediction.mean}
         for level, (lower, upper) in self.prediction.bounds.items():
             columns |= {bound_column("lo", level): lower, bound_column("hi", level): upper}
@@ -106,6 +133,20 @@ class Forecasts:
         return pd.concat([self.panel.future_frame(), pd.DataFrame(columns)], axis=1)
 
     def weights_frame(self) -> pd.DataFrame:
-        """`unique_id` and one column of weights per member."""
+        """Give the members' weights as a table.
+
+        Returns
+        -------
+        DataFrame
+            `unique_id` and a column per member. The weights in a row sum to 1.
+
+        Examples
+        --------
+        >>> from fforma import FFORMA
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+        >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
+        >>> list(model.forecast(sales).weights_frame())
+        ['unique_id', 'theta', 'naive']
+        """
         weights = dict(zip(self.members, self.prediction.weights.T, strict=True))
         return pd.DataFrame({"unique_id": self.panel.ids, **weights})
