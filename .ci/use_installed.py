@@ -1,9 +1,10 @@
 """Use an installed fforma as a new user would: outside the checkout, with no extra."""
 
+import os
 import subprocess
 import sys
 import tempfile
-from importlib import resources
+from importlib import metadata, resources
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +26,21 @@ with tempfile.TemporaryDirectory() as scratch:
 
     assert "site-packages" in str(resources.files("fforma"))
     assert resources.files("fforma").joinpath("py.typed").is_file()
+    if sys.platform == "linux":
+        installed = [distribution.name.lower() for distribution in metadata.distributions()]
+        assert not [name for name in installed if name == "xgboost" or name.startswith("nvidia")]
+
+    # As in an image: after `fforma compile`, no command may add to the cache.
+    cache = Path(os.environ.setdefault("FFORMA_CACHE_DIR", str(FOLDER / "cache")))
+    fforma("compile")
+    compiled = set(cache.rglob("*.nbc"))
     fforma("train", "sales.csv", "--out", "sales.fforma")
     for model in [], ["--model", "sales.fforma"]:
         fforma("forecast", "sales.csv", "--horizon", "12", "--out", "forecast.csv", *model)
         assert len(pd.read_csv(FOLDER / "forecast.csv").dropna()) == 25 * 12
     assert "FFORMA" in fforma("backtest", "sales.csv", "--report", "report.html").stdout
     assert (FOLDER / "report.html").stat().st_size > 10_000
+    assert compiled and set(cache.rglob("*.nbc")) == compiled
     fforma("init", "project")
     assert (FOLDER / "project" / "dvc.yaml").is_file()
     refusal = fforma("tune", "sales.csv", "--trials", "2", "--out", "best.yaml", exit_code=2)
