@@ -74,11 +74,11 @@ def _daily_levels(rng: Generator, days: IntArray, marks: IntArray) -> FloatArray
         x += _monthly(rng, days)
     if rng.random() < 0.25:
         x += spells(rng, n, between(rng, 0.02, 0.3), between(rng, 1, 14)) * between(rng, 0.1, 1.3)
-    if rng.random() < 0.1:
-        weeks = rng.choice([2, 2, 3, 4])
+    if rng.random() < 0.16:
+        weeks = rng.choice([2, 2, 2, 3, 4, 6])
         slips = np.cumsum(rng.random(n // 7 + 2) < between(rng, 0.005, 0.2))
         week = (days + 3) // 7 - (days[0] + 3) // 7
-        x += ((week + slips[week]) % weeks == 0) * between(rng, 0.08, 0.6)
+        x += ((week + slips[week]) % weeks == 0) * between(rng, 0.1, 0.8)
     if rng.random() < 0.5:
         effects = np.append(0, rng.normal(rng.normal(-0.15, 0.25), between(rng, 0.03, 0.4), 30))
         x += effects[marks]
@@ -116,6 +116,32 @@ def daily(rng: Generator, count: int) -> Example:
     return Example(y, 7, 1.0, float(days[0]))
 
 
+def _machine_noise(rng: Generator, y: FloatArray, slots: int) -> FloatArray:
+    """What sensors, servers and markets add: switching regimes, scarcity, jitter and lag."""
+    n, size = len(y), y.std() + 0.05 * abs(y.mean())
+    if rng.random() < 0.22:
+        regime = np.cumsum(rng.random(n) < 1 / (slots * between(rng, 0.2, 30)))
+        heights = rng.normal(size=regime[-1] + 1)
+        heights = np.cumsum(heights) / 2 if rng.random() < 0.3 else heights
+        if rng.random() < 0.5:
+            y = y + size * between(rng, 0.2, 3) * heights[regime]
+        else:
+            y = y * np.clip(1 + between(rng, 0.2, 1) * heights[regime], 0, 4)
+    if rng.random() < 0.12:
+        tight = y + size * between(rng, 0.2, 1) * wandering(rng, n, between(rng, 0.3, 10) * slots)
+        y = y + np.maximum(tight - np.quantile(tight, rng.uniform(0.8, 0.99)), 0) * between(
+            rng, 1, 10
+        )
+    if rng.random() < 0.3:
+        restless = np.exp(rng.uniform(0, 0.5) * wandering(rng, n, 10 * slots))
+        jitter = size * between(rng, 0.05, 1.5) * restless * wandering(rng, n, between(rng, 0.2, 4))
+        y = np.maximum(y + jitter, 0) if y.min() >= 0 and rng.random() < 0.6 else y + jitter
+    if rng.random() < 0.15:
+        width = 2 + whole(rng, slots // 4 + 1)
+        y = np.convolve(np.append(y[: width - 1], y), np.ones(width) / width, "valid")
+    return y
+
+
 def within_day(rng: Generator, slots: int, count: int) -> Example:
     days, marks, kinds = _days(rng, count)
     n, usual = count * slots, day_shape(rng, slots)
@@ -128,6 +154,9 @@ def within_day(rng: Generator, slots: int, count: int) -> Example:
         shapes[rng.choice([5, 6]) :] = 0
     if rng.random() < 0.12:
         shapes[rng.integers(7) if rng.random() < 0.3 else slice(None), rng.integers(slots)] += 1
+    if weekly and rng.random() < 0.15:
+        spread = np.exp(between(rng, 0.2, 1.2) * wave(rng, 7 * slots, 0.8)).reshape(7, slots)
+        shapes = spread * (shapes + rng.exponential()) / 2
     activity, change = shapes[kinds], between(rng, 0.005, 0.2)
     for _ in range(3):
         drift = wandering(rng, count, between(rng, 0.5, 60))
@@ -148,7 +177,7 @@ def within_day(rng: Generator, slots: int, count: int) -> Example:
     if rng.random() < 0.25:
         bursts = spells(rng, n, between(rng, 0.003, 0.15), between(rng, 1, slots))
         y += bursts * y.std() * between(rng, 0.5, 5) * rng.choice([1, 1, -0.5]) * (y > 0)
-    return Example(y, slots, float(slots), float(days[0]))
+    return Example(_machine_noise(rng, y, slots), slots, float(slots), float(days[0]))
 
 
 def plain(rng: Generator, season_length: int, n: int) -> Example:
@@ -166,8 +195,8 @@ def plain(rng: Generator, season_length: int, n: int) -> Example:
         season = wave(rng, m, 0.0)[t % m] * (1 + between(rng, 0.01, 0.3) * wandering(rng, n, 4 * m))
         season += between(rng, 0.01, 0.4) * wave(rng, m, 0.0)[t % m] * wandering(rng, n, 6 * m)
         x += between(rng, 0.02, 0.6) * season
-    if rng.random() < 0.12:
-        period = int(rng.integers(2, max(min(n // 3, 64), 3)))
+    if rng.random() < 0.15:
+        period = int(between(rng, 2, max(min(n // 3, 64), 3)))
         x += between(rng, 0.03, 0.5) * wave(rng, period)[t % period]
     return Example(
         np.exp(np.clip(x, -14, 14)) if rng.random() < 0.75 else x + rng.choice([0, 2, 5]), m
@@ -208,8 +237,8 @@ def _clean(rng: Generator, kind: str) -> Example:
         return daily(rng, int(between(rng, 200, 4500)))
     if kind == "weekly":
         return daily(rng, int(between(rng, 600, 6000))).totals(7, whole(rng, 7))
-    if kind == "monthly" and rng.random() < 0.4:
-        return daily(rng, int(between(rng, 1200, 6000))).monthly()
+    if kind == "monthly" and rng.random() < 0.5:
+        return daily(rng, int(between(rng, 900, 6000))).monthly()
     if kind == "monthly":
         return plain(rng, 12, int(between(rng, 40, 300)))
     m = int(rng.choice([1, 1, 1, 1, 4, 4, 2, 3, 5, 6, 13, 26, 60, 2 + whole(rng, 118)]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.networks.calendar import anniversaries as annual
-from fforma.networks.calendar import levels, profiles
+from fforma.networks.calendar import levels, local_models, profiles
 from fforma.networks.calendar.cycles import (
     CYCLE_CLUES,
     CYCLE_VALUES,
@@ -57,6 +57,7 @@ SHARED_INPUTS = (
     *annual.WAVE_SKILLS,
     *("length", "cycles", "short_season", "long_season", "slots_a_day", "has_weeks", "dated"),
     *("never_negative", "level_size", "season_size", "found_period", "found_strength"),
+    *(f"weight_of_lag_{lag}" for lag in local_models.LAGS),
 )
 STEP_VALUES = (
     *_of_both_seasons(CYCLE_VALUES),
@@ -64,7 +65,8 @@ STEP_VALUES = (
     *annual.EVENT_VALUES,
     *("zero", "last_value", "no_season", "season_before", "season_after", "season_on_sunday"),
     *("found_quick", "found_slow", "slope_few", "slope_block", "slope_blocks", "slope_all"),
-    *("growth", "growing_season"),
+    *("growth", "growing_season", "autoregression"),
+    *_of_both_seasons(("like_cycles", "like_cycles_raised")),
 )
 STEP_INPUTS = (
     *STEP_VALUES,
@@ -213,7 +215,15 @@ def _encode_one(
     kind[7], kind[8] = positive, log_ratio(abs(level), unit) / 2
     kind[9], kind[10] = log_ratio(season_size, unit), np.log(turns.shape[1]) - 2
     kind[11] = strength * np.sqrt(min(n, 320)) / 3
+    farthest = 1
+    for lead in leads:
+        farthest = max(farthest, lead)
+    span = max(min(8 * long_block, 1400), 8 * block, 100)
+    path = local_models.autoregression(z, adjusted, block, span, farthest, kind[12:])
     _store(shared, _SHARED_VALUES, unit, shared_out)
+
+    like_short = local_models.like_cycles(y, short, block)
+    like_long = local_models.like_cycles(y, long or short, 3 * block)
 
     slopes = np.empty(4)
     for j, span in enumerate((2, block, long_block, n)):
@@ -265,6 +275,9 @@ def _encode_one(
         others[12] = level * np.expm1(min(growth * lead, 3.0))
         if positive and level > 0:
             others[13] = season[slot] * max(min(slopes[1] * (lead + block) / level, 2.0), -1.0)
+        others[14] = path[lead - 1] - level
+        local_models.like_forecasts(y, *like_short, t, base, others[15:])
+        local_models.like_forecasts(y, *like_long, t, base, others[17:])
         for j in range(levels.COUNT):
             error = (1 - part) * errors[below, j] + part * errors[below + 1, j]
             step[_ERRORS_AT + j] = 3 * log_ratio(error, step_unit)

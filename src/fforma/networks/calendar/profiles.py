@@ -3,7 +3,7 @@
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.calendar.windows import known_or, mean_between
+from fforma.networks.calendar.windows import known_or, lagged_product, mean_between
 from fforma.numerics.jit import compiled
 
 PROFILES = ("quick", "robust", "slow", "relative", "slow_relative", "smooth")
@@ -123,14 +123,6 @@ def blend_profiles(
     return season, expected, errors
 
 
-@compiled(fastmath={"reassoc", "contract"})
-def _lagged_product(x: FloatArray, lag: int) -> float:
-    earlier, later, total = x[: len(x) - lag], x[lag:], 0.0
-    for t in range(len(later)):
-        total += earlier[t] * later[t]
-    return total
-
-
 @compiled
 def find_cycle(z: FloatArray, sums: FloatArray) -> tuple[FloatArray, float]:
     """The strongest cycle that no calendar explains, such as a promotion every other week.
@@ -143,9 +135,9 @@ def find_cycle(z: FloatArray, sums: FloatArray) -> tuple[FloatArray, float]:
     for i in range(1, count):
         change = known_or(z[n - count + i] - z[n - count + i - 1], 0.0)
         changes[i] = change / np.sqrt(np.sqrt(abs(change)) + 1e-30)
-    period, strength, variance = 2, -1.0, _lagged_product(changes, 0) + 1e-30
-    for lag in range(2, min(_LONGEST_FOUND_PERIOD, count // 3) + 1):
-        correlation = _lagged_product(changes, lag) / variance
+    period, strength, variance = 2, -1.0, lagged_product(changes, 0) + 1e-30
+    for lag in range(2, min(_LONGEST_FOUND_PERIOD, max(count // 3, 2)) + 1):
+        correlation = lagged_product(changes, min(lag, count)) / variance
         if correlation > strength + 0.02:
             period, strength = lag, correlation
     turns, counts = np.zeros((2, period)), np.zeros(period)
@@ -154,6 +146,6 @@ def find_cycle(z: FloatArray, sums: FloatArray) -> tuple[FloatArray, float]:
         value, place = z[t] - mean_between(sums, start, start + period), (t - n) % period
         if value == value:
             counts[place] += 1
-            turns[0, place] += max(0.35, 1 / counts[place]) * (value - turns[0, place])
+            turns[0, place] += max(0.5, 1 / counts[place]) * (value - turns[0, place])
             turns[1, place] += max(0.08, 1 / counts[place]) * (value - turns[1, place])
     return turns, max(strength, 0.0)
