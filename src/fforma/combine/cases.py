@@ -23,12 +23,24 @@ class Cases:
 
     Attributes
     ----------
-    features
+    history : Panel
+        Each case's series, up to its forecast origin.
+    members : MemberForecasts
+        The members' `names`, and their forecasts as `means`, with a column each.
+    features : ndarray
         The 42 features per case, NaN where undefined; no columns if none were needed.
-    radii
+    radii : ndarray
         Per row, the standard errors of theta, naive and seasonal naive.
-    quantiles, quantile_levels
+    quantiles, quantile_levels : ndarray or None, tuple of float
         Per row, the networks' quantiles if they are in the pool, and each column's probability.
+
+    Examples
+    --------
+    >>> from fforma import FFORMA
+    >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+    >>> meta = FFORMA(horizon=2, pool=["naive", "theta"], combiner="mean").meta_dataset(sales)
+    >>> meta.cases.members.means.shape
+    (2, 2)
     """
 
     history: Panel
@@ -88,7 +100,26 @@ class Cases:
         return self.quantiles[:, [self.quantile_levels.index(level) for level in levels]]
 
     def blend(self, weights: FloatArray) -> FloatArray:
-        """The members' forecasts combined with one row of weights per case."""
+        """Take a weighted sum of the members' forecasts.
+
+        Parameters
+        ----------
+        weights : ndarray
+            A row per case and a column per member.
+
+        Returns
+        -------
+        ndarray
+            One forecast for each step of each case.
+
+        Examples
+        --------
+        >>> from fforma import FFORMA
+        >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+        >>> meta = FFORMA(horizon=2, pool=["naive", "theta"], combiner="mean").meta_dataset(sales)
+        >>> meta.cases.blend(np.array([[1.0, 0.0]])).tolist()
+        [13.0, 13.0]
+        """
         return np.einsum("rk,rk->r", self.members.means, weights[self.owners])
 
     def take(self, indices: IntArray) -> Self:

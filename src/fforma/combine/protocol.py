@@ -9,16 +9,22 @@ from fforma.state import State
 
 
 class Combination(NamedTuple):
-    """A combiner's answer.
+    """What a combiner returns.
 
     Attributes
     ----------
-    mean
-        One forecast per row.
-    weights
-        Per case and member; averaged over the steps if they vary with the step.
-    sigma
-        A standard error per row, from a combiner that brings its own intervals.
+    mean : ndarray
+        One forecast for each step of each case.
+    weights : ndarray
+        A row per case and a column per member. Weights that vary with the step are averaged.
+    sigma : ndarray, optional
+        A standard error beside each forecast, from a combiner that has its own intervals.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> Combination(mean=np.array([13.0, 14.0]), weights=np.array([[0.5, 0.5]])).sigma is None
+    True
     """
 
     mean: FloatArray

@@ -32,7 +32,23 @@ def combiner_names() -> list[str]:
 
 
 def make_combiner(name: str) -> Combiner:
-    """An unfitted combiner."""
+    """Make a combiner that has not been fitted.
+
+    Parameters
+    ----------
+    name : str
+        `fforma`, or the name of a classical rule, such as `median`.
+
+    Returns
+    -------
+    Combiner
+        A new one, with its default settings.
+
+    Examples
+    --------
+    >>> make_combiner("median").name
+    'median'
+    """
     if not isinstance(name, str) or name not in combiner_names():
         raise InputError(
             f"There is no combiner named {name!r}. Choose from: {', '.join(combiner_names())}."

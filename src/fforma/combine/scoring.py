@@ -28,9 +28,27 @@ def _half_over_mean(errors: FloatArray, groups: IntArray) -> FloatArray:
 
 @dataclass(frozen=True, eq=False)
 class OwaScorer:
-    """A case's error: its sMAPE and MASE, each over Naive2's mean on the set, averaged.
+    """The error that training minimises: a case's share of OWA. Make one with `OwaScorer.of`.
 
-    The mean of these errors over the cases is the set's OWA.
+    It is the mean of the case's sMAPE and MASE, each divided by Naive2's mean on the set. The
+    mean of these errors over the cases is the set's OWA.
+
+    Attributes
+    ----------
+    actuals : ndarray
+        For each step of each case, the value that came.
+    horizons, scales : ndarray
+        Each case's number of steps, and its MASE scale.
+    smape_factors, mase_factors : ndarray
+        For each case, one half over Naive2's mean error.
+
+    Examples
+    --------
+    >>> from fforma import FFORMA
+    >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+    >>> meta = FFORMA(horizon=2, pool=["naive", "theta"], combiner="mean").meta_dataset(sales)
+    >>> OwaScorer.of(meta).actuals.tolist()
+    [12.0, 15.0]
     """
 
     actuals: FloatArray
@@ -41,7 +59,28 @@ class OwaScorer:
 
     @classmethod
     def of(cls, meta: MetaDataset, groups: IntArray | None = None) -> Self:
-        """The scorer of a meta-dataset. With `groups` (0, 1, ...), each is a set of its own."""
+        """Make the scorer of a training set.
+
+        Parameters
+        ----------
+        meta : MetaDataset
+            The holdouts, from `FFORMA.meta_dataset`.
+        groups : ndarray of int, optional
+            For each case, a number from 0. Each group is then scored as a set of its own.
+
+        Returns
+        -------
+        OwaScorer
+            A scorer for forecasts of those holdouts.
+
+        Examples
+        --------
+        >>> from fforma import FFORMA
+        >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+        >>> meta = FFORMA(horizon=2, pool=["naive", "theta"], combiner="mean").meta_dataset(sales)
+        >>> OwaScorer.of(meta).owa(meta.actuals)
+        0.0
+        """
         actuals, horizons, scales = meta.actuals, meta.cases.horizons, training_scales(meta)
         groups = np.zeros(len(meta), dtype=np.int64) if groups is None else groups
         benchmark = metrics.naive2(meta.cases.history)
@@ -51,7 +90,26 @@ class OwaScorer:
         return cls(actuals, horizons, scales, *factors)
 
     def errors(self, forecasts: FloatArray) -> FloatArray:
-        """Per case, the error of a forecast, or of each column of forecasts."""
+        """Score forecasts of the holdouts.
+
+        Parameters
+        ----------
+        forecasts : ndarray
+            A row for each step of each case, with one column per method if there are several.
+
+        Returns
+        -------
+        ndarray
+            An error for each case, and for each method.
+
+        Examples
+        --------
+        >>> from fforma import FFORMA
+        >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+        >>> meta = FFORMA(horizon=2, pool=["naive", "theta"], combiner="mean").meta_dataset(sales)
+        >>> OwaScorer.of(meta).errors(meta.cases.members.means).shape
+        (1, 2)
+        """
         smapes = metrics.smape(self.actuals, forecasts, self.horizons)
         mases = metrics.mase(self.actuals, forecasts, self.horizons, self.scales)
         return (smapes.T * self.smape_factors + mases.T * self.mase_factors).T

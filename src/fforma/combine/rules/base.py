@@ -14,7 +14,21 @@ from fforma.state import State
 
 @dataclass
 class Rule(ABC):
-    """A combiner whose state is its fields. Unless it overrides `fit`, it learns nothing."""
+    """The base of the classical rules. A model file keeps a rule's fields.
+
+    A rule learns nothing, unless it overrides `fit`.
+
+    Parameters
+    ----------
+    name : str
+        The name by which users choose it.
+
+    Examples
+    --------
+    >>> from fforma.combine.registry import make_combiner
+    >>> isinstance(make_combiner("median"), Rule)
+    True
+    """
 
     name: str
 
@@ -24,13 +38,50 @@ class Rule(ABC):
 
     @abstractmethod
     def combine(self, cases: Cases) -> Combination:
-        """Forecast any cases."""
+        """Combine the members' forecasts.
+
+        Parameters
+        ----------
+        cases : Cases
+            The series and their members' forecasts.
+
+        Returns
+        -------
+        Combination
+            The forecasts and the weights.
+
+        Examples
+        --------
+        >>> from fforma.combine.registry import make_combiner
+        >>> from fforma import FFORMA
+        >>> sales = {"shop": [5, 7, 6, 9, 8, 10, 9, 12, 11, 13, 12, 15]}
+        >>> meta = FFORMA(horizon=2, pool=["naive", "theta"], combiner="mean").meta_dataset(sales)
+        >>> make_combiner("mean").combine(meta.cases).weights.tolist()
+        [[0.5, 0.5]]
+        """
 
     def fit(self, meta: MetaDataset) -> FloatArray:
         return self.combine(meta.cases).mean
 
     def with_options(self, **options: Any) -> Self:
-        """A copy with some fields changed."""
+        """Copy the rule with other settings.
+
+        Parameters
+        ----------
+        **options
+            New values for some of its fields.
+
+        Returns
+        -------
+        Rule
+            The copy. The original is not changed.
+
+        Examples
+        --------
+        >>> from fforma.combine.registry import make_combiner
+        >>> make_combiner("bates_granger_windowed").with_options(window=6).window
+        6
+        """
         known = [field.name for field in fields(self)]
         self.require(set(options) <= set(known), f"its options are {', '.join(known)}")
         return replace(deepcopy(self), **options)
