@@ -36,3 +36,29 @@ def warn_of_spikes(panel: Panel, spiked: BoolArray) -> None:
             f"{spiked.sum():,} series have one value over {SPIKE_FACTOR:g} times the size of all "
             f"their others, which the members were not shown. The first is {_first(panel, spiked)}."
         )
+
+
+def warn_of_outliers(panel: Panel, outliers: BoolArray) -> None:
+    """Name the first series' largest replaced value. `outliers` has one entry per point."""
+    points = np.flatnonzero(outliers)
+    if not len(points):
+        return
+    series = np.searchsorted(panel.offsets, points, "right") - 1
+    own, first = points[series == series[0]], int(series[0])
+    typical = np.nanmedian(panel.values[panel.offsets[first] : panel.offsets[first + 1]])
+    point = own[np.argmax(np.abs(panel.values[own] - typical))]
+    stamp = panel.calendar.stamps(series[:1], np.array([point - panel.offsets[first]]))[0]
+    named = (
+        f"{panel.values[point]:.10g} at {str(stamp).removesuffix(' 00:00:00')} "
+        f"in series {str(panel.ids[first])!r}"
+    )
+    found = (
+        f"The value {named} looks like a mistake or a one-off event, so it was"
+        if len(points) == 1
+        else f"{len(points):,} values in {len(np.unique(series)):,} series, such as {named}, look "
+        "like mistakes or one-off events, so they were"
+    )
+    warn(
+        f"{found} left out of the forecast. To keep such outliers, pass --keep-outliers "
+        '(in Python: outliers="keep").'
+    )

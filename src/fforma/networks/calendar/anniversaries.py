@@ -16,9 +16,9 @@ from fforma.networks.calendar.windows import (
     log_ratio,
     mean_and_deviation,
     mean_between,
-    median_of_head,
 )
 from fforma.numerics.jit import compiled
+from fforma.numerics.order_statistics import median_of_head
 
 MOST_YEARS = 12
 _WEEKS_OF_LEVEL = (1, 4, 13, 52)

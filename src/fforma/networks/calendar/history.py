@@ -8,11 +8,10 @@ from fforma.networks.calendar.windows import (
     log_ratio,
     mean_between,
     mean_change,
-    median_of_head,
     sample_tail,
-    sort_head,
 )
 from fforma.numerics.jit import compiled
+from fforma.numerics.order_statistics import median_of_head, sort_head
 
 _POINTS, _BLOCKS, _LONG_BLOCKS, _RAW_POINTS, _NOISE_BLOCKS = 24, 14, 8, 8, 5
 PAST_VALUES = (

@@ -37,24 +37,6 @@ def known_or(value: float, otherwise: float) -> float:
 
 
 @compiled
-def sort_head(values: FloatArray, count: int) -> None:
-    """Sort the first few values in place."""
-    for i in range(1, count):
-        value, j = values[i], i
-        while j > 0 and values[j - 1] > value:
-            values[j] = values[j - 1]
-            j -= 1
-        values[j] = value
-
-
-@compiled
-def median_of_head(values: FloatArray, count: int) -> float:
-    """The median of the first few values, which are left sorted."""
-    sort_head(values, count)
-    return (values[(count - 1) // 2] + values[count // 2]) / 2 if count else np.nan
-
-
-@compiled
 def mean_and_deviation(values: FloatArray, count: int) -> tuple[float, float]:
     """The mean of the first few values and their mean distance from it, which takes two."""
     total = distance = 0.0
