@@ -10,7 +10,22 @@ from fforma.integrations.dvc.settings import Settings
 
 
 def run_stage(stage: Callable[[Settings], None]) -> None:
-    """Call `stage` with the settings in the working folder's params.yaml."""
+    """Call `stage` with the settings in the working folder's params.yaml.
+
+    A mistake of the user's ends the process with one message and exit code 2.
+
+    Parameters
+    ----------
+    stage : callable
+        A function that takes the checked settings.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("params.yaml").write_text("{preset: fast, prepare: {data: sales.csv}}")
+    >>> run_stage(lambda settings: print(settings.preset, settings.data))
+    fast sales.csv
+    """
     os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
     try:
         with plain_messages():

@@ -155,17 +155,23 @@ def tune(
 
     Parameters
     ----------
-    data
-        Anything that `FFORMA.fit` takes.
-    trials
+    data : anything that `FFORMA.fit` takes
+        The series to tune on. At least 20 must be long enough to hold out a horizon.
+    trials : int, default 30
         How many settings to try, counting those of an earlier call that is resumed.
-    out
+    out : str or path, optional
         A YAML file for the best settings. The convergence plot and the finished trials are written
         beside it, and the same call resumes from them. Without it, `checkpoint` keeps the trials.
-    track
+    track : bool, default False
         Whether to log the search to MLflow, with a nested run per trial.
     **options
-        Those of `FFORMA`, such as `horizon`, `preset` and `jobs`, and fields of `ReadOptions`.
+        Those of `FFORMA`, such as `horizon`, `preset`, `regressors`, `holidays` and `jobs`, and
+        reading options such as `target`.
+
+    Returns
+    -------
+    Tuning
+        Every trial, and in `params` the best settings.
 
     Examples
     --------

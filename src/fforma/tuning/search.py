@@ -133,7 +133,21 @@ def next_trial(
 
 @dataclass(frozen=True, repr=False)
 class Tuning:
-    """What `tune` returns. The first of the `trials` has the default settings."""
+    """What `tune` returns.
+
+    Attributes
+    ----------
+    trials : tuple of Trial
+        Each trial's settings (`params`) and score (`owa`). The first has the default settings.
+
+    Examples
+    --------
+    >>> from fforma import tune
+    >>> data = {f"s{i}": [10.0 + t * (i % 2) + t * i % 5 for t in range(20)] for i in range(20)}
+    >>> result = tune(data, trials=2, horizon=2, preset="paper", pool=["rw_drift", "naive"])
+    >>> result.best.owa <= result.trials[0].owa
+    True
+    """
 
     trials: tuple[Trial, ...]
 
@@ -148,7 +162,21 @@ class Tuning:
         return asdict(self.best.params)
 
     def frame(self) -> pd.DataFrame:
-        """A row per trial: its number, settings, `owa`, and the `best_owa` so far."""
+        """The trials as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row per trial: its number, its settings, its `owa`, and the `best_owa` so far.
+
+        Examples
+        --------
+        >>> from fforma import tune
+        >>> data = {f"s{i}": [10.0 + t * (i % 2) + t * i % 5 for t in range(20)] for i in range(20)}
+        >>> result = tune(data, trials=2, horizon=2, preset="paper", pool=["rw_drift", "naive"])
+        >>> result.frame()["trial"].tolist()
+        [1, 2]
+        """
         frame = pd.DataFrame(
             {"trial": number, **asdict(trial.params), "owa": trial.owa}
             for number, trial in enumerate(self.trials, 1)
@@ -160,12 +188,38 @@ class Tuning:
         return f"# {self}\n" + yaml.safe_dump({"learner": self.params}, sort_keys=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `to_yaml`, for `fforma train --params` or `FFORMA(params=path)`."""
+        """Write the best settings, for `fforma train --params` or `FFORMA(params=path)`.
+
+        Parameters
+        ----------
+        path : str or path
+            The YAML file or URL to write.
+
+        Examples
+        --------
+        >>> from fforma import tune
+        >>> data = {f"s{i}": [10.0 + t * (i % 2) + t * i % 5 for t in range(20)] for i in range(20)}
+        >>> result = tune(data, trials=2, horizon=2, preset="paper", pool=["rw_drift", "naive"])
+        >>> result.save("best.yaml")
+        """
         with atomic_path(path) as temporary:
             temporary.write_text(self.to_yaml(), encoding="utf-8")
 
     def plot(self) -> Any:
-        """A matplotlib figure of each trial's OWA, and of the best so far."""
+        """Draw each trial's OWA, and the best so far.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
+
+        Examples
+        --------
+        >>> from fforma import tune
+        >>> data = {f"s{i}": [10.0 + t * (i % 2) + t * i % 5 for t in range(20)] for i in range(20)}
+        >>> result = tune(data, trials=2, horizon=2, preset="paper", pool=["rw_drift", "naive"])
+        >>> result.plot().savefig("convergence.png")
+        """
         from matplotlib.ticker import MaxNLocator
 
         from fforma.explaining.figure import StandaloneFigure
