@@ -174,14 +174,14 @@ def test_a_panel_mixes_frequencies_and_each_series_reads_as_it_does_alone(read):
     ],
 )
 def test_short_series_borrow_the_panels_frequency_if_they_fit(read, frequency, short, expected):
-    frame = long(a=pd.date_range("2023-01-01", periods=20, freq=frequency), b=dates(*short))
+    frame = long(a=pd.date_range(end=short[-1], periods=20, freq=frequency), b=dates(*short))
     assert future(read(frame), 1, "b") == [pd.Timestamp(expected)]
 
 
 def test_sparse_sales_take_the_daily_calendar_of_their_panel(read):
     frame = long(a=pd.date_range("2024-03-01", periods=9), b=dates("2024-03-02", "2024-03-06"))
     frame = pd.concat([frame, long(c=pd.date_range("2024-03-01", periods=3, freq="2D"))])
-    panel = read(frame, warns="Filled 5 missing", fill="zero")
+    panel = read(frame, warns="Filled 5 missing", fill="zero", series_end="last-row")
     assert list(panel.series(1)) == [1, 0, 0, 0, 2]
     assert list(panel.series(2)) == [1, 0, 2, 0, 3]
 
@@ -217,7 +217,7 @@ def test_events_are_refused_until_a_frequency_groups_them(read):
     with pytest.raises(InputError, match="--frequency"):
         read(events)
     for name, rule in [("daily", "D"), ("weekly", "W-MON"), ("monthly", "MS"), ("12h", "12h")]:
-        panel = read(events, frequency=name, duplicates="sum")
+        panel = read(events, frequency=name, duplicates="sum", partial_periods="keep")
         expected = events.set_index("ds")["y"].resample(rule, closed="left", label="left").sum()
         assert list(panel.values) == list(expected)
         assert list(panel.to_frame()["ds"]) == list(expected.index)

@@ -5,7 +5,16 @@ from typing import Annotated, Any
 import typer
 
 from fforma.data.calendars.names import NAMED_FREQUENCIES
-from fforma.io.options import DUPLICATE_RULES, FILL_RULES, LAYOUTS, ReadOptions
+from fforma.io.options import (
+    DUPLICATE_RULES,
+    FILL_RULES,
+    FISCAL_LABELS,
+    LAYOUTS,
+    PARTIAL_PERIOD_RULES,
+    SERIES_ENDS,
+    WEEK_COUNTS,
+    ReadOptions,
+)
 
 
 def option(kind: Any, metavar: str | None, text: str, *flags: str) -> Any:
@@ -17,13 +26,33 @@ READING = {
     "horizon": option(int, "H", "Steps to forecast. By default from the data or the model."),
     "season_length": option(int, "M", "Points per season. By default from the data."),
     "id": option(list[str], "COLUMN", "The column that names a series. Repeatable.", "--id"),
-    "time": option(str, "COLUMN", "The column of time stamps."),
+    "time": option(
+        list[str],
+        "COLUMN",
+        "The column of time stamps. Repeat it for a year and its week.",
+        "--time",
+    ),
     "target": option(str, "COLUMN", "The column of values."),
     "layout": option(str, "|".join(LAYOUTS), "A row per point, or a column or row per series."),
     "frequency": option(str, "NAME", f"{', '.join(NAMED_FREQUENCIES)}, or a step such as 15min."),
     "fill": option(str, "|".join(FILL_RULES), "For missing points. The default is interpolate."),
     "duplicates": option(
         str, "|".join(DUPLICATE_RULES), "For repeated time stamps. The default is refuse."
+    ),
+    "series_end": option(
+        str, "|".join(SERIES_ENDS), "Where a series ends. With --fill zero the default is file."
+    ),
+    "partial_periods": option(
+        str,
+        "|".join(PARTIAL_PERIOD_RULES),
+        "For unfinished periods of --frequency. The default is drop.",
+    ),
+    "fiscal_start": option(str, "MONTH", "The first month of the fiscal year, such as April."),
+    "fiscal_label": option(
+        str, "|".join(FISCAL_LABELS), "Whether fiscal year 2024 starts or ends in 2024."
+    ),
+    "weeks": option(
+        str, "|".join(WEEK_COUNTS), "Whether numbered weeks start on Monday or on Sunday."
     ),
     "dayfirst": option(
         bool,
@@ -49,6 +78,8 @@ READING = {
 def reading_options(flags: dict[str, Any]) -> dict[str, Any]:
     """The flags that were given, checked, as keyword arguments for the library."""
     options = {name: value for name, value in flags.items() if value not in (None, [], ())}
+    if len(options.get("time", ())) == 1:
+        options["time"] = options["time"][0]
     if options.get("regressors") == ["none"]:
         options["regressors"] = ()
     ReadOptions(**options)

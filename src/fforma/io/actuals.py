@@ -13,10 +13,13 @@ from fforma.data.calendars.times import TimeKind, Times
 from fforma.data.limits import MAX_FILLED_POINTS, MAX_HORIZON
 from fforma.data.panel import IntegerCalendar, Panel
 from fforma.errors import InputError
-from fforma.io.assembly import Points, in_time_order, lay_out, merge_duplicates
 from fforma.io.cells.ids import label_text
+from fforma.io.extent import Extent
 from fforma.io.observations import Observations
 from fforma.io.options import ReadOptions
+from fforma.io.periods import without_unfinished_periods
+from fforma.io.placing import without_closed_rows
+from fforma.io.points import Points, in_time_order, lay_out, merge_duplicates
 from fforma.io.read_notes import ReadNotes, Tally
 from fforma.messages import listed, quoted
 
@@ -43,9 +46,10 @@ def align(
         positions = observed.times.ticks - 1
     else:
         observed = replace(observed, times=on_same_clock(observed, calendar.kind))
+        observed = _scorable_rows(observed, calendar, options, notes)
         positions = calendar.positions(observed.series, observed.times)
         _check_positions(Points(observed, positions), calendar, options, notes)
-    points = merge_duplicates(Points(observed, positions), calendar, options)
+    points = merge_duplicates(Points(observed, positions), calendar, options, notes)
 
     horizons = np.zeros(len(panel), dtype=np.int64)
     np.maximum.at(horizons, points.observed.series, points.positions + 1)
@@ -64,6 +68,25 @@ def align(
     if missing := np.isnan(values).sum():
         notes.note(f"{observed.source} lacks {missing:,} values, which are not scored.")
     return horizons, values
+
+
+def _scorable_rows(
+    observed: Observations, calendar: RegularCalendar, options: ReadOptions, notes: ReadNotes
+) -> Observations:
+    """Without the rows that training data would lose too: closed times and unfinished periods."""
+    if options.duplicates == "refuse":
+        observed = without_closed_rows(
+            observed, calendar.is_closed(observed.series, observed.times), notes
+        )
+    elif options.frequency and options.partial_periods == "drop" and calendar.kind.is_dated:
+        extent = Extent.of(observed.series, observed.times, observed.values)
+        assert extent is not None
+        observed, _ = without_unfinished_periods(
+            observed, extent, replace(options, series_end="file"), notes
+        )
+    if not len(observed.values):
+        raise InputError(f"{observed.source} has values only at times that its series skip.")
+    return observed
 
 
 def match_ids(observed: Observations, panel: Panel) -> IntArray:
@@ -96,14 +119,16 @@ def on_same_clock(observed: Observations, kind: TimeKind) -> Times:
 
 def spelled_like(kind: TimeKind, options: ReadOptions) -> ReadOptions:
     """Options to read a test file or a plan, which may be too short to show how it spells dates."""
-    return options if options.dayfirst is not None else replace(options, dayfirst=kind.dayfirst)
+    names = ("dayfirst", "weeks", "fiscal_start")
+    return replace(
+        options, **{name: getattr(kind, name) for name in names if getattr(options, name) is None}
+    )
 
 
 def on_clock_of(kind: TimeKind, times: Times, place: str) -> Times:
     """`times` in the time zone of the data, whose stamps are of this kind."""
     own = times.kind
-    if own.is_dated != kind.is_dated or (own.family == "duration") != (kind.family == "duration"):
-        expected = "dates" if kind.is_dated else "numbers"
+    if _described(own) != (expected := _described(kind)):
         raise InputError(
             f"{place}: the time stamp {own.show(times.ticks[0])} is not of the same "
             f"kind as those of the training data, which are {expected}."
@@ -114,6 +139,11 @@ def on_clock_of(kind: TimeKind, times: Times, place: str) -> Times:
     if kind.zone is None or (kind.dtype is None and kind.zone.utcoffset(None) != pd.Timedelta(0)):
         return times
     return replace(times, wall=kind.to_wall(times.ticks))
+
+
+def _described(kind: TimeKind) -> str:
+    others = {"duration": "durations", "label": "years with their periods"}
+    return "dates" if kind.is_dated else others.get(kind.family, "numbers")
 
 
 def _check_positions(

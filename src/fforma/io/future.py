@@ -116,7 +116,7 @@ class FuturePlan:
         ][:1]
 
     def _time_columns(self, data: ColumnNames, taken: list[int]) -> list[int]:
-        names = data.time or (() if self._options.time is None else (self._options.time,))
+        names = data.time or self._options.time_columns
         if names and len(found := self._present(names)) == len(names):
             return found
         return find_time(self._survey, ReadOptions(), taken)
@@ -160,9 +160,7 @@ class FuturePlan:
     def _times(self, columns: list[int], kind: TimeKind) -> Times:
         table = self._survey.table
         options = spelled_like(kind, self._options)
-        times = read_compound_times(
-            [table.column(at) for at in columns], options.dayfirst, self._notes
-        )
+        times = read_compound_times([table.column(at) for at in columns], options, self._notes)
         return on_clock_of(kind, times, table.row_place(0))
 
     def _refuse_conflicts(

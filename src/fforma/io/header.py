@@ -13,6 +13,8 @@ from fforma.io.read_notes import ReadNotes
 SAMPLE_ROWS = 120
 _SAMPLE_COLUMNS = 30
 _MOST_DETAIL_ROWS = 15
+# Among rows of metadata, the one that names the series below.
+_TITLE = re.compile(r"(series )?title", re.I)
 _UNIT = re.compile(r"[(\[].*[)\]]")
 
 
@@ -52,6 +54,13 @@ def find_header(
     above = [index for index in cells if index < body and _names_a_value(cells[index], valued)]
     above = [index for index in above if _filled(cells[index]) >= min(2, used)]
     best = max(above, key=lambda index: (*_merit(cells[index], used), index), default=None)
+    titles = [index for index in above if _TITLE.fullmatch(cells[index][0])]
+    if (
+        titles
+        and len(above) > 2
+        and "time" not in map(role_of_name, cells[max(i for i in cells if i < body)])
+    ):
+        best = titles[0]
     if _is_header_of_numbers(cells[body], valued, best is None or _is_detail(cells[best], used)):
         following = (index for index in cells if index > body and _is_data(cells[index], valued))
         best, body = body, next(following, body + 1)

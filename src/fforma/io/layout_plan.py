@@ -16,30 +16,30 @@ from fforma.io.cells.ids import distinct_labels, label_text, read_ids
 from fforma.io.cells.kinds import kind_of_cell
 from fforma.io.cells.spellings import month_number
 from fforma.io.cells.stamps import YEARS, read_times
+from fforma.io.grids import find_part_column, grid_times, part_columns
+from fforma.io.id_columns import find_ids
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.roles import (
     Survey,
     blank_in_future,
-    find_ids,
     find_target,
     find_time,
     is_label,
     named_columns,
     value_columns,
 )
+from fforma.io.rows import TOTAL, one_block, without_footer
 from fforma.io.table import Column, Table
 
 _NUMBERED_NAME = re.compile(r"(\D*)([0-9]{1,9})")
-_TOTAL = re.compile(r"(grand |sub)?totals?\b|sum(me)?\b|gesamt|insgesamt|totaal|average\b", re.I)
-_MOST_FOOTER_ROWS = 10
 
 
 class LayoutPlan(NamedTuple):
     """The role of each column of a table, and the time stamps of its rows or value columns.
 
-    Beyond the three layouts that can be asked for, `years` has a row per year and a column per
-    month or quarter.
+    Beyond the three layouts that can be asked for, a `grid` has years along one side and their
+    parts along the other. It has a time stamp for each cell, row by row.
     """
 
     layout: str
@@ -54,19 +54,26 @@ def make_plan(
     table: Table, options: ReadOptions, notes: ReadNotes, planned: frozenset[str] = frozenset()
 ) -> LayoutPlan:
     """Decide the layout and the roles, or say which flag would."""
-    with_blanks, table = table, table.without_blank_rows()
-    if not len(table):
+    with_blanks, filled = table, np.flatnonzero(~table.blank_rows())
+    if not len(table := table.take(filled)):
         raise InputError(f"{table.source} has no rows of data.")
+    set_apart = np.diff(filled, prepend=filled[0]) > 1
     survey = Survey(table, options, planned)
     ids, target = named_columns(survey, options)
+
+    def in_rows() -> Survey:
+        return without_footer(survey, [], set_apart, notes)
+
     if options.layout == "rows":
-        return _plan_rows(survey, ids, options, notes)
+        return _plan_rows(in_rows(), ids, options, notes)
     may_be_rows = options.layout is None and options.time is None and target is None
+    if may_be_rows and (grid := find_part_column(survey)):
+        return _plan_years_on_top(in_rows(), ids, *grid, notes)
     if may_be_rows and _has_time_in_names(survey):
-        return _plan_rows(survey, ids, options, notes)
+        return _plan_rows(in_rows(), ids, options, notes)
     time = find_time(survey, options, [*ids, target])
     if not time and may_be_rows and _has_series_in_rows(survey, ids):
-        return _plan_rows(survey, ids, options, notes)
+        return _plan_rows(in_rows(), ids, options, notes)
     if not time:
         # With only its place to go by, an empty row of a frame or a lone column is a gap.
         if not table.typed_in and not ids:
@@ -77,27 +84,35 @@ def make_plan(
             )
         return _plan_without_time(survey, ids, target, options)
 
-    survey = _without_footer(survey, time[0], notes)
-    times = read_compound_times([survey.table.column(i) for i in time], options.dayfirst, notes)
+    survey = without_footer(survey, time, set_apart, notes)
+    if len(time) <= 2:
+        survey = _with_one_block(survey, time[-1], notes, has_years=len(time) == 1)
+    times = read_compound_times([survey.table.column(i) for i in time], options, notes)
     times = replace(times, hint=times.hint or table.hint)
     if not ids and options.layout != "columns":
-        ids = find_ids(survey, survey.free([*time, target]), times.ticks, target is not None)
-        if not ids:
-            _note_possible_id(survey, survey.free([*time, target]), times, notes)
+        ids = find_ids(survey, survey.free([*time, target]), times.ticks, target is not None, notes)
+    may_be_grid = options.layout is None and target is None and times.kind.family == "year"
+    if may_be_grid and (parts := part_columns(survey, survey.free([*ids, *time]))):
+        times = grid_times(survey, time[0], parts, options, notes)
+        return LayoutPlan("grid", survey, ids, time, parts, times)
     return _plan_values(survey, ids, time, target, times, options)
 
 
-def _note_possible_id(survey: Survey, free: list[int], times: Times, notes: ReadNotes) -> None:
-    """A label that changes only a few times may be a status, or may name successive series."""
-    for index in free:
-        if is_label(survey, index):
-            codes, labels = distinct_labels(survey.table.column(index))
-            runs = np.count_nonzero(np.diff(codes[np.argsort(times.ticks)])) + 1
-            if codes.min() >= 0 and 1 < runs == len(labels) <= len(codes) / 2:
-                notes.note(
-                    f"No time stamp repeats, so {survey.listed([index])} was not taken for an id. "
-                    "If it is one, name it with --id."
-                )
+def _with_one_block(survey: Survey, index: int, notes: ReadNotes, *, has_years: bool) -> Survey:
+    rows = one_block(
+        survey.table.column(index), survey.options.frequency, notes, has_years=has_years
+    )
+    return survey if rows is None else survey.of(survey.table.take(rows))
+
+
+def _plan_years_on_top(
+    survey: Survey, ids: list[int], side: int, years: list[int], notes: ReadNotes
+) -> LayoutPlan:
+    survey = _with_one_block(survey, side, notes, has_years=False)
+    parts = distinct_labels(survey.table.column(side))[0]
+    ids = ids or find_ids(survey, survey.free([side, *years]), parts, True, notes)
+    times = grid_times(survey, side, years, survey.options, notes)
+    return LayoutPlan("grid", survey, ids, [side], years, times)
 
 
 def _plan_values(
@@ -109,10 +124,6 @@ def _plan_values(
     options: ReadOptions,
 ) -> LayoutPlan:
     free = survey.free([*ids, *time])
-    if options.layout is None and target is None and times.kind.family == "year":
-        seasons = [index for index in free if first_month(survey.table.names[index])]
-        if len(seasons) in (4, 12):
-            return LayoutPlan("years", survey, ids, time, seasons, times)
     if target is None and options.layout != "columns":
         # Without ids, a column that ends early may as well be one of several series.
         candidates = value_columns(survey, free, wide=False)
@@ -150,12 +161,6 @@ def _plan_without_time(
     series = read_ids([table.column(i) for i in ids])[1] if ids else np.zeros(len(table), int)
     numbers = pd.Series(series).groupby(series).cumcount().to_numpy(np.int64) + 1
     return _plan_values(survey, ids, [], target, Times.counting(numbers), options)
-
-
-def first_month(name: Any) -> int | None:
-    """The month, from 1, with which a column named `Mar` or `Q2` starts."""
-    quarter = re.fullmatch("q(?:tr)? ?([1-4])", str(name), re.IGNORECASE)
-    return 3 * int(quarter[1]) - 2 if quarter else month_number(str(name))
 
 
 def _has_time_in_names(survey: Survey) -> bool:
@@ -209,7 +214,7 @@ def _period_columns(survey: Survey, ids: list[int]) -> list[int]:
     prefixes = [match[1] if match else None for match in matches]
     usual, count = Counter(prefixes).most_common(1)[0] if values else (None, 0)
     if usual is None or count < 2:
-        return [index for index in values if not _TOTAL.match(str(names[index]))]
+        return [index for index in values if not TOTAL.match(str(names[index]))]
     return [index for index, prefix in zip(values, prefixes, strict=True) if prefix == usual]
 
 
@@ -234,8 +239,12 @@ def _plan_rows(
             pd.Series(names),
             lambda at: f"{table.source}, the name of column {values[at] + 1}",
             table.typed_in,
+            serial_epoch=table.serial_epoch,
         )
-        times = read_times(header, options.dayfirst, notes)
+        if (block := one_block(header, options.frequency, notes, has_years=True)) is not None:
+            values = [values[at] for at in block]
+            header = replace(header, cells=header.cells.iloc[block])
+        times = read_times(header, options, notes)
     else:
         if table.has_header and _count_down(names):
             values.reverse()
@@ -257,21 +266,3 @@ def _fewest_unique(table: Table, labels: list[int]) -> list[int]:
         if len(read_ids([table.column(index) for index in labels[:count]])[0]) == len(table):
             return labels[:count]
     return labels
-
-
-def _without_footer(survey: Survey, time: int, notes: ReadNotes) -> Survey:
-    """Drop totals and remarks below the data: last rows without a time stamp."""
-    table = survey.table
-    rows = len(table)
-    while table.typed_in and rows > max(1, len(table) - _MOST_FOOTER_ROWS):
-        if kind_of_cell(table.column(time).at([rows - 1])[0]) in ("date", "number"):
-            break
-        cells = [table.column(index).at([rows - 1])[0] for index in survey.examined]
-        filled = [label_text(cell) for cell in cells if kind_of_cell(cell) != "empty"]
-        if len(filled) > 1 and not any(_TOTAL.match(cell) for cell in filled):
-            break
-        rows -= 1
-    if rows == len(table):
-        return survey
-    notes.note(f"Skipped the totals or remarks from {table.row_place(rows)} on.")
-    return survey.of(table.head(rows))

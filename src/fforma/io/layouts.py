@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 
 from fforma.arrays import IntArray
-from fforma.data.calendars.scales import DAY, first_day_of
-from fforma.data.calendars.times import TimeKind, Times
 from fforma.errors import InputError
 from fforma.io.cells.ids import as_ids, in_order, join_parts, look_alikes, read_ids
 from fforma.io.cells.numbers import read_numbers
-from fforma.io.layout_plan import LayoutPlan, first_month, make_plan
+from fforma.io.layout_plan import LayoutPlan, make_plan
 from fforma.io.observations import ColumnNames, Observations
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
@@ -31,7 +29,7 @@ _SHAPES = {
     "long": "long form",
     "columns": "a column per series",
     "rows": "a row per series",
-    "years": "a row per year",
+    "grid": "a grid of years and their parts",
 }
 _OUR_NAMES = ["unique_id", "ds", "y"]
 # The observations, each row's key, and each series' key: see `RegressorRows`.
@@ -53,7 +51,7 @@ def observe(
         "long": _from_long,
         "columns": _from_columns,
         "rows": _from_rows,
-        "years": _from_years,
+        "grid": _from_grid,
     }
     observed, keys, key_of_series = readers[plan.layout](plan, options)
     if table.typed_in and plan.ids and (pair := look_alikes(observed.ids)):
@@ -70,7 +68,7 @@ def observe(
     _report(plan, chosen, unused, notes)
     if chosen and options.regressors is None and not planned:
         notes.note(regressors_note([table.names[index] for index in chosen]))
-    if options.regressors is None:
+    if options.regressors is None and options.duplicates == "refuse":
         spare = [index for index in spare_columns(plan) if index in unused]
         notes.mention_unused([table.names[at] for at in spare if varies(survey, at, keys)])
     roles = plan.ids, plan.time, plan.values, unused
@@ -192,13 +190,11 @@ def _from_rows(plan: LayoutPlan, options: ReadOptions) -> _Read:
     return observed, series, np.arange(len(ids))
 
 
-def _from_years(plan: LayoutPlan, options: ReadOptions) -> _Read:
+def _from_grid(plan: LayoutPlan, options: ReadOptions) -> _Read:
     table = plan.survey.table
     ids, series = _row_ids(plan) if plan.ids else (as_ids(["y"]), np.zeros(len(table), int))
     values, rows, columns, place = _filled_cells(plan, options)
-    months = np.array([first_month(table.names[index]) for index in plan.values])
-    ticks = first_day_of((plan.times.ticks[rows] - 1970) * 12 + months[columns] - 1) * DAY
-    times = Times(ticks, ticks, TimeKind("datetime"))
+    times = plan.times.take(rows * len(plan.values) + columns)
     settings = read_settings(plan.survey, series, len(ids))
     observed = Observations(
         table.source, ids, series[rows], times, values, place, *settings, has_ids=bool(plan.ids)

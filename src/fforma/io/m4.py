@@ -2,13 +2,16 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fforma.errors import InputError
 from fforma.io.observations import Observations
+from fforma.io.read_notes import ReadNotes
 
 # Season length and horizon. The organisers scored weekly and daily series without a season.
 M4_SETTINGS = {
@@ -19,6 +22,9 @@ M4_SETTINGS = {
     "daily": (1, 14),
     "hourly": (24, 48),
 }
+_SERIES_COUNTS = dict(zip(M4_SETTINGS, (23_000, 24_000, 48_000, 359, 4_227, 414), strict=True))
+_FEWEST_COLUMNS = 800
+_LONGEST_LINE = 2**18
 _FREQUENCY = f"({'|'.join(M4_SETTINGS)})"
 _PARQUET = re.compile(rf"m4-{_FREQUENCY}(?:-subset)?-train\.parquet", re.IGNORECASE)
 _CSV = re.compile(rf"{_FREQUENCY}-train\.csv", re.IGNORECASE)
@@ -52,10 +58,53 @@ def file_of_actuals(train: Path) -> Path:
     return elsewhere if not beside.exists() and elsewhere.exists() else beside
 
 
-def with_m4_settings(observed: Observations, source: Any) -> Observations:
+def check_complete(path: Path) -> None:
+    """Refuse one of the organisers' files that stops within a line. All their lines are as long."""
+    with path.open("rb") as file:
+        header = file.readline(_LONGEST_LINE)
+        file.seek(max(path.stat().st_size - _LONGEST_LINE, 0))
+        last = file.read().rpartition(b"\n")[2]
+    if header.startswith(_CSV_HEADER) and last.strip() and last.count(b",") < header.count(b","):
+        raise InputError(f"{path} is cut short: its last line is unfinished. Download it again.")
+
+
+def is_whole_download(path: Path, frequency: str) -> bool:
+    """Whether a cached `.tsf` file has the size that it came with, or else all its series."""
+    with suppress(OSError, ValueError):
+        if int(_size_file(path).read_text()) == path.stat().st_size:
+            return True
+    content = path.read_bytes()
+    return content.endswith(b"\n") and content.count(b"\nT") == _SERIES_COUNTS[frequency]
+
+
+def record_download(path: Path) -> None:
+    """Note the size of a file that has just been unpacked, and so has passed its checksum."""
+    if not path.read_bytes().endswith(b"\n"):
+        raise ValueError(f"{path} is cut short")
+    _size_file(path).write_text(str(path.stat().st_size))
+
+
+def _size_file(path: Path) -> Path:
+    return path.with_suffix(".size")
+
+
+def with_m4_settings(observed: Observations, source: Any, notes: ReadNotes) -> Observations:
     """M4's files hold no dates, so their names stand for the season length and horizon."""
     if not isinstance(source, str | os.PathLike) or not (frequency := frequency_of(Path(source))):
         return observed
+    check_complete(Path(source))
+    count, whole = len(observed.ids), _SERIES_COUNTS[frequency]
+    # A download that stopped between two lines holds the first series, under the full header.
+    firsts = {f"{frequency[0].upper()}{number}" for number in range(1, count + 1)}
+    if (
+        count < whole
+        and set(observed.ids) == firsts
+        and len(observed.columns.values) >= _FEWEST_COLUMNS
+    ):
+        notes.note(
+            f"{source} holds only the first {count:,} of M4's {whole:,} {frequency} series. If it "
+            "was cut short, download it again."
+        )
     season_length, horizon = M4_SETTINGS[frequency]
     return replace(
         observed,

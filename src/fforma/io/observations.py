@@ -10,6 +10,7 @@ from fforma.arrays import FloatArray, IntArray
 from fforma.data.calendars.times import Times
 from fforma.io.regressor_rows import RegressorRows
 from fforma.io.table import Place
+from fforma.messages import quoted
 
 
 class ColumnNames(NamedTuple):
@@ -49,6 +50,10 @@ class Observations:
     states_lengths: bool = False
     regressors: RegressorRows | None = None
     columns: ColumnNames = field(default_factory=ColumnNames)
+
+    def where(self, row: int) -> str:
+        """An observation's place and series, to open a message."""
+        return f"{self.place(row)}: series {quoted(self.ids[self.series[row]])}"
 
     def take(self, rows: IntArray) -> Self:
         place = self.place

@@ -12,6 +12,11 @@ from fforma.errors import InputError
 LAYOUTS = ("long", "columns", "rows")
 FILL_RULES = ("interpolate", "zero", "refuse")
 DUPLICATE_RULES = ("refuse", "sum", "mean")
+SERIES_ENDS = ("file", "last-row")
+PARTIAL_PERIOD_RULES = ("drop", "keep")
+FISCAL_LABELS = ("start", "end")
+WEEK_COUNTS = ("iso", "us")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -19,44 +24,70 @@ _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 class ReadOptions:
     """Settings for reading series. Whatever is left out is detected.
 
-    Attributes
+    Parameters
     ----------
-    id
+    id : str or list of str, optional
         The column, or columns, that name a series.
-    time, target
-        The columns of time stamps and of values.
-    layout
-        `long` (a row per series and time stamp), `columns` (a column per series) or `rows`
-        (a row per series).
-    season_length, horizon
-        For every series, in place of what the input's columns or dates suggest.
-    frequency
+    time : str or list of str, optional
+        The column of time stamps, or several that make one up, such as a year and its week.
+    target : str, optional
+        The column of values to forecast.
+    layout : {"long", "columns", "rows"}, optional
+        Whether the table has a row per series and time stamp, a column per series, or a row per
+        series.
+    season_length : int, optional
+        The number of points in a season, for every series. By default it follows from the dates:
+        7 for daily data, 12 for monthly.
+    horizon : int, optional
+        How many steps to forecast. By default as many as the future rows or the plan cover, and
+        otherwise it follows from the dates: 14 for daily data, 18 for monthly.
+    frequency : str, optional
         `yearly`, `quarterly`, `monthly`, `weekly`, `daily`, `business-daily`, `hourly`, or a step
         such as `15min`, `6h` or `30s`. Each date then stands for the period that it falls in.
-    fill
-        What replaces a missing point: `interpolate`, `zero`, or `refuse` for an error.
-    duplicates
-        What becomes of values that share a time stamp: `refuse`, `sum` or `mean`.
-    dayfirst
+    fill : {"interpolate", "zero", "refuse"}, default "interpolate"
+        What replaces a missing point. With `refuse`, a missing point is an error.
+    duplicates : {"refuse", "sum", "mean"}, default "refuse"
+        What becomes of values that share a time stamp, or a period of `frequency`.
+    dayfirst : bool, optional
         Whether `01/02/2024` is in February (True) or January (False).
-    decimal
-        The decimal mark, `.` or `,`.
-    separator
+    decimal : {".", ","}, optional
+        The decimal mark.
+    separator : str, optional
         The character between the cells of a text file, or `tab` or `space`.
-    encoding
+    encoding : str, optional
         The encoding of a text file, such as `cp1252`.
-    sheet
+    sheet : str or int, optional
         The name of a workbook's sheet, or its number from 1.
-    header_row
+    header_row : int, optional
         The line or row that holds the column names, from 1; 0 if there is none.
-    regressors
-        The columns that are known ahead.
-    holiday_column
-        A column of holiday codes.
+    regressors : str or list of str, optional
+        The columns that are known ahead, such as prices and promotions. By default those that are
+        filled in on the future rows or in the plan; an empty list means none.
+    holiday_column : str, optional
+        A column of text that says whose holidays each series has, such as `DE` or `US-CA`. It is
+        ignored if the table has no such column.
+    series_end : {"file", "last-row"}, optional
+        Whether every series runs to the end of the data, or ends at its own last row. By default
+        `file` with `fill="zero"`, and otherwise `last-row`.
+    partial_periods : {"drop", "keep"}, default "drop"
+        What becomes of a first or last period that the data covers only in part, when rows are
+        grouped by `frequency`.
+    fiscal_start : str or int, optional
+        The month in which the fiscal year starts, as a name or a number from 1 to 12.
+    fiscal_label : {"start", "end"}, optional
+        Whether fiscal year 2024 starts or ends in 2024. By default it ends then if it is marked
+        as fiscal, as in `FY24`, and otherwise starts then.
+    weeks : {"iso", "us"}, optional
+        How numbered weeks are counted: from Monday as in ISO 8601, or from Sunday as in the US.
+
+    Examples
+    --------
+    >>> ReadOptions(id=["store", "item"], fiscal_start="April").fiscal_month
+    4
     """
 
     id: Hashable | Sequence[Hashable] | None = None
-    time: Hashable | None = None
+    time: Hashable | Sequence[Hashable] | None = None
     target: Hashable | None = None
     layout: Literal["long", "columns", "rows"] | None = None
     season_length: int | None = None
@@ -72,10 +103,19 @@ class ReadOptions:
     header_row: int | None = None
     regressors: Hashable | Sequence[Hashable] | None = None
     holiday_column: Hashable | None = None
+    series_end: Literal["file", "last-row"] | None = None
+    partial_periods: Literal["drop", "keep"] = "drop"
+    fiscal_start: str | int | None = None
+    fiscal_label: Literal["start", "end"] | None = None
+    weeks: Literal["iso", "us"] | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.id, list | tuple):
             self._set("id", tuple(dict.fromkeys(self.id)) or None)
+        if isinstance(self.time, list | tuple):
+            self._set("time", self.time[0] if len(self.time) == 1 else tuple(self.time) or None)
+        if self.fiscal_start is not None:
+            self._set("fiscal_start", _checked_month(self.fiscal_start))
         if isinstance(self.regressors, Iterable) and not isinstance(self.regressors, str):
             self._set("regressors", _checked_names(self.regressors))
         if self.season_length is not None:
@@ -91,9 +131,15 @@ class ReadOptions:
         _check_choice("--duplicates", self.duplicates, DUPLICATE_RULES)
         _check_choice("--decimal", self.decimal, (None, ".", ","))
         _check_choice("dayfirst", self.dayfirst, (None, True, False))
+        _check_choice("--series-end", self.series_end, (None, *SERIES_ENDS))
+        _check_choice("--partial-periods", self.partial_periods, PARTIAL_PERIOD_RULES)
+        _check_choice("--fiscal-label", self.fiscal_label, (None, *FISCAL_LABELS))
+        _check_choice("--weeks", self.weeks, (None, *WEEK_COUNTS))
         _check_frequency(self.frequency)
         _check_encoding(self.encoding)
-        named = [name for name in (*self.id_columns, self.time, self.target) if name is not None]
+        named = [
+            name for name in (*self.id_columns, *self.time_columns, self.target) if name is not None
+        ]
         if len(set(map(str, named))) < len(named):
             raise InputError("--id, --time and --target must name different columns.")
         if both := set(map(str, named)) & set(map(str, self.regressor_columns)):
@@ -104,19 +150,42 @@ class ReadOptions:
     @property
     def id_columns(self) -> tuple[Hashable, ...]:
         """`id` as a tuple, which is empty if none was named."""
-        if self.id is None:
-            return ()
-        return tuple(self.id) if isinstance(self.id, list | tuple) else (self.id,)
+        return _as_tuple(self.id)
+
+    @property
+    def time_columns(self) -> tuple[Hashable, ...]:
+        """`time` as a tuple, which is empty if none was named."""
+        return _as_tuple(self.time)
 
     @property
     def regressor_columns(self) -> tuple[Hashable, ...]:
         """`regressors` as a tuple, which is empty if none was named."""
-        if self.regressors is None:
-            return ()
-        return self.regressors if isinstance(self.regressors, tuple) else (self.regressors,)
+        return _as_tuple(self.regressors)
+
+    @property
+    def fiscal_month(self) -> int | None:
+        """`fiscal_start` as a number from 1."""
+        return None if self.fiscal_start is None else int(self.fiscal_start)
+
+    @property
+    def runs_to_file_end(self) -> bool:
+        """What `series_end` comes to."""
+        return self.series_end == "file" if self.series_end else self.fill == "zero"
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
+
+
+def _as_tuple(names: Any) -> tuple[Hashable, ...]:
+    return () if names is None else names if isinstance(names, tuple) else (names,)
+
+
+def _checked_month(month: Any) -> int:
+    text = str(month).strip().lower()
+    for number, name in enumerate(_MONTHS, 1):
+        if text.lstrip("0") == str(number) or text.startswith(name):
+            return number
+    raise InputError(f"--fiscal-start must be a month, such as April or 4, not {month!r}.")
 
 
 def _checked_names(names: Any) -> tuple[Hashable, ...]:

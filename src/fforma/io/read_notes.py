@@ -39,15 +39,18 @@ class ReadNotes:
     gappy: Tally = field(default_factory=Tally)
     empty: Tally = field(default_factory=Tally)
     moved: Tally = field(default_factory=Tally)
+    early: Tally = field(default_factory=Tally)
+    extended: Tally = field(default_factory=Tally)
+    seasonal: Tally = field(default_factory=Tally)
+    open_season: str = ""
     regressor_gaps: Counter[str] = field(default_factory=Counter)
     unused: list[Any] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: dict[str, str] = field(default_factory=dict)
     _reported: set[str] = field(default_factory=set)
 
-    def note(self, sentence: str) -> None:
-        """Add a sentence to the warning."""
-        if sentence not in self.notes:
-            self.notes.append(sentence)
+    def note(self, sentence: str, topic: str | None = None) -> None:
+        """Add a sentence to the warning. Of those on one `topic`, the first stands for all."""
+        self.notes.setdefault(topic or sentence, sentence)
 
     def report(self, sentence: str) -> None:
         """Log what was detected, once."""
@@ -62,12 +65,27 @@ class ReadNotes:
 
     def warn(self) -> None:
         """Give the one summary warning, if there is anything to say."""
-        sentences = list(self.notes)
+        sentences = list(self.notes.values())
         if self.filled_points:
             sentences.append(
                 f"Filled {self.filled_points:,} missing of {self.all_points:,} points "
                 f"{_FILLED_BY[self.fill]}, in {self.gappy}; the longest gap has "
                 f"{self.longest_gap:,}. Choose the rule with --fill interpolate|zero|refuse."
+            )
+        if self.extended.count:
+            sentences.append(
+                f"That carries {self.extended} on to the end of the data; with --series-end "
+                "last-row each ends at its own last row."
+            )
+        if self.early.count:
+            sentences.append(
+                f"{self.early} ended long before the others, so their forecasts lie in the past. "
+                "If no row means no sales, give --fill zero."
+            )
+        if self.seasonal.count:
+            sentences.append(
+                f"{self.seasonal} had values only in a part of each year, such as "
+                f"{self.open_season}, so forecasts skip the rest; --fill zero counts it as zeros."
             )
         if self.empty.count:
             sentences.append(f"Left out {self.empty} with no value at all.")

@@ -40,12 +40,20 @@ def read_panel(
 
     Parameters
     ----------
-    source
-        A pandas or polars frame in any layout, a Series, an array, a dict of arrays, a `Panel`,
-        the path of a file or of a folder of Parquet parts, `-` for standard input, or the name of
-        a data set, of which only the training part is read.
-    options
+    source : DataFrame, Series, array, dict, Panel, str or Path
+        A pandas, polars or Dask frame in any layout, a Series, an array, a dict of arrays, the
+        path or URL of a file or of a folder of Parquet parts, `-` for standard input, or the name
+        of a data set, of which only the training part is read.
+    options : ReadOptions, optional
         What should not be left to detection.
+    future : DataFrame, str or Path, optional
+        The plan: a table of the regressors' future values, with the data's time column. Without
+        the data's id column, its values hold for all series.
+
+    Returns
+    -------
+    Panel
+        The series, each on its own calendar, with its season length, horizon and regressors.
 
     Raises
     ------
@@ -56,6 +64,15 @@ def read_panel(
     -----
     FformaWarning
         Once, with all that was filled, left out or assumed.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> sales = pd.DataFrame({"month": ["2024-01", "2024-02", "2024-03"], "sales": [5, 7, 6]})
+    >>> read_panel(sales, ReadOptions(horizon=2)).future_frame()
+      unique_id         ds
+    0     sales 2024-04-01
+    1     sales 2024-05-01
     """
     notes = ReadNotes()
     plan = None if future is None else FuturePlan(future, options, notes)
@@ -70,7 +87,9 @@ def read_panel(
                 source, options, notes, plan.names if plan else frozenset()
             )
             _release_arrow_memory(len(observed.values))
-            assembled = _panel_of(with_m4_settings(observed, source), None, plan, options, notes)
+            assembled = _panel_of(
+                with_m4_settings(observed, source, notes), None, plan, options, notes
+            )
         if assembled is None:
             raise InputError(f"{observed.source} has no values: all of them are missing.")
         panel = assembled

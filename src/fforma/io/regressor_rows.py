@@ -47,6 +47,7 @@ class RegressorRows:
         times = self.times.take(rows)
         positions = calendar.positions(series, times)
         kept = (positions >= 0) & (positions < (lengths + MAX_HORIZON)[series])
+        kept &= ~calendar.is_closed(series, times)
         return Located(rows[kept], series[kept], positions[kept])
 
 

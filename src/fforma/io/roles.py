@@ -6,15 +6,15 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from fforma.arrays import IntArray
 from fforma.data.limits import MAX_HORIZON, MAX_SEASON_LENGTH
 from fforma.errors import InputError
-from fforma.io.cells.ids import combined, distinct_labels, label_text
+from fforma.io.cells.compound import CLOCK_NAMES
+from fforma.io.cells.ids import distinct_labels, label_text
 from fforma.io.cells.kinds import Kind, kind_of_column, plain_name, role_of_name, sample_of
-from fforma.io.cells.stamps import YEAR_NAME, YEARS
+from fforma.io.cells.labels import YEAR_NAME, read_part, read_year, unit_of_name
+from fforma.io.cells.spellings import is_date
+from fforma.io.cells.stamps import YEARS
 from fforma.io.header import unnamed
 from fforma.io.options import ReadOptions
 from fforma.io.table import Table
@@ -23,8 +23,12 @@ from fforma.messages import listed, quoted
 SETTINGS = {"season_length": MAX_SEASON_LENGTH, "horizon": MAX_HORIZON}
 # In a wider table, the columns in between are taken for values without a look.
 _FIRST_COLUMNS, _LAST_COLUMNS = 30, 5
-_PARTS_OF_A_YEAR = (("month", "day", "hour"), ("month", "day"), ("month",), ("quarter",), ("week",))
-_SHARE_OF_REPEATS = 0.1
+_ORDER_WORDS = (
+    "order|invoice|transaction|txn|trans|receipt|booking|bill|beleg|rechnungs?|auftrags?|bestell"
+)
+ORDER_NAME = re.compile(
+    rf"(\w+_)?({_ORDER_WORDS})(?P<suffix>_?(id|no|nr|num|number|nummer|key|ref))?"
+)
 
 
 class Survey:
@@ -131,7 +135,7 @@ def named_columns(survey: Survey, options: ReadOptions) -> tuple[list[int], int 
     """The id and value columns that the user named, or that have our own names."""
     ids = [survey.find(name, "--id") for name in options.id_columns]
     target = None if options.target is None else survey.find(options.target, "--target")
-    taken = [*ids, target, None if options.time is None else survey.find(options.time, "--time")]
+    taken = [*ids, target, *(survey.find(name, "--time") for name in options.time_columns)]
     if not ids and (own := survey.named("unique_id")) is not None and own not in taken:
         ids = [own]
     if target is None and options.layout in (None, "long"):
@@ -142,31 +146,75 @@ def named_columns(survey: Survey, options: ReadOptions) -> tuple[list[int], int 
 
 def find_time(survey: Survey, options: ReadOptions, taken: list[Any]) -> list[int]:
     """The column of time stamps; several for a year and its month, or a date and its hour."""
-    if options.time is not None:
-        return [survey.find(options.time, "--time")]
+    if given := [survey.find(name, "--time") for name in options.time_columns]:
+        # Periods that are only numbered need their year.
+        others = [index for index in survey.examined if index not in taken]
+        both = _year_and_parts(survey, others) if len(given) == 1 else []
+        return both if both[1:] == given else given
     if (own := survey.named("ds")) is not None and own not in taken:
         return [own]
     free = [index for index in survey.examined if index not in taken]
     free = [index for index in free if survey.role(index) != "id"]
     named = [i for i in free if survey.role(i) == "time" and survey.kind(i) != "empty"]
-    if dates := [index for index in free if survey.kind(index) == "date"]:
+    dates = [index for index in free if survey.kind(index) == "date"]
+    labels = [index for index in dates if _holds_labels(survey, index)]
+    if len(labels) == len(dates) and (both := _year_and_parts(survey, free)):
+        return both
+    # Labels such as `FY24` yield to dates, and to a column that has a name of time.
+    finer = [index for index in labels if not _holds_years(survey, index)] or labels
+    finer = [index for index in finer if index in named or not named]
+    if dates := [index for index in dates if index not in labels] or finer:
         dates = [index for index in dates if index in named] or dates
         clocks = [
             index
             for index in named
-            if survey.plain_names[index] in ("time", "hour", "zeit") and index not in dates
+            if survey.plain_names[index] in CLOCK_NAMES and index not in dates
         ]
         return _only(survey, dates) + clocks[:1]
-    if years := [i for i in named if YEAR_NAME.fullmatch(survey.plain_names[i])]:
-        by_name = {survey.plain_names[index]: index for index in named}
-        for parts in _PARTS_OF_A_YEAR:
-            if all(part in by_name for part in parts):
-                return [years[0], *(by_name[part] for part in parts)]
     if named:
         return _only(survey, named)
     numbers = [i for i in free if survey.kind(i) == "number" and survey.role(i) is None]
     others = sum(survey.kind(index) == "number" for index in survey.examined) > 1
     return [index for index in numbers[:3] if others and _counts_time(survey, index)][:1]
+
+
+def _holds_years(survey: Survey, index: int) -> bool:
+    return all(read_year(label_text(cell)) for cell in sample_of(survey.table.column(index))[::10])
+
+
+def _holds_labels(survey: Survey, index: int) -> bool:
+    """Years, or labels of periods that are not dates by themselves."""
+    cells = sample_of(survey.table.column(index))
+    others = [cell for cell in cells if isinstance(cell, str) and not is_date(label_text(cell))]
+    return 2 * len(others) > len(cells) or _holds_years(survey, index)
+
+
+def _year_and_parts(survey: Survey, free: list[int]) -> list[int]:
+    """A column of years and the columns of its finest parts; empty unless there are both."""
+    free = [index for index in free if survey.kind(index) != "empty"]
+    years = [index for index in free if YEAR_NAME.fullmatch(survey.plain_names[index])]
+    years = years or [i for i in free if survey.kind(i) == "date" and _holds_years(survey, i)]
+    if not years:
+        return []
+    largest: dict[str, int] = {}
+    by_unit: dict[str, int] = {}
+    for index in free:
+        unit = unit_of_name(survey.plain_names[index])
+        if unit is None or unit in by_unit:
+            continue
+        cells = sample_of(survey.table.column(index))
+        parts = [part.number for part in map(read_part, map(label_text, cells)) if part]
+        if 2 * len(parts) > len(cells):
+            by_unit[unit], largest[unit] = index, max(parts)
+    hours = [index for index in free if survey.plain_names[index] in ("hour", "hr")][:1]
+    if "day" in by_unit and largest["day"] <= 31 and "month" in by_unit:
+        return [years[0], by_unit["month"], by_unit["day"], *hours]
+    # Beside a longer part, small numbers count the weeks of a month or the days of a week.
+    for unit, counts_within in (("day", 31), ("week", 6)):
+        if len(by_unit) > 1 and largest.get(unit, 99) <= counts_within:
+            del by_unit[unit]
+    units = [u for u in ("day", "week", "month", "period", "quarter", "half") if u in by_unit]
+    return [years[0], by_unit[units[0]], *(hours if units[0] == "day" else [])] if units else []
 
 
 def _only(survey: Survey, candidates: list[int]) -> list[int]:
@@ -207,50 +255,6 @@ def is_label(survey: Survey, index: int) -> bool:
     return any(re.fullmatch("0[0-9]+", label_text(cell)) for cell in sample)
 
 
-def find_ids(survey: Survey, free: list[int], ticks: IntArray, has_target: bool) -> list[int]:
-    """The fewest columns, named ones first, that give each time stamp once per series."""
-    labels = [index for index in free if index in survey.examined and is_label(survey, index)]
-    labels.sort(key=lambda index: survey.role(index) != "id")
-    keys = pd.factorize(ticks)[0]
-    rows, stamps = len(keys), keys.max() + 1
-    if stamps == rows:
-        wide = not has_target and len(value_columns(survey, free, wide=False)) > 1
-        labels = [index for index in labels if not wide or survey.role(index) == "id"]
-        return [index for index in labels if _names_whole_series(survey, index)][:1]
-
-    chosen: list[int] = []
-    series: IntArray = np.zeros(rows, dtype=np.int64)
-    numbers = [index for index in free if survey.kind(index) == "number" and index not in labels]
-    spare = [index for index in numbers if index in survey.examined and not survey.role(index)]
-    for index in labels + spare[: len(numbers) - (not has_target)]:
-        repeats = rows - keys.max() - 1
-        named = survey.role(index) == "id"
-        if repeats == 0 or (chosen and not named and repeats < _SHARE_OF_REPEATS * rows):
-            break
-        codes, distinct = distinct_labels(survey.table.column(index))
-        finer_keys, finer_series = combined(keys, codes), combined(series, codes)
-        left, count = rows - finer_keys.max() - 1, finer_series.max() + 1
-        # An order number or a free remark would also tell rows apart, into series of one point.
-        plausible = 2 * count <= rows or stamps <= 2 or (named and count < rows)
-        plausible &= named or np.mean(codes < 0) <= _SHARE_OF_REPEATS
-        if index not in labels:
-            whole = all(re.fullmatch("[0-9]+", label_text(label)) for label in distinct[:100])
-            plausible &= whole and left == 0 and 2 * rows > count * stamps
-        if plausible and (left < repeats or (len(labels) == 1 and index in labels)):
-            chosen.append(index)
-            keys, series = finer_keys, finer_series
-    return sorted(chosen)
-
-
-def _names_whole_series(survey: Survey, index: int) -> bool:
-    """Where no time stamp repeats, a text column may be an id, or a remark on the day."""
-    codes, labels = distinct_labels(survey.table.column(index))
-    if survey.role(index) != "id":
-        return len(labels) == 1 and codes.min() >= 0
-    counts_rows = len(labels) == len(codes) > 2
-    return not counts_rows and (survey.kind(index) != "number" or 2 * len(labels) <= len(codes) + 1)
-
-
 def value_columns(survey: Survey, free: list[int], wide: bool) -> list[int]:
     """The columns that may hold values. In a wide table that includes empty, named ones."""
     kinds = ("number", "empty") if wide else ("number",)
@@ -265,10 +269,12 @@ def value_columns(survey: Survey, free: list[int], wide: bool) -> list[int]:
 
 
 def is_bookkeeping(survey: Survey, index: int) -> bool:
-    """A row number, a month number beside the date, or what a trailing separator leaves."""
+    """A row or order number, a month beside the date, or what a trailing separator leaves."""
     if survey.is_unnamed(index):
         return survey.kind(index) == "empty" or (index == 0 and survey.table.has_header)
     if survey.role(index) == "id" and survey.kind(index) == "empty":
+        return True
+    if (order := ORDER_NAME.fullmatch(survey.plain_names[index])) and order["suffix"]:
         return True
     part_of_date = survey.role(index) == "time" and len(survey.plain_names[index]) > 1
     return part_of_date or survey.plain_names[index] in ("id", "row_id")

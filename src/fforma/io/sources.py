@@ -49,6 +49,10 @@ def open_source(
     source: Any, options: ReadOptions, notes: ReadNotes, frame_name: str = "The frame"
 ) -> Table | Observations:
     """A table, or the observations of a source that has no columns to choose among."""
+    if type(source).__module__.partition(".")[0] in ("dask", "dask_expr") and hasattr(
+        source, "compute"
+    ):
+        source = source.compute()
     if isinstance(source, pd.DataFrame):
         return frame_table(source, frame_name)
     if isinstance(source, pd.Series):

@@ -110,7 +110,7 @@ def _pin_columns(parts: Parts, options: ReadOptions, planned: frozenset[str]) ->
         options,
         layout="long",
         id=[names[index] for index in plan.ids],
-        time=names[plan.time[0]] if len(plan.time) == 1 else None,
+        time=[names[index] for index in plan.time],
         target=names[plan.values[0]],
     )
 

@@ -15,6 +15,8 @@ from fforma.messages import quoted
 
 Place = Callable[[int], str]
 PADDING = " \t\r\n\0\u00a0\u200b\u202f\u3000\ufeff"
+# The day, counted from 1970, that a spreadsheet numbers 0.
+EPOCH_1900, EPOCH_1904 = -25_569, -24_107
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Column:
     place: Place
     typed_in: bool = False
     separator: str | None = None
+    serial_epoch: int = EPOCH_1900
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -81,6 +84,7 @@ class Table:
     separator: str | None = None
     has_header: bool = True
     hint: str | None = None
+    serial_epoch: int = EPOCH_1900
 
     def __len__(self) -> int:
         return len(self.data)
@@ -120,20 +124,27 @@ class Table:
     def head(self, rows: int) -> Self:
         return replace(self, data=self.data[:rows] if self.is_text else self.data.iloc[:rows])
 
-    def without_blank_rows(self) -> Self:
+    def take(self, rows: IntArray) -> Self:
+        """Some rows, which must be distinct and rising."""
+        if not len(rows) or rows[-1] == len(rows) - 1:
+            return self.head(len(rows))
+        data = self.data.take(rows) if self.is_text else self.data.iloc[rows]
+        return replace(self, data=data, row_place=lambda row: self.row_place(rows[row]))
+
+    def blank_rows(self) -> BoolArray:
         blank = np.ones(len(self), dtype=bool)
         for index in range(len(self.names)):
             blank &= self.column(index).blanks()
             if not blank.any():
-                return self
-        kept, row_place = np.flatnonzero(~blank), self.row_place
-        if not len(kept) or kept[-1] == len(kept) - 1:
-            return self.head(len(kept))
-        data = self.data.filter(pa.array(~blank)) if self.is_text else self.data.iloc[kept]
-        return replace(self, data=data, row_place=lambda row: row_place(kept[row]))
+                break
+        return blank
+
+    def without_blank_rows(self) -> Self:
+        blank = self.blank_rows()
+        return self.take(np.flatnonzero(~blank)) if blank.any() else self
 
     def _column(self, name: Hashable, cells: Any, place: Place) -> Column:
-        return Column(name, cells, place, self.typed_in, self.separator)
+        return Column(name, cells, place, self.typed_in, self.separator, self.serial_epoch)
 
 
 def as_text(values: Any) -> pa.ChunkedArray:

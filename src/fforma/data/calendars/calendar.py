@@ -7,16 +7,19 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from fforma.arrays import IntArray
+from fforma.arrays import BoolArray, FloatArray, IntArray
+from fforma.data.calendars.business import WeekPeriods
 from fforma.data.calendars.scales import (
     ELAPSED,
     Clock,
     Frequency,
+    OpenSeason,
     Scale,
+    Weekdays,
     season_and_horizon,
-    tabulated,
 )
 from fforma.data.calendars.times import TimeKind, Times
+from fforma.data.calendars.units import tabulated
 from fforma.errors import InputError
 
 
@@ -92,6 +95,33 @@ class RegularCalendar:
             numbers[rows] += scale.numbers((times.wall if scale.on_wall else times.ticks)[rows])
         numbers //= self.steps[series]
         return numbers
+
+    def is_closed(self, series: IntArray, times: Times) -> BoolArray:
+        """Which time stamps lie on days, or in months, that their series skips."""
+        closed = np.zeros(len(series), dtype=bool)
+        if self.on(Weekdays, OpenSeason).any():
+            for scale, rows in self._by_scale(series):
+                if isinstance(scale, Weekdays | OpenSeason):
+                    closed[rows] = scale.is_closed(
+                        (times.wall if scale.on_wall else times.ticks)[rows]
+                    )
+        return closed
+
+    def on(self, *kinds: type) -> BoolArray:
+        """Which series are on these kinds of scale."""
+        return np.array([isinstance(scale, kinds) for scale in self.scales])[self.scale_of]
+
+    def period_weeks(self, series: IntArray, positions: IntArray) -> FloatArray | None:
+        """The weeks in each period of a calendar such as 4-4-5, else NaN; None if there is none."""
+        if not self.on(WeekPeriods).any():
+            return None
+        weeks = np.full(len(series), np.nan)
+        for (at, step), rows in groups(self.scale_of[series], self.steps[series]):
+            if isinstance(scale := self.scales[at], WeekPeriods):
+                weeks[rows] = scale.weeks_in(
+                    self.starts[series[rows]] + positions[rows] * step, step
+                )
+        return weeks
 
     def seasons_and_horizons(self) -> IntArray:
         """A row per series: the usual season length and horizon of its frequency."""

@@ -8,8 +8,9 @@ import numpy as np
 
 from fforma.arrays import BoolArray, IntArray, offsets_of, owners_of, ranges
 from fforma.data.calendars.calendar import RegularCalendar
-from fforma.data.calendars.scales import DAY, Clock, Scale, weekday_of
+from fforma.data.calendars.scales import Clock, Scale
 from fforma.data.calendars.times import TimeKind
+from fforma.data.calendars.units import DAY, weekday_of
 
 _NEVER = np.iinfo(np.int64).max
 

@@ -1,6 +1,7 @@
 """Decide the calendar of every series in a panel."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -8,22 +9,20 @@ import numpy as np
 from fforma.arrays import BoolArray, IntArray
 from fforma.data.calendars.calendar import RegularCalendar, groups
 from fforma.data.calendars.fitting import Fit, Readings, Stamps, fit_scale
-from fforma.data.calendars.patterns import month_fits, read_dates
+from fforma.data.calendars.patterns import month_fits, read_dates, week_period_fits
 from fforma.data.calendars.scales import (
     BUSINESS_DAYS,
-    DAY,
     ELAPSED,
     MONTH_END,
     USUAL_DAY_STEPS,
     WALL,
-    WEEK,
     Clock,
     Frequency,
     Months,
     named_frequency,
-    weekday_of,
 )
 from fforma.data.calendars.times import Times
+from fforma.data.calendars.units import DAY, WEEK, weekday_of
 from fforma.data.limits import ALWAYS_ALLOWED_GAP
 
 _POINTS_WITHOUT_GAPS = 3
@@ -40,7 +39,9 @@ class Inference(NamedTuple):
     stray_row: int | None
 
 
-def infer_calendar(times: Times, lengths: IntArray, frequency: str | None) -> Inference:
+def infer_calendar(
+    times: Times, lengths: IntArray, frequency: str | None, fiscal_start: int | None = None
+) -> Inference:
     """Find each series' frequency, unless it is given.
 
     `times` holds the distinct, rising stamps of each series, laid end to end. A series is read
@@ -51,11 +52,13 @@ def infer_calendar(times: Times, lengths: IntArray, frequency: str | None) -> In
     stray_row = None
     if times.positional:
         readings.adopt(stamps, fit_scale(stamps, ELAPSED).with_step(1))
+    elif times.kind.periods:
+        readings.adopt(stamps, fit_scale(stamps, times.kind.periods).with_step(1))
     elif frequency and times.kind.is_dated:
-        _impose(stamps, readings, named_frequency(frequency))
+        _impose(stamps, readings, named_frequency(frequency), fiscal_start)
     else:
         if times.kind.is_dated:
-            read_dates(stamps, readings)
+            read_dates(stamps, readings, fiscal_start)
         else:
             readings.adopt(stamps, fit_scale(stamps, ELAPSED))
         borrowed = _settle_unsure(stamps, readings, times)
@@ -63,21 +66,25 @@ def infer_calendar(times: Times, lengths: IntArray, frequency: str | None) -> In
     return Inference(readings.calendar(times.kind), readings.moved, stray_row)
 
 
-def _fits(stamps: Stamps, frequency: Frequency) -> Iterator[tuple[Stamps, Fit]]:
+def _fits(
+    stamps: Stamps, frequency: Frequency, fiscal_start: int | None = None
+) -> Iterator[tuple[Stamps, Fit]]:
     """Fits to a frequency, the best last. Monthly series may each keep their own day."""
     if isinstance(frequency.scale, Months):
-        for some, fit in month_fits(stamps):
+        for some, fit in chain(week_period_fits(stamps, fiscal_start), month_fits(stamps)):
             yield some, fit.with_step(frequency.step)
     yield stamps, fit_scale(stamps, frequency.scale).with_step(frequency.step)
 
 
-def _impose(stamps: Stamps, readings: Readings, frequency: Frequency) -> None:
+def _impose(
+    stamps: Stamps, readings: Readings, frequency: Frequency, fiscal_start: int | None
+) -> None:
     """Series that follow the frequency keep their dates; the rest get the starts of periods."""
     scale, step = frequency
     fit = fit_scale(stamps, scale)
     wall = stamps.wall[stamps.firsts]
     if not isinstance(scale, Clock):
-        into_period = fit.starts % step
+        into_period = (fit.starts + 1 - (fiscal_start or 1)) % step
     else:
         into_period = weekday_of(wall) * DAY + wall % DAY if step == WEEK else wall % step
     periods = fit._replace(
@@ -93,7 +100,7 @@ def _impose(stamps: Stamps, readings: Readings, frequency: Frequency) -> None:
     if isinstance(scale, Months):
         may_keep |= fit_scale(stamps, Months(MONTH_END)).exact | fit.exact
     kept = np.zeros(len(stamps), dtype=bool)
-    for some, own in _fits(stamps, frequency):
+    for some, own in _fits(stamps, frequency, fiscal_start):
         kept[some.series] |= readings.adopt(some, own, may_keep[some.series])
     if short := stamps.take(~may_keep):
         _follow_kept(short, readings, kept)

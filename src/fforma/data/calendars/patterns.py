@@ -5,22 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from fforma.arrays import BoolArray
+from fforma.data.calendars.business import week_period_scales
 from fforma.data.calendars.calendar import groups
 from fforma.data.calendars.fitting import Fit, Readings, Stamps, fit_scale
 from fforma.data.calendars.scales import (
     BUSINESS_DAYS,
-    DAY,
     ELAPSED,
     EVERY_DAY,
-    HOUR,
-    MINUTE,
     MONTH_END,
-    SECOND,
     WALL,
-    WEEK,
     HalfMonths,
     Months,
     Weekdays,
+)
+from fforma.data.calendars.units import (
+    DAY,
+    HOUR,
+    MINUTE,
+    SECOND,
+    WEEK,
     day_of_month,
     first_day_of,
     month_of,
@@ -36,6 +39,8 @@ _HALF_MONTHS = (HalfMonths(1, 15), HalfMonths(1, 16), HalfMonths(15, MONTH_END))
 _MOSTLY = 0.7
 _NEARLY_ALL = 0.9
 _WEEKS_TO_SHOW_A_PATTERN = 3
+_POINTS_TO_RULE_OUT_A_WEEKDAY = 50
+_POINTS_TO_SHOW_WEEK_PERIODS = 5
 
 # Steps that stamps may scatter around, and by how much of a step.
 _ROUND_STEPS = np.array(
@@ -48,7 +53,7 @@ _SCATTER = 0.3
 _POINTS_TO_SHOW_SCATTER = 4
 
 
-def read_dates(stamps: Stamps, readings: Readings) -> None:
+def read_dates(stamps: Stamps, readings: Readings, fiscal_start: int | None = None) -> None:
     """Give every series the reading that its own dates suggest."""
     smallest_gaps = _read_clock(stamps, readings)
     if spaced := stamps.take((smallest_gaps >= _SHORTEST_MONTH) & (stamps.lengths > 1)):
@@ -60,6 +65,9 @@ def read_dates(stamps: Stamps, readings: Readings) -> None:
         on_clock = readings.on(ELAPSED, WALL)[stamps.series]
         return on_clock & (readings.points[stamps.series] > stamps.lengths)
 
+    if weeks := stamps.take(unexplained() & (smallest_gaps >= 4 * WEEK)):
+        for some, fit in week_period_fits(weeks, fiscal_start):
+            readings.adopt(some, fit)
     if halves := stamps.take(unexplained() & (smallest_gaps >= _SHORTEST_HALF_MONTH)):
         for scale in _HALF_MONTHS:
             fit = fit_scale(halves, scale).with_step(1)
@@ -96,6 +104,32 @@ def month_fits(stamps: Stamps) -> Iterator[tuple[Stamps, Fit]]:
         yield some, fit_scale(some, Months(day))
 
 
+def week_period_fits(stamps: Stamps, fiscal_start: int | None) -> Iterator[tuple[Stamps, Fit]]:
+    """Fits to calendars such as 4-4-5: for each series the likeliest that it follows, if any."""
+    days = stamps.wall // DAY
+    gaps = stamps.gaps(days, 28)
+    in_weeks = stamps.all((gaps % 7 == 0) & (gaps >= 28)) & (stamps.count(gaps % 28 != 0) > 0)
+    likely = np.flatnonzero(in_weeks & (stamps.lengths >= _POINTS_TO_SHOW_WEEK_PERIODS))
+    for (day,), chosen in groups(days[stamps.firsts[likely]] % 7):
+        left = stamps.take(likely[chosen])
+        dates, codes = np.unique(left.wall // DAY * DAY, return_inverse=True)
+        for scale in week_period_scales(day, fiscal_start):
+            on_it = scale.ticks(scale.numbers(dates)) == dates
+            if on_it.sum() < _POINTS_TO_SHOW_WEEK_PERIODS or not left.all(on_it[codes]).any():
+                continue
+            fit = fit_scale(left, scale)
+            found = (
+                fit.exact
+                & (left.lengths >= _MOSTLY * fit.points)
+                & np.isin(fit.steps, (1, 3, 6, 12))
+            )
+            found &= (fit.steps == 1) | (len(scale.weeks) == 12)
+            yield left, fit._replace(exact=found)
+            if not (left := left.take(~found)):
+                break
+            dates, codes = np.unique(left.wall // DAY * DAY, return_inverse=True)
+
+
 def _read_clock(stamps: Stamps, readings: Readings) -> np.ndarray:
     elapsed = fit_scale(stamps, ELAPSED)
     wall = elapsed._replace(scale=WALL) if stamps.wall is stamps.ticks else fit_scale(stamps, WALL)
@@ -124,13 +158,16 @@ def _read_weekdays(stamps: Stamps, readings: Readings) -> None:
     business = fit_scale(stamps, Weekdays(BUSINESS_DAYS)).with_step(1)
     skips_a_weekend = business.spans * DAY < stamps.wall[stamps.lasts] - stamps.wall[stamps.firsts]
     readings.adopt(
-        stamps, business, skips_a_weekend & (stamps.lengths >= _MOSTLY * business.points)
+        stamps,
+        business,
+        skips_a_weekend & (stamps.lengths >= _MOSTLY * _open_points(stamps, business)),
     )
     for (weekdays,), chosen in groups(_shown_weekdays(stamps)):
         if weekdays not in (EVERY_DAY, BUSINESS_DAYS):
             some = stamps.take(chosen)
             fit = fit_scale(some, Weekdays(weekdays)).with_step(1)
-            readings.adopt(some, fit, some.lengths >= _NEARLY_ALL * fit.points)
+            share = np.where(some.lengths < _POINTS_TO_RULE_OUT_A_WEEKDAY, _NEARLY_ALL, _MOSTLY)
+            readings.adopt(some, fit, some.lengths >= share * _open_points(some, fit))
 
 
 def _read_opening_hours(stamps: Stamps, readings: Readings) -> None:
@@ -146,7 +183,18 @@ def _read_opening_hours(stamps: Stamps, readings: Readings) -> None:
     for pattern, chosen in groups(*(key[likely] for key in (weekdays, slots, openings, steps))):
         some = stamps.take(likely[chosen])
         fit = fit_scale(some, Weekdays(*pattern)).with_step(1)
-        readings.adopt(some, fit, some.lengths >= _NEARLY_ALL * fit.points)
+        readings.adopt(some, fit, some.lengths >= _NEARLY_ALL * _open_points(some, fit))
+
+
+def _open_points(stamps: Stamps, fit: Fit) -> np.ndarray:
+    """The points of a fit, less those of any month or more in which a long series is closed."""
+    closed = stamps.gaps(stamps.wall) >= 4 * WEEK
+    if not closed.any():
+        return fit.points
+    skipped = stamps.reduce(
+        np.add, np.where(closed, stamps.gaps(fit.scale.numbers(stamps.wall)), 0)
+    )
+    return fit.points - np.where(stamps.lengths >= _POINTS_TO_RULE_OUT_A_WEEKDAY, skipped, 0)
 
 
 def _shown_weekdays(stamps: Stamps) -> np.ndarray:

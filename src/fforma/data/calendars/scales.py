@@ -4,57 +4,45 @@ A moment is a count of ticks: microseconds since 1970 for dates, and the number 
 integer time stamps. `numbers` gives the slot that holds a moment, and `ticks` is its inverse.
 """
 
-from collections.abc import Callable
+from calendar import month_name
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fforma.arrays import IntArray
+from fforma.arrays import BoolArray, IntArray, offsets_of
+from fforma.data.calendars.business import NumberedPeriods, WeekPeriods
 from fforma.data.calendars.names import CLOCK_FREQUENCY
+from fforma.data.calendars.units import (
+    DAY,
+    EPOCH_WEEKDAY,
+    HOUR,
+    MINUTE,
+    SECOND,
+    WEEK,
+    day_of_month,
+    first_day_of,
+    month_of,
+    weekday_of,
+)
 
-SECOND = 1_000_000
-MINUTE = 60 * SECOND
-HOUR = 60 * MINUTE
-DAY = 24 * HOUR
-WEEK = 7 * DAY
 MONTH_END = 31
 
 # Sets of weekdays are bit masks, with Monday in the lowest bit.
 EVERY_DAY = 0b1111111
 BUSINESS_DAYS = 0b0011111
-_EPOCH_WEEKDAY = 3
-
-
-def weekday_of(ticks: IntArray) -> IntArray:
-    """0 for Monday, up to 6 for Sunday."""
-    return (ticks // DAY + _EPOCH_WEEKDAY) % 7
-
-
-def month_of(ticks: IntArray) -> IntArray:
-    """Months since January 1970."""
-    return (ticks // DAY).astype("M8[D]").astype("M8[M]").astype(np.int64)
-
-
-def first_day_of(months: IntArray) -> IntArray:
-    """Days since 1970."""
-    return months.astype("M8[M]").astype("M8[D]").astype(np.int64)
-
-
-def day_of_month(ticks: IntArray) -> IntArray:
-    """From 1 to 31."""
-    return ticks // DAY - first_day_of(month_of(ticks)) + 1
-
-
-def tabulated(function: Callable[[IntArray], IntArray], numbers: IntArray) -> IntArray:
-    """`function(numbers)`, computed once for each number where many of them repeat."""
-    if not len(numbers) or 2 * (int(numbers.max()) - int(low := numbers.min())) > len(numbers):
-        return function(numbers)
-    return function(np.arange(low, numbers.max() + 1))[numbers - low]
+# A day of the year is coded as if every month had 31 days.
+CODES_IN_A_YEAR = 12 * 31
 
 
 def _flags(weekdays: int) -> list[int]:
     return [weekdays >> day & 1 for day in range(7)]
+
+
+def season_code(ticks: IntArray) -> IntArray:
+    """The day of the year, from 0 for 1 January to 371 for 31 December."""
+    return month_of(ticks) % 12 * 31 + day_of_month(ticks) - 1
 
 
 @dataclass(frozen=True)
@@ -81,7 +69,7 @@ class Weekdays:
     on_wall = True
 
     def numbers(self, ticks: IntArray) -> IntArray:
-        weeks, weekdays = np.divmod(ticks // DAY + _EPOCH_WEEKDAY, 7)
+        weeks, weekdays = np.divmod(ticks // DAY + EPOCH_WEEKDAY, 7)
         ranks = np.cumsum(_flags(self.weekdays)) - 1
         days = weeks * self.weekdays.bit_count() + ranks[weekdays]
         slots = np.clip((ticks % DAY - self.opening) // self.slot, 0, self.slots - 1)
@@ -90,8 +78,12 @@ class Weekdays:
     def ticks(self, numbers: IntArray) -> IntArray:
         days, slots = np.divmod(numbers, self.slots)
         weeks, ranks = np.divmod(days, self.weekdays.bit_count())
-        dates = 7 * weeks + np.flatnonzero(_flags(self.weekdays))[ranks] - _EPOCH_WEEKDAY
+        dates = 7 * weeks + np.flatnonzero(_flags(self.weekdays))[ranks] - EPOCH_WEEKDAY
         return dates * DAY + self.opening + slots * self.slot
+
+    def is_closed(self, ticks: IntArray) -> BoolArray:
+        slots = (ticks % DAY - self.opening) // self.slot
+        return (self.weekdays >> weekday_of(ticks) & 1 == 0) | (slots < 0) | (slots >= self.slots)
 
 
 @dataclass(frozen=True)
@@ -144,7 +136,68 @@ def _day_in(months: IntArray, day: int | IntArray) -> IntArray:
     return np.minimum(first + day, first_day_of(months + 1)) - 1
 
 
-Scale = Clock | Weekdays | Months | HalfMonths
+@dataclass(frozen=True)
+class OpenSeason:
+    """Those of the points `phase + k * step` of another scale that lie in some parts of the year.
+
+    `windows` are the first and the last `season_code` of each part; the last may be in the next
+    year. For `slack`, see `RegularCalendar`.
+    """
+
+    base: Clock | Weekdays | Months
+    step: int
+    phase: int
+    slack: int
+    windows: tuple[tuple[int, int], ...]
+
+    @property
+    def on_wall(self) -> bool:
+        return self.base.on_wall
+
+    @property
+    def points_per_year(self) -> int:
+        firsts, before = self._table
+        return round(before[-1] * len(self.windows) / len(firsts))
+
+    def numbers(self, ticks: IntArray) -> IntArray:
+        """A closed time counts as the last point before it."""
+        return self.number_of(self.base.numbers(ticks) + self.slack)
+
+    def number_of(self, base_numbers: Any) -> Any:
+        firsts, before = self._table
+        points = (base_numbers - self.phase) // self.step
+        windows = np.searchsorted(firsts, points, "right") - 1
+        return np.minimum(before[windows] + points - firsts[windows], before[windows + 1] - 1)
+
+    def ticks(self, numbers: IntArray) -> IntArray:
+        firsts, before = self._table
+        windows = np.searchsorted(before[:-1], numbers, "right") - 1
+        return self.base.ticks(
+            self.phase + (firsts[windows] + numbers - before[windows]) * self.step
+        )
+
+    def is_closed(self, ticks: IntArray) -> BoolArray:
+        later = self.base.numbers(ticks) - self.base.numbers(self.ticks(self.numbers(ticks)))
+        closed = later + self.slack >= self.step
+        return closed | self.base.is_closed(ticks) if isinstance(self.base, Weekdays) else closed
+
+    def __str__(self) -> str:
+        months = [[month_name[code // 31 % 12 + 1] for code in ends] for ends in self.windows]
+        return " and ".join(" to ".join(dict.fromkeys(pair)) for pair in months)
+
+    @cached_property
+    def _table(self) -> tuple[IntArray, IntArray]:
+        """For each window of the years 1 to 9999, its first point and the open points before it."""
+        januaries = 12 * np.arange(-1970, 8030)[:, None]
+        edges = []
+        for codes, after in zip(np.array(self.windows).T, (0, DAY), strict=True):
+            moments = _day_in(januaries + codes // 31, codes % 31 + 1).ravel() * DAY + after
+            points = (self.base.numbers(moments) - self.phase) // self.step
+            edges.append(points + (self.base.ticks(self.phase + points * self.step) < moments))
+        return edges[0], offsets_of(edges[1] - edges[0])
+
+
+Scale = Clock | Weekdays | Months | HalfMonths | OpenSeason | WeekPeriods | NumberedPeriods
 ELAPSED = Clock(on_wall=False)
 WALL = Clock(on_wall=True)
 
@@ -170,7 +223,7 @@ _CLOCK_UNITS = {"s": SECOND, "min": MINUTE, "h": HOUR}
 
 # Season length and horizon, by the number of months or days in a step.
 _BY_MONTHS = {1: (12, 18), 2: (6, 12), 3: (4, 8), 4: (3, 6), 6: (2, 6)}
-_BY_DAYS = {1: (7, 14), 7: (52, 13), 14: (26, 13), 28: (13, 13), 364: (1, 6)}
+_BY_DAYS = {1: (7, 14), 7: (52, 13), 14: (26, 13), 28: (13, 13), 91: (4, 8), 364: (1, 6)}
 USUAL_DAY_STEPS = tuple(_BY_DAYS)
 _WITHOUT_SEASON = (1, 12)
 _LONGEST_CLOCK_SEASON = 288
@@ -188,6 +241,15 @@ def season_and_horizon(frequency: Frequency) -> tuple[int, int]:
     scale, step = frequency
     if isinstance(scale, Months):
         return _BY_MONTHS.get(step, (1, 6))
+    if isinstance(scale, WeekPeriods | NumberedPeriods):
+        count = len(scale.weeks) if isinstance(scale, WeekPeriods) else scale.per_year
+        season = 1 if count % step else count // step
+        return season, dict(_BY_MONTHS.values()).get(season, 13 if season > 1 else 6)
+    if isinstance(scale, OpenSeason):
+        season, horizon = season_and_horizon(Frequency(scale.base, scale.step))
+        if scale.points_per_year > 366:
+            return season, horizon
+        return scale.points_per_year, min(horizon, scale.points_per_year)
     if isinstance(scale, HalfMonths):
         return 24, 24
     if isinstance(scale, Weekdays) and scale.slots == 1:
@@ -202,3 +264,15 @@ def season_and_horizon(frequency: Frequency) -> tuple[int, int]:
         if cycle % step == 0 and 1 < cycle // step <= _LONGEST_CLOCK_SEASON:
             return cycle // step, 2 * cycle // step
     return _WITHOUT_SEASON
+
+
+def period_bounds(wall: IntArray, name: str, fiscal_start: int | None) -> tuple[IntArray, IntArray]:
+    """Where the period of a `--frequency` that holds each local time starts, and where it ends."""
+    scale, step = named_frequency(name)
+    if isinstance(scale, Months):
+        months = month_of(wall)
+        months -= (months + 1 - (fiscal_start or 1)) % step
+        return first_day_of(months) * DAY, first_day_of(months + step) * DAY
+    step = DAY if isinstance(scale, Weekdays) else step
+    starts = wall - (wall + (EPOCH_WEEKDAY * DAY if step == WEEK else 0)) % step
+    return starts, starts + step

@@ -7,11 +7,21 @@ import numpy as np
 import pandas as pd
 
 from fforma.arrays import IntArray
-from fforma.data.calendars.scales import DAY, MINUTE, day_of_month, month_of, tabulated, weekday_of
+from fforma.data.calendars.business import NumberedPeriods
+from fforma.data.calendars.units import DAY, MINUTE, day_of_month, month_of, tabulated, weekday_of
 from fforma.errors import InputError
 
 Family = Literal[
-    "integer", "year", "duration", "datetime", "date", "period", "yyyymmdd", "yyyymm", "yyyyww"
+    "integer",
+    "year",
+    "duration",
+    "datetime",
+    "date",
+    "period",
+    "yyyymmdd",
+    "yyyymm",
+    "yyyyww",
+    "label",
 ]
 
 FIRST_TICK = int(np.datetime64("0001-01-01", "us").astype(np.int64))
@@ -32,8 +42,10 @@ class TimeKind:
         text have none, and get pandas' own unit.
     nanoseconds
         What every stamp has beyond whole microseconds, as in 23:59:59.999999999.
-    dayfirst
-        The order in which dates were typed, where there was a choice.
+    dayfirst, weeks, fiscal_start
+        How dates were typed, where there was a choice: see the options of the same names.
+    periods
+        The calendar of labels such as `FY24 P01`. Their `dtype` is the format that spells them.
     """
 
     family: Family = "integer"
@@ -41,10 +53,13 @@ class TimeKind:
     zone: Any = None
     nanoseconds: int = 0
     dayfirst: bool | None = None
+    weeks: str | None = None
+    fiscal_start: int | None = None
+    periods: NumberedPeriods | None = None
 
     @property
     def is_dated(self) -> bool:
-        return self.family not in ("integer", "year", "duration")
+        return self.family not in ("integer", "year", "duration", "label")
 
     def to_wall(self, ticks: IntArray) -> IntArray:
         """What a clock in the time zone shows at these moments."""
@@ -71,6 +86,10 @@ class TimeKind:
         """Ticks as the user's kind of time stamp."""
         if self.family in ("integer", "year"):
             return self._integers(ticks)
+        if self.family == "label":
+            distinct, codes = np.unique(ticks, return_inverse=True)
+            labels = [self._label(*divmod(tick, 100)) for tick in distinct.tolist()]
+            return pd.Index(labels, dtype=None if labels else object)[codes]
         if self.family == "duration":
             return pd.TimedeltaIndex(ticks.astype("m8[us]")).as_unit(self.dtype)
         if ticks.max(initial=0) > LAST_TICK:
@@ -81,11 +100,15 @@ class TimeKind:
             return pd.Index((ticks // DAY).astype("M8[D]").astype(object), dtype=object)
         if self.family == "period":
             return pd.PeriodIndex.from_ordinals(ticks, freq="us").asfreq(self.dtype.freq)
-        return self._integers(_as_digits(ticks, self.family))
+        return self._integers(_as_digits(ticks, self.family, self.weeks))
 
     def show(self, tick: int) -> str:
         """One stamp, for a message."""
         return str(self.index(np.array([tick]))[0]).removesuffix(" 00:00:00")
+
+    def _label(self, year: int, part: int) -> str:
+        years = {"year": year, "yy": year % 100, "next": year + 1, "nn": (year + 1) % 100}
+        return self.dtype.format(part=part, **years)
 
     def _integers(self, numbers: IntArray) -> pd.Index:
         narrow = numbers.astype(self.dtype or np.int64)
@@ -140,11 +163,11 @@ def _datetimes(ticks: IntArray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(ticks.astype("M8[us]"))
 
 
-def _as_digits(ticks: IntArray, family: Family) -> IntArray:
+def _as_digits(ticks: IntArray, family: Family, system: str | None) -> IntArray:
     if family == "yyyyww":
-        thursdays = ticks // DAY - weekday_of(ticks) + 3
-        years = thursdays.astype("M8[D]").astype("M8[Y]")
-        weeks = (thursdays - years.astype("M8[D]").astype(np.int64)) // 7 + 1
+        middles = ticks // DAY - (weekday_of(ticks) + (system == "us")) % 7 + 3
+        years = middles.astype("M8[D]").astype("M8[Y]")
+        weeks = (middles - years.astype("M8[D]").astype(np.int64)) // 7 + 1
         return (years.astype(np.int64) + 1970) * 100 + weeks
     years, months = np.divmod(month_of(ticks), 12)
     digits = (years + 1970) * 100 + months + 1

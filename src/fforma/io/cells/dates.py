@@ -1,6 +1,5 @@
 """A column of dates in text. The whole column decides whether the day or the month comes first."""
 
-import datetime
 from typing import Any
 
 import numpy as np
@@ -8,8 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fforma.arrays import IntArray
-from fforma.data.calendars.scales import DAY, month_of, weekday_of
 from fforma.data.calendars.times import FIRST_TICK, TimeKind, Times
+from fforma.data.calendars.units import DAY, month_of, weekday_of
+from fforma.data.calendars.zones import zone_with_offsets
 from fforma.io.cells.spellings import DATE_AND_CLOCK, Spelling, read_clock, read_date
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import PADDING, Column
@@ -60,8 +60,7 @@ def read_text_dates(column: Column, dayfirst: bool | None, notes: ReadNotes) -> 
         )
     offsets = np.array([offset for _, offset in times_of_day])[clock_codes]
     ticks = wall - offsets
-    latest = int(offsets[ticks == ticks.max()].max())
-    zone = datetime.timezone(datetime.timedelta(microseconds=latest))
+    zone = zone_with_offsets(ticks, offsets)
     return Times(ticks, wall, TimeKind("datetime", zone=zone, dayfirst=typed_order), hint)
 
 

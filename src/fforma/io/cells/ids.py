@@ -23,8 +23,9 @@ def read_ids(columns: Sequence[Column]) -> tuple[NDArray[Any], IntArray]:
     """
     parts = [distinct_labels(column) for column in columns]
     if (blank := np.all([codes < 0 for codes, _ in parts], axis=0)).any():
+        problem = "the id is missing" + (", as the whole column is empty" if blank.all() else "")
         raise InputError(
-            f"{columns[0].place(int(blank.argmax()))}: the id is missing. Fill it in, or name "
+            f"{columns[0].place(int(blank.argmax()))}: {problem}. Fill it in, or name "
             "the columns that identify a series with --id."
         )
     if len(parts) == 1:

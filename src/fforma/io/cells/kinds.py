@@ -11,9 +11,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from fforma.io.cells.labels import YEAR_NAME, is_label_of_time, unit_of_name
 from fforma.io.cells.numbers import MISSING_WORDS, is_number
 from fforma.io.cells.spellings import is_date
-from fforma.io.cells.stamps import YEAR_NAME
 from fforma.io.table import PADDING, Column
 
 Kind = Literal["empty", "number", "date", "text"]
@@ -43,11 +43,16 @@ def plain_name(name: Hashable) -> str:
 def role_of_name(name: Hashable) -> Literal["time", "id", "target"] | None:
     """What a column of this name usually holds."""
     plain = plain_name(name)[:80]
-    if _TIME_NAME.fullmatch(plain) or YEAR_NAME.fullmatch(plain):
+    if _TIME_NAME.fullmatch(plain) or YEAR_NAME.fullmatch(plain) or _is_part_name(plain):
         return "time"
     if _ID_NAME.fullmatch(plain):
         return "id"
     return "target" if _TARGET_NAME.fullmatch(plain) else None
+
+
+def _is_part_name(plain: str) -> bool:
+    """Short names such as `MO` or `per` mean time only beside a year."""
+    return unit_of_name(plain) is not None and (len(plain) > 4 or plain in ("doy", "qtr"))
 
 
 def kind_of_cell(cell: Any) -> Kind:
@@ -55,7 +60,9 @@ def kind_of_cell(cell: Any) -> Kind:
         text = cell.strip(PADDING)[:100]
         if text.lower() in MISSING_WORDS:
             return "empty"
-        return "number" if is_number(text) else "date" if is_date(text) else "text"
+        if is_number(text):
+            return "number"
+        return "date" if is_date(text) or is_label_of_time(text) else "text"
     if cell is None or cell is pd.NA or cell is pd.NaT:
         return "empty"
     if isinstance(cell, datetime.date | datetime.timedelta | pd.Period | np.datetime64):

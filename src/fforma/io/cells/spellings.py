@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from fforma.data.calendars.scales import HOUR, MINUTE, SECOND
+from fforma.data.calendars.units import HOUR, MINUTE, SECOND
 
 # Splits off the time of day. The pattern means the same to Python's re and to Arrow's RE2.
 DATE_AND_CLOCK = r"^(?P<date>.*?)(?:[Tt ,_]+(?P<clock>[0-9]{1,2}(?::[0-9]{2}.*| ?[AaPp][Mm])))?$"

@@ -11,21 +11,28 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.data.calendars.scales import DAY, SECOND, day_of_month, first_day_of, month_of
 from fforma.data.calendars.times import FIRST_TICK, LAST_TICK, Family, TimeKind, Times
+from fforma.data.calendars.units import DAY, SECOND, day_of_month, first_day_of, month_of
 from fforma.errors import InputError
 from fforma.io.cells.dates import NOT_A_DATE, read_iso_dates, read_text_dates
-from fforma.io.cells.spellings import iso_week
+from fforma.io.cells.labels import (
+    YEAR_NAME,
+    Label,
+    Part,
+    Year,
+    is_fiscal_name,
+    read_label,
+    read_year,
+)
+from fforma.io.cells.year_parts import WEEK_NAME, YearParts, unit_of_numbers, year_part_times
+from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import PADDING, Column, as_text
 from fforma.messages import quoted
 
 YEARS = range(1600, 2201)
-YEAR_NAME = re.compile(r"(?:fiscal.?|f)?(?:years?|yr|jahr|ann[eé]e|a[nñ]o|anno|jaar)", re.I)
 _DATE_NAME = re.compile(r"date|datum|fecha|month|quarter|week", re.I)
-_WEEK_NAME = re.compile(r"week|wk|woche|kw", re.I)
 _SPREADSHEET_SERIALS = (15_000, 80_000)
-_SPREADSHEET_EPOCH = -25_569
 _MANY_ROWS = 50_000
 _LARGEST_INTEGER = 4 * 10**18
 _PANDAS_FREQUENCIES = {
@@ -46,10 +53,10 @@ def frequency_hint(offset: Any) -> str | None:
     return _PANDAS_FREQUENCIES.get(getattr(offset, "freqstr", "").partition("-")[0])
 
 
-def read_times(column: Column, dayfirst: bool | None, notes: ReadNotes) -> Times:
+def read_times(column: Column, options: ReadOptions, notes: ReadNotes) -> Times:
     """Read time stamps, and remember their kind."""
     if column.is_text:
-        return _from_text(column, dayfirst, notes)
+        return _from_text(column, options, notes)
     _refuse_blanks(column)
     dtype = column.cells.dtype
     if isinstance(dtype, pd.PeriodDtype):
@@ -58,12 +65,12 @@ def read_times(column: Column, dayfirst: bool | None, notes: ReadNotes) -> Times
         return _in_range(column, Times(ticks, ticks, TimeKind("period", dtype), hint))
     if isinstance(dtype, pd.ArrowDtype) and dtype.kind in "Mm":
         plain = pa.array(column.cells).to_pandas()
-        return read_times(replace(column, cells=plain), dayfirst, notes)
+        return read_times(replace(column, cells=plain), options, notes)
     if dtype.kind in "Mm":
         return _from_datetimes(column)
     if dtype.kind in "iuf":
-        return _from_numbers(column, column.cells.to_numpy(), notes)
-    return _from_objects(column, dayfirst, notes)
+        return _from_numbers(column, column.cells.to_numpy(), options, notes)
+    return _from_objects(column, options, notes)
 
 
 def _refuse_blanks(column: Column) -> None:
@@ -98,31 +105,33 @@ def _from_datetimes(column: Column) -> Times:
     return Times(ticks, kind.to_wall(ticks), kind)
 
 
-def _from_objects(column: Column, dayfirst: bool | None, notes: ReadNotes) -> Times:
+def _from_objects(column: Column, options: ReadOptions, notes: ReadNotes) -> Times:
     codes, distinct = column.distinct()
     each = replace(column, place=lambda code: column.place(int((codes == code).argmax())))
     cells = pd.Series(distinct, dtype=distinct.dtype).infer_objects()
     if cells.dtype.kind in "Mmiuf" or isinstance(cells.dtype, pd.PeriodDtype):
-        return read_times(replace(each, cells=cells), dayfirst, notes).take(codes)
-    times = _from_text(replace(each, cells=as_text(cells)), dayfirst, notes)
+        return read_times(replace(each, cells=cells), options, notes).take(codes)
+    times = _from_text(replace(each, cells=as_text(cells)), options, notes)
     if not column.typed_in and all(type(cell) is datetime.date for cell in cells):
         times = replace(times, kind=TimeKind("date"))
     return times.take(codes)
 
 
-def _from_text(column: Column, dayfirst: bool | None, notes: ReadNotes) -> Times:
+def _from_text(column: Column, options: ReadOptions, notes: ReadNotes) -> Times:
     if times := read_iso_dates(column.cells):
         return times
     if len(column) > _MANY_ROWS and _repeats(column):
-        return _from_objects(column, dayfirst, notes)
+        return _from_objects(column, options, notes)
     _refuse_blanks(column)
     text = pc.utf8_trim(column.cells, PADDING)
-    if years := _as_fiscal_years(text):
+    if years := _as_fiscal_years(column):
         return years
+    if _needs_its_own_calendar(column, options) and (times := read_labels(column, options, notes)):
+        return times
     is_whole = r"^-?[0-9]{1,19}(\.0+)?$"
     is_serial = r"^[0-9]{5}(\.[0-9]+)?$"
     if pc.mean(pc.match_substring_regex(text[:1000], f"{is_whole}|{is_serial}")).as_py() <= 0.5:
-        return read_text_dates(column, dayfirst, notes)
+        return read_text_dates(column, options.dayfirst, notes)
     numeric = pc.match_substring_regex(text, f"{is_whole}|{is_serial}").to_numpy()
     if not numeric.all():
         raise column.error(int(numeric.argmin()), "is not a whole number like the other stamps.")
@@ -130,21 +139,64 @@ def _from_text(column: Column, dayfirst: bool | None, notes: ReadNotes) -> Times
         numbers = pc.cast(text, pa.int64()).to_numpy()
     except pa.ArrowInvalid:
         numbers = pc.cast(text, pa.float64()).to_numpy()
-    return _from_numbers(replace(column, typed_in=True), numbers, notes)
+    return _from_numbers(replace(column, typed_in=True), numbers, options, notes)
 
 
-def _as_fiscal_years(text: pa.ChunkedArray) -> Times | None:
-    """`2010/11, 2011/12` are the years 2010 and 2011, though each could be a month."""
-    pattern = r"^(?P<first>[0-9]{4})[/-](?:[0-9]{2})?(?P<second>[0-9]{2})$"
-    if not re.match(pattern, text[0].as_py()):
+def read_labels(
+    column: Column,
+    options: ReadOptions,
+    notes: ReadNotes,
+    *,
+    fiscal: bool = False,
+    counts_from_start: bool = False,
+) -> Times | None:
+    """Read text such as `FY21 P01` or `2019-13`; None if the column holds mostly something else."""
+    codes, distinct = column.distinct()
+    labels = [read_label(text.strip(PADDING)) for text in distinct]
+    spellings = [label and (label.part.unit, label.year[1:]) for label in labels]
+    usual = max(set(spellings), key=spellings.count)
+    if usual is None:
         return None
-    parts = pc.extract_regex(text, pattern)
-    if parts.null_count:
+    if (odd := np.array([spelling != usual for spelling in spellings])[codes]).any():
+        example = distinct[spellings.index(usual)]
+        raise column.error(
+            int(odd.argmax()), f"is not a date like the others, such as {quoted(example)}."
+        )
+    found = [label for label in labels if label]
+    years, parts = np.array([(label.year.number, label.part.number) for label in found])[codes].T
+    # Only a small number shows whether the parts are padded with zeros.
+    example = min(found, key=lambda label: (label.part.number > 9, label.year, label.part.number))
+    fiscal |= any(example.year[1:]) or is_fiscal_name(str(column.name).lower().replace(" ", "_"))
+    unit = example.part.unit or unit_of_numbers(years, parts, str(column.name), options)
+    both = YearParts(column, years, parts, unit, example, fiscal, counts_from_start)
+    return year_part_times(both, options, notes)
+
+
+def _needs_its_own_calendar(column: Column, options: ReadOptions) -> bool:
+    """Whether labels are more than the calendar's own months and quarters."""
+    if not (first := read_label(column.at([0])[0].strip(PADDING))):
+        return False
+    if any(first.year[1:]) or first.part.unit in ("period", "week", "day"):
+        return True
+    if first.part.unit is not None:
+        return first.part.unit in ("quarter", "half") and options.fiscal_start is not None
+    labels = filter(None, (read_label(text.strip(PADDING)) for text in column.distinct()[1]))
+    years, parts = np.array([(label.year.number, label.part.number) for label in labels]).T
+    return unit_of_numbers(years, parts, str(column.name), options) != "month"
+
+
+def _as_fiscal_years(column: Column) -> Times | None:
+    """`FY11`, and `2010/11, 2011/12`: the years 2010 and 2011, though each could be a month."""
+    first = read_year(column.at([0])[0].strip(PADDING))
+    if first is None or not (first.marked or first.spans_two):
         return None
-    first, second = (pc.struct_field(parts, at).cast(pa.int64()).to_numpy() for at in (0, 1))
-    if first.min() == first.max() or ((first + 1) % 100 != second).any():
+    codes, distinct = column.distinct()
+    years = [read_year(text.strip(PADDING)) for text in distinct]
+    numbers = np.array([year.number for year in years if year and year[1:] == first[1:]])
+    may_be_a_month = not first.marked and len(years) == 1 and (first.number + 1) % 100 <= 12
+    if len(numbers) < len(years) or may_be_a_month:
         return None
-    return Times(first, first, TimeKind("year"), "yearly")
+    return Times(numbers[codes], numbers[codes], TimeKind("year"), "yearly")
 
 
 def _repeats(column: Column) -> bool:
@@ -152,7 +204,7 @@ def _repeats(column: Column) -> bool:
     return len(pc.unique(column.cells[:_MANY_ROWS])) < _MANY_ROWS / 2
 
 
-def _from_numbers(column: Column, numbers: Any, notes: ReadNotes) -> Times:
+def _from_numbers(column: Column, numbers: Any, options: ReadOptions, notes: ReadNotes) -> Times:
     if column.typed_in and (serials := _as_serials(column, numbers, notes)):
         return serials
     usable = (numbers <= _LARGEST_INTEGER) & (numbers >= -_LARGEST_INTEGER)
@@ -166,42 +218,48 @@ def _from_numbers(column: Column, numbers: Any, notes: ReadNotes) -> Times:
     named_year = YEAR_NAME.fullmatch(str(column.name).strip())
     if (low in YEARS and high in YEARS) or (named_year and low > 0 and high < 10_000):
         return Times(ticks, ticks, TimeKind("year", dtype), "yearly")
-    if found := _as_digit_dates(ticks, low, high, str(column.name)):
-        family, days, hint = found
-        moments = days * DAY
-        kind = TimeKind("datetime") if column.typed_in else TimeKind(family, dtype)
-        return Times(moments, moments, kind, hint)
+    if found := _as_digit_dates(column, ticks, options, notes):
+        family, times = found
+        if column.typed_in or family is None:
+            return times
+        return replace(times, kind=replace(times.kind, family=family, dtype=dtype))
     return Times(ticks, ticks, TimeKind("integer", dtype))
 
 
 def _as_digit_dates(
-    numbers: IntArray, low: int, high: int, name: str
-) -> tuple[Family, IntArray, str | None] | None:
-    """Numbers such as 20240331, 202403 or the week 202453, as days since 1970."""
+    column: Column, numbers: IntArray, options: ReadOptions, notes: ReadNotes
+) -> tuple[Family | None, Times] | None:
+    """Numbers such as 20240331, 202403, the week 202453 or the day 2024366, and their family."""
+    low, high = int(numbers.min()), int(numbers.max())
     if low // 10_000 in YEARS and high // 10_000 in YEARS:
         years, months, days = numbers // 10_000, numbers // 100 % 100, numbers % 100
-        dates = first_day_of((years - 1970) * 12 + months - 1) + days - 1
-        valid = (months >= 1) & (months <= 12) & (day_of_month(dates * DAY) == days)
-        return ("yyyymmdd", dates, None) if valid.all() else None
-    if low // 100 not in YEARS or high // 100 not in YEARS:
+        ticks = (first_day_of((years - 1970) * 12 + months - 1) + days - 1) * DAY
+        valid = (months >= 1) & (months <= 12) & (day_of_month(ticks) == days)
+        return ("yyyymmdd", Times(ticks, ticks, TimeKind("datetime"))) if valid.all() else None
+    base = 100 if high < 1_000_000 else 1000
+    if low // base not in YEARS or high // base not in YEARS:
         return None
-    years, parts = np.divmod(numbers, 100)
-    named_week = _WEEK_NAME.search(name)
-    if parts.min() >= 1 and parts.max() <= 12 and not named_week:
-        return "yyyymm", first_day_of((years - 1970) * 12 + parts - 1), "monthly"
-    if named_week or low // 100 < high // 100:
-        distinct, codes = np.unique(numbers, return_inverse=True)
-        mondays = [iso_week(*divmod(number, 100)) for number in distinct.tolist()]
-        if None not in mondays:
-            return "yyyyww", np.array(mondays)[codes], "weekly"
-    return None
+    years, parts = np.divmod(numbers, base)
+    unit = "day" if base == 1000 else unit_of_numbers(years, parts, str(column.name), options)
+    named = unit == "week" and (options.weeks or WEEK_NAME.search(str(column.name)))
+    # Within one year, only months are told from a count.
+    if not named and (parts.min() < 1 or (unit != "month" and low // base == high // base)):
+        return None
+    if parts.max() > (366 if base == 1000 else 12 if unit == "month" else 54):
+        return None
+    if unit == "month":
+        ticks = first_day_of((years - 1970) * 12 + parts - 1) * DAY
+        return "yyyymm", Times(ticks, ticks, TimeKind("datetime"), "monthly")
+    example = Label(Year(low // base, False, False), Part(unit, low % base), "{year}{part:02}")
+    times = year_part_times(YearParts(column, years, parts, unit, example), options, notes)
+    return "yyyyww" if times.kind.weeks else None, times
 
 
 def _as_serials(column: Column, numbers: FloatArray, notes: ReadNotes) -> Times | None:
     """Dates that lost their format in a spreadsheet, and show as days since 1900."""
     if numbers.min() < _SPREADSHEET_SERIALS[0] or numbers.max() > _SPREADSHEET_SERIALS[1]:
         return None
-    ticks = np.rint((numbers + float(_SPREADSHEET_EPOCH)) * 86_400).astype(np.int64) * SECOND
+    ticks = np.rint((numbers + float(column.serial_epoch)) * 86_400).astype(np.int64) * SECOND
     distinct = np.unique(ticks)
     monthly = len(distinct) >= 3 and any(
         np.all(month_of(distinct + shift) != month_of(distinct)) for shift in (-DAY, DAY)

@@ -171,6 +171,9 @@ def _parse_any(
 
 def _fitted(row: list[str], width: int, place: str) -> list[str]:
     if "".join(row[width:]).strip():
+        # A sentence below the table may hold the separator.
+        if all(kind_of_cell(cell) in ("text", "empty") for cell in row[:width]):
+            return [*row[: width - 1], " ".join(row[width - 1 :])]
         raise InputError(
             f"{place} has {len(row)} cells, but the table has {width} columns. Put quotes around "
             "cells that contain the separator, or set --separator or --header-row."

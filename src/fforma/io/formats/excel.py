@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -11,21 +12,27 @@ import pandas as pd
 
 from fforma.data.limits import MAX_SHEET_CELLS, check_table_size
 from fforma.errors import InputError
+from fforma.io.cells.ids import join_parts, label_text
 from fforma.io.cells.kinds import kind_of_cell
+from fforma.io.cells.labels import read_label
 from fforma.io.formats.unpacking import ZIP_MAGIC
 from fforma.io.header import SAMPLE_ROWS, column_names, find_header
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
-from fforma.io.table import PADDING, Table
+from fforma.io.table import EPOCH_1900, EPOCH_1904, PADDING, Table
 from fforma.messages import listed, quoted
 
 WORKBOOK_MAGIC = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
 _FILLED_CELL = re.compile(rb"""[<:]c\s[^>]*?r=["']([A-Z]+)([0-9]+)["'][^>]*(?<!/)>""")
 _BLOCK = 2**22
+_DATE_1904 = re.compile(rb"""date1904=["'](1|true)""")
+# In the old binary format: the record of that setting, and the one that follows it.
+_DATE_1904_RECORD = b"\x22\x00\x02\x00\x01\x00\x0e\x00"
+_Range = tuple[tuple[int, int], tuple[int, int]]
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions, notes: ReadNotes) -> Table:
-    """Read the chosen sheet, or else the first that holds a table."""
+    """Read the chosen sheet, or else the first visible one that holds a table."""
     from python_calamine import CalamineWorkbook
 
     with _reading(name):
@@ -33,7 +40,10 @@ def read_workbook(content: bytes, name: str, options: ReadOptions, notes: ReadNo
             _check_extent(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheet = _choose_sheet(book, name, options.sheet, notes)
-        rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        cells = book.get_sheet_by_name(sheet)
+        rows = cells.to_python(skip_empty_area=False)
+        _unmerge(rows, cells.merged_cell_ranges or [])
+        epoch = EPOCH_1904 if _counts_from_1904(content) else EPOCH_1900
 
     source = f"{name}, sheet {quoted(sheet)}"
     sample = rows[: SAMPLE_ROWS + (options.header_row or 0)]
@@ -48,6 +58,7 @@ def read_workbook(content: bytes, name: str, options: ReadOptions, notes: ReadNo
         lambda row: f"{source}, row {row + header.body + 1}",
         typed_in=True,
         has_header=header.row is not None,
+        serial_epoch=epoch,
     )
 
 
@@ -65,9 +76,62 @@ def _none_if_blank(cell: Any) -> Any:
     return None if isinstance(cell, str) and not cell.strip(PADDING) else cell
 
 
+def _unmerge(rows: list[list[Any]], merged: list[_Range]) -> None:
+    """Repeat a label in every row that it spans, and join a heading to the names below it."""
+    merged = [span for span in merged if span[0][0] < len(rows) and span[0][1] < len(rows[0])]
+    across: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    for (top, left), (bottom, right) in merged:
+        # A value that spans rows is not to be counted several times.
+        if kind_of_cell(rows[top][left]) != "number" or left < min(3, len(rows[top]) - 1):
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
+        if top == bottom and right > left and top < min(SAMPLE_ROWS, len(rows) - 1):
+            across[top].append((left, min(right + 1, len(rows[top]))))
+    for top, spans in across.items():
+        upper, lower = rows[top], rows[top + 1]
+        under = {at: label_text(upper[left]) for left, end in spans for at in range(left, end)}
+        names = {at: label_text(lower[at]) for at in under}
+        if any(kind_of_cell(lower[at]) != "text" for at in under):
+            continue
+        dated = all(read_label(f"{under[at]} {names[at]}") for at in list(under)[:2])
+        if dated or len(set(names.values())) < len(names):
+            # A last year of one month has nothing to merge.
+            for at, cell in enumerate(upper):
+                if (
+                    at not in under
+                    and at > min(under)
+                    and label_text(cell)
+                    and label_text(lower[at])
+                ):
+                    under[at], names[at] = label_text(cell), label_text(lower[at])
+            for at, heading in under.items():
+                lower[at] = f"{heading} {names[at]}" if dated else join_parts([heading, names[at]])
+            rows[top + 1] = [
+                own if own != "" else cell for own, cell in zip(lower, upper, strict=True)
+            ]
+            rows[top] = [""] * len(upper)
+
+
+def _counts_from_1904(content: bytes) -> bool:
+    """The reader converts formatted dates itself, but does not say which system they use."""
+    if not content.startswith(ZIP_MAGIC):
+        return _DATE_1904_RECORD in content
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return False
+        with archive.open("xl/workbook.xml") as stream:
+            return bool(_DATE_1904.search(stream.read(_BLOCK)))
+
+
 def _choose_sheet(book: Any, name: str, wanted: str | int | None, notes: ReadNotes) -> str:
+    from python_calamine import SheetVisibleEnum
+
     sheets: list[str] = book.sheet_names
     if wanted is None:
+        shown = [
+            own.name for own in book.sheets_metadata if own.visible == SheetVisibleEnum.Visible
+        ]
+        sheets = shown or sheets
         tables = [sheet for sheet in sheets if len(sheets) > 1 and _holds_a_table(book, sheet)]
         if len(tables) > 1:
             notes.note(

@@ -10,6 +10,9 @@ from fforma.io.cells.ids import join_parts
 from fforma.io.cells.stamps import YEARS, frequency_hint
 from fforma.io.table import Place, Table
 
+# What pandas and Dask call an index without a name when they store it.
+UNNAMED_INDEXES = ("__index_level_0__", "__null_dask_index__")
+
 
 def frame_table(frame: pd.DataFrame, source: str, row_place: Place | None = None) -> Table:
     """A frame's columns, after those levels of its index that mean something."""
@@ -41,17 +44,28 @@ def series_table(series: pd.Series, source: str) -> Table:
 def arrow_frame(table: pa.Table) -> pd.DataFrame:
     """Strings become categories, which spares a Python object for each cell."""
     for index, field in enumerate(table.schema):
-        if pa.types.is_dictionary(field.type):
-            plain = table.column(index).cast(field.type.value_type)
-            table = table.set_column(index, field.name, plain)
+        if (plain := plain_type(field.type)) != field.type:
+            column = table.column(index)
+            if pa.types.is_dictionary(field.type):
+                chunks = [
+                    chunk.dictionary.cast(plain).take(chunk.indices) for chunk in column.chunks
+                ]
+                column = pa.chunked_array(chunks, plain)
+            table = table.set_column(index, field.name, column.cast(plain))
     return table.to_pandas(strings_to_categorical=True, split_blocks=True, use_threads=False)
+
+
+def plain_type(kind: pa.DataType) -> pa.DataType:
+    """The type without a dictionary or a view, which few of Arrow's functions take."""
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    return pa.large_string() if pa.types.is_string_view(kind) else kind
 
 
 def _meaningful_levels(index: pd.Index, taken: list[Hashable]) -> dict[Hashable, pd.Index]:
     levels: dict[Hashable, pd.Index] = {}
     for at, name in enumerate(index.names):
         level = index.get_level_values(at)
-        if name is None:
+        if name is None or name in UNNAMED_INDEXES:
             counts_rows = level.dtype.kind in "iu" and index.nlevels == 1 and not _are_years(level)
             if counts_rows or "ds" in taken:
                 continue

@@ -3,18 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import unquote
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fforma.arrays import IntArray, offsets_of
 from fforma.data.limits import check_table_size, check_unpacked_size
 from fforma.errors import InputError
-from fforma.io.formats.frames import arrow_frame, frame_table
+from fforma.io.formats.frames import UNNAMED_INDEXES, arrow_frame, frame_table, plain_type
 from fforma.io.table import Place, Table
 from fforma.messages import listed
 
@@ -25,12 +27,19 @@ _SUFFIXES = (".parquet", ".parq", ".pq")
 @contextmanager
 def reading_parquet(name: Any) -> Iterator[None]:
     """Turn Arrow's many kinds of failure into one that names the file."""
+    _register_pandas_types()
     try:
         yield
     except (InputError, MemoryError):
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, OverflowError) as error:
         raise InputError(f"{name} cannot be read as Parquet: {str(error).strip()}") from error
+
+
+@cache
+def _register_pandas_types() -> None:
+    """Arrow reads periods as bare integers until pandas has handed it one."""
+    pa.array(pd.array([], dtype="period[D]"))
 
 
 def read_parquet(file: Any, name: str) -> Table:
@@ -122,11 +131,9 @@ def _keys(folder: Path, file: Path) -> dict[str, str]:
 def _plain_schema(schema: pa.Schema, keys: dict[str, str]) -> pa.Schema:
     """Without dictionaries, which differ from part to part, or a stored row index."""
     fields = [
-        pa.field(
-            field.name, field.type.value_type if pa.types.is_dictionary(field.type) else field.type
-        )
+        pa.field(field.name, plain_type(field.type))
         for field in schema
-        if not (field.name == "__index_level_0__" and pa.types.is_integer(field.type))
+        if not (field.name in UNNAMED_INDEXES and pa.types.is_integer(field.type))
     ]
     fields += [pa.field(key, pa.string()) for key in keys if key not in schema.names]
     return pa.schema(fields)

@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 
 from fforma.arrays import IntArray, offsets_of, owners_of, ranges
 from fforma.data.calendars.names import NAMED_FREQUENCIES
-from fforma.data.calendars.scales import DAY, MONTH_END, Months, day_of_month, named_frequency
+from fforma.data.calendars.scales import MONTH_END, Months, named_frequency
 from fforma.data.calendars.times import LAST_TICK, Times
+from fforma.data.calendars.units import DAY, day_of_month
 from fforma.data.limits import MAX_HORIZON, check_count, check_table_size
 from fforma.errors import InputError
 from fforma.io.cells.ids import read_ids
@@ -142,7 +143,7 @@ def _times(table: Table, header: _Header, lengths: IntArray, notes: ReadNotes) -
         return Times.counting(ranges(1, lengths), header.frequency)
     column = table.column(header.types.index("date"))
     clock = pc.replace_substring_regex(column.cells, r" (\d\d)-(\d\d)-(\d\d)$", r" \1:\2:\3")
-    starts = read_times(replace(column, cells=clock), None, notes)
+    starts = read_times(replace(column, cells=clock), ReadOptions(), notes)
     if not starts.kind.is_dated:
         raise column.error(0, "is not a time stamp such as 2024-03-31 00-00-00.")
     scale, step = named_frequency(header.frequency)

@@ -1,0 +1,114 @@
+"""When a trade is closed: on some days of the week, or for some months of every year."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fforma.arrays import BoolArray, IntArray, offsets_of
+from fforma.data.calendars.calendar import RegularCalendar
+from fforma.data.calendars.scales import (
+    CODES_IN_A_YEAR,
+    Clock,
+    Months,
+    OpenSeason,
+    Weekdays,
+    season_code,
+)
+from fforma.data.calendars.units import DAY, WEEK, month_of, weekday_of
+
+# A weekday is closed if it has at most this share of the values that the usual weekday has.
+_STRAY_SHARE = 0.2
+_FEWEST_WEEKS = 5
+_WEEKS_THAT_SHOW_A_NEW_DAY = 3
+_FEWEST_POINTS = 6
+_FULL_SEASON = 0.8
+# One closure may be an outage, unless it is this long. Both are in season codes: 31 to a month.
+_SHORTEST_CLOSURE, _SHORTEST_LONE_CLOSURE = 31, 4 * 31
+
+
+def closed_weekdays(series: IntArray, wall: IntArray, count: int) -> BoolArray:
+    """For each series and weekday, whether it has hardly a value. The rows are in time order."""
+    days = wall // DAY
+    new = np.append(True, (np.diff(days) != 0) | (np.diff(series) != 0))
+    series, days = series[new], days[new]
+    cells = 7 * series.astype(np.int64) + weekday_of(days * DAY)
+    lasts = np.zeros(count, dtype=np.int64)
+    lasts[series] = days
+    recent = days > lasts[series] - 7 * _WEEKS_THAT_SHOW_A_NEW_DAY
+    seen, lately = (
+        np.bincount(some, minlength=7 * count).reshape(count, 7) for some in (cells, cells[recent])
+    )
+    usual = seen.max(axis=1, keepdims=True)
+    rare = (seen <= _STRAY_SHARE * usual) & (lately < _WEEKS_THAT_SHOW_A_NEW_DAY)
+    return rare & (usual >= _FEWEST_WEEKS)
+
+
+def with_closed_seasons(
+    calendar: RegularCalendar, series: IntArray, positions: IntArray
+) -> RegularCalendar:
+    """Skip the times of year in which a series never has a value. The points are in order."""
+    counts = np.bincount(series)
+    firsts = offsets_of(counts)[:-1]
+    missing = positions[firsts + counts - 1] - positions[firsts] + 1 - counts
+    gappy = (missing >= 3) & (counts >= _FEWEST_POINTS)
+    if not calendar.kind.is_dated or not gappy.any():
+        return calendar
+    rows = np.flatnonzero(gappy[series])
+    wall = calendar.wall_times(series[rows], positions[rows])
+    assert wall is not None
+    months = month_of(wall)
+    edges = offsets_of(counts[gappy])
+    every_month = np.bitwise_or.reduceat(1 << months % 12, edges[:-1]) == 2**12 - 1
+    over_a_year = months[edges[1:] - 1] - months[edges[:-1]] >= 12
+
+    scales = {scale: at for at, scale in enumerate(calendar.scales)}
+    scale_of, starts, steps, slacks = (
+        array.copy()
+        for array in (calendar.scale_of, calendar.starts, calendar.steps, calendar.slacks)
+    )
+    for at in np.flatnonzero(over_a_year & ~every_month):
+        own = rows[edges[at] : edges[at + 1]]
+        index = series[own[0]]
+        if season := _open_season(calendar, index, positions[own]):
+            scale_of[index] = scales.setdefault(season, len(scales))
+            starts[index], steps[index], slacks[index] = season.number_of(starts[index]), 1, 0
+    if len(scales) == len(calendar.scales):
+        return calendar
+    return replace(
+        calendar, scales=tuple(scales), scale_of=scale_of, starts=starts, steps=steps, slacks=slacks
+    )
+
+
+def _open_season(calendar: RegularCalendar, index: int, positions: IntArray) -> OpenSeason | None:
+    base, step = calendar.scales[calendar.scale_of[index]], int(calendar.steps[index])
+    if not isinstance(base, Clock | Weekdays | Months) or step > (
+        3 if isinstance(base, Months) else WEEK
+    ):
+        return None
+    start = int(calendar.starts[index])
+    moments = base.ticks(start + positions * step)
+    codes = np.unique(season_code(moments))
+    if isinstance(base, Months):
+        codes = np.unique(codes // 31)[:, None] * 31 + np.arange(31)
+        codes = codes.ravel()
+    closed_before = (codes - np.roll(codes, 1) - 1) % CODES_IN_A_YEAR
+    shortest = _SHORTEST_CLOSURE * (step if isinstance(base, Months) else 1)
+    if not len(opening := np.flatnonzero(closed_before >= shortest)):
+        return None
+    windows = tuple(
+        (int(first), int(first + (last - first) % CODES_IN_A_YEAR))
+        for first, last in zip(codes[opening], codes[np.roll(opening, -1) - 1], strict=True)
+    )
+    season = OpenSeason(base, step, start % step, int(calendar.slacks[index]), windows)
+    # A rough count first, as the exact one needs a table of all years.
+    open_share = 1 - closed_before[opening].sum() / CODES_IN_A_YEAR
+    if len(positions) < _FULL_SEASON * 0.9 * open_share * (positions[-1] - positions[0]):
+        return None
+    points = int(np.diff(season.numbers(moments[[0, -1]]))[0]) + 1
+    skipped = positions[-1] - positions[0] + 1 - points
+    seen_twice = skipped * open_share >= 1.5 * season.points_per_year * (1 - open_share)
+    convincing = seen_twice or closed_before[opening].min() >= _SHORTEST_LONE_CLOSURE
+    full = len(positions) >= max(_FULL_SEASON * points, 1.5 * season.points_per_year)
+    # A few missing months must be the only ones missing.
+    clear = skipped >= 3 * (points - len(positions) + 1) * len(windows)
+    return season if convincing and full and clear else None

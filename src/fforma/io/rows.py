@@ -1,0 +1,113 @@
+"""Rows that are no data: notes below a table, and totals of longer periods within it."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from fforma.arrays import BoolArray, IntArray
+from fforma.io.cells.ids import label_text
+from fforma.io.cells.kinds import kind_of_cell, sample_of
+from fforma.io.cells.labels import read_label, read_part, read_year
+from fforma.io.read_notes import ReadNotes
+from fforma.io.roles import Survey
+from fforma.io.table import Column
+
+TOTAL = re.compile(r"(grand |sub)?totals?\b|sum(me)?\b|gesamt|insgesamt|totaal|average\b", re.I)
+_WHOLE_YEAR = re.compile(r"|annual.*|year|full year|jahr|fy|m13", re.I)
+_NOTE = re.compile(r"(foot)?notes?\b|sources?\b|quelle|\*|\u00a9", re.I)
+_MOST_FOOTER_ROWS = 200
+_MONTHS_IN = {"half": 6, "quarter": 3}
+_BLOCKS = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}
+
+
+def without_footer(
+    survey: Survey, time: list[int], set_apart: BoolArray, notes: ReadNotes
+) -> Survey:
+    """Drop the totals and remarks below the data: from the first that no row of data follows.
+
+    `set_apart` marks the rows that follow an empty one. A row with numbers but no time stamp is
+    kept, to be refused later, unless it is a total or comes after a remark or an empty row.
+    """
+    table, cut = survey.table, None
+    valued = [at for at in survey.examined if at not in time and survey.kind(at) == "number"]
+    for row in (
+        range(len(table) - 1, max(len(table) - _MOST_FOOTER_ROWS, 0), -1) if table.typed_in else ()
+    ):
+        cells = {at: table.column(at).at([row])[0] for at in survey.examined}
+        kinds = {kind_of_cell(cells[at]) for at in valued}
+        texts = [label_text(cell) for cell in cells.values() if kind_of_cell(cell) != "empty"]
+        has_numbers = "number" in kinds
+        stamped = _is_stamp(survey, time[0], cells[time[0]]) if time else has_numbers
+        if stamped and (
+            has_numbers or ("text" not in kinds and row < len(table) - 1 and cut is None)
+        ):
+            break
+        if not time:
+            is_remark = set_apart[row] or bool(texts and _NOTE.match(texts[0]))
+        elif stamped:
+            is_remark = set_apart[row] and "text" in kinds
+        else:
+            is_remark = (
+                set_apart[row] or not has_numbers or len(texts) == 1 or any(map(TOTAL.match, texts))
+            )
+            is_remark &= not (
+                len(time) > 1
+                and kind_of_cell(cells[time[0]]) == "empty"
+                and read_part(label_text(cells[time[1]]))
+            )
+        cut = row if is_remark else cut
+    if cut is None:
+        return survey
+    notes.note(f"Skipped the totals or remarks from {table.row_place(cut)} on.")
+    return survey.of(table.head(cut))
+
+
+def _is_stamp(survey: Survey, time: int, cell: Any) -> bool:
+    kind = kind_of_cell(cell)
+    is_year = read_year(label_text(cell)) is not None
+    return kind == "date" or (kind == "number" and (is_year or survey.kind(time) == "number"))
+
+
+def one_block(
+    column: Column, frequency: str | None, notes: ReadNotes, *, has_years: bool
+) -> IntArray | None:
+    """Where years, quarters and months are stacked, the rows of the finest; otherwise None.
+
+    A `frequency` that has a block of its own gets that. `has_years` is False for a column of
+    months or quarters beside one of years.
+    """
+    if not column.is_text and column.cells.dtype.kind != "O":
+        return None
+    if not any(_months_in(cell, has_years) for cell in sample_of(column)):
+        return None
+    codes, distinct = column.distinct()
+    months = np.array([_months_in(cell, has_years) for cell in (*distinct, "")])[codes]
+    blocks = np.unique(months[months > 0]).tolist()
+    if len(blocks) < 2 or (has_years and (months == 0).sum() > (months == blocks[0]).sum()):
+        return None
+    chosen = next((block for block in blocks if _BLOCKS[block] == frequency), blocks[0])
+    others = [_BLOCKS[block] for block in blocks if block != chosen]
+    if _BLOCKS[chosen] != frequency:
+        notes.note(
+            f"The table also has {' and '.join(others)} figures, which were left out: only the "
+            f"finest, {_BLOCKS[chosen]} block was read. --frequency {others[-1]} chooses another."
+        )
+    return np.flatnonzero((months == chosen) | (months == 0))
+
+
+def _months_in(cell: Any, has_years: bool) -> int:
+    """How long the labelled period is; 1 for a month or less, and 0 if the cell is no label."""
+    text = label_text(cell)
+    if any(TOTAL.match(word) for word in text.split()):
+        return 12
+    if has_years:
+        label = read_label(text)
+        if label is None:
+            return 12 if read_year(text) else 0
+        part = label.part
+        return 12 if part == ("month", 13) else _MONTHS_IN.get(part.unit or "", 1)
+    if _WHOLE_YEAR.fullmatch(text):
+        return 12
+    found = read_part(text)
+    return _MONTHS_IN.get(found.unit or "", 1) if found else 0
