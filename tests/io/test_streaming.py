@@ -1,5 +1,10 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from fforma.errors import FformaWarning, InputError
@@ -87,3 +92,43 @@ def test_a_url_is_read_like_a_file(read):
         assert list(panel.values) == list(FRAME["y"])
     with pytest.raises(InputError, match=r"^memory://streamed/sales\.csv has no column"):
         next(stream_panels("memory://streamed/sales.csv", ReadOptions(target="units")))
+
+
+def test_periods_are_read_in_a_process_that_has_met_none(tmp_path):
+    write_parts(
+        FRAME.assign(ds=np.tile(pd.period_range("2024-01", periods=6, freq="M"), 7)), tmp_path
+    )
+    code = (
+        "import sys; from fforma.io.reading import stream_panels\n"
+        "panel = next(stream_panels(sys.argv[1]))\n"
+        "print(panel.season_lengths[0], panel.future_frame()['ds'][0])"
+    )
+    command = [sys.executable, "-c", code, str(tmp_path)]
+    assert (
+        subprocess.run(command, capture_output=True, text=True, check=True).stdout == "12 2024-07\n"
+    )
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_dask_frames_and_the_folders_that_they_write(read, tmp_path, wide):
+    dask_frames = pytest.importorskip("dask.dataframe")
+    frame = (
+        FRAME.pivot(index="ds", columns="unique_id", values="y").reset_index() if wide else FRAME
+    )
+    lazy = dask_frames.from_pandas(frame.rename_axis(columns=None), npartitions=2)
+    lazy.to_parquet(tmp_path)
+    for panel in (read(lazy), read(tmp_path), *stream_panels(tmp_path)):
+        assert list(panel.values) == list(FRAME["y"])
+    assert "__null_dask_index__" not in read(tmp_path / "part.0.parquet").ids
+
+
+def test_ids_stored_as_string_views(read, tmp_path):
+    table = pa.Table.from_pandas(FRAME)
+    table = table.set_column(0, "unique_id", pa.array(list(FRAME["unique_id"]), pa.string_view()))
+    assert list(read(table).ids) == sorted(set(FRAME["unique_id"]))
+    try:
+        pq.write_table(table, tmp_path / "part.parquet")
+    except pa.ArrowNotImplementedError:
+        pytest.skip("this pyarrow cannot write string views")
+    pd.testing.assert_frame_equal(streamed(tmp_path), read(FRAME).to_frame())
+    assert len(read(tmp_path / "part.parquet")) == 7

@@ -28,7 +28,7 @@ def find_ids(
     chosen = _fewest_ids(
         survey, [index for index in free if index not in orders], stamps, has_target
     )
-    series = np.zeros(rows, dtype=np.int64)
+    series: IntArray = np.zeros(rows, dtype=np.int64)
     grouped = survey.options.duplicates != "refuse"
     for index in chosen if orders or grouped else ():
         series = combined(series, distinct_labels(survey.table.column(index))[0])

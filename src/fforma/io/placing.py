@@ -76,8 +76,8 @@ def _infer(observed: Observations, options: ReadOptions) -> tuple[Inference, Obs
 def _uneven_error(distinct: Observations, row: int) -> InputError:
     kind, ticks = distinct.times.kind, distinct.times.ticks
     advice = (
-        "Correct it, or group the values into periods with --frequency (daily, say) and "
-        "--duplicates sum|mean; add --fill zero if a period without rows had none."
+        "Correct it, or group the values into periods: sales with --frequency daily --duplicates "
+        "sum --fill zero, say, and measurements with --frequency hourly --duplicates mean."
         if kind.is_dated
         else "Correct it, or number the points 1, 2, 3 and so on."
     )

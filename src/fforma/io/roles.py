@@ -174,8 +174,8 @@ def find_time(survey: Survey, options: ReadOptions, taken: list[Any]) -> list[in
     if named:
         return _only(survey, named)
     numbers = [i for i in free if survey.kind(i) == "number" and survey.role(i) is None]
-    others = sum(survey.kind(index) == "number" for index in survey.examined) > 1
-    return [index for index in numbers[:3] if others and _counts_time(survey, index)][:1]
+    several = sum(survey.kind(index) == "number" for index in survey.examined) > 1
+    return [index for index in numbers[:3] if several and _counts_time(survey, index)][:1]
 
 
 def _holds_years(survey: Survey, index: int) -> bool:
@@ -210,9 +210,9 @@ def _year_and_parts(survey: Survey, free: list[int]) -> list[int]:
     if "day" in by_unit and largest["day"] <= 31 and "month" in by_unit:
         return [years[0], by_unit["month"], by_unit["day"], *hours]
     # Beside a longer part, small numbers count the weeks of a month or the days of a week.
-    for unit, counts_within in (("day", 31), ("week", 6)):
-        if len(by_unit) > 1 and largest.get(unit, 99) <= counts_within:
-            del by_unit[unit]
+    for short, counts_within in (("day", 31), ("week", 6)):
+        if len(by_unit) > 1 and largest.get(short, 99) <= counts_within:
+            del by_unit[short]
     units = [u for u in ("day", "week", "month", "period", "quarter", "half") if u in by_unit]
     return [years[0], by_unit[units[0]], *(hours if units[0] == "day" else [])] if units else []
 

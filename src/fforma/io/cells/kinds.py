@@ -91,4 +91,9 @@ def kind_of_column(column: Column) -> Kind:
     if not column.is_text and column.cells.dtype.kind in "fiuMm":
         kind: Kind = "date" if column.cells.dtype.kind in "Mm" else "number"
         return "empty" if column.blanks().all() else kind
-    return usual_kind(sample_of(column))
+    sample = sample_of(column)
+    if (kind := usual_kind(sample)) != "number":
+        return kind
+    # Years may outnumber the quarters and months that are stacked below them.
+    others = [cell for cell in sample if not re.fullmatch("(1[6-9]|20)[0-9]{2}", str(cell))]
+    return "date" if len(others) > 1 and usual_kind(others) == "date" else kind

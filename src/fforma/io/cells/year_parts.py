@@ -163,18 +163,20 @@ def _weeks(found: YearParts, options: ReadOptions, notes: ReadNotes) -> Times:
     system = options.weeks or (None if found.fiscal else _week_system(found))
     if system is None:
         return _numbered(found, notes)
-    if options.weeks == "us" and (own := _week_system(found)) in ("excel", "%U"):
-        system = own
+    if options.weeks == "us" and (own := _week_system(found)) not in (None, "iso"):
+        system = str(own)
     if (bad := ~_exist(found.years, found.parts, system)).any():
+        own = _week_system(found)
+        advice = f"give --weeks {'iso' if own == 'iso' else 'us'}" if own else "leave that flag out"
         raise found.column.error(
             int(bad.argmax()),
-            f"is not a week with --weeks {system}. Correct it, or leave that out.",
+            f"is not a week with --weeks {options.weeks}. Correct it, or {advice}.",
         )
     if system != "iso" and not options.weeks:
         day = "Monday" if WEEK_SYSTEMS[system][0] == 0 else "Sunday"
         notes.note(
             f"The weeks are not numbered as ISO weeks are, and were read as US weeks from {day}; "
-            "--weeks iso|us settles it."
+            "--weeks us confirms that."
         )
     days = week_starts(found.years, found.parts, system)
     return _dated(days, "weekly", weeks=system if system in ("iso", "us") else None)

@@ -1,0 +1,116 @@
+"""The flags that a message suggests are taken from its text, and must give the right series."""
+
+import io
+import re
+import shlex
+import warnings
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import typer
+
+from fforma.cli.options import with_shared_options
+from fforma.errors import InputError
+from fforma.io.options import ReadOptions
+from fforma.io.reading import read_panel
+
+CASES = Path(__file__).parent / "cases"
+
+
+def options_of(flags):
+    given, app = {}, typer.Typer()
+
+    @app.command()
+    @with_shared_options
+    def command(reading: dict) -> None:
+        given.update(reading)
+
+    app(shlex.split(flags), standalone_mode=False)
+    return ReadOptions(**given)
+
+
+def attempt(source, flags):
+    """The panel, if there is one, and all that was said."""
+    source = io.StringIO(source) if isinstance(source, str) else source
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            panel = read_panel(source, options_of(flags))
+        except InputError as error:
+            return None, str(error)
+    return panel, " ".join(str(warning.message) for warning in caught)
+
+
+def table(stamps, header="date,sales"):
+    return header + "\n" + "".join(f"{stamp},1\n" for stamp in stamps)
+
+
+DAYS = pd.date_range("2024-01-01", periods=30).strftime("%Y-%m-%d")
+UNORDERED = [
+    f"{year},{month}"
+    for year in ("2020/21", "2021/22")
+    for month in sorted(pd.date_range("2020", periods=12, freq="MS").strftime("%b"))
+]
+EVENTS = pd.Timestamp("2024-01-01") + pd.to_timedelta([n * n * 61 for n in range(170)], "s")
+GROUPED = "--frequency monthly --duplicates sum"
+
+
+@pytest.mark.parametrize(
+    ("source", "flags", "hint", "series", "total", "next_stamp"),
+    [
+        (table([*DAYS, DAYS[3]]), "", "--duplicates sum", 1, 31, "2024-01-31"),
+        (table([*DAYS, DAYS[3]]), "", "--duplicates mean", 1, 30, "2024-01-31"),
+        (table(DAYS), "--frequency weekly", "--duplicates sum", 1, 28, "2024-01-29"),
+        (
+            table(EVENTS),
+            "",
+            r"--frequency daily --duplicates sum --fill zero",
+            1,
+            169,
+            "2024-01-21",
+        ),
+        (table(["01/01/2024", "01/02/2024", "01/03/2024"]), "", "--day-first", 1, 3, "2024-04-01"),
+        (
+            table(["01/01/2024", "01/02/2024", "01/03/2024"]),
+            "",
+            "--month-first",
+            1,
+            3,
+            "2024-01-04",
+        ),
+        ("ds;y\n1;1.234\n2;6\n", "", "--decimal ,", 1, 1240, "3"),
+        (table(DAYS.delete(3)), "--fill refuse", "--fill zero", 1, 29, "2024-01-31"),
+        (table(DAYS.delete(3)), "--fill refuse", "--fill interpolate", 1, 30, "2024-01-31"),
+        (table("aabb", "shop,sales"), "", "--layout long", 2, 4, "3"),
+        ("shop,first,second\na,1,2\nb,3,4\n", "", "--layout rows", 2, 10, "3"),
+        ("shop,ds,cups,mugs\na,1,1,2\na,2,3,4\n", "", "--layout columns", 2, 10, "3"),
+        (table(UNORDERED, "year,month,sales"), "", "--fiscal-start April", 1, 24, "2022-04-01"),
+        (
+            table([f",{day}" for day in [*DAYS, *DAYS]], "shop,date,sales"),
+            "",
+            "--duplicates sum",
+            1,
+            60,
+            "2024-01-31",
+        ),
+        (CASES / "orders.csv", "", GROUPED + " --fill zero", 1, None, "2024-01-01"),
+        (CASES / "orders.csv", GROUPED, "--id Category", 2, None, "2024-01-01"),
+        (CASES / "partial_month.csv", GROUPED, "--partial-periods keep", 1, None, "2024-04-01"),
+        (CASES / "sparse_rows.csv", "--fill zero", "--series-end last-row", 3, None, "2024-03-01"),
+        (CASES / "sparse_rows.csv", "", "--fill zero", 3, None, "2024-07-01"),
+        (CASES / "one_saturday.csv", "", "--frequency daily --fill zero", 1, None, "2024-06-29"),
+        (CASES / "summer_only.csv", "", "--fill zero", 1, None, "2023-10-01"),
+        (CASES / "ons_style.csv", "", "--frequency yearly", 1, 436, "2025"),
+        (CASES / "us_week53.csv", "--weeks iso", "--weeks us", 1, None, "2016-01-03"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and value.startswith("--") else "",
+)
+def test_following_a_hint(source, flags, hint, series, total, next_stamp):
+    _, said = attempt(source, flags)
+    assert re.search(re.escape(hint) + r"(?![\w-])", said), said
+    panel, said = attempt(source, f"{flags} {hint}")
+    assert panel is not None, said
+    assert len(panel) == series
+    assert total is None or panel.filled_values.sum() == total
+    assert str(panel.with_horizons(1).future_frame()["ds"].iloc[-1]).startswith(next_stamp)
