@@ -21,13 +21,20 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from fforma.io.reading import read_panel
+from fforma.io.reading import read_panel, stream_panels
 
 DAYS = 500
 CASES = {
     "clean": "CSV in order, with ISO dates",
     "awkward": "CSV shuffled, with semicolons, decimal commas and dates like 31.01.2024",
     "parquet": "Parquet in order",
+}
+READERS = {
+    "fforma": lambda path: len(read_panel(path).values),
+    "fforma, in batches": lambda path: sum(
+        len(p.values) for p in stream_panels(path, split_large=True)
+    ),
+    "pandas.read_csv": lambda path: len(pd.read_csv(path)),
 }
 
 
@@ -52,7 +59,7 @@ def write(case, rows, path):
 
 def measure(reader, path, rows):
     start = time.process_time()
-    read = len(read_panel(path).values if reader == "fforma" else pd.read_csv(path))
+    read = READERS[reader](path)
     seconds = time.process_time() - start
     if read != rows:
         raise RuntimeError(f"Read {read} of {rows} rows.")
@@ -76,8 +83,8 @@ def main():
         for case in arguments.cases or CASES:
             for rows in (arguments.rows // 10, arguments.rows):
                 in_new_process(write, case, rows, path)
-                compared = case == "clean" and rows == arguments.rows
-                for reader in ("fforma", "pandas.read_csv")[: 1 + compared]:
+                count = 1 if rows < arguments.rows else 3 if case == "clean" else 2
+                for reader in list(READERS)[:count]:
                     seconds, peak = in_new_process(measure, reader, path, rows)
                     print(f"| {CASES[case]} | {reader} | {rows:,} | {seconds:.1f} | {peak:.2f} |")
 

@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from fforma.errors import FformaWarning, InputError
+from fforma.io import streaming
 from fforma.io.options import ReadOptions
 from fforma.io.reading import stream_panels
 from fforma.io.writing import write_table
@@ -132,3 +133,27 @@ def test_ids_stored_as_string_views(read, tmp_path):
         pytest.skip("this pyarrow cannot write string views")
     pd.testing.assert_frame_equal(streamed(tmp_path), read(FRAME).to_frame())
     assert len(read(tmp_path / "part.parquet")) == 7
+
+
+@pytest.mark.parametrize("kind", ["frame", "parquet", "csv"])
+def test_a_large_frame_or_file_is_split_like_a_folder(read, tmp_path, monkeypatch, kind):
+    monkeypatch.setattr(streaming, "LARGE_ROWS", 20)
+
+    def stored(frame):
+        if kind != "frame":
+            getattr(frame, f"to_{kind}")(tmp_path / f"data.{kind}", index=False)
+        return frame if kind == "frame" else tmp_path / f"data.{kind}"
+
+    def panels(frame):
+        return list(stream_panels(stored(frame), batch_series=3, split_large=True))
+
+    batches = panels(FRAME.sample(frac=1, random_state=0))
+    assert [len(panel) for panel in batches] == [3, 3, 1]
+    found = pd.concat([panel.to_frame() for panel in batches], ignore_index=True)
+    pd.testing.assert_frame_equal(found, read(stored(FRAME)).to_frame())
+    place = {"frame": "row 23", "parquet": "data.parquet, row 24", "csv": "data.csv, line 25"}[kind]
+    with pytest.raises(InputError, match=f"{place}, column 'y'"):
+        panels(FRAME.replace({"y": {23: np.inf}}))
+    # Further down, the store might tell series apart too.
+    assert len(panels(FRAME.rename(columns={"unique_id": "item"}).assign(store="a"))) == 1
+    assert len(panels(FRAME.reindex(range(43)))) == 1

@@ -1,11 +1,10 @@
 """Turn whatever holds series into a panel."""
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,19 +14,17 @@ from fforma.arrays import FloatArray, IntArray, ranges
 from fforma.data.limits import check_count
 from fforma.data.panel import Panel
 from fforma.errors import InputError
-from fforma.io import urls
+from fforma.io import streaming, urls
 from fforma.io.actuals import align, regular_calendar, spelled_like
 from fforma.io.assembly import assemble
 from fforma.io.cells.kinds import plain_name
 from fforma.io.datasets import is_dataset, load_training_part
 from fforma.io.extent import Extent
 from fforma.io.future import FuturePlan
-from fforma.io.m4 import with_m4_settings
 from fforma.io.observations import ColumnNames, Observations
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.sources import read_observations
-from fforma.io.streaming import observe_in_batches
 from fforma.messages import quoted
 
 _DETECT_EVERYTHING = ReadOptions()
@@ -74,27 +71,15 @@ def read_panel(
     0     sales 2024-04-01
     1     sales 2024-05-01
     """
-    notes = ReadNotes()
-    plan = None if future is None else FuturePlan(future, options, notes)
-    if isinstance(source, Panel) or is_dataset(source):
-        panel = source if isinstance(source, Panel) else load_training_part(source)
-        if plan is not None:
-            panel = plan.apply(panel, ColumnNames(), sets_horizons=True)
-        panel = _with_options(_with_named_regressors(panel, options, "The data"), options)
-    else:
-        with _within_memory(source):
-            observed = read_observations(
-                source, options, notes, plan.names if plan else frozenset()
-            )
-            _release_arrow_memory(len(observed.values))
-            assembled = _panel_of(
-                with_m4_settings(observed, source, notes), None, plan, options, notes
-            )
-        if assembled is None:
-            raise InputError(f"{observed.source} has no values: all of them are missing.")
-        panel = assembled
-    notes.warn()
-    return panel
+    if not isinstance(source, Panel) and not is_dataset(source):
+        (panel,) = _read(source, options, future, None, math.inf)
+        return panel
+    panel = source if isinstance(source, Panel) else load_training_part(source)
+    if future is not None:
+        notes = ReadNotes()
+        panel = FuturePlan(future, options, notes).apply(panel, ColumnNames(), sets_horizons=True)
+        notes.warn()
+    return _with_options(_with_named_regressors(panel, options, "The data"), options)
 
 
 def read_actuals(
@@ -129,38 +114,47 @@ def stream_panels(
     batch_series: int = 5000,
     *,
     future: Any = None,
+    split_large: bool = False,
 ) -> Iterator[Panel]:
     """Read a folder of Parquet parts as panels of at most `batch_series` series, ordered by id.
 
-    Any other source gives one panel. The one summary warning comes after the last panel.
+    With `split_large`, so are a frame, a Parquet file and a plain text file in long form that have
+    over five million rows. Any other source gives one panel. The one summary warning comes before
+    a lone panel, and otherwise after the last.
     """
     check_count(batch_series, "batch_series", 2**31)
-    with urls.local_copy(source) as local:
-        is_path = isinstance(local, str | os.PathLike) and local not in ("", "-")
-        if is_path and os.path.isdir(local) and not is_dataset(local):  # noqa: PTH112
-            yield from _stream_folder(local, options, batch_series, future)
-        elif is_path and urls.is_url(source) and Path(local).is_file():
-            with Path(local).open("rb") as file:
-                download = SimpleNamespace(read=file.read, name=urls.shown(source))
-                yield read_panel(download, options, future=future)
-        else:
-            yield read_panel(local, options, future=future)
+    if isinstance(source, Panel) or is_dataset(source):
+        yield read_panel(source, options, future=future)
+    else:
+        split_above = streaming.LARGE_ROWS if split_large else math.inf
+        yield from _read(source, options, future, batch_series, split_above)
 
 
-def _stream_folder(
-    source: Any, options: ReadOptions, batch_series: int, future: Any
+def _read(
+    source: Any, options: ReadOptions, future: Any, batch_series: int | None, split_above: float
 ) -> Iterator[Panel]:
+    """One panel if `batch_series` is None."""
     notes = ReadNotes()
     plan = None if future is None else FuturePlan(future, options, notes)
-    planned = plan.names if plan else frozenset()
-    with _within_memory(source):
-        for observed, extent in observe_in_batches(
-            Path(source), options, batch_series, notes, planned
-        ):
-            if (panel := _panel_of(observed, extent, plan, options, notes)) is not None:
+    batches = streaming.Batches(
+        options, notes, plan.names if plan else frozenset(), batch_series, split_above
+    )
+    with _within_memory(source), urls.local_copy(source) as local:
+        if isinstance(local, str | os.PathLike):
+            found = batches.of_path(os.fspath(local), urls.shown(os.fspath(source)))
+        else:
+            found = batches.of_object(local)
+        for observed, extent in found:
+            _release_arrow_memory(len(observed.values))
+            name, panel = observed.source, _panel_of(observed, extent, plan, options, notes)
+            del observed
+            if panel is not None and extent is None:
+                notes.warn()
+                notes = ReadNotes(all_points=notes.all_points)
+            if panel is not None:
                 yield panel
     if not notes.all_points:
-        raise InputError(f"{source} has no values: all of them are missing.")
+        raise InputError(f"{name} has no values: all of them are missing.")
     notes.warn()
 
 

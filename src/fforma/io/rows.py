@@ -77,7 +77,7 @@ def one_block(
     A `frequency` that has a block of its own gets that. `has_years` is False for a column of
     months or quarters beside one of years.
     """
-    if not column.is_text and column.cells.dtype.kind != "O":
+    if not column.is_text and column.cells.dtype.kind not in "OU":
         return None
     if not any(_months_in(cell, has_years) for cell in sample_of(column)):
         return None

@@ -59,7 +59,7 @@ def open_source(
         return series_table(source, "The series")
     if isinstance(source, str | os.PathLike):
         with urls.local_copy(name := os.fspath(source)) as path:
-            return _open_path(path, urls.shown(name), options, notes)
+            return open_path(path, urls.shown(name), options, notes)
     if is_polars(source):
         source = source.to_frame() if hasattr(source, "to_frame") else source
         source = source.lazy().collect().to_arrow()
@@ -78,9 +78,10 @@ def open_source(
     )
 
 
-def _open_path(
+def open_path(
     local: str, name: str, options: ReadOptions, notes: ReadNotes
 ) -> Table | Observations:
+    """Open the file or folder at `local`, which messages call `name`."""
     if name == STANDARD_INPUT:
         name, stream = "Standard input", getattr(sys.stdin, "buffer", sys.stdin)
         return _open_bytes(read_stream(stream or io.BytesIO(), name), name, options, notes)

@@ -1,84 +1,160 @@
-"""Read a folder of Parquet parts a few thousand series at a time.
+"""Read a long table a few thousand series at a time.
 
-A series' rows may lie in any parts. A first pass over the id columns gives every series its batch,
-and a second deals the rows out to a temporary file. The batches are read from there twice: to find
-where the whole ends, and to hand them on. Memory holds only one batch and the ids.
+Several batches are read twice: first for what must be the same in all, such as where the whole
+ends, and then to hand them on.
 """
 
-import tempfile
-from collections import Counter, defaultdict
+import os
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import pyarrow as pa
 
-from fforma.arrays import IntArray
-from fforma.data.calendars.calendar import groups
 from fforma.errors import InputError
 from fforma.io.actuals import spelled_like
-from fforma.io.cells.ids import as_ids, id_order, read_ids
+from fforma.io.batches import Batch, Stored, split_by_series
 from fforma.io.extent import Extent
-from fforma.io.formats.parquet import Parts
-from fforma.io.layout_plan import make_plan
+from fforma.io.formats.long_text import TextParts
+from fforma.io.formats.parquet import PARQUET_MAGIC, Parts
+from fforma.io.layout_plan import LayoutPlan, make_plan
 from fforma.io.layouts import observe, regressors_note
+from fforma.io.m4 import frequency_of, with_m4_settings
 from fforma.io.observations import Observations
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
+from fforma.io.roles import is_label
+from fforma.io.sources import open_path, open_source
+from fforma.io.table import Table
 
-_ROWS_PER_PIECE = 250_000
-_ROWS_PER_BATCH = 2_000_000
+LARGE_ROWS = 5_000_000
 _ROWS_TO_DETECT_COLUMNS = 500_000
-_ROW_NUMBER = "\0row"
+_Observed = Iterator[tuple[Observations, Extent | None]]
 
 
-def observe_in_batches(
-    folder: Path,
-    options: ReadOptions,
-    batch_series: int,
-    notes: ReadNotes,
-    planned: frozenset[str] = frozenset(),
-) -> Iterator[tuple[Observations, Extent | None]]:
-    """Whole series in the order of their ids, and the extent of all if there are several."""
-    parts = Parts.find(folder)
-    pinned = _pin_columns(parts, options, planned)
-    if pinned is None:
-        yield observe(parts.whole(), options, notes, planned), None
-        return
-    id_names = [str(name) for name in pinned.id_columns]
-    ids, batch_of = _assign_batches(parts, id_names, batch_series)
-    with tempfile.TemporaryDirectory(prefix="fforma-") as scratch:
-        spill = str(Path(scratch) / "rows.arrow")
-        pieces_of = _deal_out(parts, id_names, ids, batch_of, spill)
-        with pa.OSFile(spill) as file:
-            reader = pa.ipc.open_file(file)
+class Batches:
+    """The observations of a source in batches of whole series, each with the extent of them all.
 
-            def batches(pinned: ReadOptions, notes: ReadNotes) -> Iterator[Observations]:
-                for batch in sorted(pieces_of):
-                    data = pa.Table.from_batches([reader.get_batch(at) for at in pieces_of[batch]])
-                    rows = data[_ROW_NUMBER].to_numpy()
-                    table = parts.table(data.drop_columns(_ROW_NUMBER), rows)
-                    observed = observe(table, pinned, notes, planned)
-                    pinned = spelled_like(observed.times.kind, pinned)
-                    yield observed
+    A folder of Parquet parts is split if its form is long and `batch_series` is given.
+    Other long tables are split only if they have more than `split_above` rows. For `planned`, see
+    `observe`.
+    """
 
+    def __init__(
+        self,
+        options: ReadOptions,
+        notes: ReadNotes,
+        planned: frozenset[str],
+        batch_series: int | None,
+        split_above: float,
+    ) -> None:
+        self._options, self._notes, self._planned = options, notes, planned
+        self._batch_series, self._split_above = batch_series, split_above
+
+    def of_path(self, path: str, name: str) -> _Observed:
+        """Of the file or folder at `path`, which messages call `name`."""
+        if self._batch_series and path not in ("", "-") and os.path.isdir(path):  # noqa: PTH112
+            parts = Parts.find(Path(path))
+            if plan := self._long_plan(parts.sample(_ROWS_TO_DETECT_COLUMNS)):
+                with split_by_series(parts, plan.ids, self._batch_series) as batches:
+                    yield from self._observe(batches, plan)
+                return
+        elif split := self._split(self._large_file(Path(path), name)):
+            yield from split
+            return
+        yield self._whole(open_path(path, name, self._options, self._notes), path), None
+
+    def of_object(self, source: Any) -> _Observed:
+        found = open_source(source, self._options, self._notes)
+        is_large = isinstance(found, Table) and len(found) > self._split_above
+        if isinstance(found, Table) and is_large and (split := self._split(found)):
+            yield from split
+        else:
+            yield self._whole(found, None), None
+
+    def _whole(self, found: Table | Observations, path: str | None) -> Observations:
+        if isinstance(found, Table):
+            found = observe(found, self._options, self._notes, self._planned)
+        return with_m4_settings(found, path, self._notes)
+
+    def _large_file(self, path: Path, name: str) -> Stored | None:
+        with suppress(OSError, ValueError):
+            if not path.is_file() or self._split_above == float("inf") or frequency_of(path):
+                return None
+            with path.open("rb") as file:
+                is_parquet = file.read(len(PARQUET_MAGIC)) == PARQUET_MAGIC
+            if is_parquet:
+                parts = Parts.of_file(path, name)
+                return parts if parts.offsets[-1] > self._split_above else None
+            if path.stat().st_size > self._split_above:
+                text = TextParts.open(path, name, self._options)
+                return text if text and text.rows > self._split_above else None
+        return None
+
+    def _split(self, whole: Stored | Table | None) -> _Observed | None:
+        """None where the table is better read whole, which also words any error best."""
+        if whole is None or not self._batch_series:
+            return None
+        count = _ROWS_TO_DETECT_COLUMNS
+        with ExitStack() as stack, suppress(InputError, pa.ArrowInvalid):
+            plan = self._long_plan(
+                whole.head(count) if isinstance(whole, Table) else whole.sample(count)
+            )
+            if plan is not None and _has_sure_ids(plan):
+                batches = stack.enter_context(split_by_series(whole, plan.ids, self._batch_series))
+                return self._observe(batches, plan, stack.pop_all())
+        return None
+
+    def _long_plan(self, sample: Table) -> LayoutPlan | None:
+        plan = make_plan(sample, self._options, ReadNotes(silent=True), self._planned)
+        return plan if plan.layout == "long" and plan.ids else None
+
+    def _observe(
+        self, batches: list[Batch], plan: LayoutPlan, files: ExitStack | None = None
+    ) -> _Observed:
+        names = plan.survey.table.names
+        pinned = replace(
+            spelled_like(plan.times.kind, self._options),
+            layout="long",
+            id=[names[index] for index in plan.ids],
+            time=[names[index] for index in plan.time],
+            target=names[plan.values[0]],
+        )
+        with files or ExitStack():
             extent = None
-            if len(pieces_of) > 1:
-                extent, regressors = _look_ahead(batches(pinned, ReadNotes(silent=True)))
-                if (
-                    options.regressors is None
-                    and not planned
-                    and extent
-                    and extent.blank_tails != {0}
-                ):
+            if len(batches) > 1:
+                extent, regressors = _look_ahead(
+                    self._each(batches, pinned, ReadNotes(silent=True))
+                )
+                has_future_rows = extent is not None and extent.blank_tails != {0}
+                if has_future_rows and pinned.regressors is None and not self._planned:
                     pinned = replace(pinned, regressors=regressors)
                     if regressors:
-                        notes.note(regressors_note(regressors))
-            for observed in batches(pinned, notes):
+                        self._notes.note(regressors_note(regressors))
+            for observed in self._each(batches, pinned, self._notes):
                 yield observed, extent
+
+    def _each(
+        self, batches: list[Batch], options: ReadOptions, notes: ReadNotes
+    ) -> Iterator[Observations]:
+        for read in batches:
+            observed = observe(read(), options, notes, self._planned)
+            options = spelled_like(observed.times.kind, options)
+            yield observed
+
+
+def _has_sure_ids(plan: LayoutPlan) -> bool:
+    """Whether no other column may turn out to be an id further down."""
+    survey = plan.survey
+    if survey.options.id_columns or plan.ids == [survey.named("unique_id")]:
+        return True
+    return not any(
+        is_label(survey, index) or len(survey.table.column(index).distinct()[1]) == 1
+        for index in survey.free([*plan.ids, *plan.time, *plan.values])
+    )
 
 
 def _look_ahead(batches: Iterator[Observations]) -> tuple[Extent | None, list[str]]:
@@ -94,71 +170,3 @@ def _look_ahead(batches: Iterator[Observations]) -> tuple[Extent | None, list[st
                 ]
                 by_end[int(extent.end.ticks[0])] |= dict.fromkeys(names)
     return whole, [*by_end[int(whole.end.ticks[0])]] if whole else []
-
-
-def _pin_columns(parts: Parts, options: ReadOptions, planned: frozenset[str]) -> ReadOptions | None:
-    """Detect the columns once, from the top of every part. None unless the form is long."""
-    rows = max(_ROWS_TO_DETECT_COLUMNS // len(parts.files), 100)
-    tops = list(parts.batches(rows, first_only=True))
-    numbers = np.concatenate([start + np.arange(len(piece)) for start, piece in tops])
-    sample = parts.table(pa.concat_tables(piece for _, piece in tops), numbers)
-    plan = make_plan(sample, options, ReadNotes(silent=True), planned)
-    if plan.layout != "long" or not plan.ids:
-        return None
-    names = sample.names
-    return replace(
-        options,
-        layout="long",
-        id=[names[index] for index in plan.ids],
-        time=[names[index] for index in plan.time],
-        target=names[plan.values[0]],
-    )
-
-
-def _ids_in(parts: Parts, piece: pa.Table, start: int, names: list[str]) -> tuple[Any, IntArray]:
-    table = parts.table(piece.select(names), range(start, start + len(piece)))
-    return read_ids([table.column(index) for index in range(len(names))])
-
-
-def _assign_batches(parts: Parts, names: list[str], batch_series: int) -> tuple[pd.Index, IntArray]:
-    rows: Counter[Any] = Counter()
-    for start, piece in parts.batches(_ROWS_PER_PIECE, names):
-        ids, series = _ids_in(parts, piece, start, names)
-        rows.update(dict(zip(ids.tolist(), np.bincount(series).tolist(), strict=True)))
-    ids = as_ids(list(rows))
-    ids = ids[id_order(ids)]
-    batch_of = np.empty(len(ids), dtype=np.int64)
-    batch = series_in_batch = rows_in_batch = 0
-    for index, name in enumerate(ids.tolist()):
-        if series_in_batch == batch_series or rows_in_batch >= _ROWS_PER_BATCH:
-            batch, series_in_batch, rows_in_batch = batch + 1, 0, 0
-        batch_of[index] = batch
-        series_in_batch += 1
-        rows_in_batch += rows[name]
-    return pd.Index(ids, dtype=ids.dtype), batch_of
-
-
-def _deal_out(
-    parts: Parts, names: list[str], all_ids: pd.Index, batch_of: IntArray, spill: str
-) -> dict[int, list[int]]:
-    """Write the rows in pieces of one batch each, and return the pieces of every batch."""
-    schema = parts.schema.append(pa.field(_ROW_NUMBER, pa.int64()))
-    pieces_of: dict[int, list[int]] = defaultdict(list)
-    written = 0
-    try:
-        with pa.OSFile(spill, "wb") as file, pa.ipc.new_file(file, schema) as writer:
-            for start, piece in parts.batches(_ROWS_PER_PIECE):
-                ids, series = _ids_in(parts, piece, start, names)
-                batches = batch_of[all_ids.get_indexer(pd.Index(ids, dtype=ids.dtype))][series]
-                numbered = piece.append_column(_ROW_NUMBER, pa.array(start + np.arange(len(piece))))
-                for (batch,), rows in groups(batches):
-                    for record_batch in numbered.take(rows).to_batches():
-                        writer.write_batch(record_batch)
-                        pieces_of[batch].append(written)
-                        written += 1
-    except OSError as error:
-        raise InputError(
-            f"Cannot keep a temporary copy of {parts.folder} ({error}). Free some space, or point "
-            "TMPDIR to a larger disk."
-        ) from error
-    return pieces_of

@@ -128,7 +128,11 @@ class Table:
         """Some rows, which must be distinct and rising."""
         if not len(rows) or rows[-1] == len(rows) - 1:
             return self.head(len(rows))
-        data = self.data.take(rows) if self.is_text else self.data.iloc[rows]
+        if rows[-1] - rows[0] == len(rows) - 1:
+            span = slice(int(rows[0]), int(rows[-1]) + 1)
+            data = self.data[span] if self.is_text else self.data.iloc[span]
+        else:
+            data = self.data.take(rows) if self.is_text else self.data.iloc[rows]
         return replace(self, data=data, row_place=lambda row: self.row_place(rows[row]))
 
     def blank_rows(self) -> BoolArray:

@@ -64,6 +64,13 @@ class Parts:
     files: list[Path]
     offsets: IntArray
     schema: pa.Schema
+    source: str
+
+    @classmethod
+    def of_file(cls, file: Path, name: str) -> Self:
+        with reading_parquet(name), pq.ParquetFile(file) as parquet:
+            offsets = np.array([0, parquet.metadata.num_rows])
+            return cls(file.parent, [file], offsets, _plain_schema(parquet.schema_arrow, {}), name)
 
     @classmethod
     def find(cls, folder: Path) -> Self:
@@ -80,15 +87,15 @@ class Parts:
                     counts.append(parquet.metadata.num_rows)
         if schema is None:
             raise InputError(f"The folder {folder} holds no .parquet file with any rows.")
-        return cls(folder, files, offsets_of(np.array(counts)), schema)
+        return cls(folder, files, offsets_of(np.array(counts)), schema, str(folder))
 
     def batches(
-        self, rows: int, columns: list[str] | None = None, first_only: bool = False
+        self, rows: int, columns: list[int] | None = None, first_only: bool = False
     ) -> Iterator[tuple[int, pa.Table]]:
         """Pieces of at most `rows` rows, each with the number of its first row in the whole."""
         schema = self.schema
         if columns is not None:
-            schema = pa.schema([schema.field(name) for name in columns])
+            schema = pa.schema([schema.field(index) for index in columns])
         for file, start in zip(self.files, self.offsets.tolist(), strict=False):
             keys = _keys(self.folder, file)
             with reading_parquet(file), pq.ParquetFile(file) as parquet:
@@ -105,9 +112,15 @@ class Parts:
 
     def table(self, data: pa.Table, rows: Any) -> Table:
         """Some rows as a table; `rows` are their numbers in the whole."""
-        with reading_parquet(self.folder):
+        with reading_parquet(self.source):
             frame = arrow_frame(data)
-        return frame_table(frame, str(self.folder), self._place(rows))
+        return frame_table(frame, self.source, self._place(rows))
+
+    def sample(self, rows: int) -> Table:
+        """The top of every part."""
+        tops = list(self.batches(max(rows // len(self.files), 100), first_only=True))
+        numbers = np.concatenate([start + np.arange(len(piece)) for start, piece in tops])
+        return self.table(pa.concat_tables(piece for _, piece in tops), numbers)
 
     def whole(self) -> Table:
         total = int(self.offsets[-1])
@@ -118,7 +131,8 @@ class Parts:
     def _place(self, rows: Any) -> Place:
         def place(row: int) -> str:
             part = np.searchsorted(self.offsets, rows[row], "right") - 1
-            return f"{self.files[part]}, row {rows[row] - self.offsets[part] + 1}"
+            file = self.files[part] if self.source == str(self.folder) else self.source
+            return f"{file}, row {rows[row] - self.offsets[part] + 1}"
 
         return place
 
