@@ -93,6 +93,15 @@ def test_undated_series_are_compared_with_their_last_season(model, written):
     assert "the last season" in section_of(path, "headline") and "last year" not in text_of(path)
 
 
+def test_fiscal_periods_keep_their_labels(model, written):
+    labels = [f"FY{year} P{period:02}" for year in range(20, 25) for period in range(1, 13)]
+    data = frame_of({"a": shop(10, 0), "b": shop(10, 1), "ended": shop(10, 2)[:40]}, labels)
+    path = written(model.forecast(data, horizon=2))
+    assert "next 2 periods" in section_of(path, "headline")
+    assert data_of(path)["sum"]["times"][-2:] == ["FY25 P01", "FY25 P02"]
+    assert "leaves out 1 whose" in section_of(path, "total")
+
+
 def test_series_on_different_dates_get_no_total(model, written):
     data = frame_of({name: shop(10, 0)[:n] for name, n in zip("abc", (60, 50, 40), strict=True)})
     path = written(model.forecast(data, horizon=3))

@@ -7,6 +7,7 @@ import numpy as np
 
 from fforma import metrics
 from fforma.arrays import BoolArray, FloatArray, IntArray, owners_of, ranges, segment_means
+from fforma.data.endings import ended_early
 from fforma.data.panel import Panel
 from fforma.explaining.display import id_text, outliers_of, stamp_texts
 from fforma.model.output import Forecasts
@@ -106,16 +107,6 @@ def _gaps(panel: Panel) -> Finding:
     is_recent = segment_sums(missing.astype(float), panel.offsets[1:] - recent, recent) > 0
     applies = is_recent | (counts >= _MANY_GAPS * panel.lengths)
     return Finding("Filled gaps", advice, applies, detail, (counts > 0) & ~applies)
-
-
-def ended_early(panel: Panel) -> BoolArray:
-    """The series whose whole forecast lies before the last point of a typical series."""
-    series = np.arange(len(panel))
-    lasts = panel.calendar.wall_times(series, panel.lengths - 1)
-    reaches = panel.calendar.wall_times(series, panel.lengths + panel.horizons - 1)
-    if lasts is None or reaches is None:
-        return np.zeros(len(panel), dtype=bool)
-    return reaches <= np.median(lasts)
 
 
 def _ended(panel: Panel) -> Finding:

@@ -138,11 +138,19 @@ def outlook_of(forecasts: Forecasts) -> Outlook:
     return Outlook(basis, lags, segment_sums(mean, starts, panel.horizons), ahead, before)
 
 
+def _is_numbered(one: Panel) -> bool:
+    """Whether the points have only numbers, rather than dates or labels of fiscal periods."""
+    first = np.zeros(1, dtype=np.int64)
+    is_undated = one.calendar.wall_times(first, first) is None
+    return is_undated and one.calendar.stamps(first, first).dtype.kind != "O"
+
+
 def _in_step(panel: Panel, cases: IntArray) -> IntArray:
-    """The most `cases` that share their future. Undated series line up by their last points."""
-    ends = panel.lengths[cases]
-    times = [panel.calendar.wall_times(cases, ends + step) for step in (-1, 0, 1)]
-    keys = [key for key in times if key is not None] or [panel.season_lengths[cases]]
+    """The most `cases` that share their future. Numbered series line up by their last points."""
+    ends, keys = panel.lengths[cases], [panel.season_lengths[cases]]
+    if not _is_numbered(panel):
+        stamps = (panel.calendar.stamps(cases, ends + step) for step in (-1, 0, 1))
+        keys = [pd.factorize(part)[0] for part in stamps]
     table = np.column_stack([*keys, panel.horizons[cases]])
     _, groups, counts = np.unique(table, axis=0, return_inverse=True, return_counts=True)
     return cases[groups.ravel() == counts.argmax()]
@@ -151,7 +159,7 @@ def _in_step(panel: Panel, cases: IntArray) -> IntArray:
 def _step_name(one: Panel) -> str:
     times = one.calendar.wall_times(np.zeros(13, dtype=np.int64), np.arange(13))
     if times is None:
-        return "step"
+        return "step" if _is_numbered(one) else "period"
     days = np.median(np.diff(times)) / _DAY
     return next((name for name, (low, high) in _STEPS.items() if low <= days <= high), "period")
 

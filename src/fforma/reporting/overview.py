@@ -41,7 +41,7 @@ TABLE_SERIES, TABLE_STEPS = 10, 31
 _SHORTEST_LINE = 20
 _THAN_IN = {
     LAST_YEAR: "the same period last year",
-    LAST_SEASON: "the same steps of the last season",
+    LAST_SEASON: "the same part of the last season",
     JUST_BEFORE: "the period before",
 }
 
@@ -66,7 +66,7 @@ def _headline(total: Total, basis: str) -> str:
     if not np.isfinite(moved):
         return f"{text}."
     size = f"{abs(moved):,.{1 if abs(moved) < 0.1 else 0}%} {'more' if moved > 0 else 'less'} than"
-    against = f"{size if abs(moved) >= 5e-4 else 'the same as'} in {_THAN_IN[basis]}"
+    against = f"{f'{size} in' if abs(moved) >= 5e-4 else 'level with'} {_THAN_IN[basis]}"
     if steps <= total.lag:
         return f"{text}, {against}."
     first = counted(total.lag, total.step) if total.lag > 1 else total.step
