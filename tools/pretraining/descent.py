@@ -16,13 +16,8 @@ from fforma.networks.calendar.encoding import (
     STEP_INPUTS,
     STEP_VALUES,
 )
-from fforma.networks.calendar.network import (
-    COEFFICIENT_SCALE,
-    GAPS,
-    MEDIAN,
-    QUANTILES,
-    CalendarNetwork,
-)
+from fforma.networks.calendar.network import COEFFICIENT_SCALE, GAPS, SLICES, CalendarNetwork
+from fforma.networks.calendar.quantiles import MEDIAN, QUANTILES
 from pretraining.sampling import Sampler
 
 _VALUES = len(SHARED_VALUES) + len(STEP_VALUES)
@@ -115,7 +110,7 @@ class Trainable(nn.Module):
 _LEVELS = torch.tensor(QUANTILES, dtype=torch.float32)
 # The median counts most, and the far tails are lifted so that they are learnt at all.
 _EMPHASIS = 1 + 2.0 * (_LEVELS == 0.5) + 1.0 * ((_LEVELS - 0.5).abs() > 0.46)
-_SLICES = torch.diff(torch.cat([torch.zeros(1), (_LEVELS[1:] + _LEVELS[:-1]) / 2, torch.ones(1)]))
+_SLICES = torch.tensor(SLICES, dtype=torch.float32)
 
 
 def loss_of(network: Trainable, problems: list[Tensor]) -> Tensor:

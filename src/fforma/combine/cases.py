@@ -1,13 +1,14 @@
 """What a combiner sees: series at a forecast origin and, in training, what came next."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from fforma import metrics
-from fforma.arrays import FloatArray, IntArray, owners_of, ranges
+from fforma.arrays import BoolArray, FloatArray, IntArray, owners_of, ranges
+from fforma.combine.calendar_members import CalendarMembers, Outlook
 from fforma.data.frequencies import group_by_frequency
 from fforma.data.panel import Panel
 from fforma.networks.kinds import Networks
@@ -32,7 +33,12 @@ class Cases:
     radii : ndarray
         Per row, the standard errors of theta, naive and seasonal naive.
     quantiles, quantile_levels : ndarray or None, tuple of float
-        Per row, the networks' quantiles if they are in the pool, and each column's probability.
+        Per row, the pooled networks' quantiles if there are any, and each column's probability.
+    outlook : Outlook or None
+        What the pretrained network says of the cases, if it is in the pool.
+    idle : dict
+        By member, the cases on which the learner gives it no weight. Its forecasts of those are
+        NaN, unless every member was asked for.
 
     Examples
     --------
@@ -49,6 +55,8 @@ class Cases:
     radii: FloatArray
     quantiles: FloatArray | None = None
     quantile_levels: tuple[float, ...] = QUANTILES
+    outlook: Outlook | None = None
+    idle: dict[str, BoolArray] = field(default_factory=dict)
 
     @classmethod
     def assemble(
@@ -94,6 +102,36 @@ class Cases:
         lowest = np.minimum.reduceat(self.history.filled_values, self.history.offsets[:-1])
         return np.where(lowest < 0, -np.inf, 0.0)[self.owners]
 
+    @cached_property
+    def active(self) -> BoolArray:
+        """Per case and member, whether the member may get weight."""
+        nowhere = np.zeros(len(self), dtype=bool)
+        return ~np.column_stack([self.idle.get(name, nowhere) for name in self.members.names])
+
+    def _active_median(self, values: FloatArray) -> FloatArray:
+        active = self.active[self.owners]
+        ordered, counts = np.sort(np.where(active, values, np.inf)), active.sum(axis=1)
+        rows = np.arange(len(values))
+        return (ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2
+
+    @cached_property
+    def typical_forecast(self) -> FloatArray:
+        """Per row, the median of the members that are not idle."""
+        return self._active_median(self.members.means)
+
+    @cached_property
+    def usable_means(self) -> FloatArray:
+        """The members' forecasts, with `typical_forecast` in the place of idle ones."""
+        if self.active.all():
+            return self.members.means
+        return np.where(
+            self.active[self.owners], self.members.means, self.typical_forecast[:, None]
+        )
+
+    def disagreement(self, centre: FloatArray) -> FloatArray:
+        """Per row, the members' median distance from a forecast."""
+        return self._active_median(np.abs(self.members.means - centre[:, None]))
+
     def quantiles_at(self, *levels: float) -> FloatArray:
         """Per row, the networks' quantiles at some of `quantile_levels`."""
         assert self.quantiles is not None
@@ -131,6 +169,8 @@ class Cases:
             features=self.features[indices],
             radii=self.radii[rows],
             quantiles=None if self.quantiles is None else self.quantiles[rows],
+            outlook=self.outlook and self.outlook.take(indices, rows),
+            idle={name: cases[indices] for name, cases in self.idle.items()},
         )
 
 
@@ -142,11 +182,14 @@ class MetaDataset:
     ----------
     networks
         The pooled networks that made the `pooled_net` column, if it is in the pool.
+    calendar
+        The pretrained network that made the cases' `outlook`, likewise.
     """
 
     holdouts: Holdouts
     cases: Cases
     networks: Networks | None = None
+    calendar: CalendarMembers | None = None
 
     def __len__(self) -> int:
         return len(self.holdouts)

@@ -32,12 +32,12 @@ def with_panel_members(
     seconds: float = 0.0,
     levels: tuple[float, ...] = QUANTILES,
 ) -> Cases:
-    """The cases with the named panel members; `quantiles` are the networks', at `levels`.
+    """The cases with the named panel members; `quantiles` are the pooled networks'.
 
     Where the networks cannot serve, the median of the other members stands in for them, with
     normal quantiles from the mean of the three radii.
     """
-    members, median = cases.members, np.median(cases.members.means, axis=1)
+    members, median = cases.members, cases.typical_forecast
     if quantiles is not None:
         normal = np.array([NormalDist().inv_cdf(quantile) for quantile in levels])
         stand_in = median[:, None] + np.outer(cases.radii.mean(axis=1), normal)
@@ -46,6 +46,9 @@ def with_panel_members(
     for name in names:
         if name == "pool_median":
             members = members.with_member(name, median)
+        elif cases.outlook is not None and name in cases.outlook.medians:
+            members = members.with_member(name, cases.outlook.medians[name], seconds / len(names))
         elif quantiles is not None:
-            members = members.with_member(name, quantiles[:, levels.index(0.5)], seconds)
+            pooled = quantiles[:, levels.index(0.5)]
+            members = members.with_member(name, pooled, seconds / len(names))
     return replace(cases, members=members, quantiles=quantiles, quantile_levels=levels)

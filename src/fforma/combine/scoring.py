@@ -17,7 +17,7 @@ LARGEST_MASE = 50.0
 def training_scales(meta: MetaDataset) -> FloatArray:
     """Each case's MASE scale for training; infinite for a constant history, which is ignored."""
     cases = meta.cases
-    typical = np.median(metrics.mae(meta.actuals, cases.members.means, cases.horizons), axis=1)
+    typical = np.median(metrics.mae(meta.actuals, cases.usable_means, cases.horizons), axis=1)
     return np.where(cases.scales > 0, np.maximum(cases.scales, typical / LARGEST_MASE), np.inf)
 
 

@@ -151,7 +151,7 @@ def backtest(
                 logger.info("Combining, round %d of %d.", number + 1, len(plan.rounds))
             meta, trained = comparison.play(one)
             if number == 0 and fixed is None:
-                latest = Trainer.of(recipe, meta.holdouts.panel).model(meta, trained, defaults)
+                latest = Trainer.of(recipe).model(meta, trained, defaults)
                 run_options = {name: getattr(estimator, name) for name in _RUN_OPTIONS}
                 estimator = FFORMA.from_fitted(latest, **run_options)
 

@@ -151,7 +151,7 @@ class CombinerComparison:
         recipe = self._recipe
         past, present = _as_recipe_sees(recipe, past), _as_recipe_sees(recipe, present)
         if self._fixed is None:
-            trainer = Trainer.of(recipe, plan.training.panel, self._threads)
+            trainer = Trainer.of(recipe, self._threads)
             meta = trainer.add_networks(plan.training, past)
             with self._timing(COLUMN):
                 trained = trainer.fit_intervals(trainer.fit_combiner(meta), meta)
@@ -176,7 +176,7 @@ class CombinerComparison:
             recipe = replace(
                 self._recipe, combiner=rule.name, needs=rule.needs, panel_members=on_panel
             )
-            trainer = Trainer.of(recipe, meta.holdouts.panel, self._threads)
+            trainer = Trainer.of(recipe, self._threads)
             ensemble = trainer.fit_intervals(trainer.fit_combiner(meta), meta).ensemble
             has_intervals = True
         else:

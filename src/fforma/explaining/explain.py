@@ -77,11 +77,13 @@ def weight_effects(contributions: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 def attribute(learner: SoftmaxCombiner, cases: Cases) -> Attribution:
     """Split the weights of `cases` among the learner's inputs."""
-    baselines, effects = weight_effects(learner.contributions(cases))
+    by_row = weight_effects(learner.contributions(cases))
+    baselines, effects = (learner.averaged(cases, table) for table in by_row)
     names = _explained_as(learner, cases.members.names)
     distinct = list(dict.fromkeys(names))
     merged = effects @ (np.array(names)[:, None] == np.array(distinct))
-    values = learner.inputs.of(cases)[:, [names.index(name) for name in distinct]]
+    values = learner.averaged(cases, learner.inputs.of(cases))
+    values = values[:, [names.index(name) for name in distinct]]
     return Attribution(values, baselines, merged)
 
 

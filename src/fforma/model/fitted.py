@@ -51,6 +51,7 @@ class FittedModel:
             "defaults": asdict(self.defaults),
             "preparation": asdict(recipe.preparation),
             "recent_fits": recipe.recent_fits,
+            "recent_points": dict(recipe.recent_points),
             "series_members": list(recipe.member_names),
             "panel_members": list(recipe.panel_members),
             "own_members": [m.name for m in recipe.members if not isinstance(m, BuiltIn)],
@@ -74,6 +75,8 @@ class FittedModel:
             params=LearnerParams(**state["params"]),
             preparation=PreparationRules(**state["preparation"]),
             recent_fits=check_count(state["recent_fits"], "recent_fits", MAX_SERIES_LENGTH),
+            limits=ensemble.limits,
+            recent_points={part: int(count) for part, count in state["recent_points"].items()},
         )
         defaults, external = Defaults(**state["defaults"]), tuple(state["outside_members"])
         return cls(recipe, ensemble, state["summary"], defaults, external)

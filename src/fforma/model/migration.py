@@ -28,7 +28,8 @@ def _ensemble(state: State) -> State:
         ]
         used = names if combiner["inputs"]["forecast_features"] else []
         combiner = combiner | {"inputs": combiner["inputs"] | {"forecast_features": used}}
-    return state | {"combiner": combiner, "networks": _networks(state["networks"])}
+    networks = {"networks": _networks(state["networks"]), "calendar": None}
+    return state | networks | {"combiner": combiner, "limits": {}}
 
 
 def from_format_1(state: State) -> State:
@@ -36,6 +37,7 @@ def from_format_1(state: State) -> State:
     state = dict(state)
     if "settings" in state:
         state |= {"preparation": {"outliers": "lone_spike"}, "recent_fits": 12}
+        state["recent_points"] = {}
     if "ensemble" in state:
         state["ensemble"] = _ensemble(state["ensemble"])
     if "networks" in state:

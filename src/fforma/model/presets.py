@@ -1,11 +1,13 @@
 """The presets: which members, inputs and settings go together."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from fforma.combine.learner.inputs import InputSet
 from fforma.combine.learner.params import LearnerParams
 from fforma.features.names import FEATURE_NAMES
 from fforma.networks.pooled.training import TrainingBudget
+from fforma.pool.limits import Limit
 from fforma.pool.registry import PAPER_POOL
 from fforma.preparation.steps import PreparationRules
 
@@ -18,8 +20,13 @@ class Preset:
     ----------
     recent_fits
         The last points whose in-sample forecasts are kept, unless a combiner needs them all.
-    origins
-        Holdouts per series.
+    limits, recent_points
+        Where costly members get weight, and how many last points the `members` and the `features`
+        see. Both hold only for the preset's own pool, under the learner.
+    holdouts
+        See `CalendarMembers`.
+    pretrained
+        Whether the package has a model of this preset, from which training starts.
     per_frequency, snaps_to_zero
         See `SoftmaxCombiner` and `Ensemble`.
     """
@@ -31,7 +38,10 @@ class Preset:
     budget: TrainingBudget = field(default_factory=TrainingBudget)
     preparation: PreparationRules = field(default_factory=PreparationRules)
     recent_fits: int = 12
-    origins: int = 1
+    limits: Mapping[str, Limit] = field(default_factory=dict)
+    recent_points: Mapping[str, int] = field(default_factory=dict)
+    holdouts: int = 0
+    pretrained: bool = False
     snaps_to_zero: bool = False
 
 
@@ -50,6 +60,7 @@ PRESETS = {
         # Folds share one period, so they favour deep trees, which do worse on the next period.
         params=LearnerParams(max_depth=4, eta=0.2, subsample=0.8, colsample_bytree=0.5, folds=3),
         per_frequency=True,
+        pretrained=True,
         snaps_to_zero=True,
     ),
     "fast": Preset(

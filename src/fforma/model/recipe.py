@@ -16,6 +16,7 @@ from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.execution.tasks import check_engine
 from fforma.model.presets import PRESETS, Preset
+from fforma.pool.limits import Limit
 from fforma.pool.protocol import Forecaster
 from fforma.pool.registry import BuiltIn, resolve_pool
 from fforma.preparation.conditioning import in_safe_units
@@ -24,6 +25,8 @@ from fforma.validation.holdouts import Holdouts
 from fforma.validation.schemes import check_origins, check_scheme, scheme_holdouts
 
 DEFAULT_MAX_HISTORY = 5000
+# A change to the pretrained model must pay in each of this many periods.
+_ORIGINS_AFTER_PRETRAINING = 3
 # The options that a recipe keeps just as they are given.
 PLAIN_OPTIONS = (
     "preset",
@@ -47,7 +50,7 @@ class Recipe:
         Those fitted to each series.
     panel_members
         Those learnt from, or derived for, the whole panel.
-    preparation, recent_fits
+    preparation, recent_fits, limits, recent_points
         The preset's at the time of training. A saved model keeps its own.
     """
 
@@ -65,6 +68,8 @@ class Recipe:
     seed: int
     preparation: PreparationRules
     recent_fits: int
+    limits: Mapping[str, Limit]
+    recent_points: Mapping[str, int]
 
     @classmethod
     def build(
@@ -95,6 +100,11 @@ class Recipe:
         members, on_panel = resolve_pool((needs.pool or design.pool) if pool is None else pool)
         if needs.fitted and pool is None:
             on_panel = ()  # They have no in-sample forecasts.
+        names = (*(m.name for m in members if isinstance(m, BuiltIn)), *on_panel)
+        as_designed = combiner == SoftmaxCombiner.name and names == design.pool
+        as_designed &= len(names) == len(members) + len(on_panel)
+        usual_history = max_history == DEFAULT_MAX_HISTORY
+        leans = as_designed and design.pretrained and use_pretrained
         return cls(
             preset=preset,
             members=members,
@@ -103,13 +113,17 @@ class Recipe:
             needs=needs,
             engine=engine,
             params=design.params.updated(params),
-            origins=design.origins if origins is None else check_origins(origins),
+            origins=(_ORIGINS_AFTER_PRETRAINING if leans else 1)
+            if origins is None
+            else check_origins(origins),
             scheme=check_scheme(scheme),
             max_history=check_count(max_history, "max_history", MAX_SERIES_LENGTH),
             use_pretrained=bool(use_pretrained),
             seed=int(seed),
             preparation=design.preparation,
             recent_fits=design.recent_fits,
+            limits=design.limits if as_designed else {},
+            recent_points=design.recent_points if as_designed and usual_history else {},
         )
 
     @property

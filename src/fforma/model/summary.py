@@ -49,6 +49,7 @@ def training_summary(meta: MetaDataset, centres: FloatArray) -> dict[str, Any]:
         "validation_owa": None,
         "mean_owa": None,
         "member_owa": {},
+        "any_frequency": meta.calendar is not None,
         "groups": {
             name: {
                 "season_length": int(panel.season_lengths[chosen][0]),
@@ -63,10 +64,11 @@ def training_summary(meta: MetaDataset, centres: FloatArray) -> dict[str, Any]:
     }
     if len(meta):
         scorer = OwaScorer.of(meta)
-        member_owa = scorer.errors(members.means).mean(axis=0).tolist()
+        everywhere = members.select(np.array(members.names)[meta.cases.active.all(axis=0)].tolist())
+        member_owa = scorer.errors(everywhere.means).mean(axis=0).tolist()
         summary["validation_owa"] = scorer.owa(centres)
-        summary["mean_owa"] = scorer.owa(members.means.mean(axis=1))
-        summary["member_owa"] = dict(zip(members.names, member_owa, strict=True))
+        summary["mean_owa"] = scorer.owa(np.nanmean(members.means, axis=1))
+        summary["member_owa"] = dict(zip(everywhere.names, member_owa, strict=True))
         within_group = OwaScorer.of(meta, meta.groups).errors(centres)
         for name, chosen in groups.items():
             if (cases := chosen[meta.holdouts.series]).any():
@@ -88,6 +90,8 @@ def _longest_horizons(summary: dict[str, Any]) -> dict[int, int]:
 
 def novelties(summary: dict[str, Any], panel: Panel) -> set[Novelty]:
     """The ways in which series lie outside what the model was trained on."""
+    if summary.get("any_frequency"):
+        return set()
     longest = _longest_horizons(summary)
     pairs = group_by_frequency(panel.season_lengths, panel.horizons)[0].tolist()
     return {

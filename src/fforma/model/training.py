@@ -10,9 +10,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fforma.arrays import FloatArray
+from fforma.combine.calendar_members import COMPRESSED, PLAIN, CalendarMembers
 from fforma.combine.cases import Cases, MetaDataset
-from fforma.combine.ensemble import Ensemble
+from fforma.combine.ensemble import Ensemble, Intervals
 from fforma.combine.intervals.calibrated import CalibratedIntervals
+from fforma.combine.intervals.from_network import NetworkIntervals
 from fforma.combine.intervals.radii import RadiusIntervals
 from fforma.combine.learner.softmax import SoftmaxCombiner
 from fforma.combine.network_members import with_panel_members
@@ -29,12 +31,10 @@ from fforma.model.recipe import Recipe
 from fforma.model.summary import training_summary
 from fforma.networks.pooled.bank import NetworkBank
 from fforma.networks.pooled.training import train_bank
+from fforma.pool.limits import idle_members
 from fforma.pool.results import MemberForecasts
 from fforma.preparation.steps import prepare
 from fforma.validation.holdouts import Holdouts
-
-# With fewer series than this, `accurate` starts from the pretrained model.
-FEW_SERIES = 1000
 
 
 def train(
@@ -45,7 +45,7 @@ def train(
     external: MemberForecasts | None = None,
 ) -> FittedModel:
     """Learn from `holdouts`. `external` has forecasts of them, if those were made elsewhere."""
-    trainer = Trainer.of(recipe, holdouts.panel, runner.threads)
+    trainer = Trainer.of(recipe, runner.threads)
     cases = holdout_cases(recipe, holdouts, runner, external)
     meta = trainer.add_networks(holdouts, cases)
     trained = trainer.fit_combiner(meta)
@@ -57,7 +57,7 @@ def build_meta_dataset(recipe: Recipe, panel: Panel, runner: Runner) -> MetaData
     """The costly steps of `train`, which are all those before the combiner."""
     holdouts = recipe.holdouts(panel)
     cases = holdout_cases(recipe, holdouts, runner)
-    return Trainer.of(recipe, panel, runner.threads).add_networks(holdouts, cases)
+    return Trainer.of(recipe, runner.threads).add_networks(holdouts, cases)
 
 
 def prepared_history(recipe: Recipe, holdouts: Holdouts) -> Panel:
@@ -81,10 +81,19 @@ class Trained(NamedTuple):
     centres: FloatArray
 
 
-def _prior(recipe: Recipe, panel: Panel) -> Ensemble | None:
-    if not (recipe.use_pretrained and recipe.preset == "accurate" and len(panel) < FEW_SERIES):
+def _calendar(recipe: Recipe) -> CalendarMembers | None:
+    """The pretrained network is a member like any other, so it is used even without a prior."""
+    if not (names := tuple(name for name in recipe.panel_members if name in (PLAIN, COMPRESSED))):
         return None
-    pretrained = pretrained_model()
+    shipped = pretrained_model().ensemble.calendar
+    assert shipped is not None
+    return CalendarMembers(shipped.network, names, recipe.design.holdouts)
+
+
+def _prior(recipe: Recipe) -> Ensemble | None:
+    if not (recipe.use_pretrained and recipe.design.pretrained):
+        return None
+    pretrained = pretrained_model(recipe.preset)
     same = ("members", "panel_members", "engine")
     alike = all(getattr(recipe, name) == getattr(pretrained.recipe, name) for name in same)
     return pretrained.ensemble if alike else None
@@ -98,16 +107,26 @@ class Trainer:
     ----------
     prior
         The pretrained ensemble, if this training starts from it.
+    calendar
+        The pretrained network, if it is in the pool.
     """
 
     recipe: Recipe
     prior: Ensemble | None
     threads: int = 1
+    calendar: CalendarMembers | None = None
 
     @classmethod
-    def of(cls, recipe: Recipe, panel: Panel, threads: int = 1) -> Self:
-        """The trainer for holdouts of `panel`."""
-        return cls(recipe, _prior(recipe, panel), threads)
+    def of(cls, recipe: Recipe, threads: int = 1) -> Self:
+        """The trainer that follows a recipe."""
+        return cls(recipe, _prior(recipe), threads, _calendar(recipe))
+
+    def with_outlook(self, meta: MetaDataset) -> MetaDataset:
+        """Add what takes no training: the idle members, and the pretrained network's outlook."""
+        history = meta.cases.history
+        outlook = self.calendar.outlook(history, self.threads) if self.calendar else None
+        cases = replace(meta.cases, outlook=outlook, idle=idle_members(self.recipe.limits, history))
+        return replace(meta, cases=cases, calendar=self.calendar)
 
     def add_networks(self, holdouts: Holdouts, cases: Cases) -> MetaDataset:
         """Train the networks, and add the panel members to the holdouts' cases."""
@@ -122,10 +141,12 @@ class Trainer:
                 seed=recipe.seed,
                 threads=self.threads,
             )
-        if recipe.panel_members:
-            seconds = time.process_time() - started
-            cases = with_panel_members(cases, recipe.panel_members, quantiles, seconds)
-        return MetaDataset(holdouts, cases, networks)
+        meta = self.with_outlook(MetaDataset(holdouts, cases, networks))
+        if not recipe.panel_members:
+            return meta
+        seconds = time.process_time() - started
+        cases = with_panel_members(meta.cases, recipe.panel_members, quantiles, seconds)
+        return replace(meta, cases=cases)
 
     def new_combiner(self) -> Combiner:
         """The combiner that `fit_combiner` would fit."""
@@ -147,16 +168,21 @@ class Trainer:
         combiner = self.new_combiner()
         centres = np.maximum(combiner.fit(meta), meta.cases.floors)
         snaps = isinstance(combiner, SoftmaxCombiner) and self.recipe.design.snaps_to_zero
-        ensemble = Ensemble(meta.cases.members.names, combiner, None, meta.networks, snaps)
+        names, limits = meta.cases.members.names, self.recipe.limits
+        limits = limits if isinstance(combiner, SoftmaxCombiner) else {}
+        ensemble = Ensemble(names, combiner, None, meta.networks, snaps, meta.calendar, limits)
         return Trained(ensemble, centres)
 
     def fit_intervals(self, trained: Trained, meta: MetaDataset) -> Trained:
         """Fit the intervals around the cross-fitted centres."""
-        intervals: RadiusIntervals | CalibratedIntervals
-        if meta.cases.quantiles is None:
+        intervals: Intervals
+        known = self.prior and self.prior.intervals
+        if meta.cases.outlook is not None:
+            start = known if isinstance(known, NetworkIntervals) else None
+            intervals = NetworkIntervals.fit(meta, trained.centres, start)
+        elif meta.cases.quantiles is None:
             intervals = RadiusIntervals.fit(meta, trained.centres)
         else:
-            known = self.prior and self.prior.intervals
             prior = known if isinstance(known, CalibratedIntervals) else None
             intervals = CalibratedIntervals.fit(meta, trained.centres, prior)
         return trained._replace(ensemble=replace(trained.ensemble, intervals=intervals))

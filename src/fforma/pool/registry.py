@@ -36,8 +36,8 @@ BUILT_IN_NAMES = (
 )
 PAPER_POOL = ("arima", "ets", "nnetar", "tbats", "stlm_ar", "rw_drift", "theta", "naive", "snaive")
 RADIUS_MEMBERS = ("theta", "naive", "snaive")
-# These are learnt from, or derived for, a whole panel: see fforma.networks.pooled.
-PANEL_MEMBERS = ("pooled_net", "pool_median")
+# These are learnt from, or derived for, many series: see fforma.networks.
+PANEL_MEMBERS = ("pooled_net", "pool_median", "calendar_net", "calendar_net_log")
 _RESERVED_COLUMNS = ("unique_id", "ds", "y", "cutoff", "FFORMA")
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -78,6 +78,26 @@ class MemberForecasts:
             fitted=self.fitted[:, columns],
             failed=self.failed[:, columns],
             seconds=self.seconds[columns],
+        )
+
+    def beside(self, others: "MemberForecasts", series: IntArray) -> Self:
+        """These members and `others`, which forecast only some series and are NaN for the rest."""
+
+        def widened(own: Any, theirs: Any, rows: IntArray, nothing: Any) -> Any:
+            added = np.full((len(own), len(others.names)), nothing)
+            added[rows] = theirs
+            return np.column_stack([own, added])
+
+        steps = self.rows_of(series)
+        fits = ranges(offsets_of(self.fitted_lengths)[series], self.fitted_lengths[series])
+        return replace(
+            self,
+            names=(*self.names, *others.names),
+            means=widened(self.means, others.means, steps, np.nan),
+            sigmas=widened(self.sigmas, others.sigmas, steps, np.nan),
+            fitted=widened(self.fitted, others.fitted, fits, np.nan),
+            failed=widened(self.failed, others.failed, series, False),
+            seconds=np.append(self.seconds, others.seconds),
         )
 
     def with_member(self, name: str, mean: FloatArray, seconds: float = 0.0) -> Self:

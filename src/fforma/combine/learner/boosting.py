@@ -2,16 +2,14 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.combine.cases import MetaDataset
-from fforma.combine.learner.objective import softmax, weighted_error, weighted_error_derivatives
+from fforma.combine.learner.losses import WeightedError
 from fforma.combine.learner.params import LearnerParams
-from fforma.combine.scoring import OwaScorer
 from fforma.errors import import_xgboost
 
 DEPTHS = (1, 2, 4, 6, 10, 14)
@@ -47,39 +45,51 @@ class TrainingSet:
 
     Attributes
     ----------
+    inputs
+        A row per case, or two if the weights vary with the step.
     base_margins
-        Per case and member, the margins that the trees add to.
+        Per row and member, the margins that the trees add to.
     importance
         Per case, its weight in the loss; the mean is 1.
+    by_origin
+        Whether the folds are the forecast origins in place of random series. The series of a
+        panel share their luck in any one period, so only this shows what lasts.
     """
 
     meta: MetaDataset
     inputs: FloatArray
-    scorer: OwaScorer
+    loss: WeightedError
     base_margins: FloatArray
     importance: FloatArray
+    by_origin: bool = False
     seed: int = 0
     threads: int = 1
 
-    @cached_property
+    @property
+    def case_of(self) -> IntArray:
+        """Each row's case."""
+        return np.arange(len(self.inputs)) % len(self.meta)
+
+    @property
     def errors(self) -> FloatArray:
         """Per case, each member's OWA error."""
-        return self.scorer.errors(self.meta.cases.members.means)
+        return self.loss.errors
 
     def owa(self, margins: FloatArray) -> float:
         """The OWA of the combined forecast."""
-        errors = self.scorer.errors(self.meta.cases.blend(softmax(margins)))
+        errors = self.loss.scorer.errors(self.loss.forecast(margins))
         return float(np.average(errors, weights=self.importance))
 
     def cross_validate(self, params: LearnerParams) -> Validation:
         """Score `params`, which must give a depth. Without `rounds`, stop at the best round."""
         folds = self.meta.folds(params.folds, self.seed)
+        folds = (self.meta.holdouts.origins if self.by_origin else folds)[self.case_of]
         runs = [_Run(self, params, np.flatnonzero(folds != fold), 1) for fold in np.unique(folds)]
         margins = self.base_margins.copy()
 
         def advance(run: _Run) -> None:
             run.boost()
-            margins[run.held_out] = run.held_out_margins()
+            margins[run.held_out] = run.margins[run.held_out]
 
         best = Validation(replace(params, rounds=0), self.owa(margins), margins.copy(), [])
         curve = [best.owa]
@@ -110,13 +120,22 @@ class TrainingSet:
                 break
         return best
 
+    def unless_worse_in_a_period(self, validation: Validation) -> Validation:
+        """The validation if it improves on the base margins at every origin; else no rounds."""
+        gains = self.loss.values(self.base_margins) - self.loss.values(validation.margins)
+        origins = np.unique(self.meta.holdouts.origins, return_inverse=True)[1]
+        if (np.bincount(origins, gains * self.importance) > 0).all():
+            return validation
+        params = replace(validation.params, rounds=0)
+        return Validation(params, validation.curve[0], self.base_margins, validation.curve)
+
     def train(self, params: LearnerParams) -> tuple[Any, list[float]]:
         """A booster on all cases, and its training loss after each round."""
         threads = self.threads if len(self.meta) >= _CASES_FOR_THREADS else 1
-        run, losses = _Run(self, params, np.arange(len(self.meta)), threads), []
+        run, losses = _Run(self, params, np.arange(len(self.inputs)), threads), []
         for _ in range(params.rounds or 0):
             run.boost()
-            loss = weighted_error(run.margins(), self.errors)
+            loss = self.loss.values(run.margins)
             losses.append(float(np.average(loss, weights=self.importance)))
         # A copy lets go of the training data, and one thread per call suits concurrent use.
         booster = run.booster.copy()
@@ -125,22 +144,19 @@ class TrainingSet:
 
 
 class _Run:
-    """One booster that grows a round at a time on some of the cases."""
+    """One booster that grows a round at a time on some rows, and every row's margins so far."""
 
     def __init__(
-        self, data: TrainingSet, params: LearnerParams, cases: IntArray, threads: int
+        self, data: TrainingSet, params: LearnerParams, rows: IntArray, threads: int
     ) -> None:
         xgboost = import_xgboost()
-        self.data, self.cases, self.rounds = data, cases, 0
-        self.held_out = np.setdiff1d(np.arange(len(data.meta)), cases)
-        self.matrices = [
-            xgboost.DMatrix(data.inputs[part], nthread=threads)
-            for part in (cases, self.held_out)
-            if len(part)
-        ]
+        self.data, self.rounds, self.margins = data, 0, data.base_margins.copy()
+        self.held_out = np.setdiff1d(np.arange(len(data.inputs)), rows)
+        self.parts = [part for part in (rows, self.held_out) if len(part)]
+        self.matrices = [xgboost.DMatrix(data.inputs[part], nthread=threads) for part in self.parts]
         settings = {
             "objective": "multi:softprob",
-            "num_class": data.errors.shape[1],
+            "num_class": data.base_margins.shape[1],
             "base_score": 0.0,
             "tree_method": "hist",
             "max_bin": 64,
@@ -156,20 +172,16 @@ class _Run:
         }
         self.booster = xgboost.Booster(settings, self.matrices)
 
-    def _margins(self, part: IntArray, matrix: Any) -> FloatArray:
-        base = self.data.base_margins[part]
-        return base + self.booster.predict(matrix, output_margin=True) if self.rounds else base
-
-    def margins(self) -> FloatArray:
-        return self._margins(self.cases, self.matrices[0])
-
-    def held_out_margins(self) -> FloatArray:
-        return self._margins(self.held_out, self.matrices[1])
-
     def boost(self) -> None:
-        derivatives = weighted_error_derivatives(self.margins(), self.data.errors[self.cases])
-        importance = self.data.importance[self.cases, None]
-        gradient, hessian = (np.round(d * importance / _GRID) * _GRID for d in derivatives)
+        data, rows = self.data, self.parts[0]
+        importance = data.importance[data.case_of[rows], None]
+        gradient, hessian = (
+            np.round(derivative[rows] * importance / _GRID) * _GRID
+            for derivative in data.loss.derivatives(self.margins)
+        )
         hessian = np.maximum(hessian, _GRID)
         self.booster.update(self.matrices[0], self.rounds, fobj=lambda *_: (gradient, hessian))
         self.rounds += 1
+        for part, matrix in zip(self.parts, self.matrices, strict=True):
+            learnt = self.booster.predict(matrix, output_margin=True)
+            self.margins[part] = data.base_margins[part] + learnt

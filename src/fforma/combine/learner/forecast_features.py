@@ -9,7 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, ranges, segment_means
+from fforma.combine.calendar_members import HOLDOUT_SIGNALS, PLAIN
 from fforma.combine.cases import Cases
+from fforma.networks.calendar.quantiles import MEDIAN, QUANTILES
 from fforma.pool.registry import PANEL_MEMBERS
 
 _LAST_CHANGES = 3
@@ -31,12 +33,23 @@ _OF_THE_SERIES = {
     "net_width": "how unsure the pooled network is",
     "net_skew": "how much more room the pooled network leaves above than below",
 }
+_OF_THE_OUTLOOK = {
+    "outlook_width": "how unsure the pretrained network is",
+    "outlook_skew": "how much more room the pretrained network leaves above than below",
+    **HOLDOUT_SIGNALS,
+}
 
 
 def forecast_feature_meanings(members: tuple[str, ...]) -> dict[str, str]:
     """The name and the meaning of each feature that a pool of these members has."""
+    distances = {
+        f"{name}_distance": f"how far {name} lies from the pretrained network"
+        for name in members
+        if name != PLAIN
+    }
     return {
         **_OF_THE_SERIES,
+        **(_OF_THE_OUTLOOK | distances if PLAIN in members else {}),
         **{f"{name}_offset": f"how far {name} lies above the members' median" for name in members},
         **{
             f"{name}_recent_error": f"{name}'s recent one-step error against the other members'"
@@ -53,6 +66,7 @@ def _recent_errors(cases: Cases) -> dict[str, FloatArray]:
     lengths = members.fitted_lengths
     actuals = history.values[ranges(history.offsets[1:] - lengths, lengths)]
     errors = segment_means(np.abs(members.fitted[:, columns] - actuals[:, None]), lengths)
+    errors[~cases.active[:, columns]] = np.nan
     known = np.isfinite(errors)
     typical = np.where(known, errors, 0).sum(axis=1) / known.sum(axis=1)
     return {
@@ -86,9 +100,9 @@ def _of_the_history(cases: Cases, unit: FloatArray) -> dict[str, FloatArray | In
 
 
 def _of_the_members(cases: Cases, unit: FloatArray) -> dict[str, FloatArray]:
-    horizons, means = cases.horizons, cases.members.means
+    horizons, means = cases.horizons, cases.usable_means
     last = cases.history.filled_values[cases.history.offsets[1:] - 1]
-    median = np.median(means, axis=1)
+    median = cases.typical_forecast
     offsets = means - median[:, None]
     by_member = zip(cases.members.names, segment_means(offsets, horizons).T, strict=True)
     return {
@@ -107,6 +121,22 @@ def _of_the_networks(cases: Cases, unit: FloatArray) -> dict[str, FloatArray]:
     return {"net_width": width / unit, "net_skew": (highest - middle) / width}
 
 
+def _of_the_outlook(cases: Cases, unit: FloatArray) -> dict[str, FloatArray]:
+    if cases.outlook is None:
+        return {}
+    columns = [QUANTILES.index(0.1), MEDIAN, QUANTILES.index(0.9)]
+    low, middle, high = segment_means(cases.outlook.quantiles[:, columns], cases.horizons).T
+    apart = np.abs(cases.usable_means - cases.outlook.medians[PLAIN][:, None])
+    distances = segment_means(apart, cases.horizons).T / (high - low) * cases.active.T
+    return {
+        "outlook_width": (high - low) / unit,
+        "outlook_skew": (high - middle) / (high - low),
+        **dict.fromkeys(HOLDOUT_SIGNALS, np.full(len(cases), np.nan)),
+        **cases.outlook.signals,
+        **{f"{n}_distance": one for n, one in zip(cases.members.names, distances, strict=True)},
+    }
+
+
 def forecast_features(cases: Cases, names: Sequence[str]) -> FloatArray:
     """One row per case and one column per name; NaN where a feature is undefined."""
     unit = np.where(cases.scales > 0, cases.scales, np.nan)
@@ -115,6 +145,7 @@ def forecast_features(cases: Cases, names: Sequence[str]) -> FloatArray:
             **_of_the_history(cases, unit),
             **_of_the_members(cases, unit),
             **_of_the_networks(cases, unit),
+            **_of_the_outlook(cases, unit),
             **_recent_errors(cases),
         }
         table = np.column_stack([columns[name] for name in names]).astype(float)

@@ -21,10 +21,13 @@ class InputSet:
         Names from `FEATURE_NAMES`.
     forecast_features
         Names from `forecast_feature_meanings`, or True for all of them. `named` spells those out.
+    by_step
+        Whether a case has two rows, for its first and its last step, told apart by `step`.
     """
 
     series_features: Sequence[str] = FEATURE_NAMES
     forecast_features: Sequence[str] | bool = False
+    by_step: bool = False
 
     def _forecast_names(self, members: tuple[str, ...]) -> tuple[str, ...]:
         if isinstance(self.forecast_features, bool):
@@ -33,7 +36,7 @@ class InputSet:
 
     def named(self, members: tuple[str, ...]) -> "InputSet":
         """The same columns, each by its name, so that features added later leave them alone."""
-        return InputSet(tuple(self.series_features), self._forecast_names(members))
+        return InputSet(tuple(self.series_features), self._forecast_names(members), self.by_step)
 
     def meanings(self, members: tuple[str, ...]) -> dict[str, str]:
         """Each column's name and its meaning in plain words, in the order of `of`."""
@@ -41,12 +44,16 @@ class InputSet:
         names = *self.series_features, *self._forecast_names(members)
         if unknown := [name for name in names if name not in known]:
             raise ValueError(f"it needs the unknown feature {unknown[0]!r}")
-        return {name: known[name] for name in names}
+        step = {"step": "how many steps ahead the weights are for"} if self.by_step else {}
+        return {name: known[name] for name in names} | step
 
     def of(self, cases: Cases) -> FloatArray:
-        """One row per case."""
+        """One row per case; with `by_step`, all first steps and then all last ones."""
         parts = [cases.features[:, [FEATURE_NAMES.index(name) for name in self.series_features]]]
         if names := self._forecast_names(cases.members.names):
             parts.append(forecast_features(cases, names))
         finite = np.nan_to_num(np.column_stack(parts), nan=0.0, posinf=0.0, neginf=0.0)
+        if self.by_step:
+            steps = np.append(np.ones(len(cases)), cases.horizons)
+            finite = np.column_stack([np.tile(finite, (2, 1)), steps])
         return np.clip(finite, -1e30, 1e30).astype(np.float32)

@@ -6,10 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from fforma.arrays import FloatArray
+from fforma.arrays import FloatArray, segment_means
 from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.learner.boosting import TrainingSet, predict_margins
 from fforma.combine.learner.inputs import InputSet
+from fforma.combine.learner.losses import CombinedError, WeightedError, blend, far_shares
 from fforma.combine.learner.objective import softmax
 from fforma.combine.learner.params import LearnerParams
 from fforma.combine.protocol import Combination, Needs
@@ -18,6 +19,8 @@ from fforma.errors import FformaWarning, import_xgboost
 from fforma.state import State
 
 FEWEST_SERIES = 20
+# Its softmax is exactly 0.
+_IDLE_MARGIN = -1000.0
 
 
 @dataclass(eq=False)
@@ -28,6 +31,8 @@ class SoftmaxCombiner:
     ----------
     params
         The settings as given; after `fit`, with depth and rounds filled in.
+    inputs
+        Inputs `by_step` give weights that vary with the step, trained on the combined forecast.
     per_frequency
         Score each frequency against its own Naive2, and weight it by the root of its number of
         series rather than by that number, so that a small one is not drowned.
@@ -55,7 +60,15 @@ class SoftmaxCombiner:
 
     def _starting_margins(self, cases: Cases) -> FloatArray:
         handicaps = [self.handicaps.get(name, 0.0) for name in cases.members.names]
-        return np.zeros((len(cases), 1)) - handicaps
+        margins = np.where(cases.active, 0.0, _IDLE_MARGIN) - handicaps
+        return np.tile(margins, (1 + self.inputs.by_step, 1))
+
+    def averaged(self, cases: Cases, table: FloatArray) -> FloatArray:
+        """Per case, the average over its steps of a table that has a row per row of inputs."""
+        if not self.inputs.by_step:
+            return table
+        near, far = np.split(table, 2)
+        return near + ((far - near).T * segment_means(far_shares(cases), cases.horizons)).T
 
     def _margins(self, cases: Cases, inputs: FloatArray) -> FloatArray:
         margins = self._starting_margins(cases)
@@ -69,12 +82,14 @@ class SoftmaxCombiner:
         base_margins = self._margins(meta.cases, inputs)
         groups = meta.groups if self.per_frequency else np.zeros(len(meta), dtype=np.int64)
         importance = np.bincount(groups)[groups] ** -0.5
+        loss = CombinedError if self.inputs.by_step else WeightedError
         return TrainingSet(
             meta=meta,
             inputs=inputs,
-            scorer=OwaScorer.of(meta, groups),
+            loss=loss(meta, OwaScorer.of(meta, groups)),
             base_margins=base_margins,
             importance=importance / importance.mean(),
+            by_origin=bool(self.boosters) and len(np.unique(meta.holdouts.origins)) > 1,
             seed=self.seed,
             threads=self.threads,
         )
@@ -92,6 +107,8 @@ class SoftmaxCombiner:
             return self.combine(meta.cases).mean
         data = self.training_set(meta)
         validation = data.choose(self.params)
+        if data.by_origin and self.params.rounds is None:
+            validation = data.unless_worse_in_a_period(validation)
         self.params = validation.params
         booster, losses = data.train(self.params)
         if losses:
@@ -100,20 +117,20 @@ class SoftmaxCombiner:
             "training_loss": losses,
             "validation_owa": validation.curve[1 : 1 + len(losses)],
         }
-        return meta.cases.blend(softmax(validation.margins))
+        return data.loss.forecast(validation.margins)
 
     def combine(self, cases: Cases) -> Combination:
         margins = self._starting_margins(cases)
         if self.boosters and len(cases):
             margins = self._margins(cases, self.inputs.of(cases))
         weights = softmax(margins)
-        return Combination(cases.blend(weights), weights)
+        return Combination(blend(cases, weights), self.averaged(cases, weights))
 
     def contributions(self, cases: Cases) -> FloatArray:
-        """XGBoost's SHAP values by case, member and input, then the bias; they sum to margins."""
+        """XGBoost's SHAP values by row, member and input, then the bias; they sum to margins."""
         xgboost = import_xgboost()
         inputs = self.inputs.of(cases)
-        total = np.zeros((len(cases), len(cases.members.names), inputs.shape[1] + 1))
+        total = np.zeros((len(inputs), len(cases.members.names), inputs.shape[1] + 1))
         total[:, :, -1] = self._starting_margins(cases)
         for booster in self.boosters:
             total += booster.predict(xgboost.DMatrix(inputs, nthread=1), pred_contribs=True)

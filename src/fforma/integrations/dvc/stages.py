@@ -59,9 +59,9 @@ def _holdouts(settings: Settings) -> Holdouts:
 
 def _meta_dataset(recipe: Recipe, holdouts: Holdouts) -> MetaDataset:
     meta = tables.read_meta_dataset(META_DATASET, holdouts, prepared_history(recipe, holdouts))
-    if (networks := read_model(NETWORKS)["networks"]) is None:
-        return meta
-    return replace(meta, networks=restore_networks(networks))
+    if (networks := read_model(NETWORKS)["networks"]) is not None:
+        meta = replace(meta, networks=restore_networks(networks))
+    return Trainer.of(recipe).with_outlook(meta)
 
 
 def _tuned(recipe: Recipe) -> Recipe:
@@ -102,7 +102,7 @@ def meta_dataset(settings: Settings) -> None:
     history, features = prepared_history(recipe, holdouts), tables.read_features(FEATURES, holdouts)
     cases = Cases.assemble(history, forecasts, features, recipe.member_names)
     notices.warn_of_fallbacks(cases)
-    meta = Trainer.of(recipe, holdouts.panel, model.runner.threads).add_networks(holdouts, cases)
+    meta = Trainer.of(recipe, model.runner.threads).add_networks(holdouts, cases)
     tables.write_meta_dataset(META_DATASET, meta)
     write_model(NETWORKS, {"networks": None if meta.networks is None else meta.networks.state()})
 
@@ -141,7 +141,7 @@ def train(settings: Settings) -> None:
     model = settings.estimator()
     recipe = _tuned(model.recipe())
     meta = _meta_dataset(recipe, _holdouts(settings))
-    trainer = Trainer.of(recipe, meta.holdouts.panel, model.runner.threads)
+    trainer = Trainer.of(recipe, model.runner.threads)
     ensemble, centres = trainer.fit_combiner(meta)
     write_model(COMBINER, {"ensemble": ensemble.state(), "centres": centres})
 
@@ -152,7 +152,7 @@ def intervals(settings: Settings) -> None:
     panel, defaults = read_again(settings)
     meta = _meta_dataset(recipe, recipe.holdouts(panel))
     trained = Trained(Ensemble.from_state(state["ensemble"]), state["centres"])
-    trainer = Trainer.of(recipe, panel)
+    trainer = Trainer.of(recipe)
     fitted = trainer.model(meta, trainer.fit_intervals(trained, meta), defaults)
     model = FFORMA.from_fitted(fitted, **settings.run_options)
     model.save(settings.model_path)

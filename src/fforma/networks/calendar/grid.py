@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fforma.arrays import FloatArray, IntArray, offsets_of, ranges
+from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
 from fforma.data.calendars.scales import DAY, MINUTE, WEEK
 from fforma.data.panel import Panel
 from fforma.networks.calendar.encoding import LONGEST_HISTORY
@@ -35,6 +35,7 @@ class Grids(NamedTuple):
     """Series `i` is `values[starts[i]:stops[i]]`, and `grids[i]` is its `grid_of`.
 
     `leads` has a row per step of each series: how many slots it lies past the series' last.
+    `places` has the slot of each point, for the series whose points are not one to a slot.
     """
 
     values: FloatArray
@@ -42,6 +43,7 @@ class Grids(NamedTuple):
     stops: IntArray
     grids: FloatArray
     leads: IntArray
+    places: dict[int, IntArray]
 
 
 def _wall(panel: Panel, positions: IntArray) -> IntArray:
@@ -71,7 +73,7 @@ def _slot_lengths(panel: Panel) -> IntArray:
     return np.where(even & implied, slots, 0)
 
 
-def on_grids(panel: Panel) -> Grids:
+def on_grids(panel: Panel, longest: int = LONGEST_HISTORY) -> Grids:
     """The panel's series on their grids. Gaps stay missing, unless they are known to be zeros."""
     values = panel.filled_values if panel.fill == "zero" else panel.values
     starts, stops = panel.offsets[:-1].copy(), panel.offsets[1:].copy()
@@ -81,9 +83,9 @@ def on_grids(panel: Panel) -> Grids:
     usual = [grid_of(m, DAY / slot if slot else 0.0) for m, slot in kinds.tolist()]
     grids = np.array(usual, dtype=float).reshape(-1, 4)[kind_of.ravel()]
     if not slots.any():
-        return Grids(values, starts, stops, grids, leads)
+        return Grids(values, starts, stops, grids, leads, {})
 
-    skipped = np.maximum(panel.lengths - LONGEST_HISTORY, 0)
+    skipped = np.maximum(panel.lengths - longest, 0)
     spans = panel.lengths + panel.horizons - 1 - skipped
     probes = (spans[:, None] * _PROBES).astype(np.int64)
     wall = _wall(panel, skipped[:, None] + probes)
@@ -91,6 +93,7 @@ def on_grids(panel: Panel) -> Grids:
     starts += skipped
     uneven = (slots > 0) & (wall != wall[:, :1] + probes * slots[:, None]).any(axis=1)
     parts, end, rows = [values], len(values), offsets_of(panel.horizons)
+    placed = {}
     for i in np.flatnonzero(uneven).tolist():
         count = stops[i] - starts[i]
         times = panel.calendar.wall_times(
@@ -102,5 +105,19 @@ def on_grids(panel: Panel) -> Grids:
         part[places[:count]] = values[starts[i] : stops[i]]
         leads[rows[i] : rows[i + 1]] = np.maximum(places[count:] - places[count - 1], 1)
         parts.append(part)
+        placed[i] = places[:count]
         starts[i], stops[i], end = end, end + len(part), end + len(part)
-    return Grids(np.concatenate(parts) if uneven.any() else values, starts, stops, grids, leads)
+    values = np.concatenate(parts) if placed else values
+    return Grids(values, starts, stops, grids, leads, placed)
+
+
+def before_each_point(panel: Panel) -> Grids:
+    """A history for every point but each series' first, with the lead that reaches the point."""
+    whole = on_grids(panel, longest=len(panel.values))
+    places = ranges(0, panel.lengths)
+    for index, own in whole.places.items():
+        places[panel.offsets[index] : panel.offsets[index + 1]] = own
+    earlier = ranges(panel.offsets[:-1], panel.lengths - 1)
+    series = owners_of(panel.lengths - 1)
+    starts, leads = whole.starts[series], np.maximum(places[earlier + 1] - places[earlier], 1)
+    return Grids(whole.values, starts, starts + places[earlier] + 1, whole.grids[series], leads, {})

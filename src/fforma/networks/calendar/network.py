@@ -12,16 +12,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fforma.arrays import FloatArray, offsets_of, owners_of, ranges
+from fforma.arrays import BoolArray, FloatArray, IntArray, offsets_of, ranges
 from fforma.data.panel import Panel
-from fforma.errors import ModelFileError
 from fforma.networks.calendar import encoding
-from fforma.networks.calendar.grid import on_grids
+from fforma.networks.calendar.grid import Grids, before_each_point, on_grids
 from fforma.networks.calendar.layers import dense, in_panels
+from fforma.networks.calendar.quantiles import MEDIAN, QUANTILES
 from fforma.state import State
 
-QUANTILES = (0.005, 0.025, 0.05, *(tenths / 10 for tenths in range(1, 10)), 0.95, 0.975, 0.995)
-MEDIAN = QUANTILES.index(0.5)
 # The distances between neighbouring quantiles, which the outputs stretch.
 GAPS = 1.3 * np.diff([NormalDist().inv_cdf(quantile) for quantile in QUANTILES])
 COEFFICIENT_SCALE = 0.03
@@ -36,6 +34,12 @@ class Distribution(NamedTuple):
 
     quantiles: FloatArray
     expected: FloatArray
+
+
+def _has_negatives(panel: Panel) -> BoolArray:
+    if not len(panel):
+        return np.zeros(0, dtype=bool)
+    return np.fmin.reduceat(panel.values, panel.offsets[:-1]) < 0
 
 
 def _squashed(x: FloatArray) -> FloatArray:
@@ -53,7 +57,6 @@ class CalendarNetwork:
     """`layers` hold their weights and then a row of biases, in half precision."""
 
     layers: tuple[FloatArray, ...]
-    name = "calendar_net"
 
     @cached_property
     def _panels(self) -> list[FloatArray]:
@@ -83,34 +86,47 @@ class CalendarNetwork:
         offset = COEFFICIENT_SCALE * median + rest[..., 0] - rises[..., MEDIAN]
         return rises + offset[..., None], 0.1 * rest[..., 2]
 
-    def forecast(self, panel: Panel) -> Distribution:
-        """Every step of every series. Only a series with a negative value can get one."""
-        values, starts, stops, grids, leads = on_grids(panel)
-        offsets = offsets_of(panel.horizons)
+    def _distribution(self, grids: Grids, horizons: IntArray, signed: BoolArray) -> Distribution:
+        values, starts, stops, kinds, leads, _ = grids
+        offsets = offsets_of(horizons)
         quantiles, tilts = np.empty((offsets[-1], len(QUANTILES))), np.empty(offsets[-1])
-        for horizon in np.unique(panel.horizons[panel.horizons > 0]).tolist():
-            alike, size = np.flatnonzero(panel.horizons == horizon), _STEPS_AT_ONCE // horizon + 1
+        for horizon in np.unique(horizons[horizons > 0]).tolist():
+            alike, size = np.flatnonzero(horizons == horizon), _STEPS_AT_ONCE // horizon + 1
             for some in np.split(alike, range(size, len(alike), size)):
-                rows = ranges(offsets[some], panel.horizons[some]).reshape(-1, horizon)
+                rows = ranges(offsets[some], horizons[some]).reshape(-1, horizon)
                 spans = starts[some], stops[some]
-                shared, steps, frames = encoding.encode(values, *spans, grids[some], leads[rows])
+                shared, steps, frames = encoding.encode(values, *spans, kinds[some], leads[rows])
                 scaled, tilts[rows] = self.outputs(shared, steps, frames[..., 2])
                 quantiles[rows] = frames[..., :1] + frames[..., 1:2] * scaled
-        if len(panel):
-            signed = np.fmin.reduceat(panel.values, panel.offsets[:-1]) < 0
-            floors = np.where(signed, -np.inf, 0.0)[owners_of(panel.horizons), None]
-            np.maximum(quantiles, floors, out=quantiles)
+        floors = np.repeat(np.where(signed, -np.inf, 0.0), horizons)
+        np.maximum(quantiles, floors[:, None], out=quantiles)
         lowest, highest = quantiles[:, 0], quantiles[:, -1]
         expected = (quantiles * SLICES).sum(axis=1) + tilts * (highest - lowest)
         return Distribution(quantiles, np.clip(expected, lowest, highest))
 
+    def forecast(self, panel: Panel) -> Distribution:
+        """Every step of every series. Only a series with a negative value can get one."""
+        return self._distribution(on_grids(panel), panel.horizons, _has_negatives(panel))
+
+    def one_step_ahead(self, panel: Panel) -> Distribution:
+        """Each point from the points before it; NaN for a series' first point."""
+        later = ranges(panel.offsets[:-1] + 1, panel.lengths - 1)
+        signed = np.repeat(_has_negatives(panel), panel.lengths - 1)
+        known = self._distribution(before_each_point(panel), np.ones_like(later), signed)
+        quantiles = np.full((len(panel.values), len(QUANTILES)), np.nan)
+        expected = np.full(len(panel.values), np.nan)
+        quantiles[later], expected[later] = known
+        return Distribution(quantiles, expected)
+
     def state(self) -> State:
+        # Saved models rely on the inputs' arithmetic too, so a change to that takes a new kind.
         inputs = {"shared": list(encoding.SHARED_INPUTS), "step": list(encoding.STEP_INPUTS)}
-        return {"inputs": inputs, "quantiles": list(QUANTILES), "layers": list(self.layers)}
+        named = {"kind": "calendar_perceptron", "inputs": inputs, "quantiles": list(QUANTILES)}
+        return named | {"layers": list(self.layers)}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
         network = cls(tuple(state["layers"]))
-        if any(state[key] != network.state()[key] for key in ("inputs", "quantiles")):
-            raise ModelFileError("This model's calendar_net needs a newer version of fforma.")
+        if any(state[key] != network.state()[key] for key in ("kind", "inputs", "quantiles")):
+            raise ValueError("it needs a kind of network that this version does not have")
         return network

@@ -1,0 +1,114 @@
+"""Intervals from the pretrained network's quantiles, calibrated for each kind of series.
+
+A bound lies at a weighted sum of four distances from the forecast: to the network's own bound; the
+same, stretched by how surprising the series has recently been; to the pooled networks' bound; and
+the members' disagreement. The weights minimise the bound's pinball loss on the holdouts.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fforma.arrays import FloatArray, IntArray
+from fforma.combine.cases import Cases, MetaDataset
+from fforma.combine.intervals.levels import radius_at
+from fforma.combine.intervals.quantile_regression import nonnegative_quantile_regression
+from fforma.combine.scoring import training_scales
+from fforma.networks.calendar.quantiles import MEDIAN, QUANTILES
+from fforma.preparation.conditioning import smallest_sales
+from fforma.state import State
+
+LEVELS = np.array([round(200 * quantile - 100) for quantile in QUANTILES[MEDIAN + 1 :]], float)
+SIDES = (-1, 1)
+_UNCALIBRATED = np.tile([1.0, 0.0, 0.0, 0.0], (len(SIDES), len(LEVELS), 1))
+# Weights solved on this many series count as much as those that they are drawn towards. The
+# series of a panel share their shocks, so it takes more of them to overrule the pretrained ones.
+_SERIES_FOR_HALF, _SERIES_AGAINST_PRIOR = 300, 1500
+# A level is solved only where this many errors are expected beyond its bound.
+_FEWEST_MISSES = 20
+_MOST_ROWS = 24_000
+
+
+def kinds_of(cases: Cases) -> IntArray:
+    """Each case's season length, made negative if the series is sparse."""
+    return np.where(smallest_sales(cases.history) > 0, -1, 1) * cases.history.season_lengths
+
+
+def _distances(cases: Cases, centre: FloatArray, side: int) -> FloatArray:
+    """By level, row and kind of distance."""
+    assert cases.outlook is not None
+    quantiles = cases.outlook.quantiles
+    bounds = quantiles[:, MEDIAN + side :: side].T
+    own = np.maximum(side * (bounds - centre), side * (bounds - quantiles[:, MEDIAN]) / 2)
+    surprise = cases.outlook.signals.get("holdout_surprise", np.ones(len(cases)))
+    surprised = own * np.clip(np.nan_to_num(surprise, nan=1.0), 0.3, 3.0)[cases.owners]
+    pooled = own
+    if cases.quantiles is not None:
+        median, inner, outer = cases.quantiles_at(
+            0.5, *((0.9, 0.975) if side > 0 else (0.1, 0.025))
+        ).T
+        radii = np.maximum(side * (np.column_stack([inner, outer]) - median[:, None]), 0)
+        pooled = np.array([radius_at(level, np.array([80, 95]), radii) for level in LEVELS])
+    # Where the network is sure, as of a closed day, a lesser member cannot make it unsure.
+    others = [np.minimum(other, 3 * own) for other in (pooled, cases.disagreement(centre))]
+    return np.stack([own, surprised, *others], axis=2)
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkIntervals:
+    """For each of `kinds`, weights by side, level and distance. Others stay uncalibrated."""
+
+    kinds: IntArray
+    weights: FloatArray
+    name = "network"
+
+    @classmethod
+    def fit(cls, meta: MetaDataset, centres: FloatArray, prior: "Self | None" = None) -> Self:
+        known = dict(zip(prior.kinds.tolist(), prior.weights, strict=True)) if prior else {}
+        scales, kinds = training_scales(meta), kinds_of(meta.cases)
+        for kind in np.unique(kinds[np.isfinite(scales)]).tolist():
+            chosen = np.flatnonzero((kinds == kind) & np.isfinite(scales))
+            count = len(np.unique(meta.holdouts.series[chosen]))
+            chosen = chosen[:: meta.cases.horizons[chosen].sum() // _MOST_ROWS + 1]
+            cases, rows = meta.cases.take(chosen), meta.cases.members.rows_of(chosen)
+            errors = (meta.actuals[rows] - centres[rows]) / scales[chosen][cases.owners]
+            usable = ~np.isnan(errors)
+            start = known.get(kind, _UNCALIBRATED)
+            solved = start.copy()
+            for place, side in enumerate(SIDES):
+                x = _distances(cases, centres[rows], side) / scales[chosen][cases.owners, None]
+                for index, tail in enumerate((100 - LEVELS) / 200):
+                    if usable.sum() * tail >= _FEWEST_MISSES and x[index].any():
+                        solved[place, index] = nonnegative_quantile_regression(
+                            x[index, usable], side * errors[usable], 1 - tail
+                        )
+            half = _SERIES_AGAINST_PRIOR if prior else _SERIES_FOR_HALF
+            known[kind] = start + (solved - start) * count / (count + half)
+        weights = np.array(list(known.values())).reshape(-1, *_UNCALIBRATED.shape)
+        return cls(np.array(list(known), dtype=np.int64), weights)
+
+    def radii(
+        self, cases: Cases, centre: FloatArray, levels: Sequence[float]
+    ) -> list[tuple[FloatArray, FloatArray]]:
+        """For each level, how far the bounds lie below and above the centre."""
+        assert cases.outlook is not None
+        matches = np.column_stack([kinds_of(cases)[:, None] == self.kinds, np.ones(len(cases))])
+        sets = matches.argmax(axis=1)[cases.owners]
+        weights = np.concatenate([self.weights, _UNCALIBRATED[None]])
+        below, above = (
+            np.einsum("rld,lrd->rl", weights[sets, place], _distances(cases, centre, side))
+            for place, side in enumerate(SIDES)
+        )
+        # A bound at zero says that zeros are common, which no stretching should undo.
+        at_floor = cases.outlook.quantiles[:, MEDIAN - 1 :: -1] <= cases.floors[:, None]
+        below = np.where(at_floor, np.maximum(below, centre[:, None]), below)
+        return [(radius_at(x, LEVELS, below), radius_at(x, LEVELS, above)) for x in levels]
+
+    def state(self) -> State:
+        return dict(vars(self))
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        return cls(state["kinds"], state["weights"])
