@@ -237,3 +237,14 @@ def test_grouping_follows_the_fiscal_year(read):
 def test_a_part_that_no_year_has(read, saved, text, message):
     with pytest.raises(InputError, match=message):
         read(saved(text))
+
+
+def test_grids_of_numbered_months_and_of_a_winter_season(read, saved):
+    numbered = pd.DataFrame(np.arange(36).reshape(3, 12), [2021, 2022, 2023], range(1, 13))
+    path = saved(numbered.rename_axis("Year").to_csv())
+    assert_counts(read(path, warns="--layout columns"), 36, 12)
+    assert len(read(path, layout="columns")) == 12
+    winters = "Season,Nov,Dec,Jan\n2007/8,0,1,2\n2008/9,3,4,5\n2009/10,6,7,8\n"
+    panel = read(saved(winters), warns="November to January")
+    assert_counts(panel, 9, 3)
+    assert following(panel) == ["2010-11-01"]

@@ -114,3 +114,8 @@ def test_the_header_of_the_office_for_national_statistics(read, saved):
     months = "".join(f'"{month:%Y %b}","1","2"\n'.upper() for month in MONTHS)
     panel = read(saved(metadata + years + months), warns="monthly block")
     assert (list(panel.ids), list(panel.lengths)) == (["Prices", "Wages"], [24, 24])
+
+
+def test_marks_for_provisional_and_missing_figures(read, saved):
+    text = "Month,Price\n2021 Jan,5\n2021 Feb,[x]\n2021 Mar (r),7 [r]\n2021 Apr [p],8\n"
+    assert list(read(saved(text), warns="Filled 1").series(0)) == [5, 6, 7, 8]

@@ -242,3 +242,21 @@ def test_wall_times_are_the_local_clock(read, frequency, zone):
     wall = calendar.wall_times(np.zeros(3000, int), np.tile(np.arange(300), 10))
     assert list(pd.to_datetime(wall[:300], unit="us")) == list(stamps.tz_localize(None))
     assert read([1, 2, 3]).calendar.wall_times(np.zeros(1, int), np.zeros(1, int)) is None
+
+
+def test_rare_sales_an_even_number_of_days_apart_are_daily(read):
+    days = pd.Timestamp("2024-01-01") + pd.to_timedelta([0, 4, 10, 12, 30, 44, 50], "D")
+    assert list(read(series(days), warns="with zeros", fill="zero").lengths) == [51]
+
+
+def test_numbers_that_identify_are_not_added_up(read):
+    order, frame = transactions(CustomerID=range(1000, 1150))
+    frame.insert(0, "Order", order)
+    panel = read(frame, warns="one total", frequency="monthly", duplicates="sum")
+    assert list(panel.ids) == ["Amount"]
+
+
+def test_rare_buyers_have_no_unfinished_periods_of_their_own(read):
+    _, frame = transactions(customer=[f"c{n}" for n in range(200)])
+    panel = read(frame, warns="^Filled", frequency="monthly", duplicates="sum")
+    assert np.nansum(panel.values) == 2000

@@ -207,3 +207,9 @@ def test_streamed_batches_are_the_whole_panel(tmp_path, data, plan):
     assert [panel.fingerprint() for panel in batches] == [
         whole.take(np.array([index])).fingerprint() for index in range(2)
     ]
+
+
+def test_a_word_for_missing_does_not_fill_a_column_in(read, saved):
+    frame = WITH_BLANKS.assign(visitors=WITH_BLANKS["sales"])
+    panel = read(saved(frame.to_csv(na_rep="NA", index=False)), warns="as regressors")
+    assert panel.regressors.names == tuple(NAMES)

@@ -18,11 +18,24 @@ from fforma.io.table import Column, as_text
 
 # How many it takes, finest first: `P1, P2, P3` may as well be products, and `M1, M2, M3` money.
 _FEWEST_PARTS = {"week": 52, "month name": 3, "month": 12, "period": 12, "quarter": 4}
+_PARTS_IN_A_YEAR = (12, 13, 52, 53)
 
 
-def part_columns(survey: Survey, free: list[int]) -> list[int]:
+def part_columns(survey: Survey, free: list[int], notes: ReadNotes) -> list[int]:
     """The columns that are named after the parts of a year, without those of their totals."""
-    return [free[at] for at in _finest_parts([label_text(survey.table.names[i]) for i in free])]
+    names = [label_text(survey.table.names[index]) for index in free]
+    numbered = {
+        index: int(name) for index, name in zip(free, names, strict=True) if name.isdecimal()
+    }
+    if len(numbered) in _PARTS_IN_A_YEAR and sorted(numbered.values()) == [
+        *range(1, len(numbered) + 1)
+    ]:
+        notes.note(
+            f"Read the columns 1 to {len(numbered)} as the parts of a year. If each is a series, "
+            "give --layout columns."
+        )
+        return [*numbered]
+    return [free[at] for at in _finest_parts(names)]
 
 
 def find_part_column(survey: Survey) -> tuple[int, list[int]] | None:

@@ -10,7 +10,7 @@ from fforma.arrays import IntArray
 from fforma.errors import InputError
 from fforma.io.cells.ids import combined, distinct_labels, label_text
 from fforma.io.read_notes import ReadNotes
-from fforma.io.roles import ORDER_NAME, Survey, is_label, value_columns
+from fforma.io.roles import ORDER_NAME, Survey, has_name_of_order_numbers, is_label, value_columns
 
 _SHARE_OF_REPEATS = 0.1
 _FEWEST_ORDERS = 10
@@ -54,7 +54,9 @@ def find_ids(
 def _numbers_orders(survey: Survey, index: int, stamps: IntArray) -> bool:
     """Whether each value of a column belongs to one moment, as an order's number does."""
     named = ORDER_NAME.fullmatch(survey.plain_names[index])
-    if stamps.max() < 2 or not (is_label(survey, index) or (named and named["suffix"])):
+    if stamps.max() < 2 or not (
+        is_label(survey, index) or has_name_of_order_numbers(survey, index)
+    ):
         return False
     codes, labels = distinct_labels(survey.table.column(index))
     if len(labels) < max(1 if named else _FEWEST_ORDERS, stamps.max() / 2):

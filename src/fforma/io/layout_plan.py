@@ -92,7 +92,7 @@ def make_plan(
     if not ids and options.layout != "columns":
         ids = find_ids(survey, survey.free([*time, target]), times.ticks, target is not None, notes)
     may_be_grid = options.layout is None and target is None and times.kind.family == "year"
-    if may_be_grid and (parts := part_columns(survey, survey.free([*ids, *time]))):
+    if may_be_grid and (parts := part_columns(survey, survey.free([*ids, *time]), notes)):
         times = grid_times(survey, time[0], parts, options, notes)
         return LayoutPlan("grid", survey, ids, time, parts, times)
     return _plan_values(survey, ids, time, target, times, options)

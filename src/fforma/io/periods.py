@@ -19,6 +19,9 @@ _FEWEST_PERIODS = 3
 _MARGIN = 1.12
 # A steady series has no gap of more than a long weekend, counted in its shortest ones.
 _STEADY_GAPS = 4
+# Office hours are about this share of all hours.
+_STEADY_SHARE = 0.2
+_FEWEST_GAPS = 8
 
 
 def without_unfinished_periods(
@@ -88,8 +91,13 @@ def _unfinished_edges(
     short_gap = usual(gaps, gap_owners, 0)
     usual_lead = np.maximum(usual(lead[~is_first], owners[~is_first], 0.9), long_gap - short_gap)
     usual_lag = np.maximum(_MARGIN * usual(lag[~is_last], owners[~is_last], 0.9), long_gap)
+    spans = ends[tails[is_last]] - starts[heads[is_first]]
+    dense = np.bincount(series) * short_gap >= _STEADY_SHARE * spans
+    dense &= np.bincount(gap_owners, minlength=count) >= np.maximum(
+        np.bincount(owners), _FEWEST_GAPS
+    )
     return (
         enough & (lead[is_first] > _MARGIN * usual_lead + short_gap / 4),
         enough & (lag[is_last] > usual_lag),
-        long_gap <= _STEADY_GAPS * short_gap,
+        (long_gap <= _STEADY_GAPS * short_gap) & dense,
     )

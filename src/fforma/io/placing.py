@@ -68,9 +68,14 @@ def _infer(observed: Observations, options: ReadOptions) -> tuple[Inference, Obs
     new = changes(observed.series, observed.times.ticks)
     distinct = observed if new.all() else observed.take(np.flatnonzero(new))
     lengths = np.bincount(distinct.series)
-    return infer_calendar(
-        distinct.times, lengths, options.frequency, options.fiscal_month
-    ), distinct
+    found = infer_calendar(
+        distinct.times,
+        lengths,
+        options.frequency,
+        options.fiscal_month,
+        sparse=options.fill == "zero",
+    )
+    return found, distinct
 
 
 def _uneven_error(distinct: Observations, row: int) -> InputError:

@@ -30,7 +30,7 @@ def choose_regressors(plan: LayoutPlan, observed: Observations, options: ReadOpt
     return [
         index
         for index in spare_columns(plan)
-        if _is_filled_in_both(~survey.table.column(index).blanks(), future)
+        if _is_filled_in_both(~survey.missing(index), future)
         and varies(survey, index, observed.series)
     ]
 

@@ -6,13 +6,14 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
-from fforma.arrays import IntArray
+from fforma.arrays import BoolArray, IntArray
 from fforma.data.limits import MAX_HORIZON, MAX_SEASON_LENGTH
 from fforma.errors import InputError
 from fforma.io.cells.compound import CLOCK_NAMES
 from fforma.io.cells.ids import distinct_labels, label_text
 from fforma.io.cells.kinds import Kind, kind_of_column, plain_name, role_of_name, sample_of
 from fforma.io.cells.labels import YEAR_NAME, read_part, read_year, unit_of_name
+from fforma.io.cells.numbers import missing_cells
 from fforma.io.cells.spellings import is_date
 from fforma.io.cells.stamps import YEARS
 from fforma.io.header import unnamed
@@ -88,6 +89,13 @@ class Survey:
         if index not in self._kinds:
             self._kinds[index] = kind_of_column(self.table.column(index))
         return self._kinds[index]
+
+    def missing(self, index: int) -> BoolArray:
+        """Which cells are blank; in a column of numbers, also those such as `NA`."""
+        column = self.table.column(index)
+        if self.kind(index) != "number" or not (column.is_text or column.cells.dtype.kind == "O"):
+            return column.blanks()
+        return missing_cells(column)
 
     def role(self, index: int) -> str | None:
         return role_of_name(self.table.names[index]) if index in self.examined else None
@@ -268,13 +276,23 @@ def value_columns(survey: Survey, free: list[int], wide: bool) -> list[int]:
     return unplanned or found
 
 
+def has_name_of_order_numbers(survey: Survey, index: int) -> bool:
+    """`Order No`; or a bare `Order` in the first column of rows that are to be added up."""
+    match = ORDER_NAME.fullmatch(survey.plain_names[index])
+    return bool(
+        match and (match["suffix"] or (index == 0 and survey.options.duplicates != "refuse"))
+    )
+
+
 def is_bookkeeping(survey: Survey, index: int) -> bool:
     """A row or order number, a month beside the date, or what a trailing separator leaves."""
     if survey.is_unnamed(index):
         return survey.kind(index) == "empty" or (index == 0 and survey.table.has_header)
     if survey.role(index) == "id" and survey.kind(index) == "empty":
         return True
-    if (order := ORDER_NAME.fullmatch(survey.plain_names[index])) and order["suffix"]:
+    if has_name_of_order_numbers(survey, index):
+        return True
+    if survey.role(index) == "id" and survey.options.duplicates != "refuse":
         return True
     part_of_date = survey.role(index) == "time" and len(survey.plain_names[index]) > 1
     return part_of_date or survey.plain_names[index] in ("id", "row_id")
@@ -286,7 +304,7 @@ def blank_in_future(survey: Survey, candidates: list[int], ticks: IntArray) -> i
         return None
     last = ticks == ticks.max()
     filled = [index for index in candidates if survey.kind(index) != "empty"]
-    blank = [index for index in filled if survey.table.column(index).blanks()[last].all()]
+    blank = [index for index in filled if survey.missing(index)[last].all()]
     named = [index for index in blank if survey.role(index) == "target"]
     return (named or blank)[0] if len(named or blank) == 1 and len(blank) < len(filled) else None
 

@@ -40,7 +40,11 @@ def closed_weekdays(series: IntArray, wall: IntArray, count: int) -> BoolArray:
     )
     usual = seen.max(axis=1, keepdims=True)
     rare = (seen <= _STRAY_SHARE * usual) & (lately < _WEEKS_THAT_SHOW_A_NEW_DAY)
-    return rare & (usual >= _FEWEST_WEEKS)
+    # Where other days are thinly filled too, the series is merely sparse.
+    clear = (rare | (2 * seen >= usual) | (lately == _WEEKS_THAT_SHOW_A_NEW_DAY)).all(
+        axis=1, keepdims=True
+    )
+    return rare & clear & (usual >= _FEWEST_WEEKS)
 
 
 def with_closed_seasons(

@@ -40,12 +40,18 @@ class Inference(NamedTuple):
 
 
 def infer_calendar(
-    times: Times, lengths: IntArray, frequency: str | None, fiscal_start: int | None = None
+    times: Times,
+    lengths: IntArray,
+    frequency: str | None,
+    fiscal_start: int | None = None,
+    *,
+    sparse: bool = False,
 ) -> Inference:
     """Find each series' frequency, unless it is given.
 
     `times` holds the distinct, rising stamps of each series, laid end to end. A series is read
     from its own stamps. Only one that is too short to show its frequency looks at the others.
+    In `sparse` series, a time without a stamp is usual, as with rare sales.
     """
     stamps = Stamps(np.arange(len(lengths)), lengths, times.ticks, times.wall)
     readings = Readings(len(lengths))
@@ -62,6 +68,8 @@ def infer_calendar(
         else:
             readings.adopt(stamps, fit_scale(stamps, ELAPSED))
         borrowed = _settle_unsure(stamps, readings, times)
+        if sparse and times.kind.is_dated:
+            _read_sparse_days(stamps, readings)
         stray_row = _find_stray(stamps, readings, ~borrowed, times.kind.is_dated)
     return Inference(readings.calendar(times.kind), readings.moved, stray_row)
 
@@ -155,6 +163,13 @@ def _settle_unsure(stamps: Stamps, readings: Readings, times: Times) -> BoolArra
             most_points[some.series[taken]] = fit.points[taken]
             settled[some.series[taken]] = True
     return settled
+
+
+def _read_sparse_days(stamps: Stamps, readings: Readings) -> None:
+    """Rare sales that happen to lie an even number of days apart are still daily."""
+    odd_step = readings.on(WALL) & ~np.isin(readings.steps // DAY, USUAL_DAY_STEPS)
+    if some := stamps.take(odd_step & ~_is_whole(stamps, readings)):
+        readings.adopt(some, fit_scale(some, WALL).with_step(DAY))
 
 
 def _common_frequencies(readings: Readings, sure: BoolArray) -> list[Frequency]:

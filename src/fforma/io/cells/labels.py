@@ -3,7 +3,7 @@
 import re
 from typing import Literal, NamedTuple
 
-from fforma.io.cells.spellings import month_number
+from fforma.io.cells.spellings import month_number, without_footnote
 
 Unit = Literal["half", "quarter", "month", "month name", "period", "week", "day"]
 
@@ -38,7 +38,7 @@ _PART_NAMES = {
 
 _MARK = r"(?P<mark>f\.?y\.? ?'?|fiscal(?: year)? |gj ?)?"
 _YEAR = _MARK + r"(?P<year>[0-9]{4}|[0-9]{2})"
-_YEARS = _YEAR + r"(?:[/\u2013-](?P<next>[0-9]{4}|[0-9]{2}))?"
+_YEARS = _YEAR + r"(?:[/\u2013-](?P<next>[0-9]{4}|[0-9]{1,2}))?"
 _PART = r"(?P<word>[^\W0-9_]+)\.?(?:[ _-]?(?P<part>[0-9]{1,3}))?"
 _YEAR_ALONE, _PART_ALONE = re.compile(_YEARS, re.I), re.compile(_PART, re.I)
 _LABELS = [
@@ -86,7 +86,7 @@ def is_fiscal_name(plain_name: str) -> bool:
 
 
 def read_year(text: str) -> Year | None:
-    match = _YEAR_ALONE.fullmatch(text)
+    match = _YEAR_ALONE.fullmatch(without_footnote(text))
     return _year(match.groupdict()) if match else None
 
 
@@ -99,7 +99,7 @@ def read_part(text: str) -> Part | None:
 
 def read_label(text: str) -> Label | None:
     for pattern in _LABELS if len(text) < 40 else ():
-        match = pattern.fullmatch(text)
+        match = pattern.fullmatch(without_footnote(text))
         if match and (year := _year(match.groupdict())) and (part := _part(match.groupdict())):
             return Label(year, part, _template(match))
     return None
@@ -119,7 +119,7 @@ def _year(found: dict[str, str | None]) -> Year | None:
     digits, following = str(found["year"]), found.get("next")
     number = int(digits)
     if len(digits) == 2:
-        if not found["mark"] and not following:
+        if not found["mark"] and len(following or "") < 2:
             return None
         number += 1900 if number >= _FIRST_SHORT_YEAR_OF_THE_1900S else 2000
     if following and int(following) != (number + 1) % 10 ** len(following):

@@ -12,16 +12,19 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fforma.arrays import FloatArray
+from fforma.arrays import BoolArray, FloatArray
 from fforma.io.table import PADDING, Column, as_text
 
 _WORDS = ("na", "n/a", "n.a.", "nan", "<na>", "null", "none", "nil", "missing", "\\n")
 _SIGNS = ("", "?", "-", "--", "\u2013", "\u2014", ".", "..", "...", ":")
 _SHEET_ERRORS = ("#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
-MISSING_WORDS = frozenset(_WORDS + _SIGNS + _SHEET_ERRORS)
+# How statistics offices mark what is not available, confidential or not applicable.
+_MARKS = ("[x]", "[c]", "[z]", "(na)", "(x)", "(d)", ": c", ": z")
+MISSING_WORDS = frozenset(_WORDS + _SIGNS + _MARKS + _SHEET_ERRORS)
 
 # Each applies in turn. The patterns mean the same to Python's re and to Arrow's RE2.
 _TIDYING = (
+    (r" ?(\[[a-z]\]|\([a-z]\))$", ""),
     ("[\u2212\u2013]", "-"),
     (" ?[$\u20ac\u00a3\u00a5\u20b9\u20a9%] ?", ""),
     (r"^\((.*)\)$", r"-\1"),
@@ -69,6 +72,18 @@ def read_numbers(column: Column, decimal: str | None = None) -> FloatArray:
     return values
 
 
+def missing_cells(column: Column) -> BoolArray:
+    """Which cells of text or objects are empty, or hold a word such as `NA`."""
+    if column.is_text:
+        return _is_missing(pc.utf8_trim(column.cells, PADDING)).to_numpy()
+    codes, distinct = column.distinct()
+    return np.append(_is_missing(pc.utf8_trim(as_text(distinct), PADDING)).to_numpy(), True)[codes]
+
+
+def _is_missing(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.is_in(pc.ascii_lower(text), pa.array(sorted(MISSING_WORDS)))
+
+
 def _from_objects(column: Column, decimal: str | None) -> FloatArray:
     codes, distinct = column.distinct()
     cells = distinct.to_numpy(dtype=object)
@@ -98,8 +113,7 @@ def _from_text(column: Column, decimal: str | None) -> FloatArray:
     if plain and (values := _cast(text)) is not None:
         return values
     text = pc.utf8_trim(text, PADDING)
-    missing = pc.is_in(pc.ascii_lower(text), pa.array(sorted(MISSING_WORDS)))
-    text = pc.if_else(missing, None, text)
+    text = pc.if_else(_is_missing(text), None, text)
     if plain and (values := _cast(text)) is not None:
         return values
     if pc.any(pc.match_substring_regex(text, _UNTIDY)).as_py():

@@ -15,6 +15,7 @@ _CLOCK = re.compile(
     r"(z|utc|gmt)? ?(?:([+-])(\d\d?):?(\d\d)?)?",
     re.ASCII,
 )
+_FOOTNOTE = re.compile(r" ?(\[[a-z0-9, ]{1,12}\]|\([a-z]\)|\*{1,3})$", re.I)
 _TOKEN = re.compile(r"[0-9]+|[a-z]+")
 _PUNCTUATION = re.compile(r"[0-9a-z ./,'_\-\u2013\u5e74\u6708\u65e5]*")
 
@@ -64,9 +65,14 @@ def month_number(name: str) -> int | None:
     return _MONTHS.get(_plain(name).strip(". "))
 
 
+def without_footnote(text: str) -> str:
+    """Text less a mark such as `[p]`, `(r)`, `[note 2]` or `*` after it."""
+    return _FOOTNOTE.sub("", text)
+
+
 def read_date(text: str) -> Spelling | None:
     """The readings of a date without its time of day; None if there is none."""
-    text = _plain(text) if len(text) < 50 else ""
+    text = _plain(without_footnote(text)) if len(text) < 50 else ""
     if not _PUNCTUATION.fullmatch(text):
         return None
     tokens = [token for token in _TOKEN.findall(text) if token not in _FILLERS]

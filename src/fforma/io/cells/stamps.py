@@ -24,6 +24,7 @@ from fforma.io.cells.labels import (
     read_label,
     read_year,
 )
+from fforma.io.cells.spellings import is_date
 from fforma.io.cells.year_parts import WEEK_NAME, YearParts, unit_of_numbers, year_part_times
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
@@ -193,7 +194,7 @@ def _as_fiscal_years(column: Column) -> Times | None:
     codes, distinct = column.distinct()
     years = [read_year(text.strip(PADDING)) for text in distinct]
     numbers = np.array([year.number for year in years if year and year[1:] == first[1:]])
-    may_be_a_month = not first.marked and len(years) == 1 and (first.number + 1) % 100 <= 12
+    may_be_a_month = len(years) == 1 and is_date(distinct[0].strip(PADDING))
     if len(numbers) < len(years) or may_be_a_month:
         return None
     return Times(numbers[codes], numbers[codes], TimeKind("year"), "yearly")
