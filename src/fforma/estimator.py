@@ -1,36 +1,32 @@
 """FFORMA: fit, predict, save and load."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import IO, Any, Self
 
+import numpy as np
+import pandas as pd
+
 from fforma.combine.cases import MetaDataset
-from fforma.combine.intervals.levels import check_levels
 from fforma.data.panel import Panel
-from fforma.errors import InputError, NotFittedError
-from fforma.execution.runner import Runner
-from fforma.io.options import ReadOptions
-from fforma.io.reading import read_panel
+from fforma.errors import NotFittedError
 from fforma.io.writing import like_input
-from fforma.model import notices
-from fforma.model.external_forecasts import external_holdouts, external_members
+from fforma.model.external_forecasts import external_holdouts
 from fforma.model.fitted import FittedModel
-from fforma.model.forecasting import forecast
+from fforma.model.forecast_settings import Levels
+from fforma.model.keywords import takes
 from fforma.model.model_file import open_model, write_model
-from fforma.model.output import Forecasts, ForecastSettings
+from fforma.model.options import DATA_OPTIONS, OPEN_OPTIONS, Options, options_of
+from fforma.model.output import Forecasts
 from fforma.model.pretrained import pretrained_model
-from fforma.model.reading import Defaults, as_described, read_for_training, with_season_and_horizon
-from fforma.model.recipe import DEFAULT_MAX_HISTORY, PLAIN_OPTIONS, Recipe
-from fforma.model.summary import Novelty, novelties, unfamiliar
+from fforma.model.request import CALL_OPTIONS, Request
+from fforma.model.summary import Novelty
 from fforma.model.training import build_meta_dataset, train
-from fforma.model.training_overlap import in_pretraining
-
-Levels = float | Iterable[float] | None
+from fforma.model.notices import Troubles
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
-class FFORMA:
+class FFORMA(Options):
     """Forecast many series with a feature-weighted combination of methods.
 
     The methods are the *members* of a *pool*. Training forecasts a *holdout*, the last points of
@@ -73,6 +69,15 @@ class FFORMA:
         What to do about missing points: `interpolate`, `zero` or `refuse`.
     duplicates : str, default "refuse"
         What to do about repeated time stamps: `refuse`, `sum` or `mean`.
+    regressors : list of str, optional
+        The columns that are known ahead, such as promotions and prices. By default they are those
+        of the plan, or those that are filled in on future rows of the data.
+    holidays : str, DataFrame or path, optional
+        A country or region such as `"DE"` or `"US-CA"`, the name of a column of such codes, or a
+        table of your own events with the columns `ds` and `holiday`.
+    outliers : str, default "replace"
+        Whether mistyped values and one-off events are hidden from the members (`replace`), or the
+        series are forecast as they are (`keep`).
     jobs : int, optional
         How many cores to use; by default all. Neither this nor the options below change a result.
     scheduler : str, optional
@@ -93,35 +98,20 @@ class FFORMA:
     ['unique_id', 'ds', 'FFORMA', 'FFORMA-lo-95', 'FFORMA-hi-95']
     """
 
-    horizon: int | None = None
-    season_length: int | None = None
-    preset: str = "accurate"
-    pool: Sequence[Any] | None = None
-    combiner: str = "fforma"
-    engine: str = "native"
-    params: Mapping[str, Any] | str | PathLike[str] | None = None
-    origins: int | None = None
-    scheme: str = "holdout"
-    max_history: int = DEFAULT_MAX_HISTORY
-    use_pretrained: bool = True
-    seed: int = 0
-    fill: str = "interpolate"
-    duplicates: str = "refuse"
-    jobs: int | None = None
-    scheduler: str | None = None
-    checkpoint: str | PathLike[str] | None = None
-    progress: bool = False
-    _fitted: FittedModel | None = field(default=None, init=False)
-    _warned_of: frozenset[Novelty] = field(default=frozenset(), init=False)
+    _fitted: FittedModel | None = None
+    _warned_of: frozenset[Novelty] = frozenset()
 
     @classmethod
-    def pretrained(cls, **run_options: Any) -> Self:
-        """Open the model that ships with the package.
+    @takes(*OPEN_OPTIONS)
+    def pretrained(cls, preset: str = "accurate", **options: Any) -> Self:
+        """Open a model that ships with the package.
 
         Parameters
         ----------
-        **run_options
-            `jobs`, `scheduler`, `checkpoint` and `progress`, as for `FFORMA`.
+        preset : str, default "accurate"
+            `accurate`, or `fast`, which is less accurate and takes a fraction of the time.
+        **options
+            Those of `FFORMA` that need no training, such as `jobs`, `horizon` and `holidays`.
 
         Returns
         -------
@@ -133,20 +123,44 @@ class FFORMA:
         >>> FFORMA.pretrained(jobs=1).preset
         'accurate'
         """
-        return cls.from_fitted(pretrained_model(), **run_options)
+        return cls.from_fitted(pretrained_model(preset), **options)
 
     @classmethod
-    def from_fitted(cls, fitted: FittedModel, **run_options: Any) -> Self:
+    @takes(*OPEN_OPTIONS)
+    def load(
+        cls, source: str | PathLike[str] | IO[bytes], *, pool: Sequence[Any] = (), **options: Any
+    ) -> Self:
+        """Open a saved model. No code from the file is run. `fforma.load` is the same function.
+
+        Parameters
+        ----------
+        source : str, path or file
+            A path, a URL, a file open in binary mode, or an MLflow URI such as
+            `models:/fforma@champion`.
+        pool : list, optional
+            Your own members again, if the model was trained with any. They are matched by name.
+        **options
+            Those of `FFORMA` that need no training, such as `jobs`, `horizon` and `holidays`.
+
+        Returns
+        -------
+        FFORMA
+            The model, ready to predict.
+
+        Examples
+        --------
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+        >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
+        >>> model.save("sales.fforma")
+        >>> FFORMA.load("sales.fforma").horizon
+        2
+        """
+        return cls.from_fitted(open_model(source, pool), **options)
+
+    @classmethod
+    def from_fitted(cls, fitted: FittedModel, **options: Any) -> Self:
         """An estimator with the settings of a trained model, ready to predict."""
-        recipe, defaults = fitted.recipe, fitted.defaults
-        model = cls(
-            horizon=defaults.horizon,
-            season_length=defaults.season_length,
-            fill=defaults.fill,
-            duplicates=defaults.duplicates,
-            **recipe.options(),
-            **run_options,
-        )
+        model = cls(**options_of(fitted) | options)
         model._fitted = fitted
         return model
 
@@ -157,27 +171,7 @@ class FFORMA:
             raise NotFittedError("Call fit first, or use FFORMA.pretrained() or load(path).")
         return self._fitted
 
-    @property
-    def runner(self) -> Runner:
-        """Where per-series work runs."""
-        return Runner(**{option.name: getattr(self, option.name) for option in fields(Runner)})
-
-    def recipe(self, data: Any = None) -> Recipe:
-        """The checked settings that `fit` would follow, for `data` if it is given."""
-        options = {name: getattr(self, name) for name in (*PLAIN_OPTIONS, "pool", "params")}
-        options["use_pretrained"] = self.use_pretrained and not in_pretraining(data)
-        return Recipe.build(**options)
-
-    def read_options(self, given: Mapping[str, Any]) -> ReadOptions:
-        """A call's checked options for reading, with this model's where it gives none."""
-        own = Defaults(self.horizon, fill=self.fill, duplicates=self.duplicates)
-        return own.read_options(given)
-
-    def read_training_data(self, data: Any, **read_options: Any) -> tuple[Panel, Defaults]:
-        """The panel that `fit` learns from, and how later data will be read."""
-        options = self.read_options({"season_length": self.season_length, **read_options})
-        return read_for_training(data, options)
-
+    @takes(*DATA_OPTIONS)
     def meta_dataset(self, data: Any, **read_options: Any) -> MetaDataset:
         """Do the costly part of `fit`: forecast a holdout of each series with every member.
 
@@ -200,9 +194,10 @@ class FFORMA:
         >>> len(FFORMA(horizon=1, pool=["theta", "naive"]).meta_dataset(sales))
         1
         """
-        panel, _ = self.read_training_data(data, **read_options)
-        return build_meta_dataset(self.recipe(data), panel, self.runner)
+        recipe, panel, _ = self.training_inputs(data, **read_options)
+        return build_meta_dataset(recipe, panel, self.runner)
 
+    @takes(*DATA_OPTIONS)
     def fit(self, data: Any, *, forecasts: Any = None, **read_options: Any) -> Self:
         """Learn the members' weights and the prediction intervals.
 
@@ -229,8 +224,8 @@ class FFORMA:
         >>> model.fitted.summary["series"]
         1
         """
-        recipe, runner = self.recipe(data), self.runner
-        panel, defaults = self.read_training_data(data, **read_options)
+        runner = self.runner
+        recipe, panel, defaults = self.training_inputs(data, forecasts, **read_options)
         if forecasts is None:
             holdouts, external = recipe.holdouts(panel), None
         else:
@@ -240,33 +235,32 @@ class FFORMA:
         self._warned_of = frozenset()
         return self
 
+    def request(self, **options: Any) -> Request:
+        """A call of `predict` with these options, checked, that has yet to be given its data."""
+        return Request.of(self.fitted, self, **options)
+
     def read(self, data: Any, **read_options: Any) -> Panel:
         """The panel that `predict` forecasts, with each series' season length and horizon."""
-        options = self.read_options(read_options)
-        return self.with_season_and_horizon(read_panel(data, as_described(options)), options)
+        return self.request(**read_options).read(data)
 
-    def with_season_and_horizon(self, panel: Panel, options: ReadOptions) -> Panel:
-        """The second half of `read`, for a panel that is as the data describes it."""
-        defaults = replace(self.fitted.defaults, season_length=self.season_length)
-        trained_on = self.fitted.summary["groups"].values()
-        return with_season_and_horizon(panel, options, defaults, trained_on)
+    def answer(self, request: Request, panels: Iterable[Panel]) -> Iterator[Forecasts]:
+        """The forecasts of one panel after another, and then the warnings about all of them."""
+        troubles = Troubles()
+        for result in request.forecast_each(panels):
+            troubles.add(result.panel, result.outliers, result.cases)
+            yield result
+        self._warned_of |= troubles.warn(self.fitted.summary, self._warned_of)
 
-    def forecast(
-        self, data: Any, *, level: Levels = None, forecasts: Any = None, **read_options: Any
-    ) -> Forecasts:
+    @takes(*CALL_OPTIONS)
+    def forecast(self, data: Any, **options: Any) -> Forecasts:
         """Forecast as `predict` does, and keep all that was computed.
 
         Parameters
         ----------
         data : DataFrame, Series, dict, array, str or path
             The series, in any form that `fit` takes.
-        level : float or list of float, optional
-            The percentages at which to give prediction intervals, such as `[80, 95]`.
-        forecasts : DataFrame, optional
-            For a model that was trained on forecasts made elsewhere, those models' forecasts of
-            `data`.
-        **read_options
-            Fields of `ReadOptions`, among them `horizon` and `season_length`.
+        **options
+            Those of `predict`, such as `horizon` and `level`.
 
         Returns
         -------
@@ -280,36 +274,11 @@ class FFORMA:
         >>> model.forecast(sales).members
         ('theta', 'naive')
         """
-        _, settings = self.fitted, ForecastSettings(check_levels(level))
-        return self.forecast_panel(self.read(data, **read_options), settings, forecasts)
-
-    def forecast_panel(
-        self, panel: Panel, settings: ForecastSettings, forecasts: Any = None
-    ) -> Forecasts:
-        """`forecast` for series that have been read. Their seasons and horizons stand."""
-        fitted, external = self.fitted, None
-        if bool(fitted.external_members) != (forecasts is not None):
-            raise InputError(
-                f"This model combines forecasts made elsewhere: pass forecasts= a frame with the "
-                f"columns {', '.join(fitted.external_members)}."
-                if forecasts is None
-                else "This model makes its own forecasts. To combine yours, pass them to fit too."
-            )
-        if forecasts is not None:
-            external = external_members(panel, forecasts, fitted.external_members)
-            panel = panel.with_horizons(external.horizons)
-        result = forecast(fitted, panel, settings, self.runner, external)
-        self._warn(result)
+        request = self.request(**options)
+        (result,) = self.answer(request, [request.read(data)])
         return result
 
-    def _warn(self, result: Forecasts) -> None:
-        summary = self.fitted.summary
-        if message := unfamiliar(summary, result.panel, self._warned_of):
-            self._warned_of |= novelties(summary, result.panel)
-            notices.warn(message)
-        notices.warn_of_spikes(result.panel, result.taken_out.had_outliers)
-        notices.warn_of_fallbacks(result.cases)
-
+    @takes(*CALL_OPTIONS)
     def predict(
         self,
         data: Any,
@@ -317,6 +286,14 @@ class FFORMA:
         horizon: int | None = None,
         season_length: int | None = None,
         level: Levels = None,
+        quantiles: Levels = None,
+        point: str = "median",
+        floor: float | None = None,
+        cap: float | None = None,
+        regressors: Sequence[Any] | None = None,
+        future: Any = None,
+        holidays: Any = None,
+        outliers: str | None = None,
         members: bool = False,
         forecasts: Any = None,
         **read_options: Any,
@@ -334,6 +311,25 @@ class FFORMA:
             The number of points in one seasonal cycle, in place of the model's and the data's.
         level : float or list of float, optional
             The percentages at which to give prediction intervals, such as `[80, 95]`.
+        quantiles : float or list of float, optional
+            The probabilities at which to give quantiles, such as `[0.1, 0.9]`.
+        point : str, default "median"
+            The point forecast: the `median`, or the `mean`, which can be summed over series and
+            steps. The two differ most for slow sellers, whose median is often 0.
+        floor : float, optional
+            The lowest value that any forecast may take. A series that has never been negative is
+            not forecast below 0 in any case.
+        cap : float, optional
+            The highest value that any forecast may take.
+        regressors : list of str, optional
+            The columns that are known ahead, in place of the model's. `[]` means none.
+        future : DataFrame, str or path, optional
+            The plan: `unique_id`, `ds` and the regressors' future values. Without `unique_id` it
+            holds for every series. Rows at the end of `data` whose target is blank serve as well.
+        holidays : str, DataFrame or path, optional
+            Holidays as for `FFORMA`, in place of the model's. `"none"` means none.
+        outliers : str, optional
+            `replace` or `keep`, in place of the model's choice.
         members : bool, default False
             Whether to add a column with each member's own forecast.
         forecasts : DataFrame, optional
@@ -346,8 +342,9 @@ class FFORMA:
         Returns
         -------
         DataFrame
-            A row per series and step: `unique_id`, `ds`, the forecast `FFORMA`, and bounds such as
-            `FFORMA-lo-95` and `FFORMA-hi-95`. It is a polars frame if `data` is one.
+            A row per series and step: `unique_id`, `ds`, the forecast `FFORMA`, bounds such as
+            `FFORMA-lo-95` and `FFORMA-hi-95`, and quantiles such as `FFORMA-q-10`. It is a polars
+            frame if `data` is one.
 
         Examples
         --------
@@ -355,11 +352,59 @@ class FFORMA:
         >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
         >>> model.predict(sales, horizon=3)["ds"].tolist()
         [9, 10, 11]
+        >>> model.predict(sales, quantiles=[0.9], cap=10)["FFORMA-q-90"].tolist()
+        [10.0, 10.0]
         """
-        options = {"horizon": horizon, "season_length": season_length, **read_options}
-        result = self.forecast(data, level=level, forecasts=forecasts, **options)
-        return like_input(result.frame(members=members), data)
+        request = self.request(
+            horizon=horizon,
+            season_length=season_length,
+            level=level,
+            quantiles=quantiles,
+            point=point,
+            floor=floor,
+            cap=cap,
+            regressors=regressors,
+            future=future,
+            holidays=holidays,
+            outliers=outliers,
+            members=members,
+            forecasts=forecasts,
+            **read_options,
+        )
+        results = self.answer(request, request.batches(data))
+        return _joined((result.frame(members=members) for result in results), data)
 
+    @takes(*CALL_OPTIONS)
+    def fitted_values(self, data: Any, **options: Any) -> Any:
+        """Forecast each point of the history one step ahead, from the points before it.
+
+        The members' parameters and weights are estimated from the whole series, so these errors
+        are smaller than those of real forecasts. `backtest` measures those.
+
+        Parameters
+        ----------
+        data : DataFrame, Series, dict, array, str or path
+            The series, in any form that `fit` takes.
+        **options
+            Those of `predict`, such as `point`, `regressors` and `cap`.
+
+        Returns
+        -------
+        DataFrame
+            A row per series and point: `unique_id`, `ds`, the value `y` and its forecast `FFORMA`,
+            which is NaN where too little comes before it.
+
+        Examples
+        --------
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+        >>> model = FFORMA(horizon=2, pool=["naive"], combiner="mean").fit(sales)
+        >>> model.fitted_values(sales)["FFORMA"].tolist()[1:4]
+        [5.0, 7.0, 6.0]
+        """
+        request = self.request(**options)
+        return _joined(map(request.fitted_values, request.batches(data)), data)
+
+    @takes(*CALL_OPTIONS)
     def weights(self, data: Any, **options: Any) -> Any:
         """Say how much each member counts in the forecast of each series.
 
@@ -373,7 +418,8 @@ class FFORMA:
         Returns
         -------
         DataFrame
-            `unique_id` and a column per member. The weights in a row sum to 1.
+            `unique_id` and a column per member. The weights in a row sum to 1, except with a rule
+            that regresses on the members, such as `ols`.
 
         Examples
         --------
@@ -382,10 +428,14 @@ class FFORMA:
         >>> model.weights(sales)["theta"].tolist()
         [0.5]
         """
-        return like_input(self.forecast(data, **options).weights_frame(), data)
+        request = self.request(**options)
+        return _joined(
+            map(Forecasts.weights_frame, self.answer(request, request.batches(data))), data
+        )
 
+    @takes(*CALL_OPTIONS)
     def explain(self, data: Any, *, top: int = 3, **options: Any) -> Any:
-        """Say which features gave the leading members of each series their weights.
+        """Say what moved each forecast: regressors, holidays, and the features behind weights.
 
         Parameters
         ----------
@@ -400,7 +450,8 @@ class FFORMA:
         -------
         DataFrame
             A row per series, leading member and feature, with the feature's `value`, its `effect`
-            on the weight and its `meaning`.
+            on the weight and its `meaning`. The effect of a regressor or a holiday has a row
+            without a `member`.
 
         Examples
         --------
@@ -411,8 +462,11 @@ class FFORMA:
         """
         from fforma.explaining.explain import explain
 
-        return like_input(explain(self.fitted, self.forecast(data, **options), top=top), data)
+        request = self.request(**options)
+        results = self.answer(request, request.batches(data))
+        return _joined((explain(self.fitted, result, top=top) for result in results), data)
 
+    @takes(*CALL_OPTIONS)
     def plot(
         self,
         data: Any,
@@ -450,14 +504,12 @@ class FFORMA:
         """
         from fforma.explaining.plots import choose_series, plot_forecasts
 
-        external = options.pop("forecasts", None)
-        panel = self.read(data, **options)
+        request = self.request(level=level, members=members, **options)
+        panel = request.read(data)
         chosen = choose_series(panel, ids)
-        if external is None:
-            result = self.forecast(panel.take(chosen), level=level, **options)
-            return plot_forecasts(result, range(len(chosen)), members=members)
-        # Forecasts made elsewhere are checked against all of the data.
-        result = self.forecast(panel, level=level, forecasts=external, **options)
+        if request.external is None:  # Forecasts made elsewhere are checked against all the data.
+            panel, chosen = panel.take(chosen), np.arange(len(chosen))
+        (result,) = self.answer(request, [panel])
         return plot_forecasts(result, chosen.tolist(), members=members)
 
     def save(self, path: str | PathLike[str] | IO[bytes]) -> None:
@@ -476,47 +528,15 @@ class FFORMA:
         """
         write_model(path, self.fitted.state())
 
-    def __repr__(self) -> str:
-        changed = [
-            f"{option.name}={getattr(self, option.name)!r}"
-            for option in fields(self)
-            if option.init
-            and (option.name == "preset" or getattr(self, option.name) != option.default)
-        ]
-        return f"FFORMA({', '.join(changed)})"
-
     def _repr_html_(self) -> str | None:
         from fforma.explaining.describe import describe_html
 
         return describe_html(self._fitted) if self._fitted else None
 
 
-def load(
-    source: str | PathLike[str] | IO[bytes], *, pool: Sequence[Any] = (), **run_options: Any
-) -> FFORMA:
-    """Open a saved model. No code from the file is run.
+load = FFORMA.load
 
-    Parameters
-    ----------
-    source : str, path or file
-        A path, a URL, a file open in binary mode, or an MLflow URI such as
-        `models:/fforma@champion`.
-    pool : list, optional
-        Your own members again, if the model was trained with any. They are matched by name.
-    **run_options
-        `jobs`, `scheduler`, `checkpoint` and `progress`, as for `FFORMA`.
 
-    Returns
-    -------
-    FFORMA
-        The model, ready to predict.
-
-    Examples
-    --------
-    >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
-    >>> model = FFORMA(horizon=2, pool=["theta", "naive"], combiner="mean").fit(sales)
-    >>> model.save("sales.fforma")
-    >>> load("sales.fforma").horizon
-    2
-    """
-    return FFORMA.from_fitted(open_model(source, pool), **run_options)
+def _joined(frames: Iterable[pd.DataFrame], data: Any) -> Any:
+    """The batches' tables as one, of the kind that `data` is."""
+    return like_input(pd.concat(list(frames), ignore_index=True), data)

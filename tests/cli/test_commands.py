@@ -145,7 +145,7 @@ def test_a_rule_is_fitted_on_the_data(fforma):
 
 
 def test_parquet_parts_stream_and_warn_once(fforma, model, tmp_path, monkeypatch):
-    monkeypatch.setattr("fforma.cli.forecast.BATCH_SERIES", 5)
+    monkeypatch.setattr("fforma.model.request.BATCH_SERIES", 5)
     data = PAST.assign(y=PAST.y.where(PAST.ds != PAST.ds[9], 1e9))
     (tmp_path / "parts").mkdir()
     for part in range(3):
@@ -156,7 +156,7 @@ def test_parquet_parts_stream_and_warn_once(fforma, model, tmp_path, monkeypatch
     assert said.err.count("Warning:") == 1
     assert "24 series done" in said.err
     assert any((tmp_path / "c").iterdir())
-    with pytest.warns(match="100 times"):
+    with pytest.warns(match="outliers"):
         expected = model.forecast(data)
     assert_same(read("f.csv"), expected.frame())
     assert_same(pd.read_csv("w.csv"), expected.weights_frame())
@@ -222,7 +222,7 @@ def test_reports_get_the_result_and_its_model(fforma, monkeypatch):
         (f"{FORECAST} --jobs 0", "--jobs"),
         (f"{FORECAST} --checkpoint c", "exclude each other"),
         (f"{FORECAST} --combiner median", "combines with fforma"),
-        (f"{FORECAST} --preset fast", "--combiner"),
+        (f"{FORECAST} --preset fast", "--model"),
         ("train past.csv --out past.csv", "it is an input"),
         ("train past.csv --out -", "file's name"),
         ("train past.csv --out new --pool nothing", "no pool member"),
@@ -258,7 +258,7 @@ def test_an_interrupt_ends_quietly_and_keeps_the_old_output(fforma, tmp_path, mo
 
     (tmp_path / "f.csv").write_text("old")
     before = contents(tmp_path)
-    monkeypatch.setattr(FFORMA, "forecast_panel", interrupt)
+    monkeypatch.setattr(FFORMA, "answer", interrupt)
     assert not fforma(f"{FORECAST} --out f.csv --quiet", code=130).err.strip()
     assert contents(tmp_path) == before
 

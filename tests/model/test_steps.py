@@ -10,7 +10,7 @@ from small_runs import CHEAP, quarterly_frame
 from fforma import FFORMA, FformaWarning, ModelFileError, load
 from fforma.cli import main
 from fforma.io import reading
-from fforma.model.output import ForecastSettings
+from fforma.model.forecast_settings import ForecastSettings
 from fforma.preparation import steps
 
 DATA = quarterly_frame()
@@ -31,7 +31,7 @@ def calls(monkeypatch):
     for name, rule in steps.OUTLIER_RULES.items():
         monkeypatch.setitem(steps.OUTLIER_RULES, name, counted("prepare", rule))
     read = counted("read", reading.read_panel)
-    for module in "io.reading", "model.reading", "estimator":
+    for module in "io.reading", "model.reading", "model.request":
         monkeypatch.setattr(f"fforma.{module}.read_panel", read)
     return counts
 

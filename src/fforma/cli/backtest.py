@@ -5,7 +5,16 @@ from typing import Annotated
 import typer
 
 from fforma.cli.files import check_destinations
-from fforma.cli.options import Data, Levels, Options, Report, given, listed, with_shared_options
+from fforma.cli.options import (
+    Data,
+    Levels,
+    Options,
+    Report,
+    files_in,
+    given,
+    listed,
+    with_shared_options,
+)
 from fforma.cli.scores import ScoredForecastsOut, ScoresOut, ShowAll, publish
 
 
@@ -48,17 +57,18 @@ def backtest(
     forecasts: ScoredForecastsOut = None,
     report: Report = None,
     show_all: ShowAll = False,
+    point: Options,
     training: Options,
     reading: Options,
+    preparing: Options,
     running: Options,
 ) -> None:
     """Compare FFORMA with other methods on your own data."""
     from fforma.evaluation import backtesting
 
     destinations = {"--out": out, "--forecasts": forecasts, "--report": report}
-    check_destinations(destinations, [data, model, training.get("params")])
+    check_destinations(destinations, [data, model, training.get("params"), *files_in(preparing)])
     options = given(scheme=scheme, origins=origins, combiners=listed(combiner), level=level or None)
-    result = backtesting.backtest(
-        data, model=model, ignore_dates=ignore_dates, **options, **training, **reading, **running
-    )
+    options |= point | training | reading | preparing | running
+    result = backtesting.backtest(data, model=model, ignore_dates=ignore_dates, **options)
     publish(result, out, forecasts, report, show_all)

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fforma.cli.console import logger
-from fforma.cli.options import Options
+from fforma.cli.options import Options, given
 from fforma.errors import InputError
 from fforma.io.urls import as_local, is_url
 
 if TYPE_CHECKING:
     from fforma.estimator import FFORMA
 
-_TABLE_FLAGS = ("--weights", "--forecasts")
+_TABLE_FLAGS = ("--weights", "--fitted-values", "--forecasts")
 
 
 def check_destinations(
@@ -51,14 +51,17 @@ def _identity(path: str) -> str:
     return os.path.normcase(Path(as_local(path)).expanduser().resolve())
 
 
-def open_model(source: str | None, running: Options) -> "FFORMA":
+def open_model(source: str | None, running: Options, preset: str | None = None) -> "FFORMA":
     """The model in a file or at an MLflow URI; the pretrained one if there is no source."""
     from fforma.estimator import FFORMA, load
 
     if source is not None:
+        if preset is not None:
+            raise InputError("--preset chooses a pretrained model, so it cannot go with --model.")
         return load(source, **running)
+    model = FFORMA.pretrained(**given(preset=preset), **running)
     logger.info("Using the pretrained model.")
-    return FFORMA.pretrained(**running)
+    return model
 
 
 def save_report(result: Any, path: str, model: "FFORMA", total_series: int | None = None) -> None:

@@ -1,7 +1,8 @@
 """`fforma forecast`."""
 
-from collections.abc import Generator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
+from itertools import chain
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,21 +15,20 @@ from fforma.cli.options import (
     Model,
     Options,
     Pool,
-    Preset,
+    PretrainedPreset,
     Report,
     TableOut,
+    files_in,
     given,
     listed,
     with_shared_options,
 )
 from fforma.errors import InputError
-from fforma.io.options import ReadOptions
 
 if TYPE_CHECKING:
     from fforma.data.panel import Panel
     from fforma.estimator import FFORMA
-
-BATCH_SERIES = 5000
+    from fforma.model.request import Request
 
 
 def _choose_model(source: str | None, settings: Options, running: Options) -> "FFORMA":
@@ -39,12 +39,12 @@ def _choose_model(source: str | None, settings: Options, running: Options) -> "F
         model = FFORMA(**settings, **running)
         model.recipe()
         return model
-    if "preset" in settings or "pool" in settings:
+    if "pool" in settings:
         raise InputError(
-            "--preset and --pool need --combiner and no --model: a trained model has its own. "
+            "--pool needs --combiner and no --model: a trained model has its own members. "
             "--combiner fforma trains on the data first."
         )
-    model = open_model(source, running)
+    model = open_model(source, running, settings.get("preset"))
     if settings.get("combiner", model.combiner) != model.combiner:
         raise InputError(
             f"{source} combines with {model.combiner}. "
@@ -53,12 +53,29 @@ def _choose_model(source: str | None, settings: Options, running: Options) -> "F
     return model
 
 
-def _batches(data: str, options: ReadOptions) -> Generator["Panel", None, None]:
-    """The series as the data describes them: the model then applies horizon and season length."""
-    from fforma.io.reading import stream_panels
-    from fforma.model.reading import as_described
+def _fit_on_first(
+    estimator: "FFORMA", panels: Iterator["Panel"], data: str, reading: Options
+) -> Iterator["Panel"]:
+    """Fit on the first of the panels, and hand them all on."""
+    first = next(panels)
+    logger.info("Fitting %s on %s series.", estimator.combiner, f"{len(first):,}")
+    estimator.use_pretrained = estimator.recipe(data).use_pretrained
+    estimator.fit(first, **reading)
+    return chain([first], panels)
 
-    yield from stream_panels(data, as_described(options), BATCH_SERIES)
+
+def _batches(
+    request: "Request", panels: Iterable["Panel"], out: str, *, whole: bool
+) -> Iterator["Panel"]:
+    """The series to forecast, once it is known that `out` has room for their rows."""
+    from fforma.io.writing import check_destination
+    from fforma.model.request import in_batches
+
+    rows = 0
+    for panel in map(request.settled, panels):
+        rows += int(panel.horizons.sum())
+        check_destination(out, rows=rows)
+        yield from [panel] if whole else in_batches(panel)
 
 
 @with_shared_options
@@ -67,34 +84,50 @@ def forecast(
     *,
     out: TableOut = "-",
     model: Model = None,
+    preset: PretrainedPreset = None,
     level: Levels = None,
+    quantile: Annotated[
+        list[float] | None,
+        typer.Option(metavar="P", help="A quantile's probability, such as 0.9. Repeatable."),
+    ] = None,
     members: Annotated[bool, typer.Option("--members", help="Add a column per member.")] = False,
     weights: Annotated[
         str | None, typer.Option(metavar="FILE", help="Also write each series' weights.")
+    ] = None,
+    fitted_values: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Also write one-step forecasts of the history."),
     ] = None,
     report: Report = None,
     combiner: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Fit this rule, such as median, on the data first."),
     ] = None,
-    preset: Preset = None,
     pool: Pool = None,
+    point: Options,
     reading: Options,
+    preparing: Options,
     running: Options,
 ) -> None:
     """Forecast series, with your model or the pretrained one."""
-    from fforma.combine.intervals.levels import check_levels
     from fforma.evaluation.repeated_warnings import each_warning_once
-    from fforma.io.writing import TableWriter, check_destination
-    from fforma.model.output import ForecastSettings
+    from fforma.io.writing import TableWriter
+    from fforma.model.forecast_settings import ForecastSettings
+    from fforma.model.request import stream
 
-    asked = ForecastSettings(check_levels(level))
-    destinations = {"--out": out, "--weights": weights, "--report": report}
-    check_destinations(destinations, [data, model], out_is_table=True)
+    asked = {"level": level, "quantiles": quantile, **point}
+    ForecastSettings.of(**asked)
+    tables = {"--out": out, "--weights": weights, "--fitted-values": fitted_values}
+    inputs = [data, model, *files_in(preparing)]
+    check_destinations(tables | {"--report": report}, inputs, out_is_table=True)
+    future = preparing.pop("future", None)
     settings = given(combiner=combiner, preset=preset, pool=listed(pool))
-    estimator = _choose_model(model, settings, running)
-
-    options = estimator.read_options(reading)
+    estimator = _choose_model(model, settings, preparing | running)
+    fits_first = model is None and combiner is not None
+    if fits_first:
+        options = estimator.read_options(estimator.recipe().preparation, reading)
+    else:
+        options = estimator.request(**reading).reading
 
     series = rows = 0
     # Standard output is written last, so that a closed pipe loses no file.
@@ -102,27 +135,25 @@ def forecast(
         with each_warning_once(), ExitStack() as files:
             writers = {
                 path: (pipe if path == "-" else files).enter_context(TableWriter(path))
-                for path in (out, weights)
+                for path in tables.values()
                 if path is not None
             }
-            for panel in files.enter_context(closing(_batches(data, options))):
-                if not series and model is None and combiner is not None:
-                    logger.info("Fitting %s on %s series.", combiner, f"{len(panel):,}")
-                    estimator.use_pretrained = estimator.recipe(data).use_pretrained
-                    estimator.fit(panel, **reading)
-                panel = estimator.with_season_and_horizon(panel, options)
-                rows += int(panel.horizons.sum())
-                check_destination(out, rows=rows)
-                result = estimator.forecast_panel(panel, asked)
+            # A report and a fit cover the first panel, so only a folder is then read in pieces.
+            source = stream(data, options, future, split_large=not (report or fits_first))
+            panels: Iterator[Panel] = files.enter_context(closing(source))
+            if fits_first:
+                panels = _fit_on_first(estimator, panels, data, reading)
+            request = estimator.request(members=members, **asked, **reading)
+            batches = _batches(request, panels, out, whole=report is not None)
+            for result in estimator.answer(request, batches):
                 writers[out].write(result.frame(members=members))
                 if weights is not None:
                     writers[weights].write(result.weights_frame())
-                if series:
-                    logger.info("%s series done.", f"{series + len(panel):,}")
-                else:
-                    # Later batches get a line each instead of bars.
-                    first, estimator.progress = result, False
-                series += len(panel)
+                if fitted_values is not None:
+                    writers[fitted_values].write(request.fitted_values(result.panel))
+                if report is not None and not series:
+                    first = result
+                series, rows = series + len(result.panel), rows + len(result.prediction.mean)
         if out != "-":
             logger.info("Wrote %s rows for %s series to %s.", f"{rows:,}", f"{series:,}", out)
         if report is not None:

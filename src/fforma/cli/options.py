@@ -1,7 +1,8 @@
 """Options that several commands share, each declared once.
 
 A command decorated with `with_shared_options` takes a whole group of flags through one parameter:
-`reading`, `training` or `running`. It receives a dict of keyword arguments for the library.
+`reading`, `preparing`, `point`, `training` or `running`. It receives a dict of keyword arguments
+for the library.
 """
 
 import functools
@@ -50,13 +51,19 @@ Report = Annotated[
 Preset = Annotated[
     str | None, typer.Option(metavar="NAME", help="accurate (the default), paper or fast.")
 ]
+PretrainedPreset = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The pretrained model: accurate (the default) or fast."),
+]
 Pool = Annotated[
     list[str] | None,
     typer.Option(metavar="NAMES", help="Members in place of the preset's, such as ets,theta."),
 ]
 Engine = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="Who computes features: native (the default) or tsfeatures."),
+    typer.Option(
+        metavar="NAME", help="What computes features: native (the default) or tsfeatures."
+    ),
 ]
 MaxHistory = Annotated[
     int | None, typer.Option(metavar="N", help="Use at most each series' last N points.")
@@ -73,8 +80,24 @@ TRAINING = {
     "params": option(str, "FILE", "Learner settings in YAML, such as tune writes."),
     "engine": Engine,
     "max_history": MaxHistory,
-    "seed": option(int, "N", "For folds and sampling. The default is 0."),
-    "no_pretrained": _switch("--no-pretrained", "Never lean on the pretrained model."),
+    "seed": option(int, "N", "For the random choices in training. The default is 0."),
+    "no_pretrained": _switch(
+        "--no-pretrained", "Train from scratch, not from the pretrained model."
+    ),
+}
+PREPARING = {
+    "future": option(str, "FILE", "The plan: a table of the regressors' future values."),
+    "holidays": option(
+        str,
+        "CODE",
+        "A code such as DE or US-CA, a column of codes, or a file of events.",
+    ),
+    "keep_outliers": _switch("--keep-outliers", "Do not replace mistyped or one-off values."),
+}
+POINT = {
+    "point": option(str, "median|mean", "The point forecast. Means can be summed; medians cannot."),
+    "floor": option(float, "VALUE", "No forecast lies below this."),
+    "cap": option(float, "VALUE", "No forecast lies above this."),
 }
 RUNNING = {
     "jobs": option(int, "N", "Cores to use. By default all that the process may use."),
@@ -104,6 +127,15 @@ def _training(flags: Options) -> Options:
     return given(**flags | {"pool": listed(flags["pool"])}, use_pretrained=use_pretrained)
 
 
+def _preparing(flags: Options) -> Options:
+    return given(outliers="keep" if flags.pop("keep_outliers") else None, **flags)
+
+
+def files_in(preparing: Options) -> list[str | None]:
+    """The inputs that these flags may name, which no output may overwrite."""
+    return [preparing.get("future"), preparing.get("holidays")]
+
+
 def _may_take_long(data: str) -> bool:
     """Anything but a small file: a folder, a data set or standard input may hold much."""
     return not (Path(data).is_file() and Path(data).stat().st_size < _SMALL_FILE_BYTES)
@@ -130,6 +162,8 @@ def _running(flags: Options) -> Options:
 _GROUPS: dict[str, tuple[Options, Callable[[Options], Options]]] = {
     "training": (TRAINING, _training),
     "reading": (READING, reading_options),
+    "preparing": (PREPARING, _preparing),
+    "point": (POINT, lambda flags: given(**flags)),
     "running": (RUNNING, _running),
 }
 
@@ -154,6 +188,8 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
         }
         if "running" in gathered:
             gathered["running"]["data"] = arguments["data"]
+        if gathered.get("preparing", {}).get("future") == arguments.get("data", "") == "-":
+            raise InputError("Only one of DATA and --future can come from standard input.")
         arguments |= {name: gather(gathered[name]) for name, (_, gather) in groups.items()}
         command(**arguments)
 

@@ -9,7 +9,7 @@ import typer
 
 from fforma.cli.console import logger
 from fforma.cli.files import check_destinations
-from fforma.cli.options import Data, Options, given, with_shared_options
+from fforma.cli.options import Data, Options, files_in, given, with_shared_options
 from fforma.errors import InputError, missing_extra
 from fforma.io.mlflow_runs import DEFAULT_NAME, check_model_name
 
@@ -65,19 +65,21 @@ def train(
     ] = DEFAULT_NAME,
     training: Options,
     reading: Options,
+    preparing: Options,
     running: Options,
 ) -> None:
     """Train a model on your series, and save it."""
     if out == "-":
         raise InputError("A model needs a file's name, such as --out sales.fforma.")
-    check_destinations({"--out": out}, [data, training.get("params")])
+    check_destinations({"--out": out}, [data, training.get("params"), *files_in(preparing)])
     tracked = should_track(track)
     check_model_name(model_name, "--model-name")
 
     from fforma.estimator import FFORMA
 
     settings = given(combiner=combiner, scheme=scheme, origins=origins)
-    model = FFORMA(**settings, **training, **running).fit(data, **reading)
+    reading |= given(future=preparing.pop("future", None))
+    model = FFORMA(**settings, **training, **preparing, **running).fit(data, **reading)
     model.save(out)
     logger.info("%s Wrote %s.", _outcome(model.fitted.summary), out)
     if tracked:

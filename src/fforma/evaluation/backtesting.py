@@ -2,19 +2,19 @@
 
 import copy
 from collections.abc import Iterable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from fforma.arrays import FloatArray
 from fforma.combine.cases import Cases
 from fforma.combine.ensemble import Prediction
-from fforma.combine.intervals.levels import check_levels
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.panel import Panel
 from fforma.errors import InputError, NotFittedError
-from fforma.estimator import FFORMA, Levels, load
+from fforma.estimator import FFORMA, load
 from fforma.evaluation.combiner_comparison import (
     CombinerComparison,
     compared_rules,
@@ -31,15 +31,16 @@ from fforma.evaluation.entries import (
 )
 from fforma.evaluation.repeated_warnings import each_warning_once
 from fforma.evaluation.result import Evaluation
-from fforma.evaluation.rounds import plan_rounds
+from fforma.evaluation.rounds import known_at_every_origin, plan_rounds
 from fforma.evaluation.scores import frequency_names
-from fforma.execution.runner import Runner
-from fforma.io.options import ReadOptions
 from fforma.messages import logger
 from fforma.model import notices
 from fforma.model.fitted import FittedModel
+from fforma.model.forecast_settings import ForecastSettings, Levels
+from fforma.model.keywords import takes
 from fforma.model.members import members_and_features
-from fforma.model.output import COLUMN, Forecasts, ForecastSettings, restore
+from fforma.model.options import DATA_OPTIONS, OPTIONS, RUN_OPTIONS
+from fforma.model.output import COLUMN, Forecasts
 from fforma.model.summary import frequency_groups, unfamiliar
 from fforma.model.training import Trainer
 from fforma.model.training_overlap import in_pretraining, is_pretrained, was_trained_on
@@ -51,10 +52,8 @@ from fforma.validation.schemes import HOLDOUT_BLOCKS, check_origins, check_schem
 SHORTEST_HISTORY = 7
 DEFAULT_ORIGINS = 3
 
-_READ_OPTIONS = tuple(option.name for option in fields(ReadOptions))
-_RUN_OPTIONS = tuple(option.name for option in fields(Runner))
 
-
+@takes(*(name for name in OPTIONS if name != "combiner"), *DATA_OPTIONS)
 def backtest(
     data: Any,
     *,
@@ -63,13 +62,17 @@ def backtest(
     origins: int | None = None,
     combiners: str | Iterable[str] | None = None,
     level: Levels = (80, 95),
+    point: str = "median",
+    floor: float | None = None,
+    cap: float | None = None,
     ignore_dates: bool = False,
     **options: Any,
 ) -> Evaluation:
     """Score FFORMA, the classical rules and the members on the last points of the series.
 
     A *forecast origin* is a point in the past from which a series is forecast. Everything that
-    learns is trained anew for each origin, on what precedes it.
+    learns is trained anew for each origin, on what precedes it. Regressors and holidays count as
+    known after the origin, but their effects are estimated from the values before it.
 
     Parameters
     ----------
@@ -88,12 +91,17 @@ def backtest(
         here also get intervals. The mean always runs.
     level : float or list of float, default (80, 95)
         The percentages at which to score prediction intervals.
+    point : str, default "median"
+        Which of FFORMA's point forecasts to score: the `median` or the `mean`.
+    floor, cap : float, optional
+        The lowest and the highest value that a forecast may take.
     ignore_dates : bool, default False
         Series that end on different dates have their origins on different dates. By default no
         forecast depends on any series' later dates. With this, each series is cut only at its own
         origin, as in the forecasting competitions.
     **options
-        Those of `FFORMA`, such as `horizon`, `preset` and `jobs`, and fields of `ReadOptions`.
+        Those of `FFORMA`, such as `horizon`, `preset`, `regressors` and `holidays`, fields of
+        `ReadOptions`, and `future` for regressors that are in a table of their own.
 
     Returns
     -------
@@ -109,24 +117,28 @@ def backtest(
     >>> sorted(result.leaderboard["method"])
     ['FFORMA', 'Naive2', 'mean', 'median', 'naive', 'theta']
     """
-    levels, scheme = check_levels(level), check_scheme(scheme)
+    settings = ForecastSettings.of(level, point=point, floor=floor, cap=cap)
+    levels, scheme = settings.levels, check_scheme(scheme)
     if origins is None:
         origins = 1 if scheme in HOLDOUT_BLOCKS else DEFAULT_ORIGINS
     origins = check_origins(origins)
     rules = compared_rules(combiners, intervals=bool(levels))
-    reading = {name: options.pop(name) for name in _READ_OPTIONS if name in options}
+    reading = {name: options.pop(name) for name in DATA_OPTIONS if name in options}
     estimator, fixed = _estimator(model, options)
     runner = estimator.runner
     if fixed is None:
-        recipe = estimator.recipe(data)
-        panel, defaults = estimator.read_training_data(data, **reading)
+        recipe, panel, defaults = estimator.training_inputs(data, **reading)
         notes = []
     else:
-        recipe, panel = fixed.recipe, estimator.read(data, **reading)
+        request = estimator.request(**reading)
+        rules_of_call = request.settings.preparation or fixed.recipe.preparation
+        recipe, panel = replace(fixed.recipe, preparation=rules_of_call), request.read(data)
         notes = _notes_on_model(fixed, data, panel)
     if (reading.get("horizon") or estimator.horizon) is None:
         panel = _with_affordable_horizons(panel, notes)
     tests, left_out = _test_cases(panel, scheme, origins, notes)
+    if fixed is None and (panel.regressors or recipe.preparation.holidays):
+        recipe = recipe.with_effects_of(known_at_every_origin(tests, by_date=not ignore_dates))
 
     trains = fixed is None or any(rule.learns or rule.wants_intervals for rule in rules)
     plan = plan_rounds(tests, recipe, by_date=not ignore_dates, trains=trains)
@@ -137,29 +149,34 @@ def backtest(
         )
     history, taken_out = prepare(plan.history, recipe.preparation, rescale=False)
     test_fits = np.concatenate([one.test_fits for one in plan.rounds])
-    taken_out = TakenOut(plan.units, taken_out.had_outliers[test_fits])
-    spiked = np.isin(np.arange(len(panel)), plan.tests.series[taken_out.had_outliers])
-    notices.warn_of_spikes(panel, spiked)
-    fits = members_and_features(shared_recipe(recipe, rules), history, runner)
+    latest_cases = np.unique(plan.tests.series, return_index=True)[1]
+    outliers = taken_out.take(test_fits[latest_cases]).outliers
+    notices.warn_of_outliers(plan.tests.take(latest_cases).history, outliers)
+    fits = members_and_features(shared_recipe(recipe, rules), history, runner, every_member=True)
     ensemble = None if fixed is None else fixed.ensemble
     comparison = CombinerComparison(
-        recipe, rules, fits, fixed=ensemble, levels=levels, threads=runner.threads
+        recipe, rules, fits, fixed=ensemble, settings=settings, threads=runner.threads
     )
     with each_warning_once():
         for number, one in enumerate(plan.rounds):
             if estimator.progress:
                 logger.info("Combining, round %d of %d.", number + 1, len(plan.rounds))
-            meta, trained = comparison.play(one)
+            meta, trained = comparison.play(one.without_effects(taken_out))
             if number == 0 and fixed is None:
                 latest = Trainer.of(recipe).model(meta, trained, defaults)
-                run_options = {name: getattr(estimator, name) for name in _RUN_OPTIONS}
+                run_options = {name: getattr(estimator, name) for name in RUN_OPTIONS}
                 estimator = FFORMA.from_fitted(latest, **run_options)
 
     tests = plan.tests
-    forecasts, entries = _gather(tests.history, fits.take(test_fits), taken_out, comparison, levels)
+    taken_out = replace(taken_out.take(test_fits), units=plan.units)
+    forecasts, entries = _gather(
+        tests.history, fits.take(test_fits), taken_out, comparison, settings
+    )
     calibration = coverage_by_level(forecasts.prediction.bounds, tests.actuals, tests.horizons)
     bounds = {level: forecasts.prediction.bounds[level] for level in levels}
-    forecasts = replace(forecasts, prediction=forecasts.prediction._replace(bounds=bounds))
+    forecasts = replace(
+        forecasts, prediction=forecasts.prediction._replace(bounds=bounds), settings=settings
+    )
     return Evaluation(
         model=estimator,
         forecasts=forecasts,
@@ -182,6 +199,8 @@ def backtest(
             "retrained": fixed is None,
             "use_pretrained": recipe.use_pretrained,
             "ignore_dates": bool(ignore_dates),
+            "point": settings.point,
+            "regressors": list(panel.regressors.used) if panel.regressors else [],
         },
     )
 
@@ -190,17 +209,13 @@ def _estimator(model: Any, options: dict[str, Any]) -> tuple[FFORMA, FittedModel
     """A copy of the model with `options`, and what it has learnt, if anything."""
     if not isinstance(model, FFORMA | str | PathLike | None):
         raise InputError(f"The model is an FFORMA or the path of a saved one; got {model!r}.")
-    known = [f.name for f in fields(FFORMA) if f.init and f.name != "combiner"]
-    if unknown := [name for name in options if name not in known]:
-        listed = ", ".join(dict.fromkeys(["combiners", *known, *_READ_OPTIONS]))
-        raise InputError(f"{unknown[0]!r} is no option of backtest. Choose from: {listed}.")
     estimator = load(model) if isinstance(model, str | PathLike) else copy.copy(model or FFORMA())
-    vars(estimator).update(options)
+    estimator.set_params(**options)
     try:
         fitted = estimator.fitted
     except NotFittedError:
         return estimator, None
-    if settings := [name for name in options if name not in _RUN_OPTIONS]:
+    if settings := [name for name in options if name not in RUN_OPTIONS]:
         raise InputError(
             f"A trained model is scored as it is, so {settings[0]} cannot be set. "
             "Leave out the model to train at each origin."
@@ -295,25 +310,28 @@ def _gather(
     fits: Cases,
     taken_out: TakenOut,
     comparison: CombinerComparison,
-    levels: Sequence[float],
+    settings: ForecastSettings,
 ) -> tuple[Forecasts, list[Entry]]:
     """FFORMA's forecasts of all rounds in the data's units, and the other methods' entries."""
     cases = _forecast_cases(comparison.forecast_cases, fits, comparison)
 
-    def in_units(cases: Cases, prediction: Prediction) -> Forecasts:
-        restored = restore(prediction, cases, taken_out)
-        return Forecasts(history, cases, restored, taken_out, ForecastSettings(tuple(levels)))
+    def restored(
+        cases: Cases, prediction: Prediction, means: FloatArray | None = None
+    ) -> Forecasts:
+        at_all_levels = replace(settings, levels=tuple(prediction.bounds))
+        return Forecasts.restored(history, cases, prediction, means, taken_out, at_all_levels)
 
     predictions = {name: join_predictions(parts) for name, parts in comparison.predictions.items()}
     ours = predictions.pop(COLUMN)
     entries = []
     for name, prediction in predictions.items():
-        mean, _, _, bounds = in_units(cases, prediction).prediction
+        mean, _, _, bounds = restored(cases, prediction).prediction
         entries.append(Entry(name, "combiner", mean, bounds, comparison.seconds[name]))
-    forecasts = in_units(cases, ours)
+    expected = np.concatenate(comparison.expected) if comparison.expected else None
+    forecasts = restored(cases, ours, expected)
     # The members that only some rule asked for.
     others = with_members(fits, [n for n in fits.members.names if n not in cases.members.names])
     floored = np.maximum(others.members.means, others.floors[:, None])
-    for part in forecasts, in_units(others, ours._replace(members=floored, bounds={})):
-        entries += member_entries(part, taken_out.units, levels)
+    for part in forecasts, restored(others, ours._replace(members=floored, bounds={})):
+        entries += member_entries(part, settings.levels)
     return forecasts, entries

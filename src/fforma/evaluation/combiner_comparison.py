@@ -20,7 +20,8 @@ from fforma.combine.rules.past import ErrorRule
 from fforma.errors import FformaError, InputError
 from fforma.evaluation.entries import CALIBRATION_LEVELS, MEAN
 from fforma.evaluation.rounds import Round
-from fforma.model.output import COLUMN
+from fforma.model.forecast_settings import ForecastSettings
+from fforma.model.output import COLUMN, expected_values
 from fforma.model.recipe import Recipe
 from fforma.model.training import Trained, Trainer
 from fforma.pool.registry import resolve_member
@@ -103,6 +104,8 @@ class CombinerComparison:
     ----------
     forecast_cases
         Per round, the cases that FFORMA combined, with its panel members.
+    expected
+        Per round, FFORMA's expected values, if those are the point forecast.
     skipped
         The rules that failed in some round, and why.
     """
@@ -114,11 +117,12 @@ class CombinerComparison:
         fits: Cases,
         *,
         fixed: Ensemble | None,
-        levels: Sequence[float],
+        settings: ForecastSettings,
         threads: int,
     ) -> None:
         self._recipe, self._rules, self._fits = recipe, rules, fits
-        self._fixed, self._levels, self._threads = fixed, levels, threads
+        self._fixed, self._settings, self._threads = fixed, settings, threads
+        self.expected: list[FloatArray] = []
         self.predictions: dict[str, list[Prediction]] = defaultdict(list)
         self.seconds: dict[str, float] = defaultdict(float)
         self.forecast_cases: list[Cases] = []
@@ -156,16 +160,18 @@ class CombinerComparison:
             with self._timing(COLUMN):
                 trained = trainer.fit_intervals(trainer.fit_combiner(meta), meta)
         else:
-            meta = MetaDataset(plan.training, self._fixed.complete(past))
+            meta = MetaDataset(plan.training, self._fixed.complete(past, self._threads))
             trained = Trained(self._fixed, np.empty(0))
-        cases = trained.ensemble.complete(present)
+        cases = trained.ensemble.complete(present, self._threads)
         for members in meta.cases.members, cases.members:
             for name, seconds in zip(members.names, members.seconds.tolist(), strict=True):
                 if name in recipe.panel_members:
                     self.seconds[name] += seconds
-        levels = sorted({*self._levels, *CALIBRATION_LEVELS})
+        levels = sorted({*self._settings.levels, *CALIBRATION_LEVELS})
         with self._timing(COLUMN):
             self.predictions[COLUMN].append(trained.ensemble.predict(cases, levels))
+            if (means := expected_values(trained.ensemble, cases, self._settings)) is not None:
+                self.expected.append(means)
         self.forecast_cases.append(cases)
         return meta, trained, cases
 
@@ -184,7 +190,7 @@ class CombinerComparison:
             sample = np.arange(min(len(meta), _CASES_TO_CHECK))
             ensemble.combiner.fit(meta if rule.learns else meta.take(sample))
             has_intervals = ensemble.combiner.combine(cases.take(np.arange(1))).sigma is not None
-        prediction = ensemble.predict(cases, self._levels if has_intervals else ())
+        prediction = ensemble.predict(cases, self._settings.levels if has_intervals else ())
         if not np.isfinite(prediction.mean).all():
             raise InputError("Some of its forecasts are not finite.")
         nothing = np.empty((len(prediction.mean), 0))

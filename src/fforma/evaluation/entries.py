@@ -69,17 +69,20 @@ def fforma_entry(forecasts: Forecasts, seconds: float) -> Entry:
     return Entry(COLUMN, "fforma", prediction.mean, prediction.bounds, seconds)
 
 
-def member_entries(forecasts: Forecasts, units: FloatArray, levels: Sequence[float]) -> list[Entry]:
+def member_entries(forecasts: Forecasts, levels: Sequence[float]) -> list[Entry]:
     """The members, with normal intervals for those that give every standard error."""
     cases, members = forecasts.cases, forecasts.cases.members
     entries = []
     for column, name in enumerate(members.names):
         mean, bounds = forecasts.prediction.members[:, column], {}
-        with np.errstate(over="ignore"):
-            sigma = members.sigmas[:, column] * units[cases.owners]
-            for level in levels if np.isfinite(sigma).all() else ():
-                radius = sigma * normal_radius(level)
-                bounds[level] = np.maximum(mean - radius, cases.floors), mean + radius
+        centre, sigma = (
+            np.maximum(members.means[:, column], cases.floors),
+            members.sigmas[:, column],
+        )
+        for level in levels if np.isfinite(sigma).all() else ():
+            radius = sigma * normal_radius(level)
+            lower, upper = np.maximum(centre - radius, cases.floors), centre + radius
+            bounds[level] = forecasts.restore(lower, centre), forecasts.restore(upper, centre)
         seconds, fallbacks = float(members.seconds[column]), int(members.failed[:, column].sum())
         entries.append(Entry(name, "member", mean, bounds, seconds, fallbacks))
     return entries

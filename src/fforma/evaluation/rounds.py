@@ -11,6 +11,7 @@ from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.panel import Panel
 from fforma.model.recipe import Recipe
 from fforma.preparation.conditioning import in_safe_units
+from fforma.preparation.steps import TakenOut, without_effects
 from fforma.validation.holdouts import Holdouts
 
 # Where one origin falls on many dates, the series share at most this many rounds.
@@ -34,6 +35,13 @@ class Round(NamedTuple):
     training: Holdouts
     training_fits: IntArray
     test_fits: IntArray
+
+    def without_effects(self, taken_out: TakenOut) -> "Round":
+        """The round as `fit` would learn from it. `taken_out` is that of the plan's `history`."""
+        if not taken_out.effects:
+            return self
+        training, kept = without_effects(self.training, taken_out.take(self.training_fits))
+        return Round(training, self.training_fits[kept], self.test_fits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +91,17 @@ def _by_date(origin: Holdouts, dates: IntArray | None) -> Iterator[tuple[IntArra
             np.random.default_rng(0).permutation(borrowed)[max(BORROWED_SERIES, own.sum()) :]
         ] = False
         yield np.flatnonzero(own), replace(origin, cuts=cuts).take(np.flatnonzero(usable))
+
+
+def known_at_every_origin(tests: Holdouts, *, by_date: bool) -> Panel:
+    """The series up to their earliest origins, or up to the date of the earliest of all."""
+    panel, lengths = tests.panel, tests.panel.lengths.copy()
+    np.minimum.at(lengths, tests.series, tests.cuts)
+    if by_date and (dates := _dates(panel)) is not None:
+        firsts = panel.offsets[:-1]
+        earliest = dates[firsts[tests.series] + tests.cuts - 1].min()
+        lengths = np.minimum(lengths, np.add.reduceat(dates <= earliest, firsts, dtype=np.int64))
+    return panel.head(lengths).take(np.flatnonzero(lengths))
 
 
 def _stretches(cases: Holdouts, units: FloatArray) -> IntArray:

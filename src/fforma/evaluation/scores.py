@@ -2,16 +2,17 @@
 
 import copy
 import time
+from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, ranges, segment_means
-from fforma.combine.intervals.levels import check_levels
 from fforma.data.panel import Panel
 from fforma.errors import InputError
-from fforma.estimator import FFORMA, Levels
+from fforma.estimator import FFORMA
 from fforma.evaluation.entries import (
     CALIBRATION_LEVELS,
     MEAN,
@@ -23,10 +24,12 @@ from fforma.evaluation.entries import (
 )
 from fforma.evaluation.result import Evaluation
 from fforma.io.datasets import is_dataset, load_dataset
-from fforma.io.options import ReadOptions
 from fforma.io.reading import read_actuals
 from fforma.model import notices
-from fforma.model.output import ForecastSettings
+from fforma.model.forecast_settings import Levels
+from fforma.model.keywords import takes
+from fforma.model.options import DATA_OPTIONS
+from fforma.model.request import Request
 from fforma.model.summary import frequency_groups
 from fforma.model.training_overlap import in_pretraining, is_pretrained
 
@@ -48,14 +51,14 @@ def _resized(values: FloatArray, starts: IntArray, lengths: IntArray, to: IntArr
     return resized
 
 
-def _read(
-    model: FFORMA, data: Any, test: Any, options: dict[str, Any]
-) -> tuple[Panel, FloatArray, NDArray[Any]]:
+def _read(request: Request, data: Any, test: Any) -> tuple[Panel, FloatArray, NDArray[Any]]:
     """The series with the test period's horizons, its values, and their frequencies' names."""
     if test is not None:
-        panel = model.read(data, **options)
-        rules: dict[str, Any] = {"duplicates": model.duplicates}
-        horizons, actuals = read_actuals(test, panel, ReadOptions(**rules | options))
+        is_table = hasattr(test, "columns") or (isinstance(test, str | PathLike) and test != "-")
+        if request.reading.regressor_columns and request.future is None and is_table:
+            request = replace(request, future=test)
+        panel = request.read(data)
+        horizons, actuals = read_actuals(test, panel, replace(request.reading, fill="interpolate"))
         return panel.with_horizons(horizons), actuals, frequency_names(panel)
     if not is_dataset(data):
         raise InputError(
@@ -63,16 +66,20 @@ def _read(
             "To score on the data's own last points, use backtest."
         )
     dataset = load_dataset(data)
-    panel = model.read(dataset.train, **options).with_horizons(dataset.train.horizons)
+    panel = request.read(dataset.train).with_horizons(dataset.train.horizons)
     return panel, dataset.actuals, dataset.groups
 
 
+@takes(*DATA_OPTIONS)
 def evaluate(
     model: FFORMA,
     data: Any,
     test: Any = None,
     *,
     level: Levels = (80, 95),
+    point: str = "median",
+    floor: float | None = None,
+    cap: float | None = None,
     forecasts: Any = None,
     **read_options: Any,
 ) -> Evaluation:
@@ -86,13 +93,19 @@ def evaluate(
         The series up to the forecast origin, in any form that `FFORMA.fit` takes.
     test : DataFrame, dict, str or path, optional
         The values that followed. Each series is forecast as far as its test values go, or at most
-        `horizon` steps. A data set's name or an M4 folder brings its own.
+        `horizon` steps. A data set's name or an M4 folder brings its own. If the model or the call
+        names regressors, their future values are taken from here, unless `future` gives them.
     level : float or list of float, default (80, 95)
         The percentages at which to score prediction intervals.
+    point : str, default "median"
+        The point forecast to score: the `median` or the `mean`.
+    floor, cap : float, optional
+        The lowest and the highest value that a forecast may take.
     forecasts : DataFrame, optional
         For a model that was trained on forecasts made elsewhere, those models' forecasts of `data`.
     **read_options
-        Fields of `ReadOptions`, which apply to both `data` and `test`.
+        Fields of `ReadOptions`, which apply to both `data` and `test`, and `future`, `holidays`
+        and `outliers` as for `FFORMA.predict`.
 
     Returns
     -------
@@ -113,9 +126,11 @@ def evaluate(
     """
     if not isinstance(model, FFORMA):
         raise InputError("The first argument is a trained model: evaluate(model, data, test).")
-    levels, fitted = check_levels(level), model.fitted
     options = {name: value for name, value in read_options.items() if value is not None}
-    panel, values, groups = _read(model, data, test, options)
+    asked = {"level": level, "point": point, "floor": floor, "cap": cap}
+    request = model.request(members=True, forecasts=forecasts, **asked, **options)
+    levels, fitted = request.settings.levels, model.fitted
+    panel, values, groups = _read(request, data, test)
     notes = []
     if in_pretraining(data) and is_pretrained(fitted):
         notes.append(
@@ -132,9 +147,8 @@ def evaluate(
         notes.append(f"Left out {(~scored).sum():,} series with no test value.")
 
     history = panel.with_horizons(horizons).take(series)
-    result = copy.copy(model).forecast_panel(history, ForecastSettings(levels), forecasts)
+    (result,) = copy.copy(model).answer(request, [history])
     actuals = _resized(values, starts[series], horizons[series], result.panel.horizons)
-    units = result.taken_out.units
 
     started = time.process_time()
     bounds = result.with_levels(fitted, CALIBRATION_LEVELS).prediction.bounds
@@ -145,7 +159,7 @@ def evaluate(
         model=model,
         forecasts=result,
         actuals=actuals,
-        entries=with_benchmark([ours, mean, *member_entries(result, units, levels)], result),
+        entries=with_benchmark([ours, mean, *member_entries(result, levels)], result),
         series=series,
         origins=np.zeros_like(series),
         groups=groups[series],

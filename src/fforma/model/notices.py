@@ -1,6 +1,10 @@
-"""One warning per kind of trouble, however many series have it."""
+"""One warning per kind of trouble, however many series and batches have it."""
 
 import warnings
+from collections import Counter
+from collections.abc import Set
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -8,57 +12,109 @@ from fforma.arrays import BoolArray
 from fforma.combine.cases import Cases
 from fforma.data.panel import Panel
 from fforma.errors import FformaWarning
-from fforma.preparation.conditioning import SPIKE_FACTOR
+from fforma.model.summary import Frequencies, Novelty, novelties, unfamiliar
 
 
 def warn(message: str) -> None:
     warnings.warn(message, FformaWarning, stacklevel=3)
 
 
-def _first(panel: Panel, chosen: BoolArray) -> str:
-    return repr(str(panel.ids[np.argmax(chosen)]))
+@dataclass
+class _Fallbacks:
+    """How often seasonal naive stood in for each member."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    series: int = 0
+    first: str | None = None
+
+    def add(self, cases: Cases) -> None:
+        failed = cases.members.failed
+        self.counts.update(dict(zip(cases.members.names, failed.sum(axis=0).tolist(), strict=True)))
+        self.series += len(cases)
+        if self.first is None and failed.any():
+            self.first = str(cases.history.ids[np.argmax(failed.any(axis=1))])
+
+    def warn(self) -> None:
+        if self.first is not None:
+            listed = ", ".join(f"{name} on {n:,}" for name, n in self.counts.items() if n)
+            warn(
+                f"Seasonal naive stands in where a member failed or ran away: {listed} of "
+                f"{self.series:,} series. The first is {self.first!r}."
+            )
+
+
+@dataclass
+class _Outliers:
+    """How many values were replaced. `example` names the first series' largest."""
+
+    points: int = 0
+    series: int = 0
+    example: str | None = None
+
+    def add(self, panel: Panel, outliers: BoolArray) -> None:
+        points = np.flatnonzero(outliers)
+        series = np.searchsorted(panel.offsets, points, "right") - 1
+        self.points += len(points)
+        self.series += len(np.unique(series))
+        if self.example is not None or not len(points):
+            return
+        own, first = points[series == series[0]], int(series[0])
+        typical = np.nanmedian(panel.values[panel.offsets[first] : panel.offsets[first + 1]])
+        point = own[np.argmax(np.abs(panel.values[own] - typical))]
+        stamp = panel.calendar.stamps(series[:1], np.array([point - panel.offsets[first]]))[0]
+        self.example = (
+            f"{panel.values[point]:.10g} at {str(stamp).removesuffix(' 00:00:00')} "
+            f"in series {str(panel.ids[first])!r}"
+        )
+
+    def warn(self) -> None:
+        if self.example is None:
+            return
+        found = (
+            f"The value {self.example} looks like a mistake or a one-off event, so it was"
+            if self.points == 1
+            else f"{self.points:,} values in {self.series:,} series, such as {self.example}, look "
+            "like mistakes or one-off events, so they were"
+        )
+        warn(
+            f"{found} left out of the forecast. To keep such outliers, pass --keep-outliers "
+            '(in Python: outliers="keep").'
+        )
 
 
 def warn_of_fallbacks(cases: Cases) -> None:
-    failed = cases.members.failed
-    if failed.any():
-        counts = zip(cases.members.names, failed.sum(axis=0), strict=True)
-        listed = ", ".join(f"{name} on {count:,}" for name, count in counts if count)
-        warn(
-            f"Seasonal naive stands in where a member failed or ran away: {listed} of "
-            f"{len(cases):,} series. The first is {_first(cases.history, failed.sum(axis=1) > 0)}."
-        )
-
-
-def warn_of_spikes(panel: Panel, spiked: BoolArray) -> None:
-    if spiked.any():
-        warn(
-            f"{spiked.sum():,} series have one value over {SPIKE_FACTOR:g} times the size of all "
-            f"their others, which the members were not shown. The first is {_first(panel, spiked)}."
-        )
+    fallbacks = _Fallbacks()
+    fallbacks.add(cases)
+    fallbacks.warn()
 
 
 def warn_of_outliers(panel: Panel, outliers: BoolArray) -> None:
-    """Name the first series' largest replaced value. `outliers` has one entry per point."""
-    points = np.flatnonzero(outliers)
-    if not len(points):
-        return
-    series = np.searchsorted(panel.offsets, points, "right") - 1
-    own, first = points[series == series[0]], int(series[0])
-    typical = np.nanmedian(panel.values[panel.offsets[first] : panel.offsets[first + 1]])
-    point = own[np.argmax(np.abs(panel.values[own] - typical))]
-    stamp = panel.calendar.stamps(series[:1], np.array([point - panel.offsets[first]]))[0]
-    named = (
-        f"{panel.values[point]:.10g} at {str(stamp).removesuffix(' 00:00:00')} "
-        f"in series {str(panel.ids[first])!r}"
-    )
-    found = (
-        f"The value {named} looks like a mistake or a one-off event, so it was"
-        if len(points) == 1
-        else f"{len(points):,} values in {len(np.unique(series)):,} series, such as {named}, look "
-        "like mistakes or one-off events, so they were"
-    )
-    warn(
-        f"{found} left out of the forecast. To keep such outliers, pass --keep-outliers "
-        '(in Python: outliers="keep").'
-    )
+    """`outliers` has one entry per point."""
+    found = _Outliers()
+    found.add(panel, outliers)
+    found.warn()
+
+
+class Troubles:
+    """What went wrong in the batches of one call. It keeps only what the warnings need."""
+
+    def __init__(self) -> None:
+        self._fallbacks, self._outliers = _Fallbacks(), _Outliers()
+        self._frequencies: list[Frequencies] = []
+
+    def add(self, panel: Panel, outliers: BoolArray, cases: Cases) -> None:
+        self._frequencies.append(Frequencies(panel.season_lengths, panel.horizons))
+        self._outliers.add(panel, outliers)
+        self._fallbacks.add(cases)
+
+    def warn(self, summary: dict[str, Any], said: Set[Novelty]) -> set[Novelty]:
+        """Give the warnings, and return what is new to the model with this training summary.
+
+        Novelties that have been `said` before are not told again.
+        """
+        series = Frequencies(*map(np.concatenate, zip(*self._frequencies, strict=True)))
+        if message := unfamiliar(summary, series, said):
+            warn(message)
+        self._outliers.warn()
+        self._fallbacks.warn()
+        return novelties(summary, series)

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from fforma.data.panel import Panel
-from fforma.errors import InputError
 from fforma.io.options import ReadOptions
 from fforma.io.reading import read_panel
+
+READ_OPTIONS = tuple(option.name for option in fields(ReadOptions))
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Defaults:
     own_season_lengths
         What the training data's columns or dates said. `season_length` overrules only these,
         so that a model told 12 for monthly data does not impose 12 on daily data.
+    regressors
+        The columns that it was told to use, if it was told.
     """
 
     horizon: int | None = None
@@ -34,27 +37,19 @@ class Defaults:
     own_season_lengths: list[int] = field(default_factory=list)
     fill: str = "interpolate"
     duplicates: str = "refuse"
-
-    def read_options(self, given: Mapping[str, Any]) -> ReadOptions:
-        """A call's checked options, with the model's horizon and rules where it gives none."""
-        known = [option.name for option in fields(ReadOptions)]
-        if unknown := [name for name in given if name not in known]:
-            raise InputError(f"{unknown[0]!r} is no option. Data is read by: {', '.join(known)}.")
-        own: dict[str, Any] = {
-            "horizon": self.horizon,
-            "fill": self.fill,
-            "duplicates": self.duplicates,
-        }
-        return ReadOptions(**own | {k: value for k, value in given.items() if value is not None})
+    regressors: list[str] | None = None
 
 
-def read_for_training(data: Any, options: ReadOptions) -> tuple[Panel, Defaults]:
+def read_for_training(
+    data: Any, options: ReadOptions, future: Any = None
+) -> tuple[Panel, Defaults]:
     """The panel to learn from, and how the trained model will read later data."""
-    panel = read_panel(data, replace(options, season_length=None))
+    panel = read_panel(data, replace(options, season_length=None), future=future)
     own = np.unique(panel.season_lengths).tolist()
     if options.season_length:
         panel = replace(panel, season_lengths=np.full(len(panel), options.season_length))
-    rules = options.fill, options.duplicates
+    named = None if options.regressors is None else [*map(str, options.regressor_columns)]
+    rules = options.fill, options.duplicates, named
     return panel, Defaults(options.horizon, options.season_length, own, *rules)
 
 

@@ -1,7 +1,7 @@
 """The checked settings of a training."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from typing import Any, Self
 
@@ -145,6 +145,10 @@ class Recipe:
             "pool": None if names in ((), self.design.pool) else [*pool, *self.panel_members],
             "params": {k: v for k, v in asdict(self.params).items() if v != usual[k]} or None,
         }
+
+    def with_effects_of(self, panel: Panel) -> Self:
+        """This recipe with the holidays' dates, and the effects that some series share."""
+        return replace(self, preparation=self.preparation.learnt_from(panel))
 
     def holdouts(self, panel: Panel) -> Holdouts:
         """The cases to learn from, with series of extreme size rescaled."""

@@ -1,11 +1,11 @@
 """What a model was trained on, how it did there, and whether new series resemble that."""
 
 from collections.abc import Set
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fforma.arrays import BoolArray, FloatArray
+from fforma.arrays import BoolArray, FloatArray, IntArray
 from fforma.combine.cases import MetaDataset
 from fforma.combine.scoring import OwaScorer
 from fforma.data.frequencies import group_by_frequency
@@ -80,6 +80,13 @@ def training_summary(meta: MetaDataset, centres: FloatArray) -> dict[str, Any]:
 Novelty = tuple[str, int]
 
 
+class Frequencies(NamedTuple):
+    """All that decides whether series are new to a model. A `Panel` has it too."""
+
+    season_lengths: IntArray
+    horizons: IntArray
+
+
 def _longest_horizons(summary: dict[str, Any]) -> dict[int, int]:
     longest: dict[int, int] = {}
     for group in summary["groups"].values():
@@ -88,7 +95,7 @@ def _longest_horizons(summary: dict[str, Any]) -> dict[int, int]:
     return longest
 
 
-def novelties(summary: dict[str, Any], panel: Panel) -> set[Novelty]:
+def novelties(summary: dict[str, Any], panel: Panel | Frequencies) -> set[Novelty]:
     """The ways in which series lie outside what the model was trained on."""
     if summary.get("any_frequency"):
         return set()
@@ -100,7 +107,7 @@ def novelties(summary: dict[str, Any], panel: Panel) -> set[Novelty]:
 
 
 def unfamiliar(
-    summary: dict[str, Any], panel: Panel, said: Set[Novelty] = frozenset()
+    summary: dict[str, Any], panel: Panel | Frequencies, said: Set[Novelty] = frozenset()
 ) -> str | None:
     """A sentence on the `novelties` that have not been `said` yet, if there are any."""
     longest, new = _longest_horizons(summary), novelties(summary, panel) - said

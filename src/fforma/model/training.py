@@ -33,7 +33,8 @@ from fforma.networks.pooled.bank import NetworkBank
 from fforma.networks.pooled.training import train_bank
 from fforma.pool.limits import idle_members
 from fforma.pool.results import MemberForecasts
-from fforma.preparation.steps import prepare
+from fforma.preparation.effects import remove_effects
+from fforma.preparation.steps import prepare, without_effects
 from fforma.validation.holdouts import Holdouts
 
 
@@ -45,9 +46,7 @@ def train(
     external: MemberForecasts | None = None,
 ) -> FittedModel:
     """Learn from `holdouts`. `external` has forecasts of them, if those were made elsewhere."""
-    trainer = Trainer.of(recipe, runner.threads)
-    cases = holdout_cases(recipe, holdouts, runner, external)
-    meta = trainer.add_networks(holdouts, cases)
+    trainer, meta = _up_to_the_combiner(recipe, holdouts, runner, external)
     trained = trainer.fit_combiner(meta)
     trained = trainer.fit_intervals(trained, meta)
     return trainer.model(meta, trained, defaults, () if external is None else external.names)
@@ -55,23 +54,33 @@ def train(
 
 def build_meta_dataset(recipe: Recipe, panel: Panel, runner: Runner) -> MetaDataset:
     """The costly steps of `train`, which are all those before the combiner."""
-    holdouts = recipe.holdouts(panel)
-    cases = holdout_cases(recipe, holdouts, runner)
-    return Trainer.of(recipe, runner.threads).add_networks(holdouts, cases)
+    return _up_to_the_combiner(recipe, recipe.holdouts(panel), runner)[1]
 
 
-def prepared_history(recipe: Recipe, holdouts: Holdouts) -> Panel:
-    """What precedes each holdout, as members and features see it."""
-    return prepare(holdouts.history, recipe.preparation, rescale=False)[0]
+def prepare_holdouts(recipe: Recipe, holdouts: Holdouts) -> tuple[Recipe, Holdouts, Panel]:
+    """Handle outliers, regressors and holidays in each holdout as in a forecast.
+
+    Returns
+    -------
+    recipe
+        With the effects that the series share.
+    holdouts, history
+        What the members should forecast, and what they see of the points before it.
+    """
+    recipe = recipe.with_effects_of(holdouts.panel)
+    history, taken_out = prepare(holdouts.history, recipe.preparation, rescale=False)
+    holdouts, kept = without_effects(holdouts, taken_out)
+    return recipe, holdouts, history if len(kept) == len(history) else history.take(kept)
 
 
-def holdout_cases(
+def _up_to_the_combiner(
     recipe: Recipe, holdouts: Holdouts, runner: Runner, external: MemberForecasts | None = None
-) -> Cases:
-    """Each holdout's features and forecasts, with a warning if a member failed."""
-    cases = members_and_features(recipe, prepared_history(recipe, holdouts), runner, external)
+) -> tuple["Trainer", MetaDataset]:
+    recipe, holdouts, history = prepare_holdouts(recipe, holdouts)
+    trainer = Trainer.of(recipe, runner.threads)
+    cases = members_and_features(recipe, history, runner, external)
     warn_of_fallbacks(cases)
-    return cases
+    return trainer, trainer.add_networks(holdouts, cases)
 
 
 class Trained(NamedTuple):
@@ -79,6 +88,12 @@ class Trained(NamedTuple):
 
     ensemble: Ensemble
     centres: FloatArray
+
+
+def _without_effects(recipe: Recipe, panel: Panel) -> Panel:
+    rules = recipe.preparation
+    rest, _ = remove_effects(panel.with_horizons(0), rules.holidays, rules.shared)
+    return rest.with_horizons(panel.horizons)
 
 
 def _calendar(recipe: Recipe) -> CalendarMembers | None:
@@ -134,7 +149,7 @@ class Trainer:
         if NetworkBank.name in recipe.panel_members:
             known = self.prior and self.prior.networks
             networks, quantiles = train_bank(
-                holdouts,
+                replace(holdouts, panel=_without_effects(recipe, holdouts.panel)),
                 cases.history,
                 recipe.design.budget,
                 prior=known if isinstance(known, NetworkBank) else None,

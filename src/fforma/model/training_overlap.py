@@ -29,10 +29,11 @@ def in_pretraining(data: Any) -> bool:
 
 
 def is_pretrained(fitted: FittedModel) -> bool:
-    """Whether this is the model that ships with the package."""
+    """Whether this is one of the models that ship with the package."""
     try:
-        return fitted.summary["fingerprint"] == pretrained_model().summary["fingerprint"]
-    except FformaError:  # An install that lacks the file.
+        shipped = pretrained_model(fitted.recipe.preset)
+        return fitted.summary["fingerprint"] == shipped.summary["fingerprint"]
+    except FformaError:  # A preset that has none, or an install that lacks the file.
         return False
 
 

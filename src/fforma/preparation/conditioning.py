@@ -30,7 +30,7 @@ def in_safe_units(panel: Panel) -> tuple[Panel, FloatArray]:
 
 
 def without_spikes(panel: Panel) -> tuple[Panel, BoolArray]:
-    """The panel with any lone enormous spike interpolated from other seasons, and who had one.
+    """The panel with any lone enormous spike interpolated from other seasons, and those points.
 
     A single sale among zeros is no spike: the other points give nothing to measure it by.
     """
@@ -38,7 +38,7 @@ def without_spikes(panel: Panel) -> tuple[Panel, BoolArray]:
     largest = _each(np.fmax, size, panel)
     is_large = size >= np.repeat(largest / SPIKE_FACTOR, panel.lengths)
     lone = _each(np.add, is_large.astype(np.int32), panel) == 1
-    spiked = np.zeros(len(panel), dtype=bool)
+    spiked = np.zeros(len(panel.values), dtype=bool)
     values = panel.values.copy() if lone.any() else panel.values
     for index in np.flatnonzero(lone):
         y = values[panel.offsets[index] : panel.offsets[index + 1]]
@@ -47,7 +47,7 @@ def without_spikes(panel: Panel) -> tuple[Panel, BoolArray]:
         if len(known) >= _FEWEST_POINTS_FOR_SPIKE and y[others].any():
             in_season = others[(others - at) % panel.season_lengths[index] == 0]
             nearby = in_season if len(in_season) else others
-            y[at], spiked[index] = np.interp(at, nearby, y[nearby]), True
+            y[at], spiked[panel.offsets[index] + at] = np.interp(at, nearby, y[nearby]), True
     return (replace(panel, values=values) if spiked.any() else panel), spiked
 
 

@@ -1,13 +1,13 @@
 """Forecast origins inside a panel: a history before each, and actuals after it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from fforma.arrays import FloatArray, IntArray, offsets_of, ranges, segment_means
+from fforma.arrays import BoolArray, FloatArray, IntArray, offsets_of, ranges, segment_means
 from fforma.data.limits import MAX_HORIZON
 from fforma.data.panel import Calendar, Panel
 
@@ -33,7 +33,8 @@ class Holdouts:
 
     Case `i` trains on positions `starts[i]:cuts[i]` of `panel`'s series `series[i]`, and is
     scored on the `horizons[i]` points that follow. `origins[i]` is 0 for a series' latest case,
-    1 for the one before, and so on.
+    1 for the one before, and so on. `adjusted` takes the place of the panel's actuals once the
+    effects of regressors and holidays have been taken out of them.
     """
 
     panel: Panel
@@ -42,6 +43,7 @@ class Holdouts:
     cuts: IntArray
     horizons: IntArray
     origins: IntArray
+    adjusted: FloatArray | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.series)
@@ -64,16 +66,26 @@ class Holdouts:
     @cached_property
     def actuals(self) -> FloatArray:
         """What followed each origin, laid end to end; NaN at missing points."""
+        if self.adjusted is not None:
+            return self.adjusted
         return self.panel.values[ranges(self.panel.offsets[self.series] + self.cuts, self.horizons)]
 
     def take(self, indices: IntArray) -> Self:
         """Some of the cases."""
         fields = ("series", "starts", "cuts", "horizons", "origins")
-        return replace(self, **{name: getattr(self, name)[indices] for name in fields})
+        taken = {name: getattr(self, name)[indices] for name in fields}
+        if self.adjusted is not None:
+            rows = ranges(offsets_of(self.horizons)[indices], self.horizons[indices])
+            taken["adjusted"] = self.adjusted[rows]
+        return replace(self, **taken)
+
+    @property
+    def has_actuals(self) -> BoolArray:
+        return ~np.isnan(segment_means(self.actuals, self.horizons))
 
     def scorable(self) -> Self:
         """The cases that have an observed actual."""
-        return self.take(np.flatnonzero(~np.isnan(segment_means(self.actuals, self.horizons))))
+        return self.take(np.flatnonzero(self.has_actuals))
 
 
 def shortest_history(season_lengths: IntArray) -> IntArray:

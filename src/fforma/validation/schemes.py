@@ -53,10 +53,7 @@ class GappedHoldouts(Holdouts):
 
     @cached_property
     def actuals(self) -> FloatArray:
-        values = self.panel.values[
-            ranges(self.panel.offsets[self.series] + self.cuts, self.horizons)
-        ]
-        return np.where(ranges(-self.gaps, self.horizons) < 0, np.nan, values)
+        return np.where(ranges(-self.gaps, self.horizons) < 0, np.nan, super().actuals)
 
     def take(self, indices: IntArray) -> Self:
         return replace(super().take(indices), gaps=self.gaps[indices])

@@ -19,7 +19,7 @@ from fforma.model.members import compute_features, forecast_members
 from fforma.model.model_file import read_model, write_model
 from fforma.model.reading import Defaults
 from fforma.model.recipe import Recipe
-from fforma.model.training import Trained, Trainer, prepared_history
+from fforma.model.training import Trained, Trainer, prepare_holdouts
 from fforma.networks.kinds import restore_networks
 from fforma.tuning.resumable import tune_meta_dataset
 from fforma.tuning.search import Tuning, reason_not_to_tune
@@ -53,12 +53,14 @@ def read_again(settings: Settings) -> tuple[Panel, Defaults]:
         logger.setLevel(level)
 
 
-def _holdouts(settings: Settings) -> Holdouts:
-    return settings.estimator().recipe().holdouts(read_again(settings)[0])
+def _prepared(settings: Settings, panel: Panel | None = None) -> tuple[Recipe, Holdouts, Panel]:
+    recipe = settings.estimator().recipe()
+    panel = read_again(settings)[0] if panel is None else panel
+    return prepare_holdouts(recipe, recipe.holdouts(panel))
 
 
-def _meta_dataset(recipe: Recipe, holdouts: Holdouts) -> MetaDataset:
-    meta = tables.read_meta_dataset(META_DATASET, holdouts, prepared_history(recipe, holdouts))
+def _meta_dataset(recipe: Recipe, holdouts: Holdouts, history: Panel) -> MetaDataset:
+    meta = tables.read_meta_dataset(META_DATASET, holdouts, history)
     if (networks := read_model(NETWORKS)["networks"]) is not None:
         meta = replace(meta, networks=restore_networks(networks))
     return Trainer.of(recipe).with_outlook(meta)
@@ -81,25 +83,23 @@ def prepare(settings: Settings) -> None:
 def features(settings: Settings) -> None:
     """Compute the features of each holdout's history."""
     model = settings.estimator()
-    recipe, holdouts = model.recipe(), _holdouts(settings)
-    history = prepared_history(recipe, holdouts)
+    recipe, holdouts, history = _prepared(settings)
     tables.write_features(FEATURES, holdouts, compute_features(recipe, history, model.runner))
 
 
 def pool(settings: Settings) -> None:
     """Forecast each holdout with the per-series members."""
     model = settings.estimator()
-    recipe, holdouts = model.recipe(), _holdouts(settings)
-    history = prepared_history(recipe, holdouts)
+    recipe, holdouts, history = _prepared(settings)
     tables.write_forecasts(FORECASTS, holdouts, forecast_members(recipe, history, model.runner))
 
 
 def meta_dataset(settings: Settings) -> None:
     """Join features and forecasts, and add the members that are learnt from the whole panel."""
     model = settings.estimator()
-    recipe, holdouts = model.recipe(), _holdouts(settings)
+    recipe, holdouts, history = _prepared(settings)
     forecasts = tables.read_forecasts(FORECASTS, holdouts)
-    history, features = prepared_history(recipe, holdouts), tables.read_features(FEATURES, holdouts)
+    features = tables.read_features(FEATURES, holdouts)
     cases = Cases.assemble(history, forecasts, features, recipe.member_names)
     notices.warn_of_fallbacks(cases)
     meta = Trainer.of(recipe, model.runner.threads).add_networks(holdouts, cases)
@@ -124,7 +124,7 @@ def tune(settings: Settings) -> None:
     TUNING_PLOTS.mkdir(parents=True, exist_ok=True)
     result = None
     if settings.trials:
-        meta = _meta_dataset(settings.estimator().recipe(), _holdouts(settings))
+        meta = _meta_dataset(*_prepared(settings))
         result = search(settings, meta, track=settings.track)
     if result is None:
         BEST.parent.mkdir(exist_ok=True)
@@ -139,20 +139,20 @@ def tune(settings: Settings) -> None:
 def train(settings: Settings) -> None:
     """Fit the combiner, and keep its cross-fitted forecasts for the intervals."""
     model = settings.estimator()
-    recipe = _tuned(model.recipe())
-    meta = _meta_dataset(recipe, _holdouts(settings))
-    trainer = Trainer.of(recipe, model.runner.threads)
+    recipe, holdouts, history = _prepared(settings)
+    meta = _meta_dataset(recipe, holdouts, history)
+    trainer = Trainer.of(_tuned(recipe), model.runner.threads)
     ensemble, centres = trainer.fit_combiner(meta)
     write_model(COMBINER, {"ensemble": ensemble.state(), "centres": centres})
 
 
 def intervals(settings: Settings) -> None:
     """Fit the intervals, save the model, and log it."""
-    recipe, state = _tuned(settings.estimator().recipe()), read_model(COMBINER)
-    panel, defaults = read_again(settings)
-    meta = _meta_dataset(recipe, recipe.holdouts(panel))
+    state, (panel, defaults) = read_model(COMBINER), read_again(settings)
+    recipe, holdouts, history = _prepared(settings, panel)
+    meta = _meta_dataset(recipe, holdouts, history)
     trained = Trained(Ensemble.from_state(state["ensemble"]), state["centres"])
-    trainer = Trainer.of(recipe)
+    trainer = Trainer.of(_tuned(recipe))
     fitted = trainer.model(meta, trainer.fit_intervals(trained, meta), defaults)
     model = FFORMA.from_fitted(fitted, **settings.run_options)
     model.save(settings.model_path)

@@ -1,0 +1,104 @@
+"""What a call asks of a forecast."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from fforma.arrays import FloatArray
+from fforma.combine.intervals.levels import check_levels
+from fforma.errors import InputError
+from fforma.messages import quoted
+from fforma.preparation.steps import PreparationRules
+
+Levels = float | Iterable[float] | None
+
+POINTS = ("median", "mean")
+# Quantiles are kept to this many decimals, so that 0.1 + 0.2 is named as 0.3 is.
+_DECIMALS = 10
+
+
+@dataclass(frozen=True)
+class ForecastSettings:
+    """What a call asks of a forecast. `of` checks it.
+
+    Attributes
+    ----------
+    levels, quantiles
+        The percentages at which to give intervals, and the probabilities of the quantiles. Both
+        are in rising order.
+    point
+        `median` or `mean`.
+    floor, cap
+        The limits of every forecast, if any.
+    preparation
+        The rules for outliers and holidays, where they are not the model's own.
+    """
+
+    levels: tuple[float, ...] = ()
+    quantiles: tuple[float, ...] = ()
+    point: str = "median"
+    floor: float | None = None
+    cap: float | None = None
+    preparation: PreparationRules | None = None
+
+    @classmethod
+    def of(
+        cls,
+        level: Levels = None,
+        quantiles: Levels = None,
+        point: str | None = None,
+        floor: float | None = None,
+        cap: float | None = None,
+    ) -> Self:
+        """Check the options of `FFORMA.predict` that have these names."""
+        if point is not None and not (isinstance(point, str) and point in POINTS):
+            raise InputError(f"--point must be 'median' or 'mean', not {quoted(point)}.")
+        floor, cap = _checked_limit(floor, "floor", -math.inf), _checked_limit(cap, "cap", math.inf)
+        if floor is not None and cap is not None and floor > cap:
+            raise InputError(f"The floor, {floor:g}, is above the cap, {cap:g}.")
+        return cls(
+            check_levels(level), _checked_quantiles(quantiles), point or "median", floor, cap
+        )
+
+    @property
+    def all_levels(self) -> tuple[float, ...]:
+        """`levels`, and those of the intervals whose bounds are the quantiles."""
+        return tuple(sorted({*self.levels, *filter(None, map(level_of, self.quantiles))}))
+
+    def within_limits(self, values: FloatArray) -> FloatArray:
+        if self.floor is None and self.cap is None:
+            return values
+        return np.clip(values, self.floor, self.cap)
+
+
+def level_of(quantile: float) -> float:
+    """The level of the interval that has this quantile as a bound; 0 for the median."""
+    return round(100 * abs(2 * quantile - 1), _DECIMALS - 2)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _checked_quantiles(given: Any) -> tuple[float, ...]:
+    if given is None:
+        return ()
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for value in values:
+        if not (_is_number(value) and 0 < round(float(value), _DECIMALS) < 1):
+            raise InputError(
+                f"A quantile is a probability between 0 and 1, such as 0.9; got {quoted(value)}."
+            )
+    return tuple(sorted({round(float(value), _DECIMALS) for value in values}))
+
+
+def _checked_limit(value: Any, name: str, no_limit: float) -> float | None:
+    if value is None or (_is_number(value) and value == no_limit):
+        return None
+    if not (_is_number(value) and math.isfinite(value)):
+        raise InputError(f"The {name} must be one finite number; got {quoted(value)}.")
+    return float(value)

@@ -1,0 +1,144 @@
+"""One call for forecasts: its checked options, and its data in batches that fit in memory."""
+
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from fforma.data.panel import Panel
+from fforma.errors import InputError
+from fforma.execution.runner import Runner
+from fforma.io.future import check_future
+from fforma.io.options import ReadOptions
+from fforma.io.reading import read_panel, stream_panels
+from fforma.messages import logger
+from fforma.model import forecasting
+from fforma.model.external_forecasts import external_members
+from fforma.model.fitted import FittedModel
+from fforma.model.forecast_settings import ForecastSettings
+from fforma.model.keywords import check_keywords
+from fforma.model.options import DATA_OPTIONS, Options, for_external_forecasts
+from fforma.model.output import Forecasts
+from fforma.model.reading import Defaults, as_described, with_season_and_horizon
+
+_OUTPUT_OPTIONS = ("level", "quantiles", "point", "floor", "cap")
+CALL_OPTIONS = (*_OUTPUT_OPTIONS, "members", "forecasts", *DATA_OPTIONS)
+
+BATCH_SERIES = 5000
+BATCH_POINTS = 2_000_000
+# A step ahead has a number for each member and quantile, and so takes as much as many points.
+_POINTS_PER_STEP = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A call's options, checked, with the model's own where the call gives none.
+
+    Attributes
+    ----------
+    future, external
+        The plan, and the forecasts made elsewhere, as the call gave them.
+    every_member
+        Whether the members' own forecasts are wanted.
+    """
+
+    fitted: FittedModel
+    settings: ForecastSettings
+    reading: ReadOptions
+    defaults: Defaults
+    runner: Runner
+    future: Any = None
+    external: Any = None
+    every_member: bool = False
+
+    @classmethod
+    def of(cls, fitted: FittedModel, own: Options, **given: Any) -> Self:
+        """Check the options of `FFORMA.predict`. `own` are the estimator's."""
+        check_keywords(given, CALL_OPTIONS, "predict")
+        settings = ForecastSettings.of(**{name: given.pop(name, None) for name in _OUTPUT_OPTIONS})
+        future, external, members = (given.pop(n, None) for n in ("future", "forecasts", "members"))
+        own = own.overruled(**{name: given.pop(name, None) for name in ("holidays", "outliers")})
+        if own.regressors is None:
+            own.regressors = fitted.defaults.regressors
+        if (rules := own.preparation(fitted.recipe)) != fitted.recipe.preparation:
+            settings = replace(settings, preparation=rules)
+        reading = own.read_options(rules, given)
+        if fitted.external_members:
+            reading = for_external_forecasts(reading, rules, future)
+        defaults = replace(fitted.defaults, season_length=own.season_length)
+        return cls(fitted, settings, reading, defaults, own.runner, future, external, bool(members))
+
+    def read(self, data: Any) -> Panel:
+        """All the series, each with the season length and horizon that it is forecast at."""
+        return self.settled(read_panel(data, as_described(self.reading), future=self.future))
+
+    def settled(self, panel: Panel) -> Panel:
+        """The second half of `read`, for a panel that is as the data describes it."""
+        trained_on = self.fitted.summary["groups"].values()
+        return with_season_and_horizon(panel, self.reading, self.defaults, trained_on)
+
+    def batches(self, data: Any) -> Iterator[Panel]:
+        """What `read` gives, a bounded number of points at a time."""
+        if self.external is not None:  # They are checked against all of the data.
+            yield self.read(data)
+            return
+        with closing(stream(data, self.reading, self.future)) as panels:
+            for panel in panels:
+                yield from in_batches(self.settled(panel))
+
+    def forecast_each(self, panels: Iterable[Panel]) -> Iterator[Forecasts]:
+        """Forecast series that have been read. Their seasons and horizons stand."""
+        runner, done = self.runner, 0
+        for panel in panels:
+            yield self._forecast(panel, runner)
+            if done and self.runner.progress:
+                logger.info("%s series done.", f"{done + len(panel):,}")
+            # Later batches get a line each instead of bars.
+            runner, done = replace(runner, progress=False), done + len(panel)
+
+    def _forecast(self, panel: Panel, runner: Runner) -> Forecasts:
+        fitted, external = self.fitted, None
+        if bool(fitted.external_members) != (self.external is not None):
+            raise InputError(
+                f"This model combines forecasts made elsewhere: pass forecasts= a frame with the "
+                f"columns {', '.join(fitted.external_members)}."
+                if self.external is None
+                else "This model makes its own forecasts. To combine yours, pass them to fit too."
+            )
+        if self.external is not None:
+            external = external_members(panel, self.external, fitted.external_members)
+            panel = panel.with_horizons(external.horizons)
+        check_future(panel)
+        return forecasting.forecast(
+            fitted, panel, self.settings, runner, external, every_member=self.every_member
+        )
+
+    def fitted_values(self, panel: Panel) -> pd.DataFrame:
+        if self.fitted.external_members:
+            raise InputError(
+                "This model combines forecasts made elsewhere, so it has no fitted values."
+            )
+        runner = replace(self.runner, progress=False)
+        return forecasting.fitted_values(self.fitted, panel, self.settings, runner)
+
+
+def stream(
+    data: Any, reading: ReadOptions, future: Any, *, split_large: bool = True
+) -> Generator[Panel, None, None]:
+    """The series as the data describes them: a folder in pieces, and so a large file or frame."""
+    options = as_described(reading)
+    yield from stream_panels(data, options, BATCH_SERIES, future=future, split_large=split_large)
+
+
+def in_batches(panel: Panel) -> Iterator[Panel]:
+    """The series in order, about `BATCH_POINTS` points at a time."""
+    sizes = panel.lengths + _POINTS_PER_STEP * panel.horizons
+    firsts = np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // BATCH_POINTS)) + 1
+    if not len(firsts):
+        yield panel
+        return
+    for batch in np.split(np.arange(len(panel)), firsts):
+        yield panel.take(batch)
