@@ -17,13 +17,13 @@ from fforma.model.fitted import FittedModel
 from fforma.model.forecast_settings import Levels
 from fforma.model.keywords import takes
 from fforma.model.model_file import open_model, write_model
+from fforma.model.notices import Troubles
 from fforma.model.options import DATA_OPTIONS, OPEN_OPTIONS, Options, options_of
 from fforma.model.output import Forecasts
 from fforma.model.pretrained import pretrained_model
 from fforma.model.request import CALL_OPTIONS, Request
 from fforma.model.summary import Novelty
 from fforma.model.training import build_meta_dataset, train
-from fforma.model.notices import Troubles
 
 
 class FFORMA(Options):

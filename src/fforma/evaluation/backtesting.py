@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fforma.arrays import FloatArray
+from fforma.combine.calendar_members import _joined as joined_outlooks
 from fforma.combine.cases import Cases
 from fforma.combine.ensemble import Prediction
 from fforma.data.calendars.calendar import RegularCalendar
@@ -295,8 +296,11 @@ def _forecast_cases(parts: Sequence[Cases], fits: Cases, comparison: CombinerCom
     }
     seconds = comparison.seconds | dict(zip(fits.members.names, fits.members.seconds, strict=True))
     quantiles = [part.quantiles for part in parts if part.quantiles is not None]
+    outlooks = [part.outlook for part in parts if part.outlook is not None]
     return replace(
         fits,
+        outlook=joined_outlooks(outlooks) if outlooks else None,
+        idle={name: np.concatenate([part.idle[name] for part in parts]) for name in parts[0].idle},
         quantile_levels=parts[0].quantile_levels,
         members=replace(
             members[0], **joined, seconds=np.array([seconds[n] for n in members[0].names])
