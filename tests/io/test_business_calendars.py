@@ -120,11 +120,12 @@ def test_labels_of_periods_are_counted_on(read, saved, label, count, expected):
         assert (list(panel.to_frame()["ds"]), following(panel)) == (labels, [expected])
 
 
-def test_year_and_period_columns(read):
+def test_year_and_period_columns(read, saved):
     years, parts = np.divmod(np.arange(30), 12)
     frame = pd.DataFrame({"Fiscal Year": 2021 + years, "Period": parts + 1, "y": range(30)})
     assert following(read(frame, time="Period")) == ["2023 P07"]
     assert list(read_actuals(frame[28:], read(frame[:28]))[1]) == [28, 29]
+    assert following(read(saved(frame.astype(float).to_csv(index=False)))) == ["2023 P07"]
     dated = read(frame, fiscal_start="July", fiscal_label="end")
     assert following(dated) == ["2023-01-01"]
     renamed = frame.set_axis(["a", "b", "y"], axis=1)

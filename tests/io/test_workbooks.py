@@ -72,3 +72,16 @@ def test_dates_that_lost_their_format(read, path, from_1904, epoch):
         across.write_row(1, 0, ["a", *range(24)])
     for sheet in (1, 2):
         assert list(read(path, sheet=sheet).to_frame()["ds"]) == list(MONTHS)
+
+
+def test_a_label_typed_once_holds_for_the_rows_below(read, saved, path):
+    rows = [["region", "fruit", "2024-01", "2024-02"]]
+    rows += [
+        [region, fruit, 1, 2] for region, fruit in zip(["n", "", "s", ""], "abab", strict=True)
+    ]
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate(rows):
+            sheet.write_row(number, 0, row)
+    for source in (path, saved("".join(",".join(map(str, row)) + "\n" for row in rows))):
+        assert list(read(source, warns="repeat the label").ids) == ["n/a", "n/b", "s/a", "s/b"]

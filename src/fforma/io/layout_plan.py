@@ -29,7 +29,7 @@ from fforma.io.roles import (
     named_columns,
     value_columns,
 )
-from fforma.io.rows import TOTAL, one_block, without_footer
+from fforma.io.rows import TOTAL, one_block, with_labels_filled_down, without_footer
 from fforma.io.table import Column, Table
 
 _NUMBERED_NAME = re.compile(r"(\D*)([0-9]{1,9})")
@@ -58,7 +58,7 @@ def make_plan(
     if not len(table := table.take(filled)):
         raise InputError(f"{table.source} has no rows of data.")
     set_apart = np.diff(filled, prepend=filled[0]) > 1
-    survey = Survey(table, options, planned)
+    survey = with_labels_filled_down(Survey(table, options, planned), notes)
     ids, target = named_columns(survey, options)
 
     def in_rows() -> Survey:

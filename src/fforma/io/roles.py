@@ -12,7 +12,7 @@ from fforma.errors import InputError
 from fforma.io.cells.compound import CLOCK_NAMES
 from fforma.io.cells.ids import distinct_labels, label_text
 from fforma.io.cells.kinds import Kind, kind_of_column, plain_name, role_of_name, sample_of
-from fforma.io.cells.labels import YEAR_NAME, read_part, read_year, unit_of_name
+from fforma.io.cells.labels import YEAR_NAME, counted_text, read_part, read_year, unit_of_name
 from fforma.io.cells.numbers import missing_cells
 from fforma.io.cells.spellings import is_date
 from fforma.io.cells.stamps import YEARS
@@ -211,7 +211,7 @@ def _year_and_parts(survey: Survey, free: list[int]) -> list[int]:
         if unit is None or unit in by_unit:
             continue
         cells = sample_of(survey.table.column(index))
-        parts = [part.number for part in map(read_part, map(label_text, cells)) if part]
+        parts = [part.number for part in map(read_part, map(counted_text, cells)) if part]
         if 2 * len(parts) > len(cells):
             by_unit[unit], largest[unit] = index, max(parts)
     hours = [index for index in free if survey.plain_names[index] in ("hour", "hr")][:1]

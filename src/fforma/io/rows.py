@@ -1,4 +1,4 @@
-"""Rows that are no data: notes below a table, and totals of longer periods within it."""
+"""Rows as people lay them out: notes below, totals in between, and a label typed only once."""
 
 import re
 from typing import Any
@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from fforma.arrays import BoolArray, IntArray
-from fforma.io.cells.ids import label_text
+from fforma.io.cells.ids import distinct_labels, label_text
 from fforma.io.cells.kinds import kind_of_cell, sample_of
 from fforma.io.cells.labels import read_label, read_part, read_year
 from fforma.io.read_notes import ReadNotes
-from fforma.io.roles import Survey
+from fforma.io.roles import Survey, is_label
 from fforma.io.table import Column
 
 TOTAL = re.compile(r"(grand |sub)?totals?\b|sum(me)?\b|gesamt|insgesamt|totaal|average\b", re.I)
@@ -19,6 +19,21 @@ _NOTE = re.compile(r"(foot)?notes?\b|sources?\b|quelle|\*|\u00a9", re.I)
 _MOST_FOOTER_ROWS = 200
 _MONTHS_IN = {"half": 6, "quarter": 3}
 _BLOCKS = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}
+
+
+def with_labels_filled_down(survey: Survey, notes: ReadNotes) -> Survey:
+    """Repeat a first column's label that is typed only beside the first of its rows."""
+    table = survey.table
+    if not table.typed_in or len(table.names) < 3 or 0 not in survey.examined:
+        return survey
+    filled = ~table.column(0).blanks()
+    if not filled[0] or 2 * filled.sum() > len(table) or not is_label(survey, 0):
+        return survey
+    once_each = len(distinct_labels(table.column(0))[1]) == filled.sum()
+    if not once_each or len(table.column(1).distinct()[1]) == len(table) or filled.sum() < 2:
+        return survey
+    notes.note(f"Took the empty cells of {survey.listed([0])} to repeat the label above them.")
+    return survey.of(table.with_rows_of(0, np.flatnonzero(filled)[np.cumsum(filled) - 1]))
 
 
 def without_footer(

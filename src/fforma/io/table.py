@@ -135,6 +135,15 @@ class Table:
             data = self.data.take(rows) if self.is_text else self.data.iloc[rows]
         return replace(self, data=data, row_place=lambda row: self.row_place(rows[row]))
 
+    def with_rows_of(self, index: int, rows: IntArray) -> Self:
+        """The table in which one column has the cells of other rows."""
+        cells = self.column(index).cells.take(rows)
+        if self.is_text:
+            return replace(self, data=self.data.set_column(index, self.data.field(index), cells))
+        data = self.data.copy()
+        data.isetitem(index, cells.to_numpy())
+        return replace(self, data=data)
+
     def blank_rows(self) -> BoolArray:
         blank = np.ones(len(self), dtype=bool)
         for index in range(len(self.names)):

@@ -11,7 +11,7 @@ from fforma.data.calendars.units import DAY, HOUR
 from fforma.io.cells.dates import read_text_dates
 from fforma.io.cells.ids import label_text
 from fforma.io.cells.kinds import kind_of_column, plain_name
-from fforma.io.cells.labels import YEAR_NAME, is_fiscal_name, unit_of_name
+from fforma.io.cells.labels import YEAR_NAME, counted_text, is_fiscal_name, unit_of_name
 from fforma.io.cells.spellings import read_clock
 from fforma.io.cells.stamps import read_labels, read_times
 from fforma.io.options import ReadOptions
@@ -58,7 +58,7 @@ def read_year_and_part(
 def _texts(column: Column, letter: str = "") -> pa.ChunkedArray:
     """The cells as text, with `letter` before a bare number."""
     codes, distinct = column.distinct()
-    texts = [label_text(cell) for cell in distinct] + [""]
+    texts = [counted_text(cell) for cell in distinct] + [""]
     if letter:
         width = 1 if letter in "HQ" else 2
         texts = [letter + text.zfill(width) if text.isdigit() else text for text in texts]

@@ -1,8 +1,9 @@
 """Labels that name a year, or a part of one: `FY24`, `2023/24 Q1`, `P03`, `2019-13`."""
 
 import re
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+from fforma.io.cells.ids import label_text
 from fforma.io.cells.spellings import month_number, without_footnote
 
 Unit = Literal["half", "quarter", "month", "month name", "period", "week", "day"]
@@ -83,6 +84,14 @@ def unit_of_name(plain_name: str) -> Unit | None:
 
 def is_fiscal_name(plain_name: str) -> bool:
     return bool(_FISCAL_NAME.fullmatch(plain_name))
+
+
+def counted_text(cell: Any) -> str:
+    """A cell as text, with a whole number such as `3.0` as `3`."""
+    text = label_text(cell)
+    if re.fullmatch(r"[0-9]{1,4}\.[0-9]+([eE]\+?0?[0-3])?", text) and float(text).is_integer():
+        return str(int(float(text)))
+    return text
 
 
 def read_year(text: str) -> Year | None:

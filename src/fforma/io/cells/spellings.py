@@ -66,8 +66,8 @@ def month_number(name: str) -> int | None:
 
 
 def without_footnote(text: str) -> str:
-    """Text less a mark such as `[p]`, `(r)`, `[note 2]` or `*` after it."""
-    return _FOOTNOTE.sub("", text)
+    """Text less a mark such as `[p]`, `(r)`, `[note 2]` or `*` after it, and with plain spaces."""
+    return _FOOTNOTE.sub("", " ".join(text.split()))
 
 
 def read_date(text: str) -> Spelling | None:
