@@ -8,6 +8,7 @@ from small_runs import CHEAP, split_last
 
 from fforma import FFORMA, InputError, backtest, evaluate, load
 from fforma.cli import main
+from fforma.execution import dispatch, effects_in_workers, workers
 from fforma.model import request
 
 H = 7
@@ -131,6 +132,18 @@ def test_a_folder_in_batches_gives_what_the_frame_gives(model, tmp_path, monkeyp
     for part in range(2):
         PAST[part::2].to_parquet(tmp_path / f"{part}.parquet")
     assert_frame_equal(model.predict(tmp_path, future=PLAN), expected, check_dtype=False)
+
+
+def test_workers_estimate_the_same_effects(model, monkeypatch):
+    monkeypatch.setattr(effects_in_workers, "SERIES_PER_CHUNK", 3)
+    monkeypatch.setattr(dispatch, "WORTH_STARTING_WORKERS", 0)
+    panel, rules = model.read(PAST, future=PLAN), model.fitted.recipe.preparation
+    (alone, ours), (shared, theirs) = (
+        effects_in_workers.prepare_on(cores, panel, rules) for cores in (1, 2)
+    )
+    assert workers.are_running(2)
+    assert alone.fingerprint() == shared.fingerprint()
+    assert_frame_equal(ours.effects.table(), theirs.effects.table(), check_exact=True)
 
 
 def test_the_command_trains_and_forecasts_with_a_plan(model, tmp_path, monkeypatch, capsys):

@@ -30,9 +30,7 @@ def calls(monkeypatch):
 
     for name, rule in steps.OUTLIER_RULES.items():
         monkeypatch.setitem(steps.OUTLIER_RULES, name, counted("prepare", rule))
-    read = counted("read", reading.read_panel)
-    for module in "io.reading", "model.reading", "model.request":
-        monkeypatch.setattr(f"fforma.{module}.read_panel", read)
+    monkeypatch.setattr(reading, "_read", counted("read", reading._read))
     return counts
 
 

@@ -34,6 +34,7 @@ from fforma.evaluation.repeated_warnings import each_warning_once
 from fforma.evaluation.result import Evaluation
 from fforma.evaluation.rounds import known_at_every_origin, plan_rounds
 from fforma.evaluation.scores import frequency_names
+from fforma.execution.effects_in_workers import prepare_on
 from fforma.messages import logger
 from fforma.model import notices
 from fforma.model.fitted import FittedModel
@@ -45,7 +46,7 @@ from fforma.model.output import COLUMN, Forecasts
 from fforma.model.summary import frequency_groups, unfamiliar
 from fforma.model.training import Trainer
 from fforma.model.training_overlap import in_pretraining, is_pretrained, was_trained_on
-from fforma.preparation.steps import TakenOut, prepare
+from fforma.preparation.steps import TakenOut
 from fforma.validation.holdouts import Holdouts
 from fforma.validation.schemes import HOLDOUT_BLOCKS, check_origins, check_scheme, scheme_holdouts
 
@@ -148,7 +149,7 @@ def backtest(
             "The series' origins fall on different dates, and nothing learnt from any series' "
             "later dates, which leaves the earliest less to learn from. --ignore-dates lifts that."
         )
-    history, taken_out = prepare(plan.history, recipe.preparation, rescale=False)
+    history, taken_out = prepare_on(runner.threads, plan.history, recipe.preparation, rescale=False)
     test_fits = np.concatenate([one.test_fits for one in plan.rounds])
     latest_cases = np.unique(plan.tests.series, return_index=True)[1]
     outliers = taken_out.take(test_fits[latest_cases]).outliers

@@ -9,13 +9,13 @@ from dataclasses import replace
 import pandas as pd
 
 from fforma.data.panel import Panel
+from fforma.execution.effects_in_workers import prepare_on
 from fforma.execution.runner import Runner
 from fforma.model.fitted import FittedModel
 from fforma.model.forecast_settings import ForecastSettings
 from fforma.model.members import members_and_features
 from fforma.model.output import COLUMN, Forecasts, expected_values
 from fforma.pool.results import MemberForecasts
-from fforma.preparation.steps import prepare
 
 
 def forecast(
@@ -38,7 +38,7 @@ def forecast(
     """
     recipe, ensemble = fitted.recipe, fitted.ensemble
     rules = settings.preparation or recipe.preparation
-    history, taken_out = prepare(panel, rules, rescale=external is None)
+    history, taken_out = prepare_on(runner.threads, panel, rules, rescale=external is None)
     cases = members_and_features(recipe, history, runner, external, every_member=every_member)
     cases = ensemble.complete(cases, runner.threads)  # the networks
     prediction = ensemble.predict(cases, settings.all_levels)  # the weights, then the intervals
@@ -52,7 +52,9 @@ def fitted_values(
 ) -> pd.DataFrame:
     """The series in long form, each point beside its forecast from the points before it."""
     recipe = replace(fitted.recipe, needs=replace(fitted.recipe.needs, fitted=True))
-    history, taken_out = prepare(panel, settings.preparation or recipe.preparation)
+    history, taken_out = prepare_on(
+        runner.threads, panel, settings.preparation or recipe.preparation
+    )
     cases = fitted.ensemble.complete(members_and_features(recipe, history, runner), runner.threads)
     values = fitted.ensemble.fitted_values(cases, settings.point)
     values = settings.within_limits(taken_out.restore_fitted(values))

@@ -21,6 +21,7 @@ from fforma.combine.network_members import with_panel_members
 from fforma.combine.protocol import Combiner
 from fforma.combine.registry import make_combiner
 from fforma.data.panel import Panel
+from fforma.execution.effects_in_workers import prepare_on
 from fforma.execution.runner import Runner
 from fforma.model.fitted import FittedModel
 from fforma.model.members import members_and_features
@@ -34,7 +35,7 @@ from fforma.networks.pooled.training import train_bank
 from fforma.pool.limits import idle_members
 from fforma.pool.results import MemberForecasts
 from fforma.preparation.effects import remove_effects
-from fforma.preparation.steps import prepare, without_effects
+from fforma.preparation.steps import without_effects
 from fforma.validation.holdouts import Holdouts
 
 
@@ -57,7 +58,9 @@ def build_meta_dataset(recipe: Recipe, panel: Panel, runner: Runner) -> MetaData
     return _up_to_the_combiner(recipe, recipe.holdouts(panel), runner)[1]
 
 
-def prepare_holdouts(recipe: Recipe, holdouts: Holdouts) -> tuple[Recipe, Holdouts, Panel]:
+def prepare_holdouts(
+    recipe: Recipe, holdouts: Holdouts, cores: int = 1
+) -> tuple[Recipe, Holdouts, Panel]:
     """Handle outliers, regressors and holidays in each holdout as in a forecast.
 
     Returns
@@ -68,7 +71,7 @@ def prepare_holdouts(recipe: Recipe, holdouts: Holdouts) -> tuple[Recipe, Holdou
         What the members should forecast, and what they see of the points before it.
     """
     recipe = recipe.with_effects_of(holdouts.panel)
-    history, taken_out = prepare(holdouts.history, recipe.preparation, rescale=False)
+    history, taken_out = prepare_on(cores, holdouts.history, recipe.preparation, rescale=False)
     holdouts, kept = without_effects(holdouts, taken_out)
     return recipe, holdouts, history if len(kept) == len(history) else history.take(kept)
 
@@ -76,7 +79,7 @@ def prepare_holdouts(recipe: Recipe, holdouts: Holdouts) -> tuple[Recipe, Holdou
 def _up_to_the_combiner(
     recipe: Recipe, holdouts: Holdouts, runner: Runner, external: MemberForecasts | None = None
 ) -> tuple["Trainer", MetaDataset]:
-    recipe, holdouts, history = prepare_holdouts(recipe, holdouts)
+    recipe, holdouts, history = prepare_holdouts(recipe, holdouts, runner.threads)
     trainer = Trainer.of(recipe, runner.threads)
     cases = members_and_features(recipe, history, runner, external)
     warn_of_fallbacks(cases)

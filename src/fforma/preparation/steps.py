@@ -15,6 +15,8 @@ from fforma.preparation.outliers import without_outliers
 from fforma.state import State
 from fforma.validation.holdouts import Holdouts
 
+EffectRemover = Callable[[Panel, Holidays | None, SharedEffects | None], tuple[Panel, Effects]]
+
 KEEP_OUTLIERS = "none"
 # Each gives the cleaned panel, and which points it changed. Saved models name their rule, so a
 # rule never changes: a better one takes a new name.
@@ -124,7 +126,11 @@ class TakenOut:
 
 
 def prepare(
-    panel: Panel, rules: PreparationRules, *, rescale: bool = True
+    panel: Panel,
+    rules: PreparationRules,
+    *,
+    rescale: bool = True,
+    remove: EffectRemover = remove_effects,
 ) -> tuple[Panel, TakenOut]:
     """The series as members and features see them, and what was taken out to make them so.
 
@@ -133,14 +139,16 @@ def prepare(
     rescale
         False if the series must stay in the units of something else: a holdout's actuals, or
         forecasts that were made elsewhere.
+    remove
+        `remove_effects`, or a function that does the same on more cores.
     """
     history, units = in_safe_units(panel) if rescale else (panel, np.ones(len(panel)))
     clean = OUTLIER_RULES[rules.outliers]
     if rules.outliers == _RUNS_BEFORE_EFFECTS:
         history, outliers = clean(history)
-        history, effects = remove_effects(history, rules.holidays, rules.shared)
+        history, effects = remove(history, rules.holidays, rules.shared)
     else:
-        history, effects = remove_effects(history, rules.holidays, rules.shared)
+        history, effects = remove(history, rules.holidays, rules.shared)
         history, outliers = clean(history)
     return history, TakenOut(units, panel.lengths, outliers, effects or None)
 
