@@ -1,23 +1,29 @@
 """Estimates the effects on one series."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray, IntArray, owners_of
 from fforma.preparation.effects import ridge, terms, whitening
+from fforma.preparation.effects.holiday_terms import EVERY_HOLIDAY, HolidayTerms
 from fforma.preparation.effects.problems import Problem
-from fforma.preparation.effects.public_holidays import OBSERVED
+from fforma.preparation.effects.robust import Equations, huber_equations
 from fforma.preparation.effects.scales import Relative, Scale, candidates
-from fforma.preparation.effects.terms import Belief, Cause, Group, TermKey
+from fforma.preparation.effects.screening import forward_selection
+from fforma.preparation.effects.terms import Belief, Group, TermKey
 
 # The log Bayes factors that a regressor needs to enter, and then each shape of its effect.
-_ENTRY_HURDLE = 2.5
+_ENTRY_HURDLE = 1.5
 _SHAPE_HURDLE = 1.0
 _HOLIDAY_HURDLE = 1.0
-# Residuals beyond this many times the mean absolute residual lose weight.
-_HUBER_LIMIT = 1.5
+_SKIP = ()
+_CURIOUS = 2.0
+_SLOW = 2.0
+_STRAIGHT_HURDLE = 0.1
+_FIRST_SCALE_ODDS = 2.0
 _PASSES = 2
 _HALF_LIFE_IN_SEASONS = 100
 _SHORTEST_HALF_LIFE = 150
@@ -47,101 +53,94 @@ def can_be_fitted(y: FloatArray, *, believed: bool = False) -> bool:
 class Regression:
     """The regression of one series on its causes, after both have been whitened.
 
-    Making it chooses the scale and fits the straight terms. `y` is NaN where it is unknown or
-    closed, and `can_be_fitted`.
+    Making it chooses the scale and screens the causes. `y` is NaN where it is unknown or closed,
+    and `can_be_fitted`. `residuals` and `used` always describe the latest fit.
     """
 
     def __init__(self, y: FloatArray, problem: Problem, priors: Mapping[TermKey, Belief]) -> None:
-        causes, seasons, self.priors = problem.causes, problem.seasons, priors
-        self.causes, self.seasons, self.size = causes, seasons, len(causes[0].values)
+        self.causes, self.seasons, self.priors = problem.causes, problem.seasons, priors
         self.known = known = ~np.isnan(y)
         scales = candidates(y[known])
+        relative = isinstance(scales[0], Relative)
         if isinstance(scales[0], Relative) and not scales[0].offset:
             known &= y != 0
-        half_life = max(_SHORTEST_HALF_LIFE, _HALF_LIFE_IN_SEASONS * seasons.short)
-        self.age = 0.5 ** (np.maximum(len(y) - np.arange(self.size), 0) / half_life)
+        half_life = max(_SHORTEST_HALF_LIFE, _HALF_LIFE_IN_SEASONS * self.seasons.short)
+        self.age = 0.5 ** (np.maximum(np.arange(len(y), -problem.horizon, -1), 0) / half_life)
         self.recency = self.age[: len(y)][known]
         self.level = float(np.abs(y[known]).mean())
+        self.straights = [terms.straight(c, known, priors, relative=relative) for c in self.causes]
+        self.plain = list(self._plain_groups())
+        self.is_regressor = np.array([cause.kind != "holiday" for cause in self.causes])
 
         # The scales are compared on the same terms, so that one table serves them all.
         targets = np.zeros((len(scales), len(y)))
         targets[:, known] = [scale.forward(y[known]) for scale in scales]
-        self.profile, self.share = whitening.seasonal_profile(targets[0], known, seasons)
-        relative = isinstance(scales[0], Relative)
-        self.straights = [terms.straight(c, known, priors, relative=relative) for c in causes]
-        self.plain = list(self._plain_groups())
+        self.profile, self.share = whitening.seasonal_profile(targets[0], known, self.seasons)
         table = self._without_pattern([targets, *(group.rows for group in self.plain)])
-        design = table[:, len(scales) :]
-        residuals = _rough_residuals(design, table[:, : len(scales)], known)
-        spreads = self.recency @ np.abs(residuals[known]) / self.recency.sum()
-        slopes = [self.recency @ np.log(scale.slope(y[known])) for scale in scales]
-        losses = np.log(spreads + 1e-12) - np.array(slopes) / self.recency.sum()
-        losses[0] -= _FIRST_SCALE_BONUS
+        design = np.ascontiguousarray(table[:, len(scales) :])
+        self.hurdles, self.used = self._entry_hurdles(design), 0
+        residuals, counts = self._rough_fits(design, table[:, : len(scales)])
+        weights = self.recency / self.recency.sum()
+        losses = np.log(weights @ np.abs(residuals[known]) + 1e-12)
+        losses -= [weights @ np.log(scale.slope(y[known])) for scale in scales]
+        losses[0] -= _FIRST_SCALE_BONUS + _FIRST_SCALE_ODDS / self.recency.sum()
         best = int(losses.argmin())
-        self.scale = scales[best]
+        self.scale, self.used = scales[best], counts[best]
         self.memory = whitening.memory_of(residuals[:, best], known)
-        self.target = whitening.without_memory(table[:, [best]], known, self.memory)[:, 0]
-        self.design = whitening.without_memory(np.ascontiguousarray(design), known, self.memory)
-        self.residuals = whitening.without_memory(residuals[:, [best]], known, self.memory)[:, 0]
+        both = np.column_stack([table[:, best], residuals[:, best]])
+        self.target, self.residuals = whitening.without_memory(both, known, self.memory).T
+        self.design = whitening.without_memory(design, known, self.memory)
 
     def beliefs(self) -> dict[TermKey, Belief]:
         """What this series alone says of each straight term, with the variance of the estimate."""
-        columns = np.flatnonzero(self._usable(self.design, self.plain) & self._are_straight())
-        gram, moments, _ = self._normal_equations(self.design[:, columns], self.target)
+        straight = np.array([group.shape == "straight" for group in self.plain])
+        columns = np.flatnonzero(_vary(self.design) & straight)
+        gram, moments, *_ = self._equations(self.design[:, columns])
         covariance = np.linalg.inv(gram + np.diag(1e-4 * gram.diagonal()))
-        causes = [self.plain[owner].cause for owner in _owners(self.plain)[columns]]
-        estimates = zip(causes, covariance @ moments, covariance.diagonal(), strict=True)
-        return {
-            self._key(cause): Belief(
-                mean / self._size(cause),
-                variance / self._size(cause) ** 2,
-                self.straights[cause].reach,
-            )
-            for cause, mean, variance in estimates
-        }
+        means, beliefs = covariance @ moments, {}
+        for place, column in enumerate(columns):
+            cause = self.plain[column].cause
+            size, reach = self._size(cause), self.straights[cause].reach
+            variance = covariance[place, place] / size / size
+            beliefs[self._key(cause)] = Belief(means[place] / size, variance, reach)
+        return beliefs
 
     def fit(self) -> Fit:
-        """Choose the causes and the shapes of their effects, starting from what others showed."""
-        short = self.known.sum() < _FEWEST_POINTS
-        hurdles = [np.inf if short else self._entry_hurdle(group) for group in self.plain]
-        coefficients = self._solve(self.plain, self.design, hurdles, {})
-        owners = np.array([group.cause for group in self.plain])[_owners(self.plain)]
-        sizes = np.bincount(owners, np.square(self.design * coefficients).sum(0), len(self.causes))
-        regressors = [cause.kind != "holiday" for cause in self.causes]
-        strongest = [i for i in np.argsort(-sizes, kind="stable") if sizes[i] and regressors[i]]
-        shaped = strongest[:_MOST_SHAPED]
-
-        priors = self.priors
-        believed = {i: priors[key] for i in range(len(sizes)) if (key := self._key(i)) in priors}
+        """Choose the shapes of the effects that matter, starting from what other series showed."""
+        keys = map(self._key, range(len(self.causes)))
+        believed = {i: self.priors[key] for i, key in enumerate(keys) if key in self.priors}
+        strengths = self._screen()
+        ranked = np.argsort(-strengths, kind="stable")
+        shaped = [i for i in ranked if strengths[i] and self.is_regressor[i]][:_MOST_SHAPED]
         kept = [
-            (g.shape == "straight" and (sizes[g.cause] > 0 or g.cause in believed))
-            or (sizes[g.cause] > 0 and g.cause not in shaped)
-            or not regressors[g.cause]
-            for g in self.plain
+            (group.shape == "straight" and group.cause in believed)
+            or (group.shape == "straight" and not self.is_regressor[group.cause])
+            or (strengths[group.cause] > 0 and (group.shape != "bent" or group.cause not in shaped))
+            for group in self.plain
         ]
-        groups = [group for group, keep in zip(self.plain, kept, strict=True) if keep]
-        design = self.design[:, np.array(kept)[_owners(self.plain)]]
-        further = [*self._regressor_groups(shaped), *self._holiday_groups()]
-        further = [g for g in further if len(g.rows)]
-        if further:
+        groups, design = list(compress(self.plain, kept)), self.design[:, kept]
+        holidays = HolidayTerms(self.causes, self.profile, self.seasons)
+        if further := [*self._regressor_groups(shaped), *holidays.groups()]:
             table = self._without_pattern([group.rows for group in further])
             design = np.hstack([design, whitening.without_memory(table, self.known, self.memory)])
-        groups += further
-        if not groups:
-            return Fit(self.scale, {}, np.zeros(self.size))
-        hurdles = [_SHAPE_HURDLE if regressors[g.cause] else _HOLIDAY_HURDLE for g in groups]
-        hurdles = [np.inf if short else hurdle for hurdle in hurdles]
+        if not (groups := groups + further):
+            return Fit(self.scale, {}, np.zeros(len(self.age)))
         for _ in range(_PASSES):
-            coefficients = self._solve(groups, design, hurdles, believed)
-        effects = self._effects(groups, coefficients)
-        total = sum(effects.values(), np.zeros(self.size))
+            coefficients = self._solve(groups, design, believed)
+
+        effects: dict[int, FloatArray] = {}
+        ends = np.cumsum([len(group.rows) for group in groups])
+        for group, chosen in zip(groups, np.split(coefficients, ends[:-1]), strict=True):
+            for index, rows in holidays.parts(group).items() if chosen.any() else ():
+                effects[index] = effects.get(index, 0) + chosen @ rows
+        total = sum(effects.values(), np.zeros(len(self.age)))
         # Effects that cancelled in the past need not cancel in the future.
         past = total[: len(self.known)][self.known]
         margin = np.ptp(past) / 2 + sum(np.ptp(effects.get(index, 0)) for index in believed)
         return Fit(self.scale, effects, np.clip(total, past.min() - margin, past.max() + margin))
 
     def _plain_groups(self) -> Iterator[Group]:
-        """Enough to tell whether a cause matters: it may act at once, in a V, or a step late."""
+        """One row each, enough to tell if a cause matters: at once, in a V, or a step late."""
         for index, (cause, straight) in enumerate(zip(self.causes, self.straights, strict=True)):
             x = straight.term[None]
             yield Group(index, "straight", x)
@@ -150,125 +149,77 @@ class Regression:
             if cause.kind != "holiday":
                 yield Group(index, "late", terms.shifted(straight.term, 1)[None])
 
-    def _entry_hurdle(self, group: Group) -> float:
-        if self.causes[group.cause].kind == "holiday":
-            return _HOLIDAY_HURDLE
-        # Of a flag and a number that say the same, the flag is the plainer explanation.
-        extra = 0.1 * (self.causes[group.cause].kind == "number") + (group.shape != "straight")
-        return _ENTRY_HURDLE + extra
-
     def _regressor_groups(self, chosen: Sequence[int]) -> Iterator[Group]:
         for index in chosen:
             kind, x = self.causes[index].kind, self.straights[index].term
             for shape, rows in terms.regressor_shapes(kind, x, self.known, self.seasons, self.age):
-                yield Group(index, shape, rows)
+                if len(rows) and shape not in _SKIP:
+                    yield Group(index, shape, rows)
 
-    def _holiday_groups(self) -> Iterator[Group]:
-        """Each holiday's own terms, and with the cause -1, those that all holidays share."""
-        holidays = {i: cause for i, cause in enumerate(self.causes) if cause.kind == "holiday"}
-        if not holidays:
-            return
-        self.gap = terms.quiet_gap(self.profile, self.size, self.seasons)
-        by_name = {cause.name: cause.values for cause in holidays.values()}
-        for index, cause in holidays.items():
-            if self.gap is not None:
-                yield Group(index, "quiet", (cause.values * self.gap)[None])
-            if cause.around is not None and not cause.name.endswith(OBSERVED):
-                yield Group(index, "around", cause.around)
-            if (lieu := by_name.get(cause.name + OBSERVED)) is not None:
-                both = (cause.values + lieu)[None]
-                yield Group(index, "with lieu", both)
-                if self.gap is not None:
-                    yield Group(index, "quiet with lieu", both * self.gap)
-        if len(holidays) > 1:
-            every = [self._common_rows(cause) for cause in holidays.values()]
-            for shape in every[0]:
-                yield Group(-1, shape, np.sum([rows[shape] for rows in every], axis=0))
+    def _entry_hurdles(self, design: FloatArray) -> FloatArray:
+        """The evidence that each plain term needs.
 
-    def _common_rows(self, holiday: Cause) -> dict[str, FloatArray]:
-        rows = {"any": holiday.values[None]}
-        if holiday.around is not None:
-            rows["around any"] = holiday.around
-        if self.gap is not None:
-            rows["any quiet"] = rows["any"] * self.gap
-            if holiday.around is not None:
-                rows["bridge"] = holiday.around[:2] * self.gap
-        return rows
-
-    def _without_pattern(self, rows: list[FloatArray]) -> FloatArray:
-        table = np.vstack([block[:, : len(self.known)] for block in rows], dtype=np.float32)
-        table = np.ascontiguousarray(table.T)
-        return whitening.without_pattern(table, self.known, self.seasons, self.share)
-
-    def _usable(self, design: FloatArray, groups: Sequence[Group]) -> BoolArray:
-        """The terms that vary in some way that the level and the seasons do not."""
-        return np.einsum("ij,ij->j", design, design) > 1e-4
-
-    def _are_straight(self) -> BoolArray:
-        return np.array([group.shape == "straight" for group in self.plain])[_owners(self.plain)]
-
-    def _key(self, index: int) -> TermKey:
-        return self.causes[index].name, self.straights[index].logged
-
-    def _size(self, index: int) -> float:
-        """The coefficient of a straight term that changes the series by its level per unit."""
-        relative = isinstance(self.scale, Relative)
-        return self.straights[index].unit * (1 if relative else self.level / self.scale.unit)
-
-    def _normal_equations(
-        self, design: FloatArray, target: FloatArray
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Those of Huber's regression at the latest residuals, in units of the noise.
-
-        Also by how much each term's error exceeds what independent noise would give it.
+        A slow regressor needs more: only its small quick changes give evidence, yet its large slow
+        ones move the forecast. Of a flag and a number that say the same, the flag is preferred.
         """
-        distance = np.abs(self.residuals)
-        typical = np.minimum(distance, 5 * np.quantile(distance, 0.9)) @ self.recency
-        limit = _HUBER_LIMIT * max(typical / self.recency.sum(), 1e-5)
-        trust = limit / np.maximum(distance, limit)
-        weights, pull = self.recency * trust, self.residuals * trust
-        inside = self.recency @ (distance <= limit) / self.recency.sum()
-        spare = max(1 - self.share * self.seasons.long / len(pull), 0.3)
-        noise = max(weights @ np.square(pull) / self.recency.sum(), 1e-10) / inside**2 / spare
-        roots = np.sqrt(weights / noise).astype(np.float32)
-        weighted = (design * roots[:, None]).astype(float)
-        gram = weighted.T @ weighted
-        block = max(self.seasons.short if self.seasons.short <= len(pull) / 20 else 1, 4)
-        whole = len(pull) // block * block
-        pulls = (pull * roots)[:whole].reshape(-1, 1, block)
-        scores = pulls @ weighted[:whole].reshape(len(pulls), block, -1)
-        excess = np.square(scores).sum(axis=(0, 1)) / (gram.diagonal() + 1e-300)
-        return gram, (target * roots) @ weighted, np.maximum(excess, 1)
+        whole = np.array([group.rows[0, : len(self.known)].var() for group in self.plain])
+        slowness = np.log(np.maximum(whole / (design[self.known].var(axis=0) + 1e-12), 1))
+        kinds = np.array([self.causes[group.cause].kind for group in self.plain])
+        curious = np.array([group.shape != "straight" for group in self.plain])
+        hurdles = _ENTRY_HURDLE + _CURIOUS * curious + _SLOW * slowness + 0.1 * (kinds == "number")
+        usable = _vary(design[self.known]) & (self.known.sum() >= _FEWEST_POINTS)
+        return np.where(usable, np.where(kinds == "holiday", _HOLIDAY_HURDLE, hurdles), np.inf)
+
+    def _select(self, equations: Equations, squares: float, freedom: float) -> FloatArray:
+        gram, moments, _, excess = equations
+        causes = np.array([group.cause for group in self.plain])
+        return forward_selection(
+            gram, moments, squares, freedom, self.hurdles, excess, causes, self.is_regressor
+        )
+
+    def _rough_fits(self, design: FloatArray, targets: FloatArray) -> tuple[FloatArray, IntArray]:
+        """What plain least squares leaves of each target, and how many terms that takes."""
+        rows, known = design[self.known].astype(float), targets[self.known].astype(float)
+        gram, ones, freedom = rows.T @ rows, np.ones(rows.shape[1]), self._freedom() * len(rows)
+        found = np.column_stack(
+            [
+                self._select(Equations(gram, y @ rows, 0, ones), y @ y + 1e-12, freedom)
+                for y in known.T
+            ]
+        )
+        return targets - design @ found.astype(np.float32), np.count_nonzero(found, axis=0)
+
+    def _screen(self) -> FloatArray:
+        """How much of the series each cause explains; 0 if it has not earned a place."""
+        equations = self._equations(self.design)
+        freedom = self._freedom() * self.recency.sum()
+        found = self._select(equations, equations.explained + freedom, freedom + self.used)
+        self.residuals, self.used = self.target - self.design @ found, np.count_nonzero(found)
+        causes = [group.cause for group in self.plain]
+        return np.bincount(causes, np.square(found) * equations.gram.diagonal())
 
     def _solve(
-        self,
-        groups: Sequence[Group],
-        design: FloatArray,
-        hurdles: Sequence[float],
-        believed: Mapping[int, Belief],
+        self, groups: Sequence[Group], design: FloatArray, believed: Mapping[int, Belief]
     ) -> FloatArray:
-        """One step of the robust regression. It renews the residuals."""
-        owners = _owners(groups)
-        gram, moments, excess = self._normal_equations(design, self.target)
-        usable = self._usable(design, groups)
-        strength = np.bincount(owners, gram.diagonal()) / np.bincount(owners)
-        variances = np.where(usable, 100 / (strength[owners] + 1e-300), 0.0)
+        """One step of the robust ridge regression."""
+        owners = owners_of(np.array([len(group.rows) for group in groups]))
+        gram, moments, _, excess = self._equations(design)
         sizes = gram.diagonal() + 1e-300
-        excess = np.bincount(owners, excess * sizes) / np.bincount(owners, sizes)
-        raised = np.array(hurdles) * np.maximum(excess, 1)
+        strengths = np.bincount(owners, sizes)
+        usable = _vary(design) & (self.known.sum() >= _FEWEST_POINTS)
+        variances = usable * (100 * np.bincount(owners) / strengths)[owners]
+        hurdles = [self._hurdle(group) for group in groups]
+        raised = hurdles * np.bincount(owners, excess * sizes) / strengths
 
-        # A believed term appears twice: as the others have it, and as this series may differ.
-        twins = [
-            column
-            for column, owner in enumerate(owners)
-            if groups[owner].shape == "straight" and groups[owner].cause in believed
-        ]
-        coefficients = np.zeros(len(owners))
+        # A believed term appears twice: as other series have it, and as this one may differ.
+        coefficients, twins = np.zeros(len(owners)), []
+        for column, group in enumerate(groups[owner] for owner in owners):
+            if group.shape == "straight" and (prior := believed.get(group.cause)):
+                size = self._size(group.cause)
+                coefficients[column] = prior.mean * size
+                variances = np.append(variances, prior.variance * size * size)
+                twins.append(column)
         columns = np.r_[np.arange(len(owners)), twins].astype(int)
-        for column in twins:
-            cause = groups[owners[column]].cause
-            coefficients[column] = believed[cause].mean * self._size(cause)
-            variances = np.append(variances, believed[cause].variance * self._size(cause) ** 2)
         found = ridge.select(
             gram[np.ix_(columns, columns)],
             (moments - gram @ coefficients)[columns],
@@ -278,32 +229,38 @@ class Regression:
         )
         coefficients += np.bincount(columns, found)
         self.residuals = self.target - design @ coefficients.astype(np.float32)
+        self.used = np.count_nonzero(coefficients)
         return coefficients
 
-    def _effects(self, groups: Sequence[Group], coefficients: FloatArray) -> dict[int, FloatArray]:
-        effects: dict[int, FloatArray] = {}
-        ends = np.cumsum([len(group.rows) for group in groups])
-        for group, end in zip(groups, ends, strict=True):
-            chosen = coefficients[end - len(group.rows) : end]
-            if not chosen.any():
-                continue
-            parts = {group.cause: group.rows}
-            if group.cause < 0:
-                holidays = (i for i, cause in enumerate(self.causes) if cause.kind == "holiday")
-                parts = {i: self._common_rows(self.causes[i])[group.shape] for i in holidays}
-            for index, rows in parts.items():
-                effects[index] = effects.get(index, 0) + chosen @ rows
-        return effects
+    def _hurdle(self, group: Group) -> float:
+        if group.cause == EVERY_HOLIDAY or not self.is_regressor[group.cause]:
+            return _HOLIDAY_HURDLE
+        return _STRAIGHT_HURDLE if group.shape == "straight" else _SHAPE_HURDLE
+
+    def _without_pattern(self, rows: list[FloatArray]) -> FloatArray:
+        table = np.vstack([block[:, : len(self.known)] for block in rows], dtype=np.float32)
+        table = np.ascontiguousarray(table.T)
+        return whitening.without_pattern(table, self.known, self.seasons, self.share)
+
+    def _freedom(self) -> float:
+        """The share of the degrees of freedom that the level, the season and the terms leave."""
+        spent = (self.share * self.seasons.long + self.used) / len(self.recency)
+        return max(1 - spent - 1 / self.seasons.window, 0.2)
+
+    def _equations(self, design: FloatArray) -> Equations:
+        return huber_equations(
+            design, self.target, self.residuals, self.recency, self._freedom(), self.seasons.short
+        )
+
+    def _key(self, index: int) -> TermKey:
+        return self.causes[index].name, self.straights[index].logged
+
+    def _size(self, index: int) -> float:
+        """The coefficient of a straight term that changes the series by its level per unit."""
+        relative = isinstance(self.scale, Relative)
+        return self.straights[index].unit * (1 if relative else self.level / self.scale.unit)
 
 
-def _owners(groups: Sequence[Group]) -> IntArray:
-    return owners_of(np.array([len(group.rows) for group in groups]))
-
-
-def _rough_residuals(design: FloatArray, targets: FloatArray, known: BoolArray) -> FloatArray:
-    """What a lightly penalised least-squares fit leaves of each target."""
-    rows = design[known].astype(float)
-    gram = rows.T @ rows
-    penalty = gram.diagonal() * (2 * len(gram) / len(rows)) ** 2 + 1e-6 * gram.diagonal() + 1e-4
-    coefficients = np.linalg.solve(gram + np.diag(penalty), rows.T @ targets[known])
-    return targets - design @ coefficients.astype(np.float32)
+def _vary(design: FloatArray) -> BoolArray:
+    """The terms that vary in some way that the level and the seasons do not."""
+    return np.einsum("ij,ij->j", design, design) > 1e-4

@@ -144,7 +144,7 @@ def regressor_shapes(
     size, count = len(x), known.sum()
     if kind == "number":
         yield "curve", _bends(x, known)
-    yield "neighbours", np.array([shifted(x, 1), shifted(x, -1)])
+    yield "early", shifted(x, -1)[None]
     yield "drift", x[None] * age
     by_place = 1 < seasons.short <= count / 8
     if by_place:
@@ -160,16 +160,3 @@ def regressor_shapes(
             yield "lasting curve", np.array([_fading(size_, span) for span in spans])
     else:
         yield "lasting", _fading(shifted(x, 1), 4)[None]
-
-
-def quiet_gap(profile: FloatArray, size: int, seasons: Seasons) -> FloatArray | None:
-    """At each point, how far the same time of the week's most unusual day lies from it.
-
-    A holiday tends to make its day like a Sunday, so it does little on a Sunday.
-    """
-    days = seasons.long // seasons.short if seasons.long > seasons.short else seasons.short
-    if not 5 <= days <= 7 or not profile.any():
-        return None
-    week = profile.reshape(days, -1)
-    gap = (week[week.mean(axis=1).argmin()] - week).ravel()
-    return np.resize(gap / (np.sqrt(np.square(gap).mean()) + 1e-300), size)

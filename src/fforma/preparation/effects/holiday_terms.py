@@ -1,0 +1,68 @@
+"""The shapes that the effects of holidays may take, as columns for a regression."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fforma.arrays import FloatArray
+from fforma.preparation.effects.public_holidays import OBSERVED
+from fforma.preparation.effects.terms import Cause, Group
+from fforma.preparation.effects.whitening import Seasons
+
+# The cause of a group that all holidays share.
+EVERY_HOLIDAY = -1
+
+
+class HolidayTerms:
+    """What all of a series' holidays do alike, and how each differs from that."""
+
+    def __init__(self, causes: Sequence[Cause], profile: FloatArray, seasons: Seasons) -> None:
+        self.holidays = {i: cause for i, cause in enumerate(causes) if cause.kind == "holiday"}
+        self.gap = _quiet_gap(profile, len(causes[0].values), seasons) if self.holidays else None
+
+    def groups(self) -> Iterator[Group]:
+        """All but each holiday's straight term."""
+        by_name = {cause.name: cause.values for cause in self.holidays.values()}
+        for index, cause in self.holidays.items():
+            if cause.name.endswith(OBSERVED):
+                continue
+            days = cause.values[None]
+            if cause.around is not None:
+                yield Group(index, "around", cause.around)
+            if (in_lieu := by_name.get(cause.name + OBSERVED)) is not None:
+                days = days + in_lieu
+                yield Group(index, "in lieu", days)
+            if self.gap is not None:
+                yield Group(index, "quiet", days * self.gap)
+        if len(self.holidays) > 1:
+            days = sum(cause.values for cause in self.holidays.values())
+            around = sum(cause.around for cause in self.holidays.values())
+            for shape, rows in self._common(Cause("", "holiday", days, around)).items():
+                yield Group(EVERY_HOLIDAY, shape, rows)
+
+    def parts(self, group: Group) -> dict[int, FloatArray]:
+        """A group's rows by cause. Those of all holidays are split among them."""
+        if group.cause != EVERY_HOLIDAY:
+            return {group.cause: group.rows}
+        return {i: self._common(cause)[group.shape] for i, cause in self.holidays.items()}
+
+    def _common(self, holiday: Cause) -> dict[str, FloatArray]:
+        assert holiday.around is not None
+        rows = {"any": holiday.values[None], "around any": holiday.around}
+        if self.gap is not None:
+            rows |= {"any quiet": rows["any"] * self.gap, "bridge": holiday.around[:2] * self.gap}
+        return rows
+
+
+def _quiet_gap(profile: FloatArray, size: int, seasons: Seasons) -> FloatArray | None:
+    """At each point, how far the same time of the week's most unusual day lies from it.
+
+    A holiday tends to make its day like a Sunday, so it does little on a Sunday.
+    """
+    days = seasons.long // seasons.short if seasons.long > seasons.short else seasons.short
+    if not 5 <= days <= 7 or not profile.any():
+        return None
+    week = profile.reshape(days, -1)
+    oddest = np.square(week - np.median(week, axis=0)).sum(axis=1).argmax()
+    gap = (week[oddest] - week).ravel()
+    return np.resize(gap / (np.sqrt(np.square(gap).mean()) + 1e-300), size).astype(np.float32)
