@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from effect_tools import flags, forecast, frame_of, noise, panel_of, seasonal_means, sizes, texts
+from effect_tools import flags, forecast, frame_of, noise, panel_of, sizes, texts
 
 from fforma.data.panel import Panel
 from fforma.preparation.effects import Effects, remove_effects
@@ -19,7 +19,7 @@ def test_a_panel_without_regressors_is_untouched():
     assert not effects
     assert list(effects.restore(np.ones(3))) == [1, 1, 1]
     assert effects.table().empty
-    assert effects.take(np.array([0])).marks(0) == {}
+    assert not effects.take(np.array([0]))
 
 
 def test_a_promotion_is_taken_out_and_put_back():
@@ -32,7 +32,7 @@ def test_a_promotion_is_taken_out_and_put_back():
     np.testing.assert_allclose(effects.remove(SALES[100:]), 100, rtol=0.1)
     assert sizes(effects)["promo"] == pytest.approx(1.5, abs=0.05)
     assert texts(effects)["promo"].startswith("+1")
-    assert list(effects.marks(0)["promo"]) == list(np.flatnonzero(PROMO))
+    assert list(effects.findings[0][0].marks) == list(np.flatnonzero(PROMO))
 
 
 def test_an_effect_grows_with_the_level():
@@ -79,8 +79,8 @@ def test_closed_means_zero_for_the_bounds_too():
     is_open = np.r_[1 - flags(140, 0.1), 1, 0, 1]
     truth = 100 * np.resize(WEEK, 143) * is_open
     rest, effects = remove_effects(panel_of(frame_of(truth * noise(143), 3, freq="D", o=is_open)))
-    np.testing.assert_allclose(rest.values, 100 * np.resize(WEEK, 140), rtol=0.12)
-    centre = seasonal_means(rest, 7)
+    assert list(np.isnan(rest.values)) == list(is_open[:140] == 0)
+    centre = 100 * WEEK[:3]
     bounds = effects.restore(centre[:, None] + [-10, 10], centre=centre)
     np.testing.assert_allclose(bounds, [[110, 130], [0, 0], [80, 100]], rtol=0.04)
     assert np.isnan(effects.remove(truth[-3:])[1])

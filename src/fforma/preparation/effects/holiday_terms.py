@@ -11,6 +11,7 @@ from fforma.preparation.effects.whitening import Seasons
 
 # The cause of a group that all holidays share.
 EVERY_HOLIDAY = -1
+_COMMON_SHAPES = ("any", "around any", "any quiet", "quiet around any")
 
 
 class HolidayTerms:
@@ -35,23 +36,23 @@ class HolidayTerms:
             if self.gap is not None:
                 yield Group(index, "quiet", days * self.gap)
         if len(self.holidays) > 1:
-            days = sum(cause.values for cause in self.holidays.values())
-            around = sum(cause.around for cause in self.holidays.values())
-            for shape, rows in self._common(Cause("", "holiday", days, around)).items():
-                yield Group(EVERY_HOLIDAY, shape, rows)
+            days = np.sum([cause.values for cause in self.holidays.values()], axis=0)
+            around = np.sum([c.around for c in self.holidays.values() if c.around is not None], 0)
+            every = Cause("", "holiday", days, around)
+            for shape in _COMMON_SHAPES[: 2 if self.gap is None else 4]:
+                yield Group(EVERY_HOLIDAY, shape, self._common(every, shape))
 
     def parts(self, group: Group) -> dict[int, FloatArray]:
         """A group's rows by cause. Those of all holidays are split among them."""
         if group.cause != EVERY_HOLIDAY:
             return {group.cause: group.rows}
-        return {i: self._common(cause)[group.shape] for i, cause in self.holidays.items()}
+        return {i: self._common(cause, group.shape) for i, cause in self.holidays.items()}
 
-    def _common(self, holiday: Cause) -> dict[str, FloatArray]:
+    def _common(self, holiday: Cause, shape: str) -> FloatArray:
         assert holiday.around is not None
-        rows = {"any": holiday.values[None], "around any": holiday.around}
-        if self.gap is not None:
-            rows |= {"any quiet": rows["any"] * self.gap, "bridge": holiday.around[:2] * self.gap}
-        return rows
+        rows = holiday.around if "around" in shape else holiday.values[None]
+        # Of the days around, only the nearest two can be bridge days.
+        return rows[:2] * self.gap if "quiet" in shape and self.gap is not None else rows
 
 
 def _quiet_gap(profile: FloatArray, size: int, seasons: Seasons) -> FloatArray | None:

@@ -1,6 +1,7 @@
 """Each series of a panel with its causes: all that the estimation needs to know."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from fforma.preparation.effects.whitening import Seasons
 
 # Older points are left as they are. Hourly data needs more to see every holiday once.
 _MOST_POINTS = 5000
+_MOST_DAYS = 2600
 _MOST_POINTS_FOR_A_YEAR = 20_000
 
 
@@ -28,9 +30,14 @@ class Problem(NamedTuple):
     horizon: int
 
 
+def with_only_true_gaps(panel: Panel) -> Panel:
+    """The panel with zeros in the gaps that stand for zeros, so that NaN means unknown."""
+    values = panel.filled_values if panel.fill == "zero" else panel.values
+    return replace(panel, values=values, fill="interpolate")
+
+
 def problems_of(panel: Panel, holidays: Holidays | None) -> Iterator[Problem]:
     keys = holidays.keys(panel) if holidays else [None] * len(panel)
-    values = panel.filled_values if panel.fill == "zero" else panel.values
     weeks = _points_in_a_week(panel)
 
     @lru_cache(maxsize=16)
@@ -41,10 +48,10 @@ def problems_of(panel: Panel, holidays: Holidays | None) -> Iterator[Problem]:
         return holiday_causes(holidays.events(key, first - 1, last + 1), wall_times)
 
     for index, key in enumerate(keys):
-        y = values[panel.offsets[index] : panel.offsets[index + 1]]
+        y = panel.values[panel.offsets[index] : panel.offsets[index + 1]]
         horizon, week = int(panel.horizons[index]), int(weeks[index])
         year = min(56 * week, _MOST_POINTS_FOR_A_YEAR) if key is not None else 0
-        start = max(len(y) - max(_MOST_POINTS, year), 0)
+        start = max(len(y) - max(_MOST_POINTS if week else _MOST_DAYS, year), 0)
         size = len(y) - start + horizon
         causes: list[Cause] = []
         if panel.regressors:

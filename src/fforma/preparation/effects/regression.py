@@ -1,12 +1,12 @@
 """Estimates the effects on one series."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from fforma.arrays import BoolArray, FloatArray, IntArray, owners_of
+from fforma.arrays import BoolArray, FloatArray, owners_of
 from fforma.preparation.effects import ridge, terms, whitening
 from fforma.preparation.effects.holiday_terms import EVERY_HOLIDAY, HolidayTerms
 from fforma.preparation.effects.problems import Problem
@@ -15,20 +15,21 @@ from fforma.preparation.effects.scales import Relative, Scale, candidates
 from fforma.preparation.effects.screening import forward_selection
 from fforma.preparation.effects.terms import Belief, Group, TermKey
 
-# The log Bayes factors that a regressor needs to enter, and then each shape of its effect.
-_ENTRY_HURDLE = 1.5
-_SHAPE_HURDLE = 1.0
-_HOLIDAY_HURDLE = 1.0
-_SKIP = ()
-_CURIOUS = 2.0
-_SLOW = 2.0
+# Hurdles are log Bayes factors. A regressor must clear one to enter, and a higher one if only a V
+# or a shift in time speaks for it. Then each shape of its effect must clear its own.
+_ENTRY_HURDLE = 0.5
+_UNUSUAL_HURDLE = 4.5
 _STRAIGHT_HURDLE = 0.1
-_FIRST_SCALE_ODDS = 2.0
-_PASSES = 2
+_SHAPE_HURDLE = 2.5
+_HOLIDAY_HURDLE = 1.0
+# What is added for each log of the odds against a regressor, and of its slowness.
+_PER_LOG_ODDS = 0.3
+_PER_LOG_SLOWNESS = 3.0
 _HALF_LIFE_IN_SEASONS = 100
 _SHORTEST_HALF_LIFE = 150
-# Another scale must fit better than the first by this much, in log likelihood per point.
+# Another scale must beat the first in log likelihood by this much per point, and this much in all.
 _FIRST_SCALE_BONUS = 0.01
+_FIRST_SCALE_ODDS = 2.0
 _FEWEST_POINTS = 10
 _FEWEST_POINTS_WITH_PRIORS = 3
 # Only the strongest regressors get more than a straight line, which bounds the time taken.
@@ -36,11 +37,20 @@ _MOST_SHAPED = 4
 
 
 class Fit(NamedTuple):
-    """The effect of each cause that has one, by its index, on `scale` and at every point."""
+    """A series' effects on `scale`, at every point of the history and the horizon.
+
+    Attributes
+    ----------
+    effects
+        That of each cause that has one, by its index.
+    regressors
+        The straight terms of the strongest regressors, the strongest first.
+    """
 
     scale: Scale
     effects: dict[int, FloatArray]
     total: FloatArray
+    regressors: Sequence[FloatArray] = ()
 
 
 def can_be_fitted(y: FloatArray, *, believed: bool = False) -> bool:
@@ -53,8 +63,8 @@ def can_be_fitted(y: FloatArray, *, believed: bool = False) -> bool:
 class Regression:
     """The regression of one series on its causes, after both have been whitened.
 
-    Making it chooses the scale and screens the causes. `y` is NaN where it is unknown or closed,
-    and `can_be_fitted`. `residuals` and `used` always describe the latest fit.
+    Making it chooses the scale. `y` is NaN where it is unknown or closed,
+    and `can_be_fitted`. `residuals`, and the count of terms `used`, are those of the latest fit.
     """
 
     def __init__(self, y: FloatArray, problem: Problem, priors: Mapping[TermKey, Belief]) -> None:
@@ -72,24 +82,17 @@ class Regression:
         self.plain = list(self._plain_groups())
         self.is_regressor = np.array([cause.kind != "holiday" for cause in self.causes])
 
-        # The scales are compared on the same terms, so that one table serves them all.
         targets = np.zeros((len(scales), len(y)))
         targets[:, known] = [scale.forward(y[known]) for scale in scales]
         self.profile, self.share = whitening.seasonal_profile(targets[0], known, self.seasons)
         table = self._without_pattern([targets, *(group.rows for group in self.plain)])
-        design = np.ascontiguousarray(table[:, len(scales) :])
-        self.hurdles, self.used = self._entry_hurdles(design), 0
-        residuals, counts = self._rough_fits(design, table[:, : len(scales)])
-        weights = self.recency / self.recency.sum()
-        losses = np.log(weights @ np.abs(residuals[known]) + 1e-12)
-        losses -= [weights @ np.log(scale.slope(y[known])) for scale in scales]
-        losses[0] -= _FIRST_SCALE_BONUS + _FIRST_SCALE_ODDS / self.recency.sum()
-        best = int(losses.argmin())
-        self.scale, self.used = scales[best], counts[best]
-        self.memory = whitening.memory_of(residuals[:, best], known)
-        both = np.column_stack([table[:, best], residuals[:, best]])
-        self.target, self.residuals = whitening.without_memory(both, known, self.memory).T
-        self.design = whitening.without_memory(design, known, self.memory)
+        best, found = self._choose_scale(y[known], scales, table)
+        self.scale, self.used = scales[best], np.count_nonzero(found)
+        design = table[:, len(scales) :]
+        self.memory = whitening.memory_of(table[:, best] - design @ found, known)
+        table = whitening.without_memory(table, known, self.memory)
+        self.target, self.design = table[:, best], table[:, len(scales) :]
+        self.residuals = self.target - self.design @ found
 
     def beliefs(self) -> dict[TermKey, Belief]:
         """What this series alone says of each straight term, with the variance of the estimate."""
@@ -109,15 +112,10 @@ class Regression:
         """Choose the shapes of the effects that matter, starting from what other series showed."""
         keys = map(self._key, range(len(self.causes)))
         believed = {i: self.priors[key] for i, key in enumerate(keys) if key in self.priors}
-        strengths = self._screen()
-        ranked = np.argsort(-strengths, kind="stable")
-        shaped = [i for i in ranked if strengths[i] and self.is_regressor[i]][:_MOST_SHAPED]
-        kept = [
-            (group.shape == "straight" and group.cause in believed)
-            or (group.shape == "straight" and not self.is_regressor[group.cause])
-            or (strengths[group.cause] > 0 and (group.shape != "bent" or group.cause not in shaped))
-            for group in self.plain
-        ]
+        self.strengths = self._screen()
+        ranked = np.argsort(-self.strengths, kind="stable")
+        shaped = [i for i in ranked if self.strengths[i] and self.is_regressor[i]][:_MOST_SHAPED]
+        kept = [self._stays(group, shaped, believed) for group in self.plain]
         groups, design = list(compress(self.plain, kept)), self.design[:, kept]
         holidays = HolidayTerms(self.causes, self.profile, self.seasons)
         if further := [*self._regressor_groups(shaped), *holidays.groups()]:
@@ -125,22 +123,20 @@ class Regression:
             design = np.hstack([design, whitening.without_memory(table, self.known, self.memory)])
         if not (groups := groups + further):
             return Fit(self.scale, {}, np.zeros(len(self.age)))
-        for _ in range(_PASSES):
-            coefficients = self._solve(groups, design, believed)
+        coefficients = self._solve(groups, design, believed)
 
-        effects: dict[int, FloatArray] = {}
-        ends = np.cumsum([len(group.rows) for group in groups])
-        for group, chosen in zip(groups, np.split(coefficients, ends[:-1]), strict=True):
-            for index, rows in holidays.parts(group).items() if chosen.any() else ():
-                effects[index] = effects.get(index, 0) + chosen @ rows
+        effects = _effects_of(groups, coefficients, holidays)
         total = sum(effects.values(), np.zeros(len(self.age)))
         # Effects that cancelled in the past need not cancel in the future.
         past = total[: len(self.known)][self.known]
         margin = np.ptp(past) / 2 + sum(np.ptp(effects.get(index, 0)) for index in believed)
-        return Fit(self.scale, effects, np.clip(total, past.min() - margin, past.max() + margin))
+        total = np.clip(total, past.min() - margin, past.max() + margin)
+        return Fit(
+            self.scale, effects, total, [self.straights[i].term for i in shaped if i in effects]
+        )
 
     def _plain_groups(self) -> Iterator[Group]:
-        """One row each, enough to tell if a cause matters: at once, in a V, or a step late."""
+        """One row each, enough to tell if a cause matters: at once, in a V, late or early."""
         for index, (cause, straight) in enumerate(zip(self.causes, self.straights, strict=True)):
             x = straight.term[None]
             yield Group(index, "straight", x)
@@ -148,12 +144,21 @@ class Regression:
                 yield Group(index, "bent", np.abs(x))
             if cause.kind != "holiday":
                 yield Group(index, "late", terms.shifted(straight.term, 1)[None])
+                yield Group(index, "early", terms.shifted(straight.term, -1)[None])
+
+    def _stays(self, group: Group, shaped: Sequence[int], believed: Container[int]) -> bool:
+        """Whether a plain term goes on from the screening into the final regression."""
+        if group.shape == "straight":
+            # Once one regressor has proved to matter, the others get a second hearing.
+            return bool(shaped) or group.cause in believed or not self.is_regressor[group.cause]
+        curved = group.shape == "bent" and group.cause in shaped
+        return bool(self.strengths[group.cause]) and not curved
 
     def _regressor_groups(self, chosen: Sequence[int]) -> Iterator[Group]:
         for index in chosen:
             kind, x = self.causes[index].kind, self.straights[index].term
             for shape, rows in terms.regressor_shapes(kind, x, self.known, self.seasons, self.age):
-                if len(rows) and shape not in _SKIP:
+                if len(rows):
                     yield Group(index, shape, rows)
 
     def _entry_hurdles(self, design: FloatArray) -> FloatArray:
@@ -162,12 +167,14 @@ class Regression:
         A slow regressor needs more: only its small quick changes give evidence, yet its large slow
         ones move the forecast. Of a flag and a number that say the same, the flag is preferred.
         """
-        whole = np.array([group.rows[0, : len(self.known)].var() for group in self.plain])
-        slowness = np.log(np.maximum(whole / (design[self.known].var(axis=0) + 1e-12), 1))
+        whole = np.vstack([group.rows[:, : len(self.known)] for group in self.plain]).var(axis=1)
+        quick = np.einsum("ij,ij->j", design, design) / len(design)
+        slowness = np.log(np.maximum(whole / (1.5 * quick + 1e-12), 1))
         kinds = np.array([self.causes[group.cause].kind for group in self.plain])
-        curious = np.array([group.shape != "straight" for group in self.plain])
-        hurdles = _ENTRY_HURDLE + _CURIOUS * curious + _SLOW * slowness + 0.1 * (kinds == "number")
-        usable = _vary(design[self.known]) & (self.known.sum() >= _FEWEST_POINTS)
+        straight = np.array([group.shape == "straight" for group in self.plain])
+        hurdles = np.where(straight, _ENTRY_HURDLE, _UNUSUAL_HURDLE) + 0.1 * (kinds == "number")
+        hurdles += _PER_LOG_SLOWNESS * slowness
+        usable = _vary(design) & (len(design) >= _FEWEST_POINTS)
         return np.where(usable, np.where(kinds == "holiday", _HOLIDAY_HURDLE, hurdles), np.inf)
 
     def _select(self, equations: Equations, squares: float, freedom: float) -> FloatArray:
@@ -177,17 +184,22 @@ class Regression:
             gram, moments, squares, freedom, self.hurdles, excess, causes, self.is_regressor
         )
 
-    def _rough_fits(self, design: FloatArray, targets: FloatArray) -> tuple[FloatArray, IntArray]:
-        """What plain least squares leaves of each target, and how many terms that takes."""
-        rows, known = design[self.known].astype(float), targets[self.known].astype(float)
-        gram, ones, freedom = rows.T @ rows, np.ones(rows.shape[1]), self._freedom() * len(rows)
-        found = np.column_stack(
-            [
-                self._select(Equations(gram, y @ rows, 0, ones), y @ y + 1e-12, freedom)
-                for y in known.T
-            ]
-        )
-        return targets - design @ found.astype(np.float32), np.count_nonzero(found, axis=0)
+    def _choose_scale(
+        self, y: FloatArray, scales: Sequence[Scale], table: FloatArray
+    ) -> tuple[int, FloatArray]:
+        """The scale on which plain least squares makes `y` likeliest, and its coefficients."""
+        targets, design = np.hsplit(table[self.known].astype(float), [len(scales)])
+        self.hurdles, self.used = self._entry_hurdles(design), 0
+        gram, freedom = design.T @ design, self._freedom() * len(design)
+        weights, fits, losses = self.recency / self.recency.sum(), [], []
+        for scale, target in zip(scales, targets.T, strict=True):
+            equations = Equations(gram, target @ design, 0.0, np.ones(len(gram)))
+            fits.append(self._select(equations, target @ target + 1e-12, freedom))
+            spread = weights @ np.abs(target - design @ fits[-1]) + 1e-12
+            losses.append(np.log(spread) - weights @ np.log(scale.slope(y)))
+        losses[0] -= _FIRST_SCALE_BONUS + _FIRST_SCALE_ODDS / self.recency.sum()
+        best = int(np.argmin(losses))
+        return best, fits[best].astype(np.float32)
 
     def _screen(self) -> FloatArray:
         """How much of the series each cause explains; 0 if it has not earned a place."""
@@ -227,15 +239,18 @@ class Regression:
             np.r_[owners, np.full(len(twins), -1)],
             raised,
         )
-        coefficients += np.bincount(columns, found)
-        self.residuals = self.target - design @ coefficients.astype(np.float32)
-        self.used = np.count_nonzero(coefficients)
-        return coefficients
+        return coefficients + np.bincount(columns, found)
 
     def _hurdle(self, group: Group) -> float:
         if group.cause == EVERY_HOLIDAY or not self.is_regressor[group.cause]:
             return _HOLIDAY_HURDLE
-        return _STRAIGHT_HURDLE if group.shape == "straight" else _SHAPE_HURDLE
+        if group.shape != "straight":
+            return _SHAPE_HURDLE
+        entered = np.count_nonzero(self.strengths[self.is_regressor])
+        odds = (self.is_regressor.sum() - entered) / (entered + 1)
+        if self.strengths[group.cause] or odds <= 1:
+            return _STRAIGHT_HURDLE
+        return _STRAIGHT_HURDLE + _PER_LOG_ODDS * np.log(odds)
 
     def _without_pattern(self, rows: list[FloatArray]) -> FloatArray:
         table = np.vstack([block[:, : len(self.known)] for block in rows], dtype=np.float32)
@@ -259,6 +274,18 @@ class Regression:
         """The coefficient of a straight term that changes the series by its level per unit."""
         relative = isinstance(self.scale, Relative)
         return self.straights[index].unit * (1 if relative else self.level / self.scale.unit)
+
+
+def _effects_of(
+    groups: Sequence[Group], coefficients: FloatArray, holidays: HolidayTerms
+) -> dict[int, FloatArray]:
+    effects: dict[int, FloatArray] = {}
+    ends = np.cumsum([len(group.rows) for group in groups])
+    for group, chosen in zip(groups, np.split(coefficients, ends[:-1]), strict=True):
+        if chosen.any():
+            for index, rows in holidays.parts(group).items():
+                effects[index] = effects.get(index, 0) + chosen @ rows
+    return effects
 
 
 def _vary(design: FloatArray) -> BoolArray:

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from fforma.arrays import BoolArray, FloatArray
+from fforma.arrays import FloatArray
 from fforma.data.panel import Panel
-from fforma.preparation.effects import findings, whitening
+from fforma.preparation.effects import findings
 from fforma.preparation.effects.closures import find_closures, idle_places
+from fforma.preparation.effects.direct import direct_forecast
 from fforma.preparation.effects.findings import Baseline, Finding
 from fforma.preparation.effects.holiday_setting import Holidays
-from fforma.preparation.effects.problems import Problem, problems_of
+from fforma.preparation.effects.problems import Problem, problems_of, with_only_true_gaps
 from fforma.preparation.effects.regression import Fit, Regression, can_be_fitted
 from fforma.preparation.effects.restoring import Adjustment, Effects
 from fforma.preparation.effects.scales import Additive
@@ -28,6 +29,7 @@ def remove_effects(
     effects = Effects(panel.ids, panel.lengths, panel.horizons)
     if not (panel.regressors or holidays):
         return panel, effects
+    panel = with_only_true_gaps(panel)
     values, adjustments, found = panel.values.copy(), [], []
     # BLAS sums in another order on more threads, and is slower on such small matrices.
     with threadpool_limits(1):
@@ -76,21 +78,7 @@ def _separate(
     for (name, value), holds in closures.items():
         marks = problem.start + np.flatnonzero(holds)
         rows.append(findings.closure_found(by_name[name], value, marks, baseline.level))
-    rest = _with_usual_values(rest, closed_or_idle[:length] & ~np.isnan(y), problem)
-    return rest, Adjustment(fit.scale, fit.total, closed_or_idle, floor), rows + unused
-
-
-def _with_usual_values(rest: FloatArray, closed: BoolArray, problem: Problem) -> FloatArray:
-    """Closed points filled with the level and the season, so that the pool sees no dip."""
-    if not closed.any():
-        return rest
-    known, places = ~np.isnan(rest), np.arange(len(rest))
-    unit = np.abs(rest[known]).max() or 1.0
-    scaled = np.where(known, rest / unit, 0.0)
-    profile, share = whitening.seasonal_profile(scaled, known, problem.seasons)
-    season = share * np.resize(profile, len(rest))
-    plain = scaled - season
-    level = plain - whitening.without_level(plain[:, None], known, problem.seasons)[:, 0]
-    usual = np.interp(places, places[known], level[known]) + season
-    usual = np.clip(usual * unit, rest[known].min(), rest[known].max())
-    return np.where(closed, usual, rest)
+    # Closed points are left missing, but a series may not start with one.
+    rest[0] = rest[np.argmax(~np.isnan(rest))]
+    direct = direct_forecast(open_y, fit, problem.seasons)
+    return rest, Adjustment(fit.scale, fit.total, closed_or_idle, floor, direct), rows + unused

@@ -134,15 +134,6 @@ class Effects:
         ]
         return pd.DataFrame(rows, columns=_COLUMNS)
 
-    def marks(self, index: int) -> dict[str, IntArray]:
-        """The positions in one series of each flag, holiday and closure that has an effect."""
-        marks: dict[str, IntArray] = {}
-        for finding in self.findings[index] if self else ():
-            if finding.marks is not None and len(finding.marks):
-                closed = finding.kind == "closed"
-                marks[f"closed ({finding.name})" if closed else finding.name] = finding.marks
-        return marks
-
     def _steps(self) -> Iterator[tuple[Adjustment, slice, slice]]:
         """Each adjustment, with its rows among all steps and its own points of the horizon."""
         offsets = offsets_of(self.horizons)

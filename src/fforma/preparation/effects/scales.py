@@ -21,6 +21,9 @@ class Additive(NamedTuple):
     def forward(self, y: FloatArray) -> FloatArray:
         return (y - self.centre) / self.unit
 
+    def inverse(self, z: FloatArray) -> FloatArray:
+        return self.centre + self.unit * z
+
     def slope(self, y: FloatArray) -> FloatArray:
         return np.full(len(y), 1 / self.unit)
 
@@ -36,6 +39,9 @@ class Relative(NamedTuple):
 
     def forward(self, y: FloatArray) -> FloatArray:
         return np.log((y + self.offset) / self.unit) * (1 + self.offset / self.unit)
+
+    def inverse(self, z: FloatArray) -> FloatArray:
+        return self.unit * np.exp(z / (1 + self.offset / self.unit)) - self.offset
 
     def slope(self, y: FloatArray) -> FloatArray:
         return (1 + self.offset / self.unit) / (y + self.offset)
@@ -53,11 +59,14 @@ class Damped(NamedTuple):
     def forward(self, y: FloatArray) -> FloatArray:
         return np.arcsinh((y - self.centre) / self.unit)
 
+    def inverse(self, z: FloatArray) -> FloatArray:
+        return self.centre + self.unit * np.sinh(z)
+
     def slope(self, y: FloatArray) -> FloatArray:
         return 1 / np.hypot(y - self.centre, self.unit)
 
     def shift(self, y: FloatArray, effect: FloatArray) -> FloatArray:
-        return self.centre + self.unit * np.sinh(self.forward(y) + effect)
+        return self.inverse(self.forward(y) + effect)
 
 
 Scale = Additive | Relative | Damped

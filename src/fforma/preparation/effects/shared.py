@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from fforma.data.panel import Panel
 from fforma.preparation.effects.closures import Closure, find_closures, possible_closures
 from fforma.preparation.effects.holiday_setting import Holidays
-from fforma.preparation.effects.problems import problems_of
+from fforma.preparation.effects.problems import problems_of, with_only_true_gaps
 from fforma.preparation.effects.regression import Regression, can_be_fitted
 from fforma.preparation.effects.terms import Belief, TermKey
 from fforma.state import State
@@ -42,11 +42,12 @@ class SharedEffects:
             return cls()
         ranks = [hashlib.sha256(str(name).encode()).digest() for name in panel.ids]
         order = sorted(range(len(panel)), key=ranks.__getitem__)
+        sample = with_only_true_gaps(panel.take(np.array(order[:_MOST_SERIES])))
         estimates: dict[TermKey, list[Belief]] = defaultdict(list)
         closed: Counter[Closure] = Counter()
         tested: Counter[Closure] = Counter()
         with threadpool_limits(1):
-            for problem in problems_of(panel.take(np.array(order[:_MOST_SERIES])), holidays):
+            for problem in problems_of(sample, holidays):
                 y, seen = problem.y.copy(), ~np.isnan(problem.y)
                 for closure, holds in possible_closures(problem.causes):
                     tested[closure] += bool((holds[: len(y)] & seen).any())

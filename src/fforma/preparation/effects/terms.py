@@ -144,7 +144,6 @@ def regressor_shapes(
     size, count = len(x), known.sum()
     if kind == "number":
         yield "curve", _bends(x, known)
-    yield "early", shifted(x, -1)[None]
     yield "drift", x[None] * age
     by_place = 1 < seasons.short <= count / 8
     if by_place:
@@ -152,11 +151,11 @@ def regressor_shapes(
         yield "season", x * places
     if seasons.long > seasons.short:
         spans = (seasons.short / 8 + 1, seasons.short)
-        slow = np.array([_fading(x, span) for span in spans])
-        yield "lasting", slow
+        yield "lasting", np.array([_fading(x, span) for span in spans])
         if kind == "number":
-            size_ = np.abs(x)
-            yield "curved season", size_ * places if by_place else slow[:0]
-            yield "lasting curve", np.array([_fading(size_, span) for span in spans])
+            bent = np.abs(x)
+            yield "lasting curve", np.array([_fading(bent, span) for span in spans])
+            if by_place:
+                yield "curved season", bent * places
     else:
         yield "lasting", _fading(shifted(x, 1), 4)[None]

@@ -17,6 +17,7 @@ _DAYS_AROUND = 14
 _MEMORY_SHARE = 0.6
 # With this many cycles, all of a season is removed. With fewer, only as much as is evident.
 _MANY_CYCLES = 8
+_FEWEST_CYCLES = 2
 
 
 class Seasons(NamedTuple):
@@ -30,7 +31,9 @@ class Seasons(NamedTuple):
         """The number of points over which the level is averaged."""
         if self.long > self.short:
             return self.long
-        return 4 * self.short if 5 <= self.short <= 7 else 13
+        if 5 <= self.short <= 7:
+            return 4 * self.short
+        return 27 if self.short >= 24 else 13
 
 
 @compiled
@@ -75,7 +78,7 @@ def seasonal_profile(y: FloatArray, known: BoolArray, seasons: Seasons) -> tuple
     counts = np.bincount(places, minlength=seasons.long)
     profile = np.bincount(places, departures, seasons.long) / np.maximum(counts, 1)
     filled = np.count_nonzero(counts)
-    if filled < 2 or len(places) < 1.5 * filled:
+    if filled < 2 or len(places) < _FEWEST_CYCLES * filled:
         return np.zeros(seasons.long), 0.0
     if len(places) >= _MANY_CYCLES * filled:
         return profile, 1.0

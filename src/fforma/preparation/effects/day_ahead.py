@@ -1,0 +1,72 @@
+"""A regression for each step of the next day, on the regressors and on the days before.
+
+It is a small relative of the LEAR model for electricity prices (Lago et al., 2021). Each step's
+coefficients are shrunk towards those that fit all steps at once.
+"""
+
+import numpy as np
+
+from fforma.arrays import FloatArray
+
+FEWEST_DAYS = 60
+_WEEK = 7
+_HALF_LIFE_IN_DAYS = 150
+_COMMON_PENALTY = 1.0
+_STEP_PENALTY = 3.0
+# Errors beyond this share of their mean lose weight, so that the forecast is near the median.
+_HUBER_LIMIT = 0.7
+
+
+def forecast(y: FloatArray, inputs: FloatArray, day: int) -> FloatArray:
+    """Forecast the next day. `inputs` has a row per regressor, which runs a day beyond `y`."""
+    count = len(y) // day
+    centre, spread = y.mean(), y.std() or 1.0
+    days = ((y[-count * day :] - centre) / spread).reshape(count, day)
+    design = _design(days, inputs[:, -(count + 1) * day :].reshape(-1, count + 1, day))
+    past, targets = design[:, :-1], days[_WEEK:].T[..., None].astype(np.float32)
+    recency = 0.5 ** (np.arange(count - _WEEK)[::-1, None] / _HALF_LIFE_IN_DAYS)
+    weights = recency
+    for _ in range(2):
+        coefficients = _solve(past, targets, weights.astype(np.float32))
+        errors = np.abs(targets - past @ coefficients)
+        limit = _HUBER_LIMIT * errors.mean() + 1e-9
+        weights = recency * limit / np.maximum(errors, limit)
+    return centre + spread * (design[:, -1:] @ coefficients).ravel()
+
+
+def _design(days: FloatArray, inputs: FloatArray) -> FloatArray:
+    """For each step, a row per day from the eighth to the coming one, and a column per term."""
+
+    def before(table: FloatArray, lag: int) -> FloatArray:
+        return table[..., _WEEK - lag : len(days) + 1 - lag, :]
+
+    def past_week(table: FloatArray) -> FloatArray:
+        return np.mean([before(table, lag) for lag in range(1, _WEEK + 1)], axis=0)
+
+    yesterday, week = before(days, 1), past_week(days)
+    today_inputs, *earlier_inputs = before(inputs, 0), before(inputs, 1), past_week(inputs)
+    own = np.concatenate(
+        [[yesterday, before(days, 2), before(days, _WEEK), week], today_inputs, *earlier_inputs]
+    )
+    common = np.vstack(
+        [
+            yesterday[:, -2:].T,
+            [yesterday.min(axis=1), yesterday.max(axis=1), np.full(len(week), 3.0)],
+            [table.mean(axis=1) for table in (yesterday, before(days, 2), week)],
+            np.arange(len(week)) % _WEEK == np.arange(_WEEK)[:, None],
+            *(table.mean(axis=2) for table in (today_inputs, *earlier_inputs)),
+            earlier_inputs[0][..., -1],
+        ]
+    )
+    design = np.empty((days.shape[1], len(week), len(own) + len(common)), np.float32)
+    design[..., : len(own)], design[..., len(own) :] = own.T, common.T
+    return design
+
+
+def _solve(design: FloatArray, targets: FloatArray, weights: FloatArray) -> FloatArray:
+    weighted = (design * weights).transpose(0, 2, 1)
+    grams, moments = (weighted @ design).astype(float), (weighted @ targets).astype(float)
+    identity = np.eye(design.shape[2])
+    common = np.linalg.solve(grams.sum(axis=0) + _COMMON_PENALTY * identity, moments.sum(axis=0))
+    own = np.linalg.solve(grams + _STEP_PENALTY * identity, moments - grams @ common)
+    return (common + own).astype(np.float32)
