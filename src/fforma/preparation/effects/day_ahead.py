@@ -12,7 +12,7 @@ FEWEST_DAYS = 60
 _WEEK = 7
 _HALF_LIFE_IN_DAYS = 150
 _COMMON_PENALTY = 1.0
-_STEP_PENALTY = 3.0
+_STEP_PENALTY = 0.7
 # Errors beyond this share of their mean lose weight, so that the forecast is near the median.
 _HUBER_LIMIT = 0.7
 

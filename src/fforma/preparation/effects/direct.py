@@ -13,8 +13,9 @@ from fforma.preparation.effects import day_ahead, similar_hours, whitening
 from fforma.preparation.effects.regression import Fit
 from fforma.preparation.effects.whitening import Seasons
 
-_SIMILAR_WEIGHT = 0.45
-_DAY_AHEAD_WEIGHT = 0.25
+# The weight of the similar hours alone, and of each method where both forecast.
+_SINGLE_WEIGHT = 0.65
+_PAIRED_WEIGHT = 0.4
 _FARTHEST_DAYS = 7
 _MOST_REGRESSORS = 3
 # How much a regressor's standard deviation counts towards unlikeness, and how much the series'.
@@ -55,14 +56,14 @@ def direct_forecast(y: FloatArray, fit: Fit, seasons: Seasons) -> Direct | None:
     spread = (rest + expected[:length])[known].std() + 1e-12
     features = np.vstack([_REGRESSOR_WEIGHT * regressors, _EXPECTED_WEIGHT * expected / spread])
     paths[0, :steps] = similar_hours.forecast(rest, features[:, : length + steps].T, day)
-    weights[0, :steps] = _SIMILAR_WEIGHT
+    weights[0, :steps] = _SINGLE_WEIGHT
     if length >= day_ahead.FEWEST_DAYS * day and known.mean() > 0.9 and day <= _LONGEST_DAY:
         steps, places = min(horizon, day), np.flatnonzero(known)
         filled = expected[:length] + np.interp(np.arange(length), places, rest[places])
         inputs = np.pad(regressors[:, : length + steps], ((0, 0), (0, day - steps)), "edge")
         paths[1, :steps] = day_ahead.forecast(filled, inputs, day)[:steps]
         paths[1, :steps] -= expected[length : length + steps]
-        weights[1, :steps] = _DAY_AHEAD_WEIGHT
+        weights[:, :steps] = _PAIRED_WEIGHT
 
     total = weights.sum(axis=0)
     paths = np.clip(paths, rest[known].min(), rest[known].max())
