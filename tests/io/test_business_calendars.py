@@ -249,3 +249,56 @@ def test_grids_of_numbered_months_and_of_a_winter_season(read, saved):
     panel = read(saved(winters), warns="November to January")
     assert_counts(panel, 9, 3)
     assert following(panel) == ["2010-11-01"]
+
+
+def numbered_rows(header, labels):
+    return header + "\n" + "".join(f"{label},{100 + n}\n" for n, label in enumerate(labels))
+
+
+def next_stamp(panel):
+    return str(panel.with_horizons(1).future_frame()["ds"][0]).removesuffix(" 00:00:00")
+
+
+QUARTERS = ("Apr-Jun", "Jul-Sep", "Oct-Dec", "Jan-Mar")
+
+
+@pytest.mark.parametrize(
+    ("header", "years", "parts", "warning", "expected"),
+    [
+        ("Season,Month", ("21/22", "22/23"), ("Nov", "Dec", "Jan", "Feb"), "part", "2023-11-01"),
+        ("Year,Quarter", ("2021/22", "2022/23"), QUARTERS, None, "2023-04-01"),
+        ("Year,When", (2021, 2022), ("Q1", "Q2", "Q3", "Q4"), None, "2023-01-01"),
+        ("FY,Period", (22, 23), range(1, 13), None, "2024 P01"),
+        ("fiscal_yr,fiscal_pd", (2022, 2023), range(1, 14), None, "2024 P01"),
+        ("GJAHR,POPER", (2022, 2023), [f"{n:03}" for n in range(1, 13)], "--id POPER", "2024 001"),
+        ("Year,N", (2021, 2022), range(1, 366), "--id N", "2023-01-01"),
+    ],
+)
+def test_years_and_parts_are_known_by_their_cells(
+    read, saved, header, years, parts, warning, expected
+):
+    text = numbered_rows(f"{header},Value", [f"{year},{part}" for year in years for part in parts])
+    panel = read(saved(text), warns=warning)
+    assert list(panel.values) == list(range(100, 100 + 2 * len(parts)))
+    assert next_stamp(panel) == expected
+
+
+def test_twelve_numbered_series_are_not_the_months_of_a_year(read, saved):
+    firms = [f"{firm},{year}" for firm in range(1, 13) for year in range(2000, 2010)]
+    assert len(read(saved(numbered_rows("firm,year,invest", firms)))) == 12
+    ranks = [f"{y},{n},t{(n + y) % 12}" for y in range(2000, 2010) for n in range(1, 13)]
+    text = numbered_rows("year,rank,team,points", ranks)
+    assert len(read(saved(text), target="points", regressors=[])) == 12
+
+
+def test_months_across_new_year_do_not_say_which_year_they_start_in(read, saved):
+    labels = ["Aug-Oct 2023", "Sep-Nov 2023", "Oct-Dec 2023"]
+    assert next_stamp(read(saved(numbered_rows("Period,Rate", labels)))) == "2023-11-01"
+    with pytest.raises(InputError, match="'Nov-Jan 2024' is not a date"):
+        read(saved(numbered_rows("Period,Rate", [*labels, "Nov-Jan 2024", "Jan-Mar 2024"])))
+
+
+def test_hours_that_are_numbered_by_their_end(read, saved):
+    labels = [f"2024-01-{day},{hour}" for day in (14, 15) for hour in range(1, 25)]
+    panel = read(saved(numbered_rows("Date,Hour Ending,Load", labels)))
+    assert (list(panel.lengths), next_stamp(panel)) == ([48], "2024-01-16 01:00:00")

@@ -52,6 +52,8 @@ UNORDERED = [
     for year in ("2020/21", "2021/22")
     for month in sorted(pd.date_range("2020", periods=12, freq="MS").strftime("%b"))
 ]
+COUNTED = [f"{year},{part}" for year in (2020, 2021, 2022) for part in range(1, 14)]
+FISCAL = [f"{year},{month}" for year in (2021, 2022) for month in (12, *range(1, 12))]
 EVENTS = pd.Timestamp("2024-01-01") + pd.to_timedelta([n * n * 61 for n in range(170)], "s")
 GROUPED = "--frequency monthly --duplicates sum"
 
@@ -86,6 +88,9 @@ GROUPED = "--frequency monthly --duplicates sum"
         ("shop,first,second\na,1,2\nb,3,4\n", "", "--layout rows", 2, 10, "3"),
         ("shop,ds,cups,mugs\na,1,1,2\na,2,3,4\n", "", "--layout columns", 2, 10, "3"),
         (table(UNORDERED, "year,month,sales"), "", "--fiscal-start April", 1, 24, "2022-04-01"),
+        (table(COUNTED, "year,plant,sales"), "", "--id plant", 13, 39, "2023"),
+        (table(FISCAL, "fy,month,sales"), "", "--fiscal-label start", 1, 24, "2023-12-01"),
+        (table(FISCAL, "year,month,sales"), "", "--fiscal-label end", 1, 24, "2022-12-01"),
         (
             table([f",{day}" for day in [*DAYS, *DAYS]], "shop,date,sales"),
             "",

@@ -119,3 +119,47 @@ def test_the_header_of_the_office_for_national_statistics(read, saved):
 def test_marks_for_provisional_and_missing_figures(read, saved):
     text = "Month,Price\n2021 Jan,5\n2021 Feb,[x]\n2021 Mar (r),7 [r]\n2021 Apr [p],8\n"
     assert list(read(saved(text), warns="Filled 1").series(0)) == [5, 6, 7, 8]
+
+
+def test_metadata_that_holds_numbers_and_dates(read, saved):
+    metadata = (
+        ",Turnover\nFrequency,Month\nCollection Month,1\nSeries Start,Jan-2021\nNo. Obs,24\n"
+        "Series ID,A33\n"
+    )
+    panel = read(saved(metadata + BODY))
+    assert_monthly(panel)
+    assert list(panel.ids) == ["A33"]
+
+
+def test_an_index_after_the_time_stamps_holds_values_unless_it_counts_rows(read, saved):
+    rows = "".join(f"{2000 + n},{n + 98.5},{n}\n" for n in range(9))
+    assert list(read(saved("Year,Index,Change\n" + rows)).ids) == ["Change", "Index"]
+    assert list(read(saved("Month,Index,Price\n" + BODY.replace("\n", ",5\n"))).ids) == ["Price"]
+
+
+def test_years_and_months_in_columns_without_names(read, saved):
+    rows = "".join(f"{month:%Y;%B};{number};1\n" for number, month in enumerate(MONTHS))
+    assert_monthly(read(saved("Prices;;;\n;;Bread;Milk\n" + rows)).take([0]))
+
+
+@pytest.mark.parametrize(
+    ("january", "warning"),
+    [("%Y,66\n%B", "yearly figures"), ("%Y,\n%b", "yearly figures"), ("%Y %b", None)],
+)
+def test_a_year_holds_for_the_months_below_it(read, saved, january, warning):
+    labels = [month.strftime(january if month.month == 1 else "%b") for month in MONTHS]
+    text = "Period,Price\n" + "".join(f"{label},{n}\n" for n, label in enumerate(labels))
+    assert_monthly(read(saved(text), warns=warning))
+
+
+def test_months_that_run_into_a_year_that_is_not_given_are_refused(read, saved):
+    with pytest.raises(InputError, match=r"line 3.*'Dec' is not a date"):
+        read(saved("Month,Price\nNov 2023,1\nDec,2\nJan,3\nFeb,4\n"))
+
+
+def test_fiscal_years_stacked_above_their_quarters(read, saved):
+    years = ["2010-11", "2011-12", "2012-13"]
+    rows = [f"{year},10\n" for year in years]
+    rows += [f"{year} Q{quarter},{quarter}\n" for year in years for quarter in (1, 2, 3, 4)]
+    panel = read(saved("Period,Value\n" + "".join(rows)), warns="quarterly block")
+    assert list(panel.values) == [1, 2, 3, 4] * 3

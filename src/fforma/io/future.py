@@ -24,9 +24,10 @@ from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.regressor_columns import may_be_regressor
 from fforma.io.regressor_rows import Located, RegressorRows, as_regressors, columns_of
-from fforma.io.roles import Survey, find_time, is_label
+from fforma.io.roles import Survey, is_label
 from fforma.io.sources import open_source
 from fforma.io.table import Table
+from fforma.io.time_columns import find_time
 from fforma.messages import listed, quoted
 
 
@@ -216,7 +217,9 @@ def check_future(panel: Panel) -> None:
     )
     covered = position - panel.lengths[index]
     if position < regressors.lengths[index]:
-        advice = f"Fill it in; {missing.sum():,} future values are missing in all."
+        advice = "Fill it in."
+        if missing.sum() > 1:
+            advice = f"Fill it in; {missing.sum():,} future values are missing in all."
     elif covered:
         advice = (
             f"Its future values cover {covered:,} of the {panel.horizons[index]:,} steps to "

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from fforma.errors import InputError
 from fforma.io.cells.ids import label_text
 from fforma.io.cells.kinds import kind_of_cell, role_of_name, usual_kind
+from fforma.io.cells.labels import read_year
 from fforma.io.read_notes import ReadNotes
 
 SAMPLE_ROWS = 120
@@ -50,7 +51,7 @@ def find_header(
         return Header(widest, widest + 1)
 
     used = sum(kind != "empty" for kind in kinds)
-    body = _first_data_row(cells, valued, used)
+    body = _below_metadata(cells, valued, _first_data_row(cells, valued, used))
     above = [index for index in cells if index < body and _names_a_value(cells[index], valued)]
     above = [index for index in above if _filled(cells[index]) >= min(2, used)]
     best = max(above, key=lambda index: (*_merit(cells[index], used), index), default=None)
@@ -64,6 +65,9 @@ def find_header(
     if _is_header_of_numbers(cells[body], valued, best is None or _is_detail(cells[best], used)):
         following = (index for index in cells if index > body and _is_data(cells[index], valued))
         best, body = body, next(following, body + 1)
+    if best is not None and (heading := max(index for index in cells if index < body)) > best:
+        is_year = _filled(cells[heading]) == 1 and read_year(cells[heading][0])
+        body = heading if is_year else body
     if best is not None and any(best < index < body for index in cells):
         notes.note(f"Skipped what lies between the column names and row {body + 1} of {source}.")
     return Header(best, body)
@@ -100,6 +104,19 @@ def _first_data_row(cells: dict[int, list[str]], valued: dict[int, Any], used: i
         if wide and index in data:
             break
     return data[0]
+
+
+def _below_metadata(cells: dict[int, list[str]], valued: dict[int, Any], body: int) -> int:
+    """Metadata such as `No. Obs,30,30` looks like data, but more text follows it before a date."""
+    if valued.get(0) != "date" or body == min(cells) or _roles(cells[body][:1]):
+        return body
+    for index, following in pairwise(index for index in cells if index >= body):
+        if kind_of_cell(cells[index][0]) != "text":
+            break
+        kinds = [kind_of_cell(cell) for at, cell in enumerate(cells[index]) if at in valued]
+        if "text" in kinds[1:]:
+            body = following
+    return body
 
 
 def _is_full(row: list[str], used: int) -> bool:

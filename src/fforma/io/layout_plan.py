@@ -1,6 +1,7 @@
 """Decide a table's layout: long, a column per series, or a row per series."""
 
 import re
+import shlex
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -14,6 +15,7 @@ from fforma.errors import InputError
 from fforma.io.cells.compound import read_compound_times
 from fforma.io.cells.ids import distinct_labels, label_text, read_ids
 from fforma.io.cells.kinds import kind_of_cell
+from fforma.io.cells.labels import read_part, unit_of_name
 from fforma.io.cells.spellings import month_number
 from fforma.io.cells.stamps import YEARS, read_times
 from fforma.io.grids import find_part_column, grid_times, part_columns
@@ -24,13 +26,19 @@ from fforma.io.roles import (
     Survey,
     blank_in_future,
     find_target,
-    find_time,
     is_label,
     named_columns,
     value_columns,
 )
-from fforma.io.rows import TOTAL, one_block, with_labels_filled_down, without_footer
+from fforma.io.rows import (
+    TOTAL,
+    one_block,
+    with_labels_filled_down,
+    with_years_filled_down,
+    without_footer,
+)
 from fforma.io.table import Column, Table
+from fforma.io.time_columns import find_time
 
 _NUMBERED_NAME = re.compile(r"(\D*)([0-9]{1,9})")
 
@@ -59,6 +67,7 @@ def make_plan(
         raise InputError(f"{table.source} has no rows of data.")
     set_apart = np.diff(filled, prepend=filled[0]) > 1
     survey = with_labels_filled_down(Survey(table, options, planned), notes)
+    survey = with_years_filled_down(survey)
     ids, target = named_columns(survey, options)
 
     def in_rows() -> Survey:
@@ -85,6 +94,7 @@ def make_plan(
         return _plan_without_time(survey, ids, target, options)
 
     survey = without_footer(survey, time, set_apart, notes)
+    _note_counted_parts(survey, time, notes)
     if len(time) <= 2:
         survey = _with_one_block(survey, time[-1], notes, has_years=len(time) == 1)
     times = read_compound_times([survey.table.column(i) for i in time], options, notes)
@@ -96,6 +106,19 @@ def make_plan(
         times = grid_times(survey, time[0], parts, options, notes)
         return LayoutPlan("grid", survey, ids, time, parts, times)
     return _plan_values(survey, ids, time, target, times, options)
+
+
+def _note_counted_parts(survey: Survey, time: list[int], notes: ReadNotes) -> None:
+    """Numbers that were taken for the parts of a year by their pattern alone may be ids."""
+    if len(time) != 2 or survey.options.time is not None or survey.role(part := time[1]):
+        return
+    cell = survey.table.column(part).at([0])[0]
+    is_spelled = (found := read_part(label_text(cell))) and found.unit in ("month name", "quarter")
+    if not is_spelled and unit_of_name(survey.plain_names[part]) is None:
+        notes.note(
+            f"Read {survey.listed([part])} as the parts of a year. If it names series, give "
+            f"--id {shlex.quote(str(survey.table.names[part]))}."
+        )
 
 
 def _with_one_block(survey: Survey, index: int, notes: ReadNotes, *, has_years: bool) -> Survey:

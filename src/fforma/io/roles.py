@@ -1,4 +1,4 @@
-"""Work out which columns hold the time stamps, the ids and the values."""
+"""What a table's columns are like, and which of them hold labels and values."""
 
 import re
 from collections.abc import Hashable
@@ -9,13 +9,9 @@ from typing import Any
 from fforma.arrays import BoolArray, IntArray
 from fforma.data.limits import MAX_HORIZON, MAX_SEASON_LENGTH
 from fforma.errors import InputError
-from fforma.io.cells.compound import CLOCK_NAMES
-from fforma.io.cells.ids import distinct_labels, label_text
+from fforma.io.cells.ids import label_text
 from fforma.io.cells.kinds import Kind, kind_of_column, plain_name, role_of_name, sample_of
-from fforma.io.cells.labels import YEAR_NAME, counted_text, read_part, read_year, unit_of_name
 from fforma.io.cells.numbers import missing_cells
-from fforma.io.cells.spellings import is_date
-from fforma.io.cells.stamps import YEARS
 from fforma.io.header import unnamed
 from fforma.io.options import ReadOptions
 from fforma.io.table import Table
@@ -98,7 +94,19 @@ class Survey:
         return missing_cells(column)
 
     def role(self, index: int) -> str | None:
-        return role_of_name(self.table.names[index]) if index in self.examined else None
+        if index not in self.examined or self._is_index_of_prices(index):
+            return None
+        return role_of_name(self.table.names[index])
+
+    def _is_index_of_prices(self, index: int) -> bool:
+        """After the time stamps, a column named `Index` holds values, unless it counts rows."""
+        if self.plain_names[index] != "index" or self.kind(index) != "number":
+            return False
+        counts = label_text(self.table.column(index).at([0])[0]) in ("0", "1")
+        return not counts and any(
+            self.kind(other) == "date" or role_of_name(self.table.names[other]) == "time"
+            for other in range(index)
+        )
 
     def is_unnamed(self, index: int) -> bool:
         name = self.table.names[index]
@@ -150,104 +158,6 @@ def named_columns(survey: Survey, options: ReadOptions) -> tuple[list[int], int 
         own = survey.named("y")
         target = None if own in taken else own
     return ids, target
-
-
-def find_time(survey: Survey, options: ReadOptions, taken: list[Any]) -> list[int]:
-    """The column of time stamps; several for a year and its month, or a date and its hour."""
-    if given := [survey.find(name, "--time") for name in options.time_columns]:
-        # Periods that are only numbered need their year.
-        others = [index for index in survey.examined if index not in taken]
-        both = _year_and_parts(survey, others) if len(given) == 1 else []
-        return both if both[1:] == given else given
-    if (own := survey.named("ds")) is not None and own not in taken:
-        return [own]
-    free = [index for index in survey.examined if index not in taken]
-    free = [index for index in free if survey.role(index) != "id"]
-    named = [i for i in free if survey.role(i) == "time" and survey.kind(i) != "empty"]
-    dates = [index for index in free if survey.kind(index) == "date"]
-    labels = [index for index in dates if _holds_labels(survey, index)]
-    if len(labels) == len(dates) and (both := _year_and_parts(survey, free)):
-        return both
-    # Labels such as `FY24` yield to dates, and to a column that has a name of time.
-    finer = [index for index in labels if not _holds_years(survey, index)] or labels
-    finer = [index for index in finer if index in named or not named]
-    if dates := [index for index in dates if index not in labels] or finer:
-        dates = [index for index in dates if index in named] or dates
-        clocks = [
-            index
-            for index in named
-            if survey.plain_names[index] in CLOCK_NAMES and index not in dates
-        ]
-        return _only(survey, dates) + clocks[:1]
-    if named:
-        return _only(survey, named)
-    numbers = [i for i in free if survey.kind(i) == "number" and survey.role(i) is None]
-    several = sum(survey.kind(index) == "number" for index in survey.examined) > 1
-    return [index for index in numbers[:3] if several and _counts_time(survey, index)][:1]
-
-
-def _holds_years(survey: Survey, index: int) -> bool:
-    return all(read_year(label_text(cell)) for cell in sample_of(survey.table.column(index))[::10])
-
-
-def _holds_labels(survey: Survey, index: int) -> bool:
-    """Years, or labels of periods that are not dates by themselves."""
-    cells = sample_of(survey.table.column(index))
-    others = [cell for cell in cells if isinstance(cell, str) and not is_date(label_text(cell))]
-    return 2 * len(others) > len(cells) or _holds_years(survey, index)
-
-
-def _year_and_parts(survey: Survey, free: list[int]) -> list[int]:
-    """A column of years and the columns of its finest parts; empty unless there are both."""
-    free = [index for index in free if survey.kind(index) != "empty"]
-    years = [index for index in free if YEAR_NAME.fullmatch(survey.plain_names[index])]
-    years = years or [i for i in free if survey.kind(i) == "date" and _holds_years(survey, i)]
-    if not years:
-        return []
-    largest: dict[str, int] = {}
-    by_unit: dict[str, int] = {}
-    for index in free:
-        unit = unit_of_name(survey.plain_names[index])
-        if unit is None or unit in by_unit:
-            continue
-        cells = sample_of(survey.table.column(index))
-        parts = [part.number for part in map(read_part, map(counted_text, cells)) if part]
-        if 2 * len(parts) > len(cells):
-            by_unit[unit], largest[unit] = index, max(parts)
-    hours = [index for index in free if survey.plain_names[index] in ("hour", "hr")][:1]
-    if "day" in by_unit and largest["day"] <= 31 and "month" in by_unit:
-        return [years[0], by_unit["month"], by_unit["day"], *hours]
-    # Beside a longer part, small numbers count the weeks of a month or the days of a week.
-    for short, counts_within in (("day", 31), ("week", 6)):
-        if len(by_unit) > 1 and largest.get(short, 99) <= counts_within:
-            del by_unit[short]
-    units = [u for u in ("day", "week", "month", "period", "quarter", "half") if u in by_unit]
-    return [years[0], by_unit[units[0]], *(hours if units[0] == "day" else [])] if units else []
-
-
-def _only(survey: Survey, candidates: list[int]) -> list[int]:
-    if len(candidates) > 1:
-        raise InputError(
-            f"{survey.table.source} has several columns that may hold the time stamps: "
-            f"{survey.listed(candidates)}. Name one with --time."
-        )
-    return candidates
-
-
-def _counts_time(survey: Survey, index: int) -> bool:
-    """Whether a column holds consecutive years, or counts from 0 or 1."""
-    column = survey.table.column(index)
-    if not all(re.fullmatch("[0-9]{1,9}", label_text(cell)) for cell in sample_of(column)):
-        return False
-    texts = map(label_text, distinct_labels(column)[1])
-    numbers = sorted(int(text) for text in texts if re.fullmatch("[0-9]{1,9}", text))
-    consecutive = len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1
-    if consecutive and numbers[0] in YEARS and numbers[-1] in YEARS:
-        return True
-    counts = consecutive and numbers[0] <= 1
-    if not counts or len(numbers) < len(column):
-        return counts and index == 1 and survey.kind(0) == "text" and not survey.table.has_header
-    return index == 0 and survey.table.typed_in and len(survey.table.names) > 1
 
 
 def is_label(survey: Survey, index: int) -> bool:

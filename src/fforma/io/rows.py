@@ -1,6 +1,7 @@
 """Rows as people lay them out: notes below, totals in between, and a label typed only once."""
 
 import re
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,11 @@ import numpy as np
 from fforma.arrays import BoolArray, IntArray
 from fforma.io.cells.ids import distinct_labels, label_text
 from fforma.io.cells.kinds import kind_of_cell, sample_of
-from fforma.io.cells.labels import read_label, read_part, read_year
+from fforma.io.cells.labels import Year, read_label, read_part, read_year
+from fforma.io.cells.spellings import without_footnote
 from fforma.io.read_notes import ReadNotes
 from fforma.io.roles import Survey, is_label
-from fforma.io.table import Column
+from fforma.io.table import Column, as_text
 
 TOTAL = re.compile(r"(grand |sub)?totals?\b|sum(me)?\b|gesamt|insgesamt|totaal|average\b", re.I)
 _WHOLE_YEAR = re.compile(r"|annual.*|year|full year|jahr|fy|m13", re.I)
@@ -34,6 +36,34 @@ def with_labels_filled_down(survey: Survey, notes: ReadNotes) -> Survey:
         return survey
     notes.note(f"Took the empty cells of {survey.listed([0])} to repeat the label above them.")
     return survey.of(table.with_rows_of(0, np.flatnonzero(filled)[np.cumsum(filled) - 1]))
+
+
+def with_years_filled_down(survey: Survey) -> Survey:
+    """Give months or quarters the year above them in their column: `2023`, `Jan`, `Feb`."""
+    table = survey.table
+    if not table.typed_in or 0 not in survey.examined or survey.kind(0) != "text":
+        return survey
+    first = label_text(table.column(0).at([0])[0])
+    if not (read_year(first) or read_label(first)):
+        return survey
+    texts = [*map(label_text, table.column(0).at(np.arange(len(table))))]
+    months: dict[Year, list[int]] = defaultdict(list)
+    year = None
+    for row, text in enumerate(texts):
+        label = None if read_year(text) else read_label(text)
+        year = label.year if label else read_year(text) or year
+        part = label.part if label else read_part(without_footnote(text))
+        if year and part and part.unit:
+            texts[row] = text if label else f"{year.spelled()} {text}"
+            months[year] += [part.number] if part.unit == "month name" else []
+    # `Apr 2023`, `May` and so on to `Mar` run into a year that is not given.
+    crosses_new_year = any(
+        not (year.spans_two or year.marked) and own not in (sorted(own), sorted(own)[::-1])
+        for year, own in months.items()
+    )
+    if not months or crosses_new_year:
+        return survey
+    return survey.of(table.with_cells(0, as_text(texts)))
 
 
 def without_footer(
@@ -98,6 +128,11 @@ def one_block(
         return None
     codes, distinct = column.distinct()
     months = np.array([_months_in(cell, has_years) for cell in (*distinct, "")])[codes]
+    if has_years and _has_parts_of_fiscal_years(column):
+        # By itself, `2011-12` would be a month.
+        months[np.array([bool(read_year(label_text(cell))) for cell in (*distinct, "")])[codes]] = (
+            12
+        )
     blocks = np.unique(months[months > 0]).tolist()
     if len(blocks) < 2 or (has_years and (months == 0).sum() > (months == blocks[0]).sum()):
         return None
@@ -109,6 +144,11 @@ def one_block(
             f"finest, {_BLOCKS[chosen]} block was read. --frequency {others[-1]} chooses another."
         )
     return np.flatnonzero((months == chosen) | (months == 0))
+
+
+def _has_parts_of_fiscal_years(column: Column) -> bool:
+    labels = (read_label(label_text(cell)) for cell in sample_of(column))
+    return any(label and label.year.spans_two for label in labels)
 
 
 def _months_in(cell: Any, has_years: bool) -> int:

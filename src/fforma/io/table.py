@@ -137,7 +137,9 @@ class Table:
 
     def with_rows_of(self, index: int, rows: IntArray) -> Self:
         """The table in which one column has the cells of other rows."""
-        cells = self.column(index).cells.take(rows)
+        return self.with_cells(index, self.column(index).cells.take(rows))
+
+    def with_cells(self, index: int, cells: Any) -> Self:
         if self.is_text:
             return replace(self, data=self.data.set_column(index, self.data.field(index), cells))
         data = self.data.copy()

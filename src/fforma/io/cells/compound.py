@@ -10,7 +10,7 @@ from fforma.data.calendars.times import Times
 from fforma.data.calendars.units import DAY, HOUR
 from fforma.io.cells.dates import read_text_dates
 from fforma.io.cells.ids import label_text
-from fforma.io.cells.kinds import kind_of_column, plain_name
+from fforma.io.cells.kinds import CLOCK_NAMES, kind_of_column, plain_name
 from fforma.io.cells.labels import YEAR_NAME, counted_text, is_fiscal_name, unit_of_name
 from fforma.io.cells.spellings import read_clock
 from fforma.io.cells.stamps import read_labels, read_times
@@ -18,7 +18,6 @@ from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Column, as_text
 
-CLOCK_NAMES = ("hour", "hr", "time", "zeit")
 _LETTERS = {"half": "H", "quarter": "Q", "month": "M", "period": "P", "week": "W", "day": "D"}
 
 
@@ -44,6 +43,9 @@ def read_year_and_part(
     unit = unit_of_name(names[1])
     # A year is often typed only beside its first part.
     year_texts = _texts(years)
+    if YEAR_NAME.fullmatch(names[0]):
+        year_texts = pc.replace_substring_regex(year_texts, "^([0-4][0-9])$", r"20\1")
+        year_texts = pc.replace_substring_regex(year_texts, "^([5-9][0-9])$", r"19\1")
     if years.typed_in:
         year_texts = pc.fill_null_forward(pc.if_else(pc.equal(year_texts, ""), None, year_texts))
     cells = pc.binary_join_element_wise(

@@ -18,6 +18,9 @@ from fforma.io.table import PADDING, Column
 
 Kind = Literal["empty", "number", "date", "text"]
 
+HOUR_NAMES = ("hour", "hr", "hour_ending", "hour_beginning", "hour_of_day", "stunde", "hora")
+CLOCK_NAMES = (*HOUR_NAMES, "time", "time_of_day", "zeit", "uhrzeit", "heure")
+
 _SAMPLE_SIZE = 100
 _TIME_NAME = re.compile(
     r"ds|t|step|index|time_?(idx|index|step|stamp)?|date_?time|year_?(month|week)|yyyy\w+"
@@ -44,6 +47,8 @@ def role_of_name(name: Hashable) -> Literal["time", "id", "target"] | None:
     """What a column of this name usually holds."""
     plain = plain_name(name)[:80]
     if _TIME_NAME.fullmatch(plain) or YEAR_NAME.fullmatch(plain) or _is_part_name(plain):
+        return "time"
+    if plain in CLOCK_NAMES and len(plain) > 2:  # `HR` may be a department.
         return "time"
     if _ID_NAME.fullmatch(plain):
         return "id"

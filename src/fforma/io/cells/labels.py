@@ -4,7 +4,7 @@ import re
 from typing import Any, Literal, NamedTuple
 
 from fforma.io.cells.ids import label_text
-from fforma.io.cells.spellings import month_number, without_footnote
+from fforma.io.cells.spellings import month_number, with_first_month, without_footnote
 
 Unit = Literal["half", "quarter", "month", "month name", "period", "week", "day"]
 
@@ -19,8 +19,8 @@ _UNIT_WORDS: dict[str, Unit] = {
 _UNIT_NAMES: dict[Unit, str] = {
     "day": "doy|yday|dy|day|day_?of_?(the_)?year|jday|julian(_?day)?|tag",
     "week": "week|wk|woche|kw|kalenderwoche|semaine|semana",
-    "month": "month|mo|mon|mth|monat|mes|mois",
-    "period": "period|periode|per|prd",
+    "month": "month|mo|mon|mth|mnth|monat|mes|mois",
+    "period": "period|periode|per|prd|pd",
     "quarter": "quarter|qtr|quartal|trimestre",
     "half": "half|semester",
 }
@@ -28,9 +28,11 @@ _FISCAL = "fiscal|fisc|financial|fin|accounting|posting|tax|retail|gesch[aä]e?f
 _QUALIFIER = (
     rf"(?:(?:{_FISCAL}|calendar|cal|iso|mmwr|epi|reporting|crop|school|academic|water)[ _.]?)?"
 )
-YEAR_NAME = re.compile(rf"fy|{_QUALIFIER}(?:years?|yr|jahr|ann[eé]e|a[nñ]o|anno|jaar)", re.I)
+YEAR_NAME = re.compile(
+    rf"fy|gj(?:ahr)?|{_QUALIFIER}(?:years?|yr|jahr|ann[eé]e|a[nñ]o|anno|jaar)", re.I
+)
 _FISCAL_NAME = re.compile(
-    rf"fy|(?:{_FISCAL})_?(?:year|yr|jahr|month|quarter|qtr|week|wk|period)\w*"
+    rf"fy|gj(?:ahr)?|(?:{_FISCAL})_?(?:year|yr|jahr|month|quarter|qtr|week|wk|period)\w*"
 )
 _PART_NAMES = {
     unit: re.compile(rf"{_QUALIFIER}(?:{names})(?:_?(?:no|nr|num|number|name|of_year))?")
@@ -60,6 +62,10 @@ class Year(NamedTuple):
     number: int
     spans_two: bool
     marked: bool
+
+    def spelled(self) -> str:
+        following = f"/{(self.number + 1) % 100:02}" if self.spans_two else ""
+        return f"{'FY' if self.marked else ''}{self.number}{following}"
 
 
 class Part(NamedTuple):
@@ -102,13 +108,13 @@ def read_year(text: str) -> Year | None:
 def read_part(text: str) -> Part | None:
     if re.fullmatch("[0-9]{1,3}", text):
         return Part(None, int(text))
-    match = _PART_ALONE.fullmatch(text)
+    match = _PART_ALONE.fullmatch(with_first_month(text))
     return _part(match.groupdict()) if match else None
 
 
 def read_label(text: str) -> Label | None:
     for pattern in _LABELS if len(text) < 40 else ():
-        match = pattern.fullmatch(without_footnote(text))
+        match = pattern.fullmatch(with_first_month(without_footnote(text)))
         if match and (year := _year(match.groupdict())) and (part := _part(match.groupdict())):
             return Label(year, part, _template(match))
     return None

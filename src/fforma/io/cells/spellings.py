@@ -16,6 +16,7 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 _FOOTNOTE = re.compile(r" ?(\[[a-z0-9, ]{1,12}\]|\([a-z]\)|\*{1,3})$", re.I)
+_MONTH_RANGE = re.compile(r"([^\W0-9_]{3,10})\.?(?: ?[\u2013-] ?| to )([^\W0-9_]{3,10})")
 _TOKEN = re.compile(r"[0-9]+|[a-z]+")
 _PUNCTUATION = re.compile(r"[0-9a-z ./,'_\-\u2013\u5e74\u6708\u65e5]*")
 
@@ -70,9 +71,18 @@ def without_footnote(text: str) -> str:
     return _FOOTNOTE.sub("", " ".join(text.split()))
 
 
+def with_first_month(text: str) -> str:
+    """`Apr-Jun 2024` as `Apr 2024`. Months across New Year are left, as their year is in doubt."""
+    if match := _MONTH_RANGE.search(text):
+        first, last = map(month_number, match.groups())
+        if first and last and first < last:
+            return text[: match.end(1)] + text[match.end() :]
+    return text
+
+
 def read_date(text: str) -> Spelling | None:
     """The readings of a date without its time of day; None if there is none."""
-    text = _plain(without_footnote(text)) if len(text) < 50 else ""
+    text = _plain(with_first_month(without_footnote(text))) if len(text) < 50 else ""
     if not _PUNCTUATION.fullmatch(text):
         return None
     tokens = [token for token in _TOKEN.findall(text) if token not in _FILLERS]

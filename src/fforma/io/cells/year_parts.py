@@ -144,11 +144,12 @@ def _first_month(found: YearParts) -> int | None:
     months, present = found.parts - 1, np.unique(found.parts - 1)
     same_year = np.diff(found.years) == 0
     moves = np.where(same_year, np.diff(months) % 12, 0)
-    for step, later in ((1, months[1:]), (11, months[:-1])):
+    # Months, or quarters that are named by a month, each in rising or in falling order.
+    for step, later in ((1, months[1:]), (11, months[:-1]), (3, months[1:]), (9, months[:-1])):
         if (moves == step).sum() >= max(_IN_ORDER * np.count_nonzero(moves), 2):
             followed = np.bincount(later[moves == step], minlength=12)
             first = int(present[followed[present].argmin()])
-            if followed[0] > followed[first]:
+            if followed[present[0] if step in (3, 9) else 0] > followed[first]:
                 return first + 1
             if found.unit == "month name" and not found.example.year.spans_two:
                 return 1
