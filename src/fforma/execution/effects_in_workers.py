@@ -44,8 +44,16 @@ def _remove_effects_on(
     return rest, Effects.concatenate([effects for _, effects in parts])
 
 
+def _keep_effects(panel: Panel, *_: object) -> tuple[Panel, Effects]:
+    return panel, Effects(panel.ids, panel.lengths, panel.horizons)
+
+
 def prepare_on(
-    cores: int, panel: Panel, rules: PreparationRules, *, rescale: bool = True
+    cores: int, panel: Panel, rules: PreparationRules, *, rescale: bool = True, effects: bool = True
 ) -> tuple[Panel, TakenOut]:
-    """What `prepare` gives, with its costly part on several cores."""
-    return prepare(panel, rules, rescale=rescale, remove=partial(_remove_effects_on, cores))
+    """What `prepare` gives, with its costly part on several cores.
+
+    Without `effects`, none are taken out: forecasts that were made elsewhere still have them.
+    """
+    remove = partial(_remove_effects_on, cores) if effects else _keep_effects
+    return prepare(panel, rules, rescale=rescale, remove=remove)

@@ -38,7 +38,8 @@ def forecast(
     """
     recipe, ensemble = fitted.recipe, fitted.ensemble
     rules = settings.preparation or recipe.preparation
-    history, taken_out = prepare_on(runner.threads, panel, rules, rescale=external is None)
+    own = external is None
+    history, taken_out = prepare_on(runner.threads, panel, rules, rescale=own, effects=own)
     cases = members_and_features(recipe, history, runner, external, every_member=every_member)
     cases = ensemble.complete(cases, runner.threads)  # the networks
     prediction = ensemble.predict(cases, settings.all_levels)  # the weights, then the intervals

@@ -59,7 +59,7 @@ def build_meta_dataset(recipe: Recipe, panel: Panel, runner: Runner) -> MetaData
 
 
 def prepare_holdouts(
-    recipe: Recipe, holdouts: Holdouts, cores: int = 1
+    recipe: Recipe, holdouts: Holdouts, cores: int = 1, *, effects: bool = True
 ) -> tuple[Recipe, Holdouts, Panel]:
     """Handle outliers, regressors and holidays in each holdout as in a forecast.
 
@@ -71,7 +71,9 @@ def prepare_holdouts(
         What the members should forecast, and what they see of the points before it.
     """
     recipe = recipe.with_effects_of(holdouts.panel)
-    history, taken_out = prepare_on(cores, holdouts.history, recipe.preparation, rescale=False)
+    history, taken_out = prepare_on(
+        cores, holdouts.history, recipe.preparation, rescale=False, effects=effects
+    )
     holdouts, kept = without_effects(holdouts, taken_out)
     return recipe, holdouts, history if len(kept) == len(history) else history.take(kept)
 
@@ -79,7 +81,9 @@ def prepare_holdouts(
 def _up_to_the_combiner(
     recipe: Recipe, holdouts: Holdouts, runner: Runner, external: MemberForecasts | None = None
 ) -> tuple["Trainer", MetaDataset]:
-    recipe, holdouts, history = prepare_holdouts(recipe, holdouts, runner.threads)
+    recipe, holdouts, history = prepare_holdouts(
+        recipe, holdouts, runner.threads, effects=external is None
+    )
     trainer = Trainer.of(recipe, runner.threads)
     cases = members_and_features(recipe, history, runner, external)
     warn_of_fallbacks(cases)

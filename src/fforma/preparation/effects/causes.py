@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
+from fforma.data.calendars.units import DAY
 from fforma.data.regressors import Regressors
 from fforma.preparation.effects.public_holidays import OBSERVED, Event
 from fforma.preparation.effects.terms import Cause
 
 _DAYS_AROUND = (-1, 1, -2, 2)
-DAY = 86_400_000_000
 # The rarer categories and events get no effect of their own, which bounds the time taken.
 _MOST_CATEGORIES = 30
 _MOST_EVENTS = 40
@@ -39,12 +39,15 @@ def regressor_causes(regressors: Regressors, index: int, start: int, size: int) 
             yield Cause(name, "flag" if is_flag else "number", values)
 
 
-def holiday_causes(events: list[Event], wall_times: IntArray) -> list[Cause]:
-    """A cause for each event that falls on these points."""
+def holiday_causes(
+    events: list[Event], wall_times: IntArray, edges: IntArray | None = None
+) -> list[Cause]:
+    """A cause for each event that falls on these points, whose periods may have known `edges`."""
     days = wall_times // DAY
     step = float(np.median(np.diff(wall_times))) / DAY
     monthly = step >= _SHORTEST_MONTH
-    edges = _period_edges(days, step) if step > 1.5 else None
+    if edges is None and step > 1.5:
+        edges = _period_edges(days, step)
     dates: dict[str, list[int]] = {}
     for day, name in _within_reach(events, days if edges is None else edges, monthly):
         dates.setdefault(name if edges is None else name.removesuffix(OBSERVED), []).append(day)

@@ -49,6 +49,12 @@ def closure_found(cause: Cause, value: float, marks: IntArray, level: float) -> 
     return Finding(cause.name, "closed", -1.0, -level, text, marks)
 
 
+def stretch_found(y: FloatArray, stretch: FloatArray) -> Finding:
+    share = float(stretch.max() - 1)
+    text = f"{share:+.0%} in the longest periods"
+    return Finding("weeks in the period", "number", share, share * float(np.nanmean(y)), text)
+
+
 def effect_found(
     cause: Cause, effect: FloatArray, is_open: BoolArray, baseline: Baseline, start: int
 ) -> Finding:

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fforma.arrays import FloatArray
+from fforma.data.calendars.units import DAY
 from fforma.data.panel import Panel
-from fforma.preparation.effects.causes import DAY, holiday_causes, regressor_causes
+from fforma.preparation.effects.causes import holiday_causes, regressor_causes
 from fforma.preparation.effects.holiday_setting import Holidays, years_of
+from fforma.preparation.effects.period_lengths import stretch_of, week_periods
 from fforma.preparation.effects.terms import Cause
 from fforma.preparation.effects.whitening import Seasons
 
@@ -21,13 +23,17 @@ _MOST_POINTS_FOR_A_YEAR = 20_000
 
 
 class Problem(NamedTuple):
-    """The points of a series from `start` on, and its causes over them and the horizon."""
+    """The points of a series from `start` on, and its causes over them and the horizon.
+
+    If there is a `stretch`, `y` has been divided by it, so that all periods count as equally long.
+    """
 
     start: int
     y: FloatArray
     causes: list[Cause]
     seasons: Seasons
     horizon: int
+    stretch: FloatArray | None = None
 
 
 def with_only_true_gaps(panel: Panel) -> Panel:
@@ -41,11 +47,12 @@ def problems_of(panel: Panel, holidays: Holidays | None) -> Iterator[Problem]:
     weeks = _points_in_a_week(panel)
 
     @lru_cache(maxsize=16)
-    def on_dates(key: str, stamps: bytes) -> list[Cause]:
+    def on_dates(key: str, stamps: bytes, edges: tuple[int, ...]) -> list[Cause]:
         assert holidays is not None
         wall_times = np.frombuffer(stamps, np.int64)
         first, last = years_of(wall_times[[0, -1]]).tolist()
-        return holiday_causes(holidays.events(key, first - 1, last + 1), wall_times)
+        events = holidays.events(key, first - 1, last + 1)
+        return holiday_causes(events, wall_times, np.array(edges) if edges else None)
 
     for index, key in enumerate(keys):
         y = panel.values[panel.offsets[index] : panel.offsets[index + 1]]
@@ -53,14 +60,20 @@ def problems_of(panel: Panel, holidays: Holidays | None) -> Iterator[Problem]:
         year = min(56 * week, _MOST_POINTS_FOR_A_YEAR) if key is not None else 0
         start = max(len(y) - max(_MOST_POINTS if week else _MOST_DAYS, year), 0)
         size = len(y) - start + horizon
+        y, positions = y[start:], np.arange(start, start + size)
+        periods = week_periods(panel, index, positions)
         causes: list[Cause] = []
         if panel.regressors:
             causes += regressor_causes(panel.regressors, index, start, size)
         if key is not None and size > 1:
-            times = panel.calendar.wall_times(np.full(size, index), start + np.arange(size))
-            causes += on_dates(key, np.asarray(times, np.int64).tobytes())
-        seasons = _seasons(int(panel.season_lengths[index]), week, len(y) - start)
-        yield Problem(start, y[start:], causes, seasons, horizon)
+            times = panel.calendar.wall_times(np.full(size, index), positions)
+            edges = tuple(periods.edges.tolist()) if periods else ()
+            causes += on_dates(key, np.asarray(times, np.int64).tobytes(), edges)
+        seasons = _seasons(int(panel.season_lengths[index]), week, len(y))
+        if periods and (stretch := stretch_of(y, periods.weeks)) is not None:
+            yield Problem(start, y / stretch[: len(y)], causes, seasons, horizon, stretch)
+        else:
+            yield Problem(start, y, causes, seasons, horizon)
 
 
 def _points_in_a_week(panel: Panel) -> FloatArray:

@@ -12,6 +12,7 @@ from fforma.preparation.effects.closures import find_closures, idle_places
 from fforma.preparation.effects.direct import direct_forecast
 from fforma.preparation.effects.findings import Baseline, Finding
 from fforma.preparation.effects.holiday_setting import Holidays
+from fforma.preparation.effects.period_lengths import has_week_periods
 from fforma.preparation.effects.problems import Problem, problems_of, with_only_true_gaps
 from fforma.preparation.effects.regression import Fit, Regression, can_be_fitted
 from fforma.preparation.effects.restoring import Adjustment, Effects
@@ -22,25 +23,33 @@ from fforma.preparation.effects.shared import SharedEffects
 def remove_effects(
     panel: Panel, holidays: Holidays | None = None, shared: SharedEffects | None = None
 ) -> tuple[Panel, Effects]:
-    """The panel as it would be without its regressors and holidays, and their effects.
+    """The panel without the effects of regressors, holidays and longer periods, and those effects.
 
     Each series is treated by itself. One on which nothing has an effect is left exactly as it is.
     """
     effects = Effects(panel.ids, panel.lengths, panel.horizons)
-    if not (panel.regressors or holidays):
+    if panel.regressors or holidays:
+        panel = with_only_true_gaps(panel)
+    elif not has_week_periods(panel):
         return panel, effects
-    panel = with_only_true_gaps(panel)
     values, adjustments, found = panel.values.copy(), [], []
     # BLAS sums in another order on more threads, and is slower on such small matrices.
     with threadpool_limits(1):
         for problem, end in zip(problems_of(panel, holidays), panel.offsets[1:], strict=True):
             rest, adjustment, rows = _separate(problem, shared or SharedEffects())
+            if (stretch := problem.stretch) is not None:
+                adjustment = (adjustment or _unchanged(len(stretch)))._replace(stretch=stretch)
+                rows.append(findings.stretch_found(problem.y, stretch))
             if adjustment:
                 values[end - len(rest) : end] = rest
             adjustments.append(adjustment)
             found.append(sorted(rows, key=lambda row: -abs(row.change)))
     without = replace(panel, values=values, regressors=None)
     return without, replace(effects, adjustments=adjustments, findings=found)
+
+
+def _unchanged(size: int) -> Adjustment:
+    return Adjustment(Additive(0.0, 1.0), np.zeros(size), np.zeros(size, bool), -np.inf)
 
 
 def _separate(

@@ -28,6 +28,8 @@ class Adjustment(NamedTuple):
         0 for a series that has never been negative; otherwise minus infinity.
     direct
         A forecast made straight from the regressors and the latest values, to be blended in.
+    stretch
+        At the same points, the relative length of the period, by which the series was divided.
     """
 
     scale: Scale
@@ -35,10 +37,17 @@ class Adjustment(NamedTuple):
     closed: BoolArray
     floor: float
     direct: Direct | None = None
+    stretch: FloatArray | None = None
 
     def put_back(self, values: FloatArray, points: slice) -> FloatArray:
         """Restore the columns of `values`, whose rows belong to these points."""
-        return np.maximum(self.scale.shift(values, self.total[points, None]), self.floor)
+        values = np.maximum(self.scale.shift(values, self.total[points, None]), self.floor)
+        return values if self.stretch is None else values * self.stretch[points, None]
+
+    def take_out(self, values: FloatArray, points: slice) -> FloatArray:
+        """The opposite, for one value at each of these points. Closed ones become NaN."""
+        values = values if self.stretch is None else values / self.stretch[points]
+        return np.where(self.closed[points], np.nan, self.scale.shift(values, -self.total[points]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +115,7 @@ class Effects:
         """Take the effects out of the values that followed. Closed steps become NaN."""
         rest = np.array(actuals, dtype=float)
         for adjustment, rows, points in self._steps():
-            without = adjustment.scale.shift(rest[rows], -adjustment.total[points])
-            rest[rows] = np.where(adjustment.closed[points], np.nan, without)
+            rest[rows] = adjustment.take_out(rest[rows], points)
         return rest
 
     def restore_fitted(self, fitted: FloatArray) -> FloatArray:
