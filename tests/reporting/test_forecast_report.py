@@ -3,11 +3,12 @@ import re
 
 import numpy as np
 import pandas as pd
+import promoted_sales
 import pytest
 from report_pages import data_of, text_of
 from small_runs import CHEAP, quarterly_frame, split_last
 
-from fforma import FFORMA, metrics
+from fforma import FFORMA, backtest, metrics
 from fforma.reporting import page, write_report
 from fforma.reporting.outlook import outlook_of
 
@@ -156,6 +157,44 @@ def test_a_trained_model_shows_its_validation_only_for_its_own_series(written):
     owa = f"OWA {model.fitted.summary['validation_owa']:.3f}"
     assert owa in section_of(written(model.forecast(data), model), "accuracy")
     assert "No score" in section_of(written(model.forecast(SHOPS), model), "accuracy")
+
+
+def test_a_median_of_zero_points_to_the_mean(written):
+    rare = {name: np.arange(60) % gap == 1 for name, gap in (("a", 5), ("b", 7))}
+    rare = frame_of(rare).astype({"y": float})
+    model = FFORMA(**CHEAP | {"pool": ["naive"], "combiner": "mean"}).fit(rare)
+    median = written(model.forecast(rare, horizon=12))
+    assert "Forecasts of zero" in section_of(median, "attention")
+    assert "--point mean" in section_of(median, "total")
+    assert "--point" not in text_of(written(model.forecast(rare, point="mean")))
+
+
+def test_an_outlier_is_listed_once_and_does_not_flatten_its_chart(browser, model, written):
+    typo = SHOPS.copy()
+    typo.loc[57, "y"] = 99999
+    path = written(model.forecast(typo, horizon=6))
+    assert "Outliers 1 series" in section_of(path, "attention")
+    assert "Sharp changes in the history" not in section_of(path, "attention")
+    browser.open(path)
+    labels = browser.texts(".card svg text")
+    assert "99,999, off the scale" in labels and browser.problems() == []
+    assert (
+        max(int(text.replace(",", "")) for text in labels if text.replace(",", "").isdigit()) < 2000
+    )
+
+
+def test_effects_are_listed_and_shaded(browser, written):
+    model, sales = promoted_sales.model(), promoted_sales.SALES
+    path = written(model.forecast(sales), model)
+    assert re.search(r"promotion \+40% \+40% 2 of 3$", section_of(path, "effects"))
+    first = data_of(path)["series"][0]
+    ((label, runs),) = first["events"]
+    assert runs[-1] == [len(first["history"]) + step for step in (4, 6)]
+    browser.open(path, 360)
+    assert browser.texts(".card .key") == 2 * [label] == 2 * ["promotion: +40%"]
+    assert len(browser.texts(".card rect")) == 2 * len(runs) and browser.problems() == []
+    scored = backtest(sales, model=model, combiners=["mean"])
+    assert "promotion +40%" in section_of(written(scored), "effects")
 
 
 def test_the_download_says_when_it_lacks_the_smallest_series(model, written, monkeypatch):

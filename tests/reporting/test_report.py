@@ -39,16 +39,9 @@ def result(model):
 def repeated(result, count):
     """The evaluation with its series repeated under new ids."""
     chosen = np.arange(count) % result.series_count
-    forecasts, rows = result.forecasts, result.forecasts.cases.members.rows_of(chosen)
-    mean, members, weights, bounds = forecasts.prediction
-    bounds = {level: (low[rows], high[rows]) for level, (low, high) in bounds.items()}
+    forecasts, rows = result.forecasts.take(chosen), result.forecasts.cases.members.rows_of(chosen)
     ids = np.array([f"store {i:06}" for i in range(count)], dtype=object)
-    forecasts = replace(
-        forecasts,
-        panel=replace(forecasts.panel.take(chosen), ids=ids),
-        cases=forecasts.cases.take(chosen),
-        prediction=forecasts.prediction._make([mean[rows], members[rows], weights[chosen], bounds]),
-    )
+    forecasts = replace(forecasts, panel=replace(forecasts.panel, ids=ids))
     return replace(
         result,
         forecasts=forecasts,

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fforma.arrays import BoolArray, IntArray
+from fforma.arrays import IntArray
 from fforma.data.panel import Panel
 from fforma.model.output import Forecasts
-from fforma.preparation.conditioning import without_spikes
+
+MOST_MARKS = 3
+_LONGEST_NAME = 24
 
 
 def recent_points(panel: Panel) -> IntArray:
@@ -17,10 +19,29 @@ def recent_points(panel: Panel) -> IntArray:
     return np.minimum(panel.lengths, np.maximum(np.maximum(4 * panel.horizons, seasons), 36))
 
 
-def outliers_of(forecasts: Forecasts) -> BoolArray:
-    """Per point of the history, whether it was set aside as an outlier."""
-    panel = forecasts.panel
-    return (without_spikes(panel)[0].values != panel.values) & ~np.isnan(panel.values)
+def marks_of(
+    forecasts: Forecasts, series: int, first: int, stop: int
+) -> list[tuple[str, IntArray]]:
+    """The few events to shade between two positions: a label, and places counted from `first`.
+
+    Several holidays share one label. The strongest regressors come first, and closures last.
+    """
+    regressors: list[tuple[str, IntArray]] = []
+    holidays, closures = regressors.copy(), regressors.copy()
+    for finding in forecasts.effects.findings[series] if forecasts.effects else ():
+        marks = np.arange(0) if finding.marks is None else finding.marks
+        if len(places := marks[(marks >= first) & (marks < stop)] - first):
+            group = {"holiday": holidays, "closed": closures}.get(finding.kind, regressors)
+            group.append((id_text(finding.name, _LONGEST_NAME) + f": {finding.text}", places))
+    if len(holidays) > 1:
+        holidays = [("holidays", np.unique(np.concatenate([places for _, places in holidays])))]
+    return [*regressors[: MOST_MARKS - len(holidays)], *holidays, *closures][:MOST_MARKS]
+
+
+def runs_of(places: IntArray) -> list[tuple[int, int]]:
+    """The first and the last of each run of consecutive places."""
+    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    return [(int(run[0]), int(run[-1])) for run in runs]
 
 
 def id_text(name: Any, longest: int) -> str:

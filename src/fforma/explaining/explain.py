@@ -19,6 +19,7 @@ from fforma.data.limits import check_count
 from fforma.model.fitted import FittedModel
 from fforma.model.output import Forecasts
 from fforma.preparation.conditioning import straight_lines
+from fforma.preparation.effects import Effects
 
 LEADING_MEMBERS = 3
 _QUADRATURE_NODES = 32
@@ -140,8 +141,18 @@ def reasons(
     )
 
 
+def _effect_rows(effects: Effects) -> pd.DataFrame:
+    """The regressors' and holidays' rows of `explain`, with the number of each `case`."""
+    rows = [
+        (case, found.name, found.change, found.effect, f"{found.name}: {found.text}")
+        for case, findings in enumerate(effects.findings)
+        for found in findings
+    ]
+    return pd.DataFrame(rows, columns=["case", "feature", "value", "effect", "meaning"])
+
+
 def explain(fitted: FittedModel, forecasts: Forecasts, *, top: int = 3) -> pd.DataFrame:
-    """Say which features gave each series' leading members their weights.
+    """Give the effects of regressors and holidays, and the features behind the weights.
 
     Parameters
     ----------
@@ -156,6 +167,7 @@ def explain(fitted: FittedModel, forecasts: Forecasts, *, top: int = 3) -> pd.Da
         A row per series, leading member and feature, strongest first: `unique_id`, `member`, its
         `weight` and `baseline`, the `feature`, its `value`, its `effect` on the weight, and its
         `meaning`. Where no feature plays a part, `feature` is missing and `meaning` says why.
+        Before those, a series has a row without a `member` for each regressor and holiday.
     """
     top, learner = check_count(top, "top", 10**6), learner_of(fitted)
     everyone, tables = np.arange(len(forecasts.cases)), []
@@ -163,6 +175,9 @@ def explain(fitted: FittedModel, forecasts: Forecasts, *, top: int = 3) -> pd.Da
         cases = forecasts.cases.take(batch)
         why = learner if isinstance(learner, str) else attribute(learner, cases)
         table = reasons(fitted, cases, forecasts.prediction.weights[batch], why, top)
+        if forecasts.effects and len(rows := _effect_rows(forecasts.effects.take(batch))):
+            both = pd.concat([rows, table.astype({"feature": object})])[table.columns]
+            table = both.sort_values("case", kind="stable")
         table.insert(0, "unique_id", forecasts.panel.ids[batch[table.pop("case").to_numpy()]])
         tables.append(table)
     return pd.concat(tables, ignore_index=True).astype({"feature": "string"})

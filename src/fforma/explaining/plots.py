@@ -7,17 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from fforma.arrays import IntArray
+from fforma.arrays import FloatArray, IntArray
 from fforma.data.panel import Panel
 from fforma.errors import InputError
-from fforma.explaining.display import id_text, recent_points, stamp_texts
+from fforma.explaining.display import (
+    id_text,
+    marks_of,
+    recent_points,
+    runs_of,
+    stamp_texts,
+)
 from fforma.explaining.explain import LEADING_MEMBERS, leading_members
 from fforma.explaining.figure import StandaloneFigure
 from fforma.io.cells.ids import label_text
@@ -31,9 +37,13 @@ _MEMBER_COLOURS = (
     *("#e8710a", "#1a9e6e", "#c2449c", "#8a6d1d", "#7b52d1"),
     *("#d6382f", "#12a4bd", "#86a80f", "#f08fb0", "#55606e"),
 )
-_BAND_OPACITY = 0.14
+_EVENT_COLOURS, _RED = ("#f2a93b", "#3fb68b", "#b48ad6"), "#c2352b"
+_BAND_OPACITY, _EVENT_OPACITY = 0.14, 0.25
 # Neither dollar signs nor backslashes in a name are markup.
 _AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+_LEGEND_CHARACTERS = 56
+
+Key = list[tuple[Any, str]]
 
 
 def plot_forecasts(result: Forecasts, drawn: Sequence[int], *, members: bool = True) -> Figure:
@@ -99,26 +109,35 @@ def _draw(axes: Axes, result: Forecasts, index: int, colours: dict[str, str] | N
         return np.concatenate([one.filled_values[-1:], values[rows]])
 
     axes.axvline(past[-1], color=_GREY, linewidth=0.7, linestyle=":")
+    end = result.panel.offsets[index + 1]
+    odd = result.outliers[end - shown : end]
+    drawn = _within_view(history, np.concatenate([history[~odd], prediction.mean[rows]]))
     # Dots keep a point between two gaps visible.
-    dots = "." if np.isnan(history).any() or shown < 3 else ""
-    axes.plot(past, history, color=_ink(axes), linewidth=1.2, marker=dots, label="history")
+    is_gap = np.isnan(np.pad(history, 1, constant_values=np.nan))
+    dots: dict[str, Any] = {"marker": ".", "markevery": is_gap[:-2] & is_gap[2:]}
+    axes.plot(past, drawn, color=_ink(axes), linewidth=1.2, label="history", **dots)
     for lower, upper in prediction.bounds.values():
         edges = onward(lower), onward(upper)
         axes.fill_between(ahead, *edges, color=_BLUE, alpha=_BAND_OPACITY, linewidth=0)
     axes.plot(ahead, onward(prediction.mean), color=_BLUE, linewidth=2.2, zorder=4, label=COLUMN)
+    if odd.any():
+        _circle(axes, past[odd], drawn[odd], history[odd])
+    length = int(one.lengths[0])
+    key = _shade_events(axes, x, marks_of(result, index, length - shown, length - shown + len(x)))
     if colours is not None:
         low, high = axes.get_ylim()
         lines = [
             axes.plot(ahead, onward(values), color=_GREY, linewidth=0.6, alpha=0.7, label=name)[0]
             for name, values in zip(result.members, prediction.members.T, strict=True)
         ]
-        _name_leaders(axes, lines, prediction.weights[index], colours)
+        key += _name_leaders(lines, prediction.weights[index], colours)
         # A wild member must not flatten the rest.
         leeway = (high - low) / 2
         axes.set_ylim(*np.clip(axes.get_ylim(), low - leeway, high + leeway))
 
     title = "".join(c if c.isprintable() else " " for c in id_text(one.ids[0], 48))
-    axes.set_title(title, loc="left", fontsize=11, fontweight="bold", pad=20, **_AS_TYPED)
+    pad = 6 + 15 * _add_legend(axes, key)
+    axes.set_title(title, loc="left", fontsize=11, fontweight="bold", pad=pad, **_AS_TYPED)
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.spines["bottom"].set_color(_GREY)
     axes.tick_params(labelsize=9, color=_GREY, left=False)
@@ -126,30 +145,65 @@ def _draw(axes: Axes, result: Forecasts, index: int, colours: dict[str, str] | N
     axes.margins(x=0.01)
 
 
+def _within_view(values: FloatArray, usual: FloatArray) -> FloatArray:
+    """`values`, brought so near to the `usual` ones that an outlier does not flatten the chart."""
+    low, high = float(np.nanmin(usual)), float(np.nanmax(usual))
+    reach = high - low or abs(high) or 1.0
+    return np.clip(values, low - reach, high + reach)
+
+
+def _circle(axes: Axes, x: Any, drawn: FloatArray, values: FloatArray) -> None:
+    """Circle outliers, and give the value of each that is not drawn to scale."""
+    axes.plot(x, drawn, "o", color=_RED, fillstyle="none", label="outlier")
+    style: dict[str, Any] = {"color": _RED, "fontsize": 8, "ha": "right", "va": "center"}
+    for k in np.flatnonzero(drawn != values):
+        text = f"{values[k]:,.8g}, off the scale"
+        axes.annotate(text, (x[k], drawn[k]), (-6, 0), textcoords="offset points", **style)
+
+
 def _ink(axes: Axes) -> Any:
     """The style's own text colour, which stands out on its background."""
     return axes.title.get_color()
 
 
-def _name_leaders(axes: Axes, lines: list[Line2D], weights: Any, colours: dict[str, str]) -> None:
+def _shade_events(axes: Axes, x: Any, events: list[tuple[str, IntArray]]) -> Key:
+    at = date2num(x) if x.dtype.kind == "M" else x.astype(float)
+    half = np.median(np.diff(at)) / 2
+    key: Key = []
+    for (label, places), colour in zip(events, _EVENT_COLOURS, strict=False):
+        style: dict[str, Any] = {"color": colour, "alpha": _EVENT_OPACITY, "linewidth": 0}
+        for first, last in runs_of(places):
+            axes.axvspan(at[first] - half, at[last] + half, zorder=0, label=label, **style)
+        key.append((Patch(**style), label))
+    return key
+
+
+def _name_leaders(lines: list[Line2D], weights: Any, colours: dict[str, str]) -> Key:
     count = int(leading_members(weights[None]).sum())
     if count > LEADING_MEMBERS:
-        named, labels = [lines[weights.argmax()]], [f"{count} members, {weights.max():.0%} each"]
-    else:
-        named, labels = [], []
-        for column in np.argsort(-weights, kind="stable")[:count]:
-            line, name = lines[column], str(lines[column].get_label())
-            colours.setdefault(name, _MEMBER_COLOURS[len(colours) % len(_MEMBER_COLOURS)])
-            line.set(color=colours[name], linewidth=1.1, alpha=1, zorder=3)
-            named.append(line)
-            labels.append(f"{id_text(name, 20)} {weights[column]:.0%}")
+        return [(lines[weights.argmax()], f"{count} members, {weights.max():.0%} each")]
+    key: Key = []
+    for column in np.argsort(-weights, kind="stable")[:count]:
+        line, name = lines[column], str(lines[column].get_label())
+        colours.setdefault(name, _MEMBER_COLOURS[len(colours) % len(_MEMBER_COLOURS)])
+        line.set(color=colours[name], linewidth=1.1, alpha=1, zorder=3)
+        key.append((line, f"{id_text(name, 20)} {weights[column]:.0%}"))
+    return key
+
+
+def _add_legend(axes: Axes, key: Key) -> int:
+    """Name one series' events and members above its chart, and return the rows that takes."""
+    if not key:
+        return 0
+    columns = 3 if sum(len(label) for _, label in key[:3]) <= _LEGEND_CHARACTERS else 2
+    # matplotlib fills a legend column by column.
+    in_rows = [entry for column in range(columns) for entry in key[column::columns]]
     spacing = {"borderpad": 0, "borderaxespad": 0.3, "handlelength": 1.2, "columnspacing": 1.2}
-    legend = axes.legend(
-        named, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, fontsize=9, **spacing
-    )
-    legend.set_frame_on(False)
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": columns}
+    legend = axes.legend(*zip(*in_rows, strict=True), fontsize=9, frameon=False, **place, **spacing)
     for text in legend.get_texts():
         text.set(**_AS_TYPED)
+    return -(-len(key) // columns)
 
 
 def _add_key(figure: Figure, levels: tuple[float, ...], members: bool) -> None:
@@ -160,6 +214,8 @@ def _add_key(figure: Figure, levels: tuple[float, ...], members: bool) -> None:
     for place, level in enumerate(levels):
         opacity = 1 - (1 - _BAND_OPACITY) ** (len(levels) - place)
         handles.append(Patch(color=_BLUE, alpha=opacity, linewidth=0, label=f"{level:g}% interval"))
+    if any(line.get_label() == "outlier" for axes in figure.axes for line in axes.lines):
+        handles.append(Line2D([], [], ls="", marker="o", fillstyle="none", c=_RED, label="outlier"))
     if members:
         handles.append(Line2D([], [], color=_GREY, linewidth=0.8, label="other members"))
     figure.legend(handles=handles, loc="outside lower center", ncols=6, frameon=False, fontsize=9)

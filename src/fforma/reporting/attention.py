@@ -9,7 +9,7 @@ from fforma import metrics
 from fforma.arrays import BoolArray, FloatArray, IntArray, owners_of, ranges, segment_means
 from fforma.data.endings import ended_early
 from fforma.data.panel import Panel
-from fforma.explaining.display import id_text, outliers_of, stamp_texts
+from fforma.explaining.display import id_text, stamp_texts
 from fforma.model.output import Forecasts
 from fforma.reporting.markup import (
     LONGEST_LABEL,
@@ -72,7 +72,7 @@ def _positions(panel: Panel, points: BoolArray, series: int) -> IntArray:
 
 
 def _outliers(forecasts: Forecasts) -> Finding:
-    panel, points = forecasts.panel, outliers_of(forecasts)
+    panel, points = forecasts.panel, forecasts.outliers
 
     def detail(series: int) -> str:
         positions = _positions(panel, points, series)
@@ -152,8 +152,9 @@ def _recent_shifts(panel: Panel) -> Finding:
         )
 
     advice = (
-        "The latest values moved much more than these series usually do. Check whether that will "
-        "last: it may be a stock-out, an unfinished period or a new level."
+        "The latest values moved much more than these series usually do, after allowing for any "
+        "outliers, regressors and holidays. Check whether that will last: it may be a stock-out, "
+        "an unfinished period or a new level."
     )
     return Finding("Sharp changes in the history", advice, applies, detail)
 
@@ -164,7 +165,7 @@ def _forecast_shifts(forecasts: Forecasts, outlook: Outlook) -> list[Finding]:
     with np.errstate(over="ignore", invalid="ignore"):
         noise = _SHARP_MULTIPLE * metrics.mase_scales(panel) * np.sqrt(steps)
         is_sharp = _is_sharp(changes) & (np.abs(outlook.ahead - outlook.before) > noise)
-    is_zero = (outlook.totals == 0) & (outlook.before > 0)
+    is_zero = (outlook.totals == 0) & (outlook.before > 0) & (forecasts.point == "median")
 
     def detail(series: int) -> str:
         return (
@@ -189,7 +190,7 @@ def find(forecasts: Forecasts, outlook: Outlook) -> list[Finding]:
     findings = [
         _ended(panel),
         _outliers(forecasts),
-        _recent_shifts(panel),
+        _recent_shifts(forecasts.cases.history),
         *_forecast_shifts(forecasts, outlook),
         _gaps(panel),
     ]

@@ -11,6 +11,7 @@ from fforma.evaluation import wording
 from fforma.evaluation.result import Evaluation
 from fforma.model.output import Forecasts
 from fforma.reporting import accuracy, attention, overview, recent_accuracy, selection
+from fforma.reporting.effects import effects_section
 from fforma.reporting.gallery import Cards
 from fforma.reporting.markup import Html, amount, rounded, shape_digits, signed_percent
 from fforma.reporting.outlook import MOST_POINTS, outlook_of, total_of
@@ -66,7 +67,8 @@ def of_forecasts(
     lead = f"Rising and falling ones are ordered by their difference from {outlook.basis}."
     cards = Cards(order, "more by volume", lead, words)
     data["basis"] = outlook.basis
-    return Contents("Forecast", opening, chart, [numbers, look, check.section], data, chosen, cards)
+    sections = [numbers, look, effects_section(forecasts, chosen.by_volume), check.section]
+    return Contents("Forecast", opening, chart, sections, data, chosen, cards)
 
 
 def of_evaluation(result: Evaluation) -> Contents:
@@ -97,7 +99,10 @@ def of_evaluation(result: Evaluation) -> Contents:
         title="Backtest" if "scheme" in result.settings else "Evaluation",
         opening=accuracy.evaluation_opening(content),
         total=chart,
-        sections=[*accuracy.evaluation_sections(result, content)],
+        sections=[
+            effects_section(forecasts, ranked),
+            *accuracy.evaluation_sections(result, content),
+        ],
         data=data,
         selection=chosen,
         cards=Cards(chosen.sample, "drawn at random", lead, words, result.actuals),

@@ -8,7 +8,13 @@ import pandas as pd
 
 from fforma.arrays import FloatArray, IntArray, offsets_of
 from fforma.evaluation.entries import Bounds
-from fforma.explaining.display import id_text, outliers_of, recent_points, stamp_texts
+from fforma.explaining.display import (
+    id_text,
+    marks_of,
+    recent_points,
+    runs_of,
+    stamp_texts,
+)
 from fforma.explaining.explain import LEADING_MEMBERS
 from fforma.model.fitted import FittedModel
 from fforma.model.output import Forecasts
@@ -21,6 +27,7 @@ MOST_SERIES = 5000
 LONGEST_ID = 300
 DEFAULT_LEVELS = (80.0, 95.0)
 _BATCH_SERIES = 500
+_MOST_EFFECTS = 6
 _BYTES_IN_LISTS = 30
 
 
@@ -59,11 +66,20 @@ def _bands(forecasts: Forecasts, fitted: FittedModel | None) -> Bounds:
     return again.bounds if np.allclose(again.mean, forecasts.prediction.mean, atol=0) else {}
 
 
+def _effects(forecasts: Forecasts, case: int, shaded: list[str]) -> list[str]:
+    """A case's effects in words, except those that its chart's key already gives."""
+    findings = forecasts.effects.findings[case] if forecasts.effects else ()
+    texts = [f"{finding.name}: {finding.text}" for finding in findings if finding.change]
+    texts = [id_text(text, LONGEST_ID) for text in texts if text not in shaded]
+    more = len(texts) - _MOST_EFFECTS
+    return texts[:_MOST_EFFECTS] + [f"and {more:,} smaller ones"] * (more > 0)
+
+
 def _charts(
     forecasts: Forecasts, bands: Bounds, actuals: FloatArray | None, wanted: IntArray
 ) -> Iterator[dict[str, Any]]:
     """Each wanted case's time stamps, values, outliers and heaviest members."""
-    prediction, outliers = forecasts.prediction, outliers_of(forecasts)
+    prediction, outliers = forecasts.prediction, forecasts.outliers
     row_starts = offsets_of(forecasts.panel.horizons)
     for chosen in np.split(wanted, range(_BATCH_SERIES, len(wanted), _BATCH_SERIES)):
         panel = forecasts.panel.take(chosen)
@@ -79,7 +95,13 @@ def _charts(
             digits = shape_digits(np.concatenate([history, prediction.mean[rows]]))
             heaviest = np.argsort(-weights, kind="stable")[:LEADING_MEMBERS].tolist()
             is_equal = len(weights) > LEADING_MEMBERS and np.ptp(weights) < 1e-9
-            marks = {"outliers": np.flatnonzero(outliers[points]).tolist()}
+            length = panel.lengths[i]
+            events = marks_of(forecasts, case, length - before[i], length + after[i])
+            marks: dict[str, list[Any]] = {
+                "outliers": np.flatnonzero(outliers[points]).tolist(),
+                "events": [[label, runs_of(places)] for label, places in events],
+                "effects": _effects(forecasts, case, [label for label, _ in events]),
+            }
             yield {
                 "case": case,
                 "id": id_text(panel.ids[i], LONGEST_ID),

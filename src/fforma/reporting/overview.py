@@ -129,7 +129,7 @@ def total_section(
         lines["earlier"] = padded[-total.lag - shown :][: shown + steps]
         if young := int((outlook.lags[total.series] == 0).sum()):
             lead.append(f"{young:,} of them had not begun {outlook.basis}.")
-    if np.mean(panel.values == 0) > 0.2:
+    if forecasts.point == "median" and np.mean(panel.values == 0) > 0.2:
         lead.append("Medians of series with many zeros add up to too little: use --point mean.")
     digits = shape_digits(np.concatenate([*lines.values()]))
     data = {name: rounded(values.tolist(), digits) for name, values in lines.items()}

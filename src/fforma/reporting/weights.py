@@ -86,7 +86,7 @@ def weights_section(forecasts: Forecasts, selection: Selection) -> Html:
         row(
             forecasts.members[k],
             bar(means[k], means.max(), percent(means[k])),
-            f"{percent(low[k], 0)} to {percent(high[k], 0)}",
+            " to ".join(dict.fromkeys([percent(low[k], 0), percent(high[k], 0)])),
             percent(leads[k], 0),
             *(shaded(shares[k]) for shares in by_group.values()),
         )

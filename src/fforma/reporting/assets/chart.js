@@ -50,6 +50,17 @@ function extent(values) {
   return [Math.max(low - margin, floor), Math.min(high + margin, Number.MAX_VALUE)];
 }
 
+// Ringed values are outliers. They stretch the range only so far, or they would flatten the rest.
+function rangeOf(layers) {
+  const ringed = new Set(layers.flatMap((layer) => (layer.rings ? layer.values : [])));
+  const all = layers.flatMap((layer) => [...layer.values, ...(layer.upper ?? [])]);
+  const [low, high] = extent(all.filter((value) => !ringed.has(value)));
+  const [lowest, highest] = extent(all), reach = high - low;
+  if (lowest >= low - reach && highest <= high + reach) return [lowest, highest];
+  const [least, most] = [Math.min, Math.max].map((end) => end(...all.filter((v) => v !== null)));
+  return [least < low ? Math.max(lowest, low - reach) : low, most > high ? high + reach : high];
+}
+
 // Evenly spaced indices whose labels fit side by side.
 function labelled(labels, width) {
   const room = Math.max(1, Math.floor(width / (7 * Math.max(...labels.map((l) => l.length)) + 22)));
@@ -95,7 +106,8 @@ function describePoint(chart, index) {
     const upper = layer.upper ? ` to ${formatted(layer.upper[i])}` : "";
     lines.push(`${layer.name}: ${formatted(layer.values[i])}${upper}${chart.unit ?? ""}`);
   }
-  return lines.join("\n");
+  const holds = ({ runs }) => runs.some(([first, last]) => first <= index && index <= last);
+  return [...lines, ...(chart.shades ?? []).filter(holds).map(({ name }) => name)].join("\n");
 }
 
 function followPointer(box, svg, chart, x, bottom) {
@@ -119,18 +131,19 @@ function followPointer(box, svg, chart, x, bottom) {
   };
 }
 
-// `chart` has a title, labels and layers, and may have positions, range, origin, unit and axis.
+// `chart` has a title, labels and layers, and may have positions, range, origin, unit, axis
+// and shades, which are {name, runs} of indices.
 function render(box, chart) {
   const width = box.clientWidth, height = box.clientHeight;
-  const all = chart.layers.flatMap((layer) => [...layer.values, ...(layer.upper ?? [])]);
-  const [low, high] = chart.range ?? extent(all);
+  const [low, high] = chart.range ?? rangeOf(chart.layers);
   const rows = ticks(low, high, 6).map(([value, label]) => [value, label + (chart.unit ?? "")]);
   const left = 10 + 6.8 * Math.max(2, ...rows.map(([, label]) => label.length));
-  const right = width - 14, bottom = height - (chart.axis ? 38 : 22);
+  const right = Math.max(width - 14, left + 4), bottom = height - (chart.axis ? 38 : 22);
   const at = chart.positions ?? chart.labels.map((_, i) => i);
   const along = (i) => (at.length > 1 ? (at[i] - at[0]) / (at.at(-1) - at[0]) : 0.5);
   const x = (i) => left + 4 + along(i) * (right - left - 4);
-  const y = (value) => bottom - ((value / 2 - low / 2) / (high / 2 - low / 2)) * (bottom - 8);
+  const share = (value) => (value / 2 - low / 2) / (high / 2 - low / 2);
+  const y = (value) => bottom - Math.min(Math.max(share(value), 0), 1) * (bottom - 8);
 
   const svg = shape("svg", { width, height, role: "img", "aria-label": chart.title });
   const write = (text, x, y, anchor) =>
@@ -152,7 +165,20 @@ function render(box, chart) {
     const origin = x(chart.origin);
     svg.append(shape("line", { class: "marker", x1: origin, x2: origin, y1: 4, y2: bottom }));
   }
+  const half = at.length > 1 ? (x(1) - x(0)) / 2 : 4;
+  for (const { runs, colour } of chart.shades ?? []) {
+    const style = { y: 4, height: bottom - 4, fill: `var(--${colour})`, opacity: 0.2 };
+    const span = ([first, last]) => ({ x: x(first) - half, width: x(last) - x(first) + 2 * half });
+    svg.append(...runs.map((run) => shape("rect", { ...style, ...span(run) })));
+  }
   svg.append(...chart.layers.flatMap((layer) => drawLayer(layer, x, y)));
+  for (const { values } of chart.layers.filter((layer) => layer.rings)) {
+    values.forEach((value, i) => {
+      if (value === null || (low <= value && value <= high)) return;
+      const side = along(i) < 0.5 ? 1 : -1, text = `${formatted(value)}, off the scale`;
+      write(text, x(i) + 8 * side, y(value) + (value > high ? 4 : -4), side > 0 ? "start" : "end");
+    });
+  }
   box.replaceChildren(svg);
   followPointer(box, svg, chart, x, bottom);
 }
@@ -178,6 +204,7 @@ function drawKey(box, layers) {
     const colour = `var(--${layer.colour})`;
     let style = `border-top:2px ${layer.dashed ? "dashed" : "solid"} ${colour}`;
     if (layer.upper) style = `height:11px;background:${colour};opacity:${1 - 0.84 ** ++bands}`;
+    if (layer.runs) style = `height:11px;background:${colour};opacity:0.3`;
     if (layer.rings) style = `width:10px;height:10px;border:1px solid ${colour};border-radius:50%`;
     return element("span", {}, element("i", { style }), layer.name);
   });

@@ -141,11 +141,16 @@ function addCard(series) {
   const summary = element("span", {}, series.summary);
   const header = element("header", {}, element("bdi", {}, series.id), summary);
   const notes = (series.notes ?? []).map((note) => element("p", { class: "note" }, note));
-  const parts = [header, box, ...notes, weightLines(series)];
+  const colours = ["orange", "green", "purple"].slice(series.actual ? 1 : 0).concat("grey");
+  const shades = (series.events ?? []).map(([name, runs], k) => ({ name, runs, colour: colours[k] }));
+  const key = element("div", { class: "key" });
+  drawKey(key, [...shades].reverse());
+  key.append(...(series.effects ?? []).map((text) => element("span", {}, text)));
+  const parts = [header, box, ...(key.children.length ? [key] : []), ...notes, weightLines(series)];
   find("#cards").append(element("article", { class: "card" }, ...parts));
   draw(box, {
     title: `Forecast of ${series.id}`, labels: data.times[series.times],
-    layers: seriesLayers(series), origin: series.history.length - 1,
+    layers: seriesLayers(series), origin: series.history.length - 1, shades,
   });
 }
 
