@@ -4,23 +4,35 @@ theme:
   name: readthedocs
   highlightjs: false
 nav:
-  - Start: index.md
-  - Using it:
+  - First steps: index.md
+  - Forecasting:
       - Your data: your-data.md
+      - Calendars: calendars.md
       - The command: command.md
-      - The pretrained model: model-card.md
+      - Choosing a preset: presets.md
+      - Promotions and prices: regressors.md
+      - Holidays: holidays.md
+      - Outliers: outliers.md
+      - Sparse demand: sparse-demand.md
+      - Totals that add up: hierarchies.md
+  - Checking:
       - Backtesting: backtesting.md
       - Reports and explanations: explaining.md
+  - Changing the combination:
       - Classical combiners: combiners.md
       - Your own members: own-members.md
-      - Coming from R or statsforecast: migrating.md
-  - Running it:
-      - Retraining: retraining.md
       - Tuning: tuning.md
+  - Running it regularly:
+      - Retraining: retraining.md
       - Production: production.md
       - Scaling out: scaling-out.md
+  - Switching:
+      - From R, statsforecast or Prophet: migrating.md
+      - Upgrade notes: upgrading.md
   - Reference:
+      - Glossary: glossary.md
       - The method: method.md
+      - The pretrained model: model-card.md
       - Benchmarks: benchmarks.md
       - The model file: model-file.md
       - Architecture: architecture.md
