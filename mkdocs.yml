@@ -37,6 +37,9 @@ nav:
       - The model file: model-file.md
       - Architecture: architecture.md
       - API: api.md
+validation:
+  omitted_files: warn
+  anchors: warn
 markdown_extensions:
   - tables
   - pymdownx.superfences
