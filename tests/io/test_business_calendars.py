@@ -267,7 +267,7 @@ QUARTERS = ("Apr-Jun", "Jul-Sep", "Oct-Dec", "Jan-Mar")
     [
         ("Season,Month", ("21/22", "22/23"), ("Nov", "Dec", "Jan", "Feb"), "part", "2023-11-01"),
         ("Year,Quarter", ("2021/22", "2022/23"), QUARTERS, None, "2023-04-01"),
-        ("Year,When", (2021, 2022), ("Q1", "Q2", "Q3", "Q4"), None, "2023-01-01"),
+        ("Year,When", (2021, 2022), ("Q1", "Q2", "Q3", "Q4"), "--id When", "2023-01-01"),
         ("FY,Period", (22, 23), range(1, 13), None, "2024 P01"),
         ("fiscal_yr,fiscal_pd", (2022, 2023), range(1, 14), None, "2024 P01"),
         ("GJAHR,POPER", (2022, 2023), [f"{n:03}" for n in range(1, 13)], "--id POPER", "2024 001"),
@@ -289,6 +289,20 @@ def test_twelve_numbered_series_are_not_the_months_of_a_year(read, saved):
     ranks = [f"{y},{n},t{(n + y) % 12}" for y in range(2000, 2010) for n in range(1, 13)]
     text = numbered_rows("year,rank,team,points", ranks)
     assert len(read(saved(text), target="points", regressors=[])) == 12
+
+
+def test_ids_that_look_like_years_and_their_parts_stay_as_typed(read, saved):
+    ids = ["2021", "P1", "P2", "S1"]
+    text = numbered_rows("Article no.,date,y", [f"{i},2024-01-{d}" for i in ids for d in (14, 15)])
+    assert list(read(saved(text)).ids) == ids
+    incomes = [f"{year},Q{n}" for year in range(2000, 2010) for n in range(1, 6)]
+    assert len(read(saved(numbered_rows("year,quintile,income", incomes)))) == 5
+
+
+def test_a_bad_part_names_its_column_too(read, saved):
+    text = numbered_rows("Year,Month,Value", ["2024,Jan", "2024,Feb", "2024,Marc h"])
+    with pytest.raises(InputError, match="line 4, column 'Year' with 'Month'"):
+        read(saved(text))
 
 
 def test_months_across_new_year_do_not_say_which_year_they_start_in(read, saved):

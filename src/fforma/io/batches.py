@@ -104,7 +104,7 @@ def _assign_batches(pieces: Iterator[_Ids], batch_series: int) -> Callable[[_Ids
         rows.update(dict(zip(ids.tolist(), np.bincount(series).tolist(), strict=True)))
     ids = as_ids(list(rows))
     ids = ids[id_order(ids)]
-    batch_of = np.empty(len(ids), dtype=np.min_scalar_type(len(ids)))
+    batch_of = np.empty(len(ids), dtype=np.int64)
     batch = series_in_batch = rows_in_batch = 0
     for index, name in enumerate(ids.tolist()):
         if series_in_batch == batch_series or rows_in_batch >= _ROWS_PER_BATCH:
@@ -112,6 +112,7 @@ def _assign_batches(pieces: Iterator[_Ids], batch_series: int) -> Callable[[_Ids
         batch_of[index] = batch
         series_in_batch += 1
         rows_in_batch += rows[name]
+    batch_of = batch_of.astype(np.min_scalar_type(batch))  # A frame keeps one for every row.
     known = pd.Index(ids, dtype=ids.dtype)
     return lambda own: batch_of[known.get_indexer(pd.Index(own[0], dtype=own[0].dtype))][own[1]]
 

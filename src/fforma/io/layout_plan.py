@@ -109,11 +109,11 @@ def make_plan(
 
 
 def _note_counted_parts(survey: Survey, time: list[int], notes: ReadNotes) -> None:
-    """Numbers that were taken for the parts of a year by their pattern alone may be ids."""
+    """Labels that were taken for the parts of a year by their pattern alone may be ids."""
     if len(time) != 2 or survey.options.time is not None or survey.role(part := time[1]):
         return
     cell = survey.table.column(part).at([0])[0]
-    is_spelled = (found := read_part(label_text(cell))) and found.unit in ("month name", "quarter")
+    is_spelled = (found := read_part(label_text(cell))) and found.unit == "month name"
     if not is_spelled and unit_of_name(survey.plain_names[part]) is None:
         notes.note(
             f"Read {survey.listed([part])} as the parts of a year. If it names series, give "

@@ -14,6 +14,7 @@ from fforma.io.cells.spellings import without_footnote
 from fforma.io.read_notes import ReadNotes
 from fforma.io.roles import Survey, is_label
 from fforma.io.table import Column, as_text
+from fforma.io.time_columns import spells_parts
 
 TOTAL = re.compile(r"(grand |sub)?totals?\b|sum(me)?\b|gesamt|insgesamt|totaal|average\b", re.I)
 _WHOLE_YEAR = re.compile(r"|annual.*|year|full year|jahr|fy|m13", re.I)
@@ -44,7 +45,9 @@ def with_years_filled_down(survey: Survey) -> Survey:
     if not table.typed_in or 0 not in survey.examined or survey.kind(0) != "text":
         return survey
     first = label_text(table.column(0).at([0])[0])
-    if not (read_year(first) or read_label(first)):
+    if survey.role(0) == "id" or not (read_year(first) or read_label(first)):
+        return survey
+    if not spells_parts(survey, 0):
         return survey
     texts = [*map(label_text, table.column(0).at(np.arange(len(table))))]
     months: dict[Year, list[int]] = defaultdict(list)

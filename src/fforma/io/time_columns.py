@@ -107,7 +107,7 @@ def _year_and_parts(survey: Survey, free: list[int]) -> list[int]:
     if units:
         return [years[0], by_unit[units[0]], *(hours if units[0] == "day" else [])]
     others = [index for index in free if index != years[0]]
-    found = [index for index in others if _spells_parts(survey, index)]
+    found = [index for index in others if spells_parts(survey, index)]
     found = found or [index for index in others if _counts_parts(survey, years[0], index)]
     return [years[0], found[0]] if found else []
 
@@ -118,18 +118,19 @@ def _unnamed_year_and_part(survey: Survey, free: list[int]) -> list[int]:
         if index + 1 in free and survey.kind(index) == "number" and not survey.role(index):
             texts = map(counted_text, sample_of(survey.table.column(index)))
             years = [text.isdecimal() and int(text) in YEARS for text in texts]
-            if np.mean(years) > 0.5 and _spells_parts(survey, index + 1):
+            if np.mean(years) > 0.5 and spells_parts(survey, index + 1):
                 return [index, index + 1]
     return []
 
 
-def _spells_parts(survey: Survey, index: int) -> bool:
+def spells_parts(survey: Survey, index: int) -> bool:
     """Whether a column of any name holds the names of months, or `Q1` to `Q4`."""
     if survey.kind(index) != "text":
         return False
     parts = [read_part(label_text(cell)) for cell in sample_of(survey.table.column(index))]
     spelled = [part for part in parts if part and part.unit in ("month name", "quarter")]
-    return len(set(spelled)) >= 4 and 2 * len(spelled) > len(parts)
+    are_quintiles = ("quarter", 5) in spelled
+    return len(set(spelled)) >= 3 and 2 * len(spelled) > len(parts) and not are_quintiles
 
 
 def _counts_parts(survey: Survey, years: int, index: int) -> bool:

@@ -17,6 +17,7 @@ from fforma.io.cells.stamps import read_labels, read_times
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Column, as_text
+from fforma.messages import quoted
 
 _LETTERS = {"half": "H", "quarter": "Q", "month": "M", "period": "P", "week": "W", "day": "D"}
 
@@ -52,6 +53,8 @@ def read_year_and_part(
         year_texts.fill_null(""), _texts(parts, _LETTERS.get(unit or "", "")), " "
     )
     joined = replace(years, cells=cells, name=parts.name)
+    if years.name and parts.name:
+        joined = replace(joined, place=lambda row: f"{years.place(row)} with {quoted(parts.name)}")
     fiscal = is_fiscal_name(names[0]), is_fiscal_name(names[1])
     times = read_labels(joined, options, notes, fiscal=any(fiscal), counts_from_start=fiscal[1])
     return times or read_text_dates(joined, options.dayfirst, notes)

@@ -54,6 +54,7 @@ _LABELS = [
     )
 ]
 _FIRST_SHORT_YEAR_OF_THE_1900S = 50
+_WITH_POINT_OR_EXPONENT = r"[0-9]{1,4}(\.[0-9]+([eE]\+?0?[0-3])?|[eE]\+0?[0-3])"
 
 
 class Year(NamedTuple):
@@ -95,7 +96,7 @@ def is_fiscal_name(plain_name: str) -> bool:
 def counted_text(cell: Any) -> str:
     """A cell as text, with a whole number such as `3.0` as `3`."""
     text = label_text(cell)
-    if re.fullmatch(r"[0-9]{1,4}\.[0-9]+([eE]\+?0?[0-3])?", text) and float(text).is_integer():
+    if re.fullmatch(_WITH_POINT_OR_EXPONENT, text) and float(text).is_integer():
         return str(int(float(text)))
     return text
 
