@@ -1,5 +1,7 @@
 """Regressors and holidays, from the call to the model file and the backtest."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -134,6 +136,35 @@ def test_a_folder_in_batches_gives_what_the_frame_gives(model, tmp_path, monkeyp
     assert_frame_equal(model.predict(tmp_path, future=PLAN), expected, check_dtype=False)
 
 
+def test_checkpoints_are_not_reused_for_other_regressors_or_another_plan(model, tmp_path):
+    stored = FFORMA.from_fitted(model.fitted, jobs=1, checkpoint=tmp_path)
+    first = stored.predict(PAST, future=PLAN)
+    assert any(tmp_path.iterdir())
+    for past, plan in (
+        (PAST.assign(promo=PAST["promo"][::-1].to_numpy()), PLAN),
+        (PAST, PLAN.assign(promo=1)),
+    ):
+        other = stored.predict(past, future=plan)
+        assert not other.equals(first)
+        assert_frame_equal(other, model.predict(past, future=plan), check_exact=True)
+
+
+def test_a_dask_frame_and_a_dask_cluster_give_what_one_process_gives(model):
+    distributed = pytest.importorskip("distributed")
+    frame = pytest.importorskip("dask.dataframe").from_pandas(PAST, npartitions=2)
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    ) as cluster:
+        remote = FFORMA.from_fitted(model.fitted, jobs=1, scheduler=cluster.scheduler_address)
+        found = remote.predict(frame, future=PLAN)
+    assert_frame_equal(found, model.predict(PAST, future=PLAN), check_dtype=False)
+
+
 def test_workers_estimate_the_same_effects(model, monkeypatch):
     monkeypatch.setattr(effects_in_workers, "SERIES_PER_CHUNK", 3)
     monkeypatch.setattr(dispatch, "WORTH_STARTING_WORKERS", 0)
@@ -154,6 +185,8 @@ def test_the_command_trains_and_forecasts_with_a_plan(model, tmp_path, monkeypat
     train = "train past.csv --out m --pool theta --combiner mean --horizon 7 --no-track"
     assert main(f"{train} --regressor promo --holidays DE --keep-outliers {quick}".split()) == 0
     assert (load("m").holidays, load("m").outliers) == ("DE", "keep")
+    assert main(["inspect", "m"]) == 0
+    assert re.search(r"Regressors +promo\n +Holidays +DE", capsys.readouterr().out)
     line = f"forecast past.csv --model m --future plan.csv {quick}"
     assert main(f"{line} --out f.csv --fitted-values v.csv".split()) == 0
     np.testing.assert_allclose(pd.read_csv("f.csv")["FFORMA"], TEST["y"], rtol=0.1)

@@ -1,6 +1,7 @@
 """What a call can ask of a forecast, and the estimator's own options."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,11 @@ from pandas.testing import assert_frame_equal
 from small_runs import CHEAP, quarterly_frame
 
 from fforma import FFORMA, FformaWarning, InputError, backtest, load
+from fforma.cli import main
 from fforma.errors import NotFittedError
 from fforma.model import request
+from fforma.model.presets import PRESETS
+from fforma.preparation.steps import PreparationRules
 
 DATA = quarterly_frame()
 TYPOS = DATA.assign(y=DATA["y"].mask(DATA["ds"] == DATA["ds"].max(), 1e9))
@@ -67,6 +71,25 @@ def test_outliers_can_be_kept(model, tmp_path):
         assert model.predict(TYPOS, outliers="keep")["FFORMA"].max() > 1e6
         assert not load(tmp_path / "m.fforma", jobs=1).forecast(TYPOS).outliers.any()
         assert kept.forecast(TYPOS, outliers="replace").outliers.sum() == 24
+
+
+def test_the_command_names_a_mistyped_value_unless_told_to_keep_it(tmp_path, monkeypatch, capsys):
+    preset = replace(PRESETS["paper"], preparation=PreparationRules(outliers="recurrence"))
+    monkeypatch.setitem(PRESETS, "paper", preset)
+    monkeypatch.chdir(tmp_path)
+    sales = 1000 + np.random.default_rng(0).integers(-20, 20, 36)
+    sales[-6] = 13_200
+    months = pd.date_range("2021-01-01", periods=36, freq="MS")
+    pd.DataFrame({"month": months, "sales": sales}).to_csv("sales.csv", index=False)
+    line = "forecast sales.csv --preset paper --pool snaive --combiner mean --jobs 1 --out f.csv"
+    assert main(line.split()) == 0
+    said = " ".join(capsys.readouterr().err.split())
+    assert "13200 at 2023-07-01 in series 'sales'" in said
+    assert "--keep-outliers" in said
+    assert pd.read_csv("f.csv")["FFORMA"].max() < 1100
+    assert main([*line.split(), "--keep-outliers"]) == 0
+    assert "13200" not in capsys.readouterr().err
+    assert pd.read_csv("f.csv")["FFORMA"].max() == 13_200
 
 
 def test_batches_give_the_same_forecasts_and_one_warning_about_all(model, monkeypatch):

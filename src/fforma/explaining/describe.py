@@ -55,6 +55,7 @@ def describe(fitted: FittedModel) -> dict[str, Any]:
     """
     recipe, ensemble = fitted.recipe, fitted.ensemble
     params = getattr(ensemble.combiner, "params", None)
+    holidays = recipe.preparation.holidays
     return {
         **{name: getattr(recipe, name) for name in PLAIN_OPTIONS},
         "engine": recipe.engine if recipe.needs.features else None,
@@ -66,6 +67,8 @@ def describe(fitted: FittedModel) -> dict[str, Any]:
         "networks": getattr(getattr(ensemble, "networks", None), "name", None),
         "horizon": fitted.defaults.horizon,
         "season_length": fitted.defaults.season_length,
+        "regressors": fitted.defaults.regressors,
+        "holidays": holidays and (holidays.code or holidays.column or "your own events"),
         "training": fitted.summary,
     }
 
@@ -93,6 +96,8 @@ def _model_facts(model: dict[str, Any]) -> _Table:
         "Intervals": model["intervals"],
         "Horizon": model["horizon"] or "from the data",
         "Season length": model["season_length"] or "from the data",
+        "Regressors": ", ".join(model["regressors"] or ()),
+        "Holidays": model["holidays"],
         "History used": f"the last {model['max_history']:,} points",
         "Seed": str(model["seed"]),
     }
