@@ -212,7 +212,7 @@ class Forecasts:
         -------
         DataFrame
             `unique_id` and a column per member. The weights in a row sum to 1, except with a rule
-            that regresses on the members, such as `ols`.
+            that regresses on the members, such as `granger_ramanathan`.
 
         Examples
         --------
