@@ -33,6 +33,20 @@ def quarterly_frame(series=24, points=36, seed=0):
     )
 
 
+def promoted_frame(series=24, points=36, ahead=4):
+    """Monthly sales that a promotion raises by half. The last rows are the plan: `y` is blank."""
+    frame = quarterly_frame(series, points + ahead)
+    months = pd.date_range("2020-01-01", periods=points + ahead, freq="MS")
+    promo = (np.random.default_rng(1).random(len(frame)) < 0.3).astype(int)
+    frame = frame.assign(ds=np.tile(months, series), y=frame["y"] * (1 + promo / 2), promo=promo)
+    return frame.assign(y=frame["y"].where(frame["ds"] < months[points]))
+
+
+def history_and_plan(frame):
+    """The rows that have a value, and the others without that column."""
+    return frame.dropna(subset="y"), frame[frame["y"].isna()].drop(columns="y")
+
+
 def split_last(frame, points):
     """The frame without each series' last points, and those points."""
     last = frame.groupby("unique_id").tail(points)

@@ -1,13 +1,15 @@
+import json
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from small_runs import quarterly_frame
+from small_runs import history_and_plan, promoted_frame, quarterly_frame
 
 from fforma import FFORMA, FformaWarning, InputError, load, tune
 from fforma.cli import main
 from fforma.combine.learner.params import LearnerParams
+from fforma.combine.learner.softmax import SoftmaxCombiner
 from fforma.tuning import resumable, search
 
 pytest.importorskip("skopt")
@@ -127,3 +129,44 @@ def test_a_search_at_a_url_resumes(cheap, counted):
     assert counted.run == [1, 2] and not list(Path().iterdir())
     assert len(memory.find("/search")) == 3
     memory.rm("/search", recursive=True)
+
+
+def test_the_command_searches_on_series_that_are_prepared_as_for_training(cheap):
+    history, plan = history_and_plan(promoted_frame())
+    history.loc[29, "y"] = 1e9
+    history.to_csv("sales.csv", index=False)
+    plan.to_csv("plan.csv", index=False)
+    shared = "sales.csv --preset paper --pool theta,naive --jobs 1 --no-checkpoint"
+    shared += " --future plan.csv --holidays DE --keep-outliers"
+    Path("quick.yaml").write_text("learner: {max_depth: 1, rounds: 3, folds: 2}")
+    assert main(f"tune {shared} --params quick.yaml --trials 1 --out best.yaml".split()) == 0
+    assert main(f"train {shared} --params best.yaml --out m.fforma".split()) == 0
+    (trial,) = json.loads(Path("best.trials.json").read_text())["trials"]
+    summary = load("m.fforma").fitted.summary
+    assert summary["regressors"] == ["promo"]
+    assert trial["owa"] == pytest.approx(summary["validation_owa"])
+    assert main(f"tune {shared} --out plan.csv".split()) == 2
+
+
+def test_a_search_starts_from_the_pretrained_model_as_fit_does(cheap):
+    options = {"horizon": 4, "jobs": 1, "checkpoint": cheap["checkpoint"]}
+    (trial,) = tune(DATA, trials=1, **options).trials
+    fitted = FFORMA(**options).fit(DATA).fitted
+    assert fitted.summary["leans_on_pretrained"]
+    assert trial.params == fitted.ensemble.combiner.params
+    assert trial.owa == pytest.approx(fitted.summary["validation_owa"])
+
+
+def test_a_change_to_the_pretrained_model_must_pay_in_every_period(cheap):
+    meta = FFORMA(**cheap, origins=3).meta_dataset(DATA)
+    data = replace(SoftmaxCombiner().training_set(meta), by_origin=True)
+    settings = {"max_depth": 2, "rounds": 3}
+
+    def score(data):
+        first = [search.Trial(LearnerParams(), 1.0)]
+        return search.next_trial(data, LearnerParams(), first, 0, lambda *_: settings).owa
+
+    assert score(data) < data.owa(data.base_margins)
+    data = replace(data, importance=np.where(meta.holdouts.origins == 0, 0.0, data.importance))
+    assert data.cross_validate(LearnerParams(**settings)).owa < data.owa(data.base_margins)
+    assert score(data) == data.owa(data.base_margins)

@@ -27,6 +27,7 @@ def tune(
     track: Track = None,
     training: Options,
     reading: Options,
+    preparing: Options,
     running: Options,
 ) -> None:
     """Search for the best learner settings. The same command resumes a search."""
@@ -34,7 +35,7 @@ def tune(
 
     from fforma.tuning import resumable
 
-    options = given(scheme=scheme, origins=origins) | training | reading | running
+    options = given(scheme=scheme, origins=origins) | training | reading | preparing | running
     path = None if out == "-" else out
     result = resumable.tune(data, trials=trials, out=path, track=tracked, **options)
     if path is None:

@@ -49,6 +49,7 @@ def training_summary(meta: MetaDataset, centres: FloatArray) -> dict[str, Any]:
         "validation_owa": None,
         "mean_owa": None,
         "member_owa": {},
+        "regressors": list(panel.regressors.used) if panel.regressors else [],
         "any_frequency": meta.calendar is not None,
         "groups": {
             name: {

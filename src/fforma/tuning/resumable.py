@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
@@ -17,10 +17,11 @@ from fforma.data.limits import check_count
 from fforma.errors import InputError, import_extra, import_xgboost
 from fforma.estimator import FFORMA
 from fforma.io import urls
-from fforma.io.options import ReadOptions
 from fforma.io.writing import check_destination, write_bytes
 from fforma.messages import logger
 from fforma.model import notices
+from fforma.model.keywords import takes
+from fforma.model.options import DATA_OPTIONS, OPTIONS
 from fforma.model.training import Trainer
 from fforma.tuning.search import Trial, Tuning, next_trial, reason_not_to_tune, require_skopt
 from fforma.tuning.search_log import SearchLog
@@ -47,7 +48,7 @@ def _search_key(data: TrainingSet, defaults: LearnerParams, seed: int) -> str:
     from fforma.numerics.jit import code_fingerprint
 
     code = code_fingerprint("fforma.combine.learner.boosting"), import_xgboost().__version__
-    digest = hashlib.sha256(repr((defaults, seed, data.seed, code)).encode())
+    digest = hashlib.sha256(repr((defaults, seed, data.seed, data.by_origin, code)).encode())
     meta = data.meta
     arrays = meta.actuals, meta.cases.members.means, meta.holdouts.series, data.errors
     for array in (*arrays, data.inputs, data.base_margins, data.importance):
@@ -140,6 +141,7 @@ def tune_meta_dataset(
     return result
 
 
+@takes(*OPTIONS, *DATA_OPTIONS)
 def tune(
     data: Any,
     *,
@@ -165,8 +167,8 @@ def tune(
     track : bool, default False
         Whether to log the search to MLflow, with a nested run per trial.
     **options
-        Those of `FFORMA`, such as `horizon`, `preset`, `regressors`, `holidays` and `jobs`, and
-        reading options such as `target`.
+        Those of `FFORMA`, such as `horizon`, `preset`, `regressors`, `holidays` and `jobs`, fields
+        of `ReadOptions`, and `future` for regressors that are in a table of their own.
 
     Returns
     -------
@@ -186,17 +188,15 @@ def tune(
     require_skopt()
     if track:
         import_extra("mlflow", package="mlflow", extra="mlflow")
-    reading = {f.name: options.pop(f.name) for f in fields(ReadOptions) if f.name in options}
-    known = [f.name for f in fields(FFORMA) if f.init]
-    if unknown := [name for name in options if name not in known]:
-        raise InputError(f"{unknown[0]!r} is no option of tune. Choose from: {', '.join(known)}.")
+    reading = {name: options.pop(name) for name in list(options) if name not in OPTIONS}
     model = FFORMA(**options)
     model.use_pretrained = model.recipe(data).use_pretrained
     journal = None if model.checkpoint is None else os.fspath(model.checkpoint)
     if outputs := None if out is None else Outputs.beside(out):
         journal = outputs.journal
-        for path in out, outputs.plot, outputs.journal:
-            check_destination(path, [data, model.params], table=False)  # type: ignore[arg-type]
+        inputs = [data, model.params, model.holidays, reading.get("future")]
+        for path in outputs:
+            check_destination(path, inputs, table=False)
     meta = model.meta_dataset(data, **reading)
     result = tune_meta_dataset(
         model, meta, trials=trials, seed=model.seed, journal=journal, track=track

@@ -124,11 +124,15 @@ def next_trial(
     propose: Proposer = propose_by_gaussian_process,
 ) -> Trial:
     """Run the trial that follows `trials`. The first is what training would do without tuning."""
-    if trials:
-        validation = data.cross_validate(replace(defaults, **propose(trials, seed)))
-    else:
+    if not trials:
         validation = data.choose(defaults)
-    return Trial(validation.params, validation.owa)
+        if data.by_origin and defaults.rounds is None:
+            validation = data.unless_worse_in_a_period(validation)
+        return Trial(validation.params, validation.owa)
+    validation = data.cross_validate(replace(defaults, **propose(trials, seed)))
+    # As in training, a change to the pretrained model earns nothing unless it pays in every period.
+    earned = data.unless_worse_in_a_period(validation) if data.by_origin else validation
+    return Trial(validation.params, max(validation.owa, earned.owa))
 
 
 @dataclass(frozen=True, repr=False)
