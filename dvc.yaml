@@ -34,7 +34,9 @@ stages:
       - preset
       - holdouts
       - features
+      - pool
       - train.combiner
+      - train.use_pretrained
     outs:
       - features/features.parquet
 
@@ -50,6 +52,7 @@ stages:
       - holdouts
       - pool
       - train.combiner
+      - train.use_pretrained
     outs:
       - features/pool.parquet
 
@@ -149,6 +152,19 @@ stages:
       - reports/plots
     metrics:
       - reports/metrics.json
+
+  forecast:
+    desc: Forecast the series with the new model, if forecast.enabled is true.
+    cmd: python pipeline/forecast.py
+    deps:
+      - pipeline/forecast.py
+      - src/fforma
+      - features/panel.parquet
+      - models/${preset}.fforma
+    params:
+      - forecast
+    outs:
+      - reports/forecasts
 
 plots:
   - OWA by method:

@@ -1,6 +1,7 @@
 # The settings of `dvc repro`, by stage. null leaves a choice to the data or to the preset.
 
-preset: paper  # paper, accurate or fast. The model is written to models/PRESET.fforma.
+# The model is written to models/PRESET.fforma.
+preset: paper  # The published method. accurate and fast start from a pretrained model.
 
 prepare:  # Any other reading option of the command works here too, such as `sheet: Sales`.
   data: m3  # Your file or folder of Parquet parts, or a data set's name.
@@ -11,6 +12,10 @@ prepare:  # Any other reading option of the command works here too, such as `she
   target: null
   fill: interpolate
   duplicates: refuse
+  regressors: null  # The columns that are known ahead, such as [promo, price].
+  future: null  # A file of their future values.
+  holidays: null  # A code such as DE or US-CA, a column of codes, or a file of your own events.
+  outliers: replace  # Or keep.
 
 holdouts:  # Shared by the features, pool and meta-dataset stages.
   scheme: holdout
@@ -31,7 +36,7 @@ tune:
 train:
   combiner: fforma
   seed: 0  # For folds, sampling and the pooled networks.
-  use_pretrained: true  # Start from the pretrained model, except on data that it has seen, as M3.
+  use_pretrained: true  # With accurate and fast, except on M3 and M4, which that model has seen.
 
 learner:  # Depth and rounds are cross-validated where they are null.
   max_depth: null
@@ -44,6 +49,18 @@ learner:  # Depth and rounds are cross-validated where they are null.
 
 evaluate:
   levels: [80, 95]
+  point: median  # Or mean, which can be summed.
+  floor: null
+  cap: null
+
+forecast:
+  enabled: false  # true writes the new model's forecasts to reports/forecasts/.
+  levels: [80, 95]
+  quantiles: null  # Such as [0.1, 0.9].
+  point: median
+  floor: null
+  cap: null
+  fitted_values: false  # true also writes one-step forecasts of the history.
 
 run:  # These change no result, so no stage depends on them.
   jobs: null

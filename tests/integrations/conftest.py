@@ -44,9 +44,9 @@ def set_params():
 def make_project(set_params):
     """Write a project with the settings of `cheap`, whose data is `sales.csv`."""
 
-    def make(folder, frame):
+    def make(folder, frame, **options):
         frame.to_csv(folder / "sales.csv", index=False)
-        init_project(folder, data=str(folder / "sales.csv"), horizon=4)
+        init_project(folder, data=str(folder / "sales.csv"), horizon=4, **options)
         set_params(folder, pool={"members": POOL}, learner=CHEAP["params"], run={"jobs": 1})
         set_params(folder, train={"use_pretrained": False})
         return folder

@@ -20,7 +20,11 @@ def init(
         typer.Option(metavar="PATH", help="Your file or folder of Parquet parts. By default m3."),
     ] = None,
     preset: Annotated[
-        str | None, typer.Option(metavar="NAME", help="paper (the default), accurate or fast.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="paper (the default), or accurate or fast, which start from a pretrained model.",
+        ),
     ] = None,
     model_name: Annotated[
         str | None,
@@ -28,12 +32,15 @@ def init(
             metavar="NAME", help="The name in MLflow's registry. By default the folder's."
         ),
     ] = None,
+    point: Options,
     reading: Options,
+    preparing: Options,
 ) -> None:
     """Write a DVC project that retrains on your data. Overwrites nothing."""
     from fforma.integrations.dvc.project import init_project
 
-    kept = init_project(folder, data=data, preset=preset, model_name=model_name, **reading)
+    options = point | reading | preparing
+    kept = init_project(folder, data=data, preset=preset, model_name=model_name, **options)
     logger.info("Wrote a DVC project to %s.", folder)
     if kept:
         logger.info("Left as they were: %s.", ", ".join(kept))

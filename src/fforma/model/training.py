@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.combine.calendar_members import COMPRESSED, PLAIN, CalendarMembers
+from fforma.combine.calendar_members import COMPRESSED, PLAIN, CalendarMembers, Outlook
 from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.ensemble import Ensemble, Intervals
 from fforma.combine.intervals.calibrated import CalibratedIntervals
@@ -143,10 +143,11 @@ class Trainer:
         """The trainer that follows a recipe."""
         return cls(recipe, _prior(recipe), threads, _calendar(recipe))
 
-    def with_outlook(self, meta: MetaDataset) -> MetaDataset:
+    def with_outlook(self, meta: MetaDataset, outlook: Outlook | None = None) -> MetaDataset:
         """Add what takes no training: the idle members, and the pretrained network's outlook."""
         history = meta.cases.history
-        outlook = self.calendar.outlook(history, self.threads) if self.calendar else None
+        if outlook is None and self.calendar:
+            outlook = self.calendar.outlook(history, self.threads)
         cases = replace(meta.cases, outlook=outlook, idle=idle_members(self.recipe.limits, history))
         return replace(meta, cases=cases, calendar=self.calendar)
 

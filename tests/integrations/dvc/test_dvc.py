@@ -5,8 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
-from small_runs import quarterly_frame
+from small_runs import history_and_plan, promoted_frame
 
 from fforma import FFORMA, load
 from fforma.integrations.dvc.settings import Settings
@@ -20,8 +21,12 @@ def git(folder, *arguments):
 
 
 @pytest.fixture(scope="module")
-def project(tmp_path_factory, make_project, empty_store):
-    folder = make_project(tmp_path_factory.mktemp("my project"), quarterly_frame())
+def project(tmp_path_factory, make_project, set_params, empty_store):
+    folder = tmp_path_factory.mktemp("my project")
+    history, plan = history_and_plan(promoted_frame())
+    plan.to_csv(folder / "plan.csv", index=False)
+    make_project(folder, history, future=str(folder / "plan.csv"))
+    set_params(folder, forecast={"enabled": True})
     (folder / "mlruns" / "mlflow.db").write_bytes(empty_store.read_bytes())
     return folder
 
@@ -41,9 +46,15 @@ def dvc(project, tool_environment, tmp_path_factory):
     return run
 
 
+@pytest.mark.filterwarnings("ignore:Used .promo.")
 def test_the_model_is_the_estimators(project, dvc, cheap, tmp_path):
-    FFORMA(**cheap).fit(project / "sales.csv").save(tmp_path / "fit.fforma")
+    model = FFORMA(**cheap).fit(project / "sales.csv", future=project / "plan.csv")
+    model.save(tmp_path / "fit.fforma")
     assert (project / "models/paper.fforma").read_bytes() == (tmp_path / "fit.fforma").read_bytes()
+    expected = model.predict(project / "sales.csv", future=project / "plan.csv")["FFORMA"]
+    assert list(pd.read_csv(project / "reports/forecasts/forecast.csv")["FFORMA"]) == pytest.approx(
+        list(expected)
+    )
 
 
 def test_one_run_holds_training_and_test_scores(project, dvc, monkeypatch):
@@ -53,7 +64,9 @@ def test_one_run_holds_training_and_test_scores(project, dvc, monkeypatch):
     run = client.get_run((project / "features/mlflow-run.txt").read_text())
     scores = json.loads((project / "reports/metrics.json").read_text())
     assert run.data.metrics["test_owa"] == scores["FFORMA"]["owa"]
-    assert {"training_loss", "validation_owa", "test_owa_season_4_horizon_4"} <= {*run.data.metrics}
+    assert {"training_loss", "validation_owa", "test_owa_season_12_horizon_4"} <= {
+        *run.data.metrics
+    }
     assert {"model", "report.html"} <= {a.path for a in client.list_artifacts(run.info.run_id)}
     monkeypatch.chdir(project)
     assert load(f"models:/{Settings.read().model_name}@champion").fitted.summary["series"] == 24
@@ -74,14 +87,16 @@ def test_a_second_repro_does_nothing(dvc):
     assert "up to date" in said
 
 
-def test_editing_the_data_is_noticed(project, dvc):
-    data = project / "sales.csv"
-    original = data.read_bytes()
-    quarterly_frame(seed=1).to_csv(data, index=False)
+def test_editing_the_data_or_the_plan_is_noticed(project, dvc):
+    originals = {name: (project / name).read_bytes() for name in ("sales.csv", "plan.csv")}
     try:
-        assert "prepare" in json.loads(dvc("status", "--json"))
+        for name, content in originals.items():
+            (project / name).write_bytes(content.replace(b",0\n", b",1\n"))
+        (changes,) = json.loads(dvc("status", "--json"))["prepare"]
+        assert set(changes["changed deps"]) == set(originals)
     finally:
-        data.write_bytes(original)
+        for name, content in originals.items():
+            (project / name).write_bytes(content)
 
 
 def test_a_learner_setting_refits_no_series(project, dvc, set_params):
@@ -90,7 +105,7 @@ def test_a_learner_setting_refits_no_series(project, dvc, set_params):
     set_params(project, learner={"rounds": 4})
     said = dvc("repro")
     ran = [line.split("'")[1] for line in said.splitlines() if line.startswith("Running stage")]
-    assert ran == ["tune", "train", "intervals", "evaluate"]
+    assert ran == ["tune", "train", "intervals", "evaluate", "forecast"]
     assert fits == {path.name for path in (project / ".checkpoints").iterdir()}
     assert load(project / "models/paper.fforma").fitted.ensemble.combiner.params.rounds == 4
 
@@ -106,7 +121,8 @@ def test_experiments_are_logged_to_the_project_and_never_promoted(project, dvc, 
     versions = {version.version for version in client.search_model_versions()}
     # As `init` writes it for data that lies beside the project.
     beside = (project / "sales.csv").rename(project.parent / f"{project.name}.csv")
-    set_params(project, prepare={"data": f"../{beside.name}"})
+    plan = (project / "plan.csv").rename(project.parent / f"{project.name} plan.csv")
+    set_params(project, prepare={"data": f"../{beside.name}", "future": f"../{plan.name}"})
     git(project, "config", "user.name", "test")
     git(project, "config", "user.email", "test@example.com")
     git(project, "add", "--all")

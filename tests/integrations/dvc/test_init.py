@@ -7,6 +7,7 @@ import yaml
 
 from fforma.cli import main
 from fforma.integrations.dvc.settings import Settings
+from fforma.integrations.dvc.source import check_other_files
 
 ROOT = Path(__file__).parents[3]
 
@@ -50,6 +51,30 @@ def test_options_become_settings(monkeypatch):
     assert chosen.items() <= settings.read_options.items()
 
 
+def test_a_plan_and_events_become_settings_that_dvc_watches(monkeypatch, recwarn):
+    Path("plan.csv").touch()
+    Path("events.csv").write_text("ds\n2024-05-01\n")
+    options = "--regressor promo --future plan.csv --holidays events.csv --keep-outliers"
+    assert main(["init", "project", *options.split(), "--point", "mean", "--cap", "9"]) == 0
+    assert main(["init", "norway", "--holidays", "NO"]) == 0
+    monkeypatch.chdir("project")
+    settings = Settings.read()
+    assert settings.other_files == {"future": "../plan.csv", "holidays": "../events.csv"}
+    assert (settings.read_options["regressors"], settings.estimator().outliers) == (
+        ["promo"],
+        "keep",
+    )
+    for section in settings.scoring_options, settings.forecast:
+        assert (section["point"], section["cap"]) == ("mean", 9)
+    watched = yaml.safe_load(Path("dvc.yaml").read_text("utf-8"))["stages"]["prepare"]["deps"]
+    assert {"${prepare.future}", "${prepare.holidays}"} < set(watched)
+    recwarn.clear()
+    check_other_files(settings)
+    assert not recwarn
+    monkeypatch.chdir("../norway")
+    assert Settings.read().estimator().holidays == "NO" and not Settings.read().other_files
+
+
 def test_nothing_is_overwritten(capsys):
     Path("project").mkdir()
     Path("project/README.md").write_text("Mine.")
@@ -62,7 +87,17 @@ def test_nothing_is_overwritten(capsys):
     assert contents("project") == before
 
 
-@pytest.mark.parametrize("options", ["--data absent.csv", "--data .", "--preset best"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--data absent.csv",
+        "--data .",
+        "--preset best",
+        "--holidays XX",
+        "--future absent.csv",
+        "--point mode",
+    ],
+)
 def test_a_mistake_writes_nothing(options):
     assert main(["init", "project", *options.split()]) == 2
     assert not Path("project").exists()

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from small_runs import POOL, quarterly_frame, split_last
+from small_runs import CHEAP, POOL, history_and_plan, promoted_frame, quarterly_frame, split_last
 
-from fforma import FFORMA, FformaWarning, evaluate, load, tune
+from fforma import FFORMA, FformaWarning, InputError, backtest, evaluate, load, tune
 from fforma.cli.stage import run_stage
 from fforma.features.names import FEATURE_NAMES
-from fforma.integrations.dvc import evaluate_stage, source, stages
+from fforma.integrations.dvc import evaluate_stage, forecast_stage, source, stages
 from fforma.integrations.dvc.settings import Settings
 from fforma.io.datasets import is_dataset
+from fforma.model.presets import PRESETS
 
 TRAINING = ("prepare", "features", "pool", "meta_dataset", "tune", "train", "intervals")
 
@@ -50,17 +51,83 @@ def awkward_frame():
         (quarterly_frame(), {"preset": "fast", "pool": {"members": None}, "train": {"seed": 3}}),
         (quarterly_frame(), {"preset": "accurate", "pool": {"members": [*POOL, "pooled_net"]}}),
         (quarterly_frame(3, points=6), {}),
-        (
-            quarterly_frame(),
-            {"preset": "accurate", "pool": {"members": None}, "train": {"use_pretrained": True}},
-        ),
+        (promoted_frame(), {"prepare": {"holidays": "DE", "outliers": "keep"}}),
     ],
-    ids=["awkward", "scheme", "rule", "fast", "networks", "no holdouts", "from the pretrained"],
+    ids=["awkward", "scheme", "rule", "fast", "networks", "no holdouts", "effects"],
 )
 def test_the_model_is_the_estimators(repro, frame, sections):
     settings = repro(frame, **sections)
     settings.estimator().fit("sales.csv", **settings.read_options).save("fit.fforma")
     assert settings.model_path.read_bytes() == Path("fit.fforma").read_bytes()
+
+
+@pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
+@pytest.mark.parametrize("preset", [name for name in PRESETS if PRESETS[name].pretrained])
+def test_training_starts_from_the_pretrained_model_as_fit_does(repro, preset):
+    """One series is so long that the costly members are idle on it."""
+    long = pd.DataFrame({"unique_id": "long", "ds": range(330), "y": np.arange(330) % 7 + 50.0})
+    short = quarterly_frame(20, 24).assign(ds=np.tile(range(24), 20))
+    frame = pd.concat([short, long])
+    settings = repro(frame, preset=preset, pool={"members": None}, train={"use_pretrained": True})
+    options = {"params": CHEAP["params"], "jobs": 1, "checkpoint": settings.checkpoints}
+    model = FFORMA(preset=preset, horizon=4, **options).fit("sales.csv")
+    model.save("fit.fforma")
+    assert model.fitted.summary["leans_on_pretrained"]
+    assert settings.model_path.read_bytes() == Path("fit.fforma").read_bytes()
+
+
+def test_a_plan_and_events_reach_the_model_the_scores_and_the_forecasts(repro, cheap):
+    history, plan = history_and_plan(promoted_frame())
+    plan.to_csv("plan.csv", index=False)
+    Path("events.csv").write_text("ds,holiday\n2020-05-04,fair\n2022-05-02,fair\n")
+    known = {"regressors": ["promo"], "future": "plan.csv", "holidays": "events.csv"}
+    point = {"point": "mean", "floor": 90, "cap": 250}
+    wanted = {"enabled": True, "fitted_values": True, "quantiles": [0.9], "levels": [50], **point}
+    with pytest.warns(FformaWarning, match=r"add the line `- \$\{prepare.(future|holidays)\}`"):
+        settings = repro(history, prepare=known, evaluate=point, forecast=wanted)
+    evaluate_stage.evaluate(settings)
+    forecast_stage.forecast(settings)
+
+    model = FFORMA(**cheap).fit("sales.csv", **known)
+    options = point | {"future": "plan.csv"}
+    for name, expected in {
+        "forecast": model.predict("sales.csv", level=[50], quantiles=[0.9], **options),
+        "fitted-values": model.fitted_values("sales.csv", **options),
+    }.items():
+        written = pd.read_csv(f"reports/forecasts/{name}.csv")
+        assert list(written) == list(expected) and written["FFORMA"].max() == 250
+        np.testing.assert_allclose(written.iloc[:, 2:], expected.iloc[:, 2:])
+    board = backtest("sales.csv", combiners=(), **cheap, **known, **point).leaderboard
+    scores = json.loads(Path("reports/metrics.json").read_text())
+    assert scores["FFORMA"]["owa"] == pytest.approx(board.set_index("method")["owa"]["FFORMA"])
+
+
+def test_dvc_sees_in_the_panel_how_the_series_are_to_be_prepared(
+    tmp_path, make_project, set_params
+):
+    make_project(tmp_path, quarterly_frame(3))
+    panels = set()
+    for change in {}, {}, {"holidays": "DE"}, {"holidays": "FR"}, {"outliers": "keep"}:
+        set_params(".", prepare=change)
+        stages.prepare(Settings.read())
+        panels.add(stages.PANEL.read_bytes())
+    assert len(panels) == 4
+
+
+def test_tables_that_an_older_project_leaves_stale_are_not_used(repro, set_params, cheap):
+    repro(quarterly_frame())
+    set_params(".", holdouts={"origins": 2})
+    for name in TRAINING[3:]:
+        getattr(stages, name)(Settings.read())
+    FFORMA(**cheap, origins=2).fit("sales.csv").save("fit.fforma")
+    assert Path("models/paper.fforma").read_bytes() == Path("fit.fforma").read_bytes()
+
+
+def test_only_the_forecast_stage_reads_the_section_of_that_name():
+    Path("params.yaml").write_text("{preset: paper, prepare: {data: a.csv}, forecast: {mine: 1}}")
+    settings = Settings.read()
+    with pytest.raises(InputError, match="forecast has no setting 'mine'"):
+        forecast_stage.forecast(settings)
 
 
 def test_the_meta_dataset_is_a_table_of_features_and_errors(repro, model):
@@ -114,6 +181,12 @@ def test_a_data_set_gets_a_path_and_stays_a_data_set(tmp_path, make_project, set
         ({"learner": {"eta": 7}}, "eta must be"),
         ({"tune": {"enabled": "maybe"}}, "tune.enabled is true or false"),
         ({"evaluate": {"levels": [150]}}, "150"),
+        ({"evaluate": {"floor": 2, "cap": 1}}, "above the cap"),
+        ({"prepare": {"holidays": False}}, 'write Norway as "NO"'),
+        ({"prepare": {"holidays": "XX"}}, "'XX'"),
+        ({"prepare": {"future": "plan.csv"}}, "no file plan.csv, which prepare.future"),
+        ({"prepare": {"regressors": ["promo"]}}, "'promo'"),
+        ({"prepare": {"outliers": "drop"}}, "'replace' or 'keep'"),
         ({"preset": "best"}, "no preset named 'best'"),
     ],
 )

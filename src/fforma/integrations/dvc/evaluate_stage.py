@@ -1,4 +1,4 @@
-"""The last stage: scores on points that the scored model never learnt from."""
+"""The evaluate stage: scores on points that the scored model never learnt from."""
 
 import json
 from dataclasses import asdict, replace
@@ -33,9 +33,8 @@ def _backtest(settings: Settings) -> Evaluation:
         if tuning := search(settings, meta, track=False):
             model.params = asdict(tuning.best.params)
     # No other rules: they need in-sample fits that the earlier stages did not checkpoint.
-    result = backtest(
-        settings.data, model=model, combiners=(), level=settings.levels, **settings.read_options
-    )
+    options = settings.scoring_options | settings.read_options
+    result = backtest(settings.data, model=model, combiners=(), **options)
     note = (
         "The data has no test period, so these scores are of the same training without each "
         f"series' last horizon. {settings.model_path.as_posix()} has learnt from all points."
@@ -88,9 +87,8 @@ def evaluate(settings: Settings) -> None:
 
     model = load(settings.model_path, **settings.run_options)
     if is_dataset(settings.data):
-        result = scores.evaluate(
-            model, settings.data, level=settings.levels, **settings.read_options
-        )
+        options = settings.scoring_options | settings.read_options
+        result = scores.evaluate(model, settings.data, **options)
     else:
         result = _backtest(settings)
     result.save(REPORTS / "scores.json")

@@ -10,6 +10,8 @@ from typing import Any
 
 import fforma
 from fforma.errors import InputError
+from fforma.integrations.dvc.settings import files_among
+from fforma.integrations.dvc.source import dependency
 from fforma.io.mlflow_runs import DEFAULT_NAME, check_model_name
 from fforma.io.urls import as_local, is_url
 from fforma.messages import logger
@@ -62,19 +64,20 @@ def _with_settings(params: str, preset: str | None, values: Mapping[str, Any]) -
         params = re.sub(r"(?m)^preset: \w+", f"preset: {preset}", params)
     for name, value in values.items():
         line = f"  {name}: {json.dumps(value, ensure_ascii=False)}"
-        if present := re.search(rf"(?m)^  {name}: \S+", params):
-            params = params[: present.start()] + line + params[present.end() :]
+        if len(around := re.split(rf"(?m)^  {name}: \S+", params)) > 1:
+            params = line.join(around)
         else:
             params = params.replace("  fill:", f"{line}\n  fill:", 1)
     return params
 
 
-def _data_setting(data: str, folder: Path) -> str:
-    """The data as the project will find it: from its own folder, so that a clone can too."""
+def _path_setting(name: str, data: str, folder: Path) -> str:
+    """A file as the project will find it: from its own folder, so that a clone can too."""
     from fforma.io.datasets import DATASET_NAMES
 
     path, folder = Path(as_local(data)).expanduser().resolve(), folder.resolve()
-    if data.lower() in DATASET_NAMES and not path.is_file() and not any(path.rglob("*.parquet")):
+    is_named = name == "data" and data.lower() in DATASET_NAMES
+    if is_named and not path.is_file() and not any(path.rglob("*.parquet")):
         return data
     if is_url(data):
         raise InputError("The pipeline reads local data. Fetch it with `dvc import-url`.")
@@ -88,12 +91,25 @@ def _data_setting(data: str, folder: Path) -> str:
         setting = path.as_posix()
     if not path.is_relative_to(folder):
         logger.info(
-            "The data lies outside the project, so a clone needs it at %s too. To keep them "
-            "together, move it into the project, change prepare.data in params.yaml, and `dvc add` "
-            "it.",
+            "%s lies outside the project, so a clone needs it at %s too. To keep them together, "
+            "move it into the project, change prepare.%s in params.yaml, and `dvc add` it.",
+            data,
             setting,
+            name,
         )
     return setting
+
+
+def _check(preset: str | None, options: Mapping[str, Any]) -> None:
+    """Refuse now what the stages would refuse."""
+    preparing = {name: options[name] for name in ("holidays", "outliers") if name in options}
+    point = {name: options[name] for name in ("point", "floor", "cap") if name in options}
+    if preset is not None or preparing or point:  # Without any, the slow imports are spared.
+        from fforma.model.forecast_settings import ForecastSettings
+        from fforma.model.options import Options
+
+        Options(preset="paper" if preset is None else preset, **preparing).recipe()
+        ForecastSettings.of(**point)
 
 
 def _git(folder: Path, *arguments: str) -> int | None:
@@ -115,7 +131,7 @@ def init_project(
     data: str | None = None,
     preset: str | None = None,
     model_name: str | None = None,
-    **read_options: Any,
+    **options: Any,
 ) -> list[str]:
     """Write a DVC project, and start a git repository unless the folder is in one.
 
@@ -129,8 +145,9 @@ def init_project(
         `paper` (the default), `accurate` or `fast`.
     model_name : str, optional
         The name under which MLflow registers the models. By default that of the folder.
-    **read_options
-        Further values for the `prepare` section of params.yaml, such as `horizon`.
+    **options
+        Further values for the `prepare` section of params.yaml, such as `horizon` and `holidays`,
+        and the `point`, `floor` and `cap` of its sections `evaluate` and `forecast`.
 
     Returns
     -------
@@ -140,15 +157,13 @@ def init_project(
     folder, template = Path(folder).expanduser(), _template_folder()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the project.")
-    if preset is not None:
-        from fforma.model.recipe import Recipe
-
-        Recipe.build(preset=preset)
+    _check(preset, options)
     if model_name is None:
         model_name = re.sub(r"[^\w.-]+", "-", folder.resolve().name).strip("-.") or DEFAULT_NAME
     check_model_name(model_name, "--model-name")
-    if data is not None:
-        read_options["data"] = _data_setting(data, folder)
+    others = files_among(options)
+    for name, given in (others if data is None else {"data": data} | others).items():
+        options[name] = _path_setting(name, given, folder)
     files = {
         path.relative_to(template).as_posix(): path.read_text(encoding="utf-8")
         for pattern in _COPIED
@@ -156,7 +171,11 @@ def init_project(
     }
     # The library is installed there, and no part of the project.
     files["dvc.yaml"] = re.sub(r"(?m)^ +- src/fforma\n", "", files["dvc.yaml"])
-    values = read_options | {"model_name": model_name}
+    for name in others:  # DVC cannot depend on a setting that is null, so the template lacks these.
+        first = "      - features/source.txt\n"
+        line = f"      - {dependency(name)}  # Remove this if that is no longer a file.\n"
+        files["dvc.yaml"] = files["dvc.yaml"].replace(first, first + line, 1)
+    values = options | {"model_name": model_name}
     files["params.yaml"] = _with_settings(files["params.yaml"], preset, values)
     files["README.md"] = _README.format(preset=preset or "paper", name=model_name)
 

@@ -1,5 +1,6 @@
 """params.yaml, checked and turned into the library's options."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -18,31 +19,49 @@ PARAMS = Path("params.yaml")
 # DVC deletes a stage's outputs before it runs, so work worth keeping lies outside them.
 CHECKPOINTS = Path(".checkpoints")
 
+# In the section `prepare`, these are options of the estimator. The rest say how to read the data.
+_PREPARATION = ("holidays", "outliers")
+_POINT = ("point", "floor", "cap")
+_FORECAST = ("enabled", "levels", "quantiles", *_POINT, "fitted_values")
+_SWITCHES = ("enabled", "use_pretrained", "track", "fitted_values")
 # The learner checks its own section.
 _SECTIONS = {
-    "prepare": ("data", *(option.name for option in fields(ReadOptions))),
+    "prepare": ("data", "future", *_PREPARATION, *(option.name for option in fields(ReadOptions))),
     "holdouts": ("scheme", "origins", "max_history"),
     "features": ("engine",),
     "pool": ("members",),
     "tune": ("enabled", "trials", "seed"),
     "train": ("combiner", "seed", "use_pretrained"),
     "learner": None,
-    "evaluate": ("levels",),
+    "evaluate": ("levels", *_POINT),
     "run": ("jobs", "scheduler", "track", "model_name"),
 }
 
 
-def _section(content: dict[str, Any], name: str) -> dict[str, Any]:
+def _section(content: dict[str, Any], name: str, known: Sequence[str] | None) -> dict[str, Any]:
     """The section's settings that are not null."""
-    section, known = content.get(name) or {}, _SECTIONS[name]
+    section = content.get(name) or {}
     if not isinstance(section, dict):
         raise InputError(f"In {PARAMS}, {name} must hold names with values; got {section!r}.")
-    for key in section:
+    for key, value in section.items():
         if known and key not in known:
             raise InputError(
                 f"In {PARAMS}, {name} has no setting {key!r}. Choose from: {', '.join(known)}."
             )
+        if key in _SWITCHES and not isinstance(value, bool | None):
+            raise InputError(f"In {PARAMS}, {name}.{key} is true or false; got {value!r}.")
     return {key: value for key, value in section.items() if value is not None}
+
+
+def files_among(prepare: Mapping[str, Any]) -> dict[str, str]:
+    """The settings of the section `prepare` that name a file besides the data."""
+    files = {name: prepare[name] for name in ("future", "holidays") if prepare.get(name)}
+    if "holidays" in files:
+        from fforma.preparation.effects.own_events import SUFFIXES
+
+        if not files["holidays"].lower().endswith(SUFFIXES):
+            del files["holidays"]
+    return files
 
 
 @dataclass(frozen=True)
@@ -51,6 +70,7 @@ class Settings:
 
     preset: str
     sections: dict[str, dict[str, Any]]
+    content: dict[str, Any]
 
     @classmethod
     def read(cls) -> Self:
@@ -58,16 +78,20 @@ class Settings:
         content = read_yaml(PARAMS)
         if not isinstance(content, dict) or not content.get("preset"):
             raise InputError(f"{PARAMS} must name a preset, as in `preset: paper`.")
-        sections = {name: _section(content, name) for name in _SECTIONS}
+        sections = {name: _section(content, name, known) for name, known in _SECTIONS.items()}
         if not sections["prepare"].get("data"):
             raise InputError(f"In {PARAMS}, prepare.data must name a file, folder or data set.")
-        for name, key in ("tune", "enabled"), ("train", "use_pretrained"), ("run", "track"):
-            if not isinstance(value := sections[name].get(key, False), bool):
-                raise InputError(f"In {PARAMS}, {name}.{key} is true or false; got {value!r}.")
+        if not isinstance(future := sections["prepare"].get("future", ""), str):
+            raise InputError(f"In {PARAMS}, prepare.future must name a file; got {future!r}.")
+        if not isinstance(holidays := sections["prepare"].get("holidays", ""), str):
+            raise InputError(
+                f"In {PARAMS}, prepare.holidays must be one code, column or file, or null; got "
+                f'{holidays!r}. YAML reads NO as false, so write Norway as "NO".'
+            )
         check_model_name(
             sections["run"].get("model_name", DEFAULT_NAME), f"In {PARAMS}, run.model_name"
         )
-        return cls(content["preset"], sections)
+        return cls(content["preset"], sections, content)
 
     @property
     def data(self) -> str:
@@ -75,7 +99,13 @@ class Settings:
 
     @property
     def read_options(self) -> dict[str, Any]:
-        return {key: value for key, value in self.sections["prepare"].items() if key != "data"}
+        others = ("data", *_PREPARATION)
+        return {key: value for key, value in self.sections["prepare"].items() if key not in others}
+
+    @property
+    def other_files(self) -> dict[str, str]:
+        """The plan and the user's own events, by the setting that names each."""
+        return files_among(self.sections["prepare"])
 
     @property
     def model_path(self) -> Path:
@@ -94,8 +124,15 @@ class Settings:
         return self.sections["tune"].get("seed", 0)
 
     @property
-    def levels(self) -> list[float]:
-        return self.sections["evaluate"].get("levels", [])
+    def scoring_options(self) -> dict[str, Any]:
+        """What the evaluate stage scores, as keywords for `backtest`."""
+        options = dict(self.sections["evaluate"])
+        return {"level": options.pop("levels", []), **options}
+
+    @property
+    def forecast(self) -> dict[str, Any]:
+        """Checked only when it is used: older projects may have a section of their own so named."""
+        return _section(self.content, "forecast", _FORECAST)
 
     @property
     def track(self) -> bool:
@@ -125,6 +162,7 @@ class Settings:
             preset=self.preset,
             pool=sections["pool"].get("members"),
             params=sections["learner"],
+            **{key: sections["prepare"][key] for key in _PREPARATION if key in sections["prepare"]},
             **sections["holdouts"],
             **sections["features"],
             **sections["train"],

@@ -1,14 +1,16 @@
 """The first stage, which lets one setting name either a path or a data set."""
 
 import os
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from fforma.errors import InputError
+from fforma.errors import FformaWarning, InputError
 from fforma.integrations.dvc.settings import PARAMS, Settings
 from fforma.io.dvc_experiment import project_folder
 
 SOURCE = Path("features/source.txt")
+_STAGES = Path("dvc.yaml")
 
 _NOTE = "# DVC can only depend on a path, so this folder stands for the data set of its name.\n*\n"
 
@@ -32,14 +34,40 @@ def _link_from_copy(path: Path) -> None:
         )
 
 
+def _is_found(path: Path) -> bool:
+    if not path.exists() and (project_folder() / path).exists():
+        _link_from_copy(path)
+    return path.exists()
+
+
+def check_other_files(settings: Settings) -> None:
+    """Check that the plan and the events exist, and warn if DVC would miss an edit of them."""
+    for name, path in settings.other_files.items():
+        if not _is_found(Path(path)):
+            raise InputError(f"There is no file {path}, which prepare.{name} in {PARAMS} names.")
+        stages = _STAGES.read_text(encoding="utf-8") if _STAGES.is_file() else ""
+        if not any(f"- {entry}" in stages for entry in (dependency(name), path)):
+            warnings.warn(
+                f"DVC will not notice when {path} changes. In {_STAGES}, add the line "
+                f"`- {dependency(name)}` to the deps of the stage prepare.",
+                FformaWarning,
+                stacklevel=2,
+            )
+
+
+def dependency(setting: str) -> str:
+    """How dvc.yaml refers to the file that a setting of the section `prepare` names."""
+    return f"${{prepare.{setting}}}"
+
+
 def locate(settings: Settings) -> None:
     """Check that the data exists, and give a data set a path."""
     from fforma.io.datasets import DATASET_NAMES, is_dataset
 
     path = Path(settings.data)
-    if not path.exists() and (project_folder() / path).exists() and not is_dataset(settings.data):
-        _link_from_copy(path)
-    if not path.exists():
+    for other in settings.other_files.values():
+        _is_found(Path(other))
+    if not (path.exists() if is_dataset(settings.data) else _is_found(path)):
         if settings.data.lower() not in DATASET_NAMES:
             raise InputError(
                 f"There is no file or folder {path}, which prepare.data in {PARAMS} names. Give "

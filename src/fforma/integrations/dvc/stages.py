@@ -5,17 +5,19 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
+from fforma.combine.calendar_members import Outlook
 from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.ensemble import Ensemble
-from fforma.combine.intervals.levels import check_levels
 from fforma.data.panel import Panel
 from fforma.estimator import FFORMA
 from fforma.integrations.dvc import tables
 from fforma.integrations.dvc.settings import Settings
+from fforma.integrations.dvc.source import check_other_files
 from fforma.integrations.mlflow.tracking import log_training
 from fforma.messages import logger
 from fforma.model import notices
-from fforma.model.members import compute_features, forecast_members
+from fforma.model.forecast_settings import ForecastSettings
+from fforma.model.members import compute_features, forecast_members, members_and_features
 from fforma.model.model_file import read_model, write_model
 from fforma.model.reading import Defaults
 from fforma.model.recipe import Recipe
@@ -54,16 +56,19 @@ def read_again(settings: Settings) -> tuple[Panel, Defaults]:
 
 
 def _prepared(settings: Settings, panel: Panel | None = None) -> tuple[Recipe, Holdouts, Panel]:
-    recipe = settings.estimator().recipe()
+    model = settings.estimator()
+    recipe = model.recipe()
     panel = read_again(settings)[0] if panel is None else panel
-    return prepare_holdouts(recipe, recipe.holdouts(panel))
+    return prepare_holdouts(recipe, recipe.holdouts(panel), model.runner.threads)
 
 
 def _meta_dataset(recipe: Recipe, holdouts: Holdouts, history: Panel) -> MetaDataset:
     meta = tables.read_meta_dataset(META_DATASET, holdouts, history)
-    if (networks := read_model(NETWORKS)["networks"]) is not None:
-        meta = replace(meta, networks=restore_networks(networks))
-    return Trainer.of(recipe).with_outlook(meta)
+    state = read_model(NETWORKS)
+    if state["networks"] is not None:
+        meta = replace(meta, networks=restore_networks(state["networks"]))
+    outlook = Outlook(**state["outlook"]) if state.get("outlook") else None
+    return Trainer.of(recipe).with_outlook(meta, outlook)
 
 
 def _tuned(recipe: Recipe) -> Recipe:
@@ -72,11 +77,15 @@ def _tuned(recipe: Recipe) -> Recipe:
 
 def prepare(settings: Settings) -> None:
     """Read the data, having checked the settings that later stages would stumble on."""
+    check_other_files(settings)
+    ForecastSettings.of(**settings.scoring_options)
     model = settings.estimator()
-    recipe, _, _ = model.recipe(), model.runner, check_levels(settings.levels)
+    recipe, _ = model.recipe(), model.runner
     panel, defaults = model.read_training_data(settings.data, **settings.read_options)
     holdouts = recipe.holdouts(panel)
-    tables.write_panel(PANEL, panel, defaults)
+    rules = recipe.preparation
+    rules = replace(rules, holidays=rules.holidays and rules.holidays.pinned(panel))
+    tables.write_panel(PANEL, panel, defaults, rules)
     logger.info("Read %s series, which give %s holdouts.", f"{len(panel):,}", f"{len(holdouts):,}")
 
 
@@ -84,27 +93,37 @@ def features(settings: Settings) -> None:
     """Compute the features of each holdout's history."""
     model = settings.estimator()
     recipe, holdouts, history = _prepared(settings)
-    tables.write_features(FEATURES, holdouts, compute_features(recipe, history, model.runner))
+    table = compute_features(recipe, history, model.runner)
+    tables.write_features(FEATURES, holdouts, recipe, table)
 
 
 def pool(settings: Settings) -> None:
     """Forecast each holdout with the per-series members."""
     model = settings.estimator()
     recipe, holdouts, history = _prepared(settings)
-    tables.write_forecasts(FORECASTS, holdouts, forecast_members(recipe, history, model.runner))
+    forecasts = forecast_members(recipe, history, model.runner)
+    tables.write_forecasts(FORECASTS, holdouts, recipe, forecasts)
 
 
 def meta_dataset(settings: Settings) -> None:
     """Join features and forecasts, and add the members that are learnt from the whole panel."""
     model = settings.estimator()
     recipe, holdouts, history = _prepared(settings)
-    forecasts = tables.read_forecasts(FORECASTS, holdouts)
-    features = tables.read_features(FEATURES, holdouts)
-    cases = Cases.assemble(history, forecasts, features, recipe.member_names)
+    if all(tables.is_current(path, holdouts, recipe) for path in (FORECASTS, FEATURES)):
+        forecasts = tables.read_forecasts(FORECASTS, holdouts)
+        features = tables.read_features(FEATURES, holdouts)
+        cases = Cases.assemble(history, forecasts, features, recipe.member_names)
+    else:  # The dvc.yaml of an older project does not list every setting that they depend on.
+        cases = members_and_features(recipe, history, model.runner)
     notices.warn_of_fallbacks(cases)
     meta = Trainer.of(recipe, model.runner.threads).add_networks(holdouts, cases)
     tables.write_meta_dataset(META_DATASET, meta)
-    write_model(NETWORKS, {"networks": None if meta.networks is None else meta.networks.state()})
+    networks, outlook = meta.networks, meta.cases.outlook
+    state = {
+        "networks": None if networks is None else networks.state(),
+        "outlook": None if outlook is None else outlook._asdict(),
+    }
+    write_model(NETWORKS, state)
 
 
 def search(settings: Settings, meta: MetaDataset, *, track: bool) -> Tuning | None:

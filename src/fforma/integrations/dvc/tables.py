@@ -20,8 +20,10 @@ from fforma.errors import InputError
 from fforma.features.names import FEATURE_NAMES
 from fforma.io.writing import atomic_path
 from fforma.model.reading import Defaults
+from fforma.model.recipe import Recipe
 from fforma.pool.registry import RADIUS_MEMBERS
 from fforma.pool.results import MemberForecasts
+from fforma.preparation.steps import PreparationRules
 from fforma.validation.holdouts import Holdouts
 
 Columns = dict[str, Any]
@@ -53,6 +55,13 @@ def _write_cases(path: Path, holdouts: Holdouts, columns: Columns, **notes: Any)
     _write(path, keys | columns, history=holdouts.history.fingerprint(), **notes)
 
 
+def is_current(path: Path, holdouts: Holdouts, recipe: Recipe) -> bool:
+    """Whether features or forecasts were made for these holdouts, from as many of their points."""
+    notes = _read(path)[1]
+    wanted = holdouts.history.fingerprint(), dict(recipe.recent_points)
+    return (notes["history"], notes.get("recent_points")) == wanted
+
+
 def _text(ids: Any) -> pa.Array:
     return pa.array([str(name) for name in ids], pa.string())
 
@@ -75,11 +84,11 @@ def _list_columns(prefix: str, names: Any, matrix: FloatArray, lengths: IntArray
     return {f"{prefix}{n}": _lists(part, lengths) for n, part in zip(names, matrix.T, strict=True)}
 
 
-def write_panel(path: Path, panel: Panel, defaults: Defaults) -> None:
+def write_panel(path: Path, panel: Panel, defaults: Defaults, rules: PreparationRules) -> None:
     """A row per point, with its regressors. `y` is NaN where a point is missing.
 
     No stage reads it, as a table cannot hold every calendar. It shows what was read, and tells DVC
-    whether that has changed.
+    whether that, or how it is to be prepared, has changed.
     """
     series, positions = owners_of(panel.lengths), ranges(0, panel.lengths)
     columns = {
@@ -97,7 +106,8 @@ def write_panel(path: Path, panel: Panel, defaults: Defaults) -> None:
             columns[f"regressor_{name}"] = (
                 _text(labels).take(cells.cast("int64")) if labels else cells
             )
-    _write(path, columns, panel=panel.fingerprint(), defaults=asdict(defaults))
+    notes = {"defaults": asdict(defaults), "preparation": rules.state()}
+    _write(path, columns, panel=panel.fingerprint(), **notes)
 
 
 def _feature_columns(features: FloatArray) -> Columns:
@@ -111,8 +121,10 @@ def _features_of(table: pa.Table) -> FloatArray:
     return _matrix(table, "", FEATURE_NAMES)
 
 
-def write_features(path: Path, holdouts: Holdouts, features: FloatArray) -> None:
-    _write_cases(path, holdouts, _feature_columns(features))
+def write_features(path: Path, holdouts: Holdouts, recipe: Recipe, features: FloatArray) -> None:
+    _write_cases(
+        path, holdouts, _feature_columns(features), recent_points=dict(recipe.recent_points)
+    )
 
 
 def read_features(path: Path, holdouts: Holdouts) -> FloatArray:
@@ -143,8 +155,11 @@ def _members_of(table: pa.Table, names: list[str], holdouts: Holdouts) -> Member
     )
 
 
-def write_forecasts(path: Path, holdouts: Holdouts, forecasts: MemberForecasts) -> None:
-    _write_cases(path, holdouts, _member_columns(forecasts), members=forecasts.names)
+def write_forecasts(
+    path: Path, holdouts: Holdouts, recipe: Recipe, forecasts: MemberForecasts
+) -> None:
+    notes = {"members": forecasts.names, "recent_points": dict(recipe.recent_points)}
+    _write_cases(path, holdouts, _member_columns(forecasts), **notes)
 
 
 def read_forecasts(path: Path, holdouts: Holdouts) -> MemberForecasts:
@@ -153,11 +168,14 @@ def read_forecasts(path: Path, holdouts: Holdouts) -> MemberForecasts:
 
 
 def write_meta_dataset(path: Path, meta: MetaDataset) -> None:
-    """The features and `owa_MEMBER`, then all else that the learner and the intervals need."""
+    """The features and `owa_MEMBER`, then all else that the learner and the intervals need.
+
+    A member that is idle on a series has NaN for its forecasts and its error.
+    """
     cases, names = meta.cases, meta.cases.members.names
     errors: FloatArray = np.empty((0, len(names)))
     if len(meta):
-        errors = OwaScorer.of(meta).errors(cases.members.means)
+        errors = np.where(cases.active, OwaScorer.of(meta).errors(cases.usable_means), np.nan)
     columns = {
         **_feature_columns(cases.features),
         **{f"owa_{name}": errors[:, k].copy() for k, name in enumerate(names)},

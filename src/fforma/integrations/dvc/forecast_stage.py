@@ -1,0 +1,28 @@
+"""The forecast stage: what the finished model expects of the series that it was trained on."""
+
+from pathlib import Path
+
+from fforma.integrations.dvc.settings import Settings
+from fforma.messages import logger
+
+FOLDER = Path("reports/forecasts")
+
+
+def forecast(settings: Settings) -> None:
+    """Write the forecasts, and the fitted values if they are wanted. It may be turned off."""
+    options = settings.forecast
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    if not options.pop("enabled", False):
+        return
+
+    from fforma.estimator import load
+    from fforma.io.writing import write_table
+
+    model = load(settings.model_path, **settings.run_options)
+    calls = {FOLDER / "forecast.csv": model.predict}
+    if options.pop("fitted_values", False):
+        calls[FOLDER / "fitted-values.csv"] = model.fitted_values
+    level = options.pop("levels", None)
+    for path, call in calls.items():
+        write_table(call(settings.data, level=level, **options, **settings.read_options), path)
+        logger.info("Wrote %s.", path)
