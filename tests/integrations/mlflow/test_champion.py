@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from small_runs import promoted_frame
 
 from fforma import FFORMA
 from fforma.integrations.mlflow import tracking
@@ -35,8 +36,8 @@ def retrain(client, cheap, monkeypatch):
 
     monkeypatch.setattr(tracking, "save_pyfunc", only_the_file)  # Packing a wheel takes seconds.
 
-    def run(months, changes=(), logged=None):
-        data = sales(months)
+    def run(months, changes=(), logged=None, data=None):
+        data = sales(months) if data is None else data
         model = FFORMA(**cheap | dict(changes)).fit(data)
         model.save("m.fforma")
         run_id = tracking.log_training(model, "m.fforma", **logged or {"data": data})
@@ -77,3 +78,16 @@ def test_older_data_and_data_that_is_not_at_hand_leave_the_champion(retrain):
     for data in None, sales(7):
         promoted, reason = retrain(6, logged={"data": data})
         assert not promoted and "cannot be scored" in reason
+
+
+@pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
+def test_regressors_and_holidays_compete_in_the_units_of_the_data(retrain):
+    """Cross-validated OWAs would not do: Naive2, which they are relative to, gains as well."""
+    data = promoted_frame().dropna()
+    retrain(0, data=data)
+    logged = {"data": data, "regressors": ["promo"]}
+    promoted, reason = retrain(0, {"regressors": ["promo"]}, logged, data)
+    assert promoted and "in a backtest" in reason
+    assert not retrain(0, data=data)[0]
+    _, reason = retrain(0, {"regressors": ["promo"], "holidays": "DE"}, data=data)
+    assert "in a backtest" in reason

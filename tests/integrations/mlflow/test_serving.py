@@ -11,12 +11,18 @@ from http.client import HTTPConnection
 
 import pandas as pd
 import pytest
-from small_runs import quarterly_frame
+from small_runs import promoted_frame, quarterly_frame
 
 from fforma.integrations.mlflow.tracking import log_training
 
 psutil = pytest.importorskip("psutil")
 DATA = quarterly_frame(8, seed=5)
+PROMOTED = promoted_frame(3)
+
+
+def with_objects(frame):
+    """The promotion as a column that the model does not declare must be sent."""
+    return frame.drop(columns="promo").assign(regressors=frame[["promo"]].to_dict("records"))
 
 
 def request(port, path, body=None):
@@ -78,6 +84,7 @@ def post(model, empty_store, tmp_path_factory, tool_environment):
 def assert_answers(answer, expected):
     status, text = answer
     assert status == 200, text
+    assert "NaN" not in text
     frame = pd.DataFrame(json.loads(text)["predictions"]).astype(dict(expected.dtypes))
     pd.testing.assert_frame_equal(frame, expected, rtol=1e-6)
 
@@ -85,6 +92,26 @@ def assert_answers(answer, expected):
 def test_forecasts_equal_predict(post, model):
     options = {"horizon": 3, "level": [80, 95], "members": True}
     assert_answers(post(DATA, **options), model.predict(DATA, **options))
+
+
+@pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
+def test_quantiles_means_limits_and_outliers(post, model):
+    frame = DATA.assign(y=DATA["y"].where(DATA.index != 30, 1e7))
+    options = {"quantiles": [0.1, 0.9], "point": "mean", "floor": 0, "cap": 200, "outliers": "keep"}
+    expected = model.predict(frame, **options)
+    assert not expected.equals(model.predict(DATA, **options))
+    assert_answers(post(frame, **options), expected)
+
+
+def test_fitted_values(post, model):
+    assert_answers(post(DATA, fitted_values=True, cap=150), model.fitted_values(DATA, cap=150))
+
+
+@pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
+def test_any_model_takes_regressors_a_plan_and_holidays(post, model):
+    request = with_objects(PROMOTED)
+    assert_answers(post(request, holidays="DE"), model.predict(PROMOTED, holidays="DE"))
+    assert_answers(post(request, regressors=["none"]), model.predict(PROMOTED, regressors=[]))
 
 
 def test_integer_ids_stamps_and_values_will_do(post, model):
@@ -102,8 +129,26 @@ def test_integer_ids_stamps_and_values_will_do(post, model):
         (DATA, {"horizon": 0}, "(params.horizon)"),
         (DATA, {"fill": "guess"}, "params.fill must be"),
         (DATA.drop(index=5), {"fill": "refuse"}, "params.fill zero"),
+        (DATA, {"point": "mode"}, "params.point must be"),
+        (DATA, {"holidays": "events.csv"}, "opens no files"),
+        (DATA.assign(regressors=1), {}, "holds an object"),
+        (with_objects(PROMOTED), {"horizon": 5}, "give params.horizon 4"),
+        (with_objects(PROMOTED.dropna()), {"regressors": ["promo"]}, "in rows at the end"),
     ],
-    ids=["no y", "text", "duplicate", "level", "horizon", "rule", "gap"],
+    ids=[
+        "no y",
+        "text",
+        "duplicate",
+        "level",
+        "horizon",
+        "rule",
+        "gap",
+        "point",
+        "file",
+        "object",
+        "short plan",
+        "no plan",
+    ],
 )
 def test_a_bad_request_gets_a_400_that_says_why(post, frame, params, words):
     status, text = post(frame, **params)

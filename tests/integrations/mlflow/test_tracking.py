@@ -3,9 +3,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from small_runs import quarterly_frame
+from small_runs import promoted_frame, quarterly_frame
 
 from fforma import FFORMA, FformaWarning, Forecast, ModelFileError, load
 from fforma.cli import main
@@ -49,9 +50,29 @@ def test_the_logged_model_brings_its_own_code_and_no_pickle(client, model):
     pd.testing.assert_frame_equal(served.predict(few), model.predict(few))
 
 
+@pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"regressors": ["promo", "kind"], "holidays": "country"}],
+    ids=["found", "named"],
+)
+def test_a_logged_model_takes_the_columns_that_it_was_trained_with(client, cheap, options):
+    data = promoted_frame().assign(country="DE")
+    data["kind"] = np.where(data.index % 5, "plain", "leaflet")
+    model = FFORMA(**cheap, **options).fit(data)
+    run_id = log(model)
+    assert client.get_run(run_id).data.params["regressors"] == "promo,kind"
+
+    served = mlflow.pyfunc.load_model(client.download_artifacts(run_id, "model"))
+    assert len(served.predict(served.input_example)) == 4
+    few = data[data["unique_id"] < "s02"]
+    pd.testing.assert_frame_equal(served.predict(few), model.predict(few))
+    assert not served.predict(few).equals(model.predict(few, regressors=[]))
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="the image is one of Linux")
 def test_the_generated_dockerfile_can_install_the_model(client, model, tmp_path, tool_environment):
-    """Its pip step, in its layout. `.ci/run image` replays it with all dependencies."""
+    """Its pip step, in its layout. `.ci/run newest` replays it with all dependencies."""
     from mlflow.models.flavor_backend_registry import get_flavor_backend
 
     folder = client.download_artifacts(log(model), "model")

@@ -21,6 +21,7 @@ from fforma.messages import logger
 from fforma.model.fitted import FittedModel
 from fforma.model.model_file import open_model
 from fforma.model.output import COLUMN
+from fforma.preparation.steps import KEEP_OUTLIERS
 
 CHAMPION = "champion"
 # OWAs that differ by less than this differ by rounding.
@@ -30,6 +31,8 @@ _SHARED_OPTIONS = (
     *("horizon", "season_length", "fill", "duplicates"),
     *(option.name for option in fields(Runner)),
 )
+# These are settings that compete, even where the training's call gave them.
+_OWN_OPTIONS = ("regressors", "holidays", "outliers")
 
 
 class Decision(NamedTuple):
@@ -37,29 +40,47 @@ class Decision(NamedTuple):
     reason: str
 
 
+def holidays_name(fitted: FittedModel) -> str | None:
+    """The code, the column, or a hash of the user's own events."""
+    if (holidays := fitted.recipe.preparation.holidays) is None:
+        return None
+    return holidays.code or holidays.column or f"events-{holidays.fingerprint()}"
+
+
+def _taken_out(fitted: FittedModel) -> list[str]:
+    """Where the holdouts' preparation is not the usual one.
+
+    Naive2 gains by it as the members do, so OWAs on differently prepared holdouts do not compare.
+    """
+    holidays = holidays_name(fitted)
+    keeps = fitted.recipe.preparation.outliers == KEEP_OUTLIERS
+    return [f"holidays={holidays}"] * bool(holidays) + ["outliers=keep"] * keeps
+
+
 def _validation_set(fitted: FittedModel) -> str:
     """What identifies the points that the validation score was measured on."""
     summary, recipe = fitted.summary, fitted.recipe
     points = summary["fingerprint"], recipe.scheme, recipe.origins, summary["holdouts"]
-    return "/".join(map(str, points))
+    return "/".join(map(str, (*points, *_taken_out(fitted))))
 
 
 class Challenger:
     """A new version, and the data that it was trained on, if that is at hand."""
 
     def __init__(self, model: FFORMA, data: Any, read_options: dict[str, Any]) -> None:
-        self.model, self._read_options = model, read_options
+        self.model = model
+        self._read_options = {k: v for k, v in read_options.items() if k not in _OWN_OPTIONS}
         self._data = None if isinstance(data, str) and data == "-" else data
 
     @cached_property
     def _panel(self) -> Panel:
         if self._data is None:
             raise InputError("the new version's training data is not at hand")
-        model = copy.copy(self.model)
+        fitted = self.model.fitted
+        model = self._untrained(fitted)
         with warnings.catch_warnings(action="ignore"):  # The training has given them.
             panel = model.read_training_data(self._data, **self._read_options)[0]
-        trained_on = model.fitted.recipe.holdouts(panel).panel.fingerprint()
-        if trained_on != model.fitted.summary["fingerprint"]:
+        if fitted.recipe.holdouts(panel).panel.fingerprint() != fitted.summary["fingerprint"]:
             raise InputError("the data given is not what the new version was trained on")
         return panel
 
@@ -95,7 +116,9 @@ class Challenger:
         ours, theirs = self._untrained(fitted), self._untrained(champion)
         logger.info("Training with the champion's settings, to compare the two on this data.")
         with warnings.catch_warnings(action="ignore"):
-            if (ours.scheme, ours.origins) == (theirs.scheme, theirs.origins):
+            placing = ("scheme", "origins", "regressors")
+            alike = all(getattr(ours, name) == getattr(theirs, name) for name in placing)
+            if alike and _taken_out(fitted) == _taken_out(champion):
                 rival = copy.copy(theirs).fit(self._data, **self._read_options).fitted
                 if _validation_set(rival) == _validation_set(fitted):
                     scores = fitted.summary["validation_owa"], rival.summary["validation_owa"]

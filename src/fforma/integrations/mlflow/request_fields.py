@@ -3,28 +3,50 @@
 import re
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from fforma.errors import FformaWarning
+import numpy as np
+import pandas as pd
+
+from fforma.errors import FformaWarning, InputError
+from fforma.messages import quoted
+from fforma.model.fitted import FittedModel
 from fforma.model.output import COLUMN
+from fforma.preparation.effects.own_events import SUFFIXES
 
 # The request's `params`, with MLflow's names for their types. All are optional.
 SINGLE_PARAMS = {
     "season_length": "long",
     "horizon": "long",
     "members": "boolean",
+    "point": "string",
+    "floor": "double",
+    "cap": "double",
+    "holidays": "string",
+    "outliers": "string",
     "frequency": "string",
     "fill": "string",
     "duplicates": "string",
     "dayfirst": "boolean",
+    "series_end": "string",
+    "partial_periods": "string",
+    "fiscal_start": "string",
+    "fiscal_label": "string",
+    "weeks": "string",
+    "fitted_values": "boolean",
     "warnings": "boolean",
 }
-LIST_PARAMS = {"level": "double"}
+LIST_PARAMS = {"level": "double", "quantiles": "double", "regressors": "string"}
+# MLflow drops columns that a model does not declare. This one holds any others, as an object.
+OTHER_COLUMNS = "regressors"
+_OWN_COLUMNS = ("unique_id", "ds", "y", "season_length", "horizon", OTHER_COLUMNS)
 
 _FIELDS = {
     **{f"--{name.replace('_', '-')}": f"params.{name}" for name in SINGLE_PARAMS | LIST_PARAMS},
+    "--quantile": "params.quantiles",
+    "--regressor": "params.regressors",
     "--id": "the column unique_id",
     "--time": "the column ds",
     "--target": "the column y",
@@ -35,7 +57,15 @@ _FLAG = re.compile(r"(?<![^\s(])--[a-z][a-z-]*")
 _collecting = threading.Lock()
 
 
-def signature() -> Any:
+def known_columns(fitted: FittedModel) -> list[str]:
+    """The regressors that a model was trained with, and its column of holiday codes."""
+    holidays = fitted.recipe.preparation.holidays
+    names = [*(fitted.defaults.regressors or fitted.summary.get("regressors", ()))]
+    names += [holidays.column] if holidays and holidays.column else []
+    return [name for name in dict.fromkeys(names) if name not in _OWN_COLUMNS]
+
+
+def signature(fitted: FittedModel) -> Any:
     """The columns and parameters that MLflow lets through to the model."""
     from mlflow.models import ModelSignature
     from mlflow.types.schema import AnyType, ColSpec, ParamSchema, ParamSpec, Schema
@@ -43,6 +73,8 @@ def signature() -> Any:
     # Ids and time stamps may be text, integers or dates, and a narrower type would refuse some.
     keys = [ColSpec(AnyType(), "unique_id"), ColSpec(AnyType(), "ds")]
     optional = [ColSpec("long", name, required=False) for name in ("season_length", "horizon")]
+    for name in *known_columns(fitted), OTHER_COLUMNS:
+        optional.append(ColSpec(AnyType(), name, required=False))
     params = [
         *(ParamSpec(name, kind, None) for name, kind in SINGLE_PARAMS.items()),
         *(ParamSpec(name, kind, [], shape=(-1,)) for name, kind in LIST_PARAMS.items()),
@@ -54,6 +86,38 @@ def signature() -> Any:
     )
 
 
+def options_in(params: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters that the request has set, as keywords for the library."""
+    plain = {name: np.asarray(value).tolist() for name, value in params.items()}
+    options = {name: value for name, value in plain.items() if value not in (None, [])}
+    if options.get("regressors") == ["none"]:  # An empty list is the parameter's default.
+        options["regressors"] = []
+    if str(options.get("holidays")).lower().endswith(SUFFIXES):
+        raise InputError(
+            "params.holidays takes a code such as DE, or a column's name. The server opens no "
+            "files: send your own events as a regressor, or train the model with them."
+        )
+    return options
+
+
+def table_in(request: Any) -> Any:
+    """The request's table, with the objects in `OTHER_COLUMNS` spread over columns."""
+    if not isinstance(request, pd.DataFrame) or OTHER_COLUMNS not in request:
+        return request
+    cells = request[OTHER_COLUMNS]
+    rows = [{} if blank else cell for cell, blank in zip(cells, cells.isna(), strict=True)]
+    for row in rows:
+        if not isinstance(row, dict) or any(isinstance(v, dict | list) for v in row.values()):
+            raise InputError(
+                f"The column {OTHER_COLUMNS} holds an object of single values in each row, such "
+                f'as {{"promo": 1}}; got {quoted(row)}.'
+            )
+    others, table = pd.DataFrame(rows, index=request.index), request.drop(columns=OTHER_COLUMNS)
+    if twice := [name for name in others if name in table]:
+        raise InputError(f"{quoted(twice[0])} is both a column and a name in {OTHER_COLUMNS}.")
+    return table.assign(**{str(name): others[name].to_numpy() for name in others})
+
+
 def in_request_terms(message: str) -> str:
     """A message with the request's fields in place of the command's flags.
 
@@ -61,6 +125,8 @@ def in_request_terms(message: str) -> str:
     """
     message = re.sub(r" \(in Python: [^)]*\)", "", message)
     message = message.replace("--day-first or --month-first", "params.dayfirst true or false")
+    message = message.replace("in a plan (--future), or ", "")
+    message = message.replace("--keep-outliers", "params.outliers keep")
     message = _FLAG.sub(lambda flag: _FIELDS.get(flag[0], flag[0]), message)
     first, *advice = re.split(r"(?<=\.) (?=[A-Z-])", message)
     return " ".join([first, *(sentence for sentence in advice if not _FLAG.search(sentence))])

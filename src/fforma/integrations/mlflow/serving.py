@@ -15,23 +15,28 @@ from fforma.estimator import FFORMA, load
 from fforma.integrations.mlflow.request_fields import (
     collected_warnings,
     in_request_terms,
+    known_columns,
+    options_in,
     signature,
+    table_in,
 )
 from fforma.integrations.mlflow.wheel import pinned_requirements, write_wheel
 from fforma.model.fitted import FittedModel
+from fforma.model.output import COLUMN
 
 MODEL_FILE = "model.fforma"
 _OWN_REQUIREMENTS = "wheels/fforma.txt"
-
-
-def _given(params: Mapping[str, Any]) -> dict[str, Any]:
-    """The parameters that the request has set, as Python's own types."""
-    plain = {name: np.asarray(value).tolist() for name, value in params.items()}
-    return {name: value for name, value in plain.items() if value not in (None, [])}
+# The dates of the input example by its season length, for a model whose holidays need dates.
+_STEPS = {4: "QS", 12: "MS", 24: "h", 52: "7D"}
 
 
 def _answer(model: FFORMA, table: Any, options: dict[str, Any]) -> pd.DataFrame:
-    return model.predict(table, **options)
+    if not options.pop("fitted_values", False):
+        return model.predict(table, **options)
+    frame = model.fitted_values(table, **options)
+    for name in "y", COLUMN:  # MLflow would write NaN, which is not JSON.
+        frame[name] = frame[name].astype(object).where(frame[name].notna(), None)
+    return frame
 
 
 class _Served:
@@ -41,14 +46,14 @@ class _Served:
     def predict(self, model_input: Any, params: Mapping[str, Any] | None = None) -> Any:
         from mlflow.exceptions import MlflowException
 
-        options = _given(params or {})
         try:
+            table, options = table_in(model_input), options_in(params or {})
             if not options.pop("warnings", False):
-                return _answer(self._model, model_input, options)
+                return _answer(self._model, table, options)
             # A new estimator, since one that has given a warning does not repeat it.
             model = FFORMA.from_fitted(self._model.fitted, jobs=1)
             with collected_warnings() as said:
-                frame = _answer(model, model_input, options)
+                frame = _answer(model, table, options)
         except FformaError as error:
             # The server answers this with status 400 and the message.
             raise MlflowException.invalid_parameter_value(in_request_terms(str(error))) from error
@@ -69,11 +74,24 @@ def _load_pyfunc(path: str) -> _Served:
 def input_example(fitted: FittedModel) -> pd.DataFrame:
     """A made-up series of the commonest kind in training. None of the user's data is logged."""
     group = max(fitted.summary["groups"].values(), key=lambda group: group["series"])
-    season_length = group["season_length"]
-    t = np.arange(1, min(max(3 * season_length, 24), 500) + 1)
+    season_length, horizon = group["season_length"], group["horizon"]
+    holidays, columns = fitted.recipe.preparation.holidays, known_columns(fitted)
+    codes = holidays and holidays.column
+    regressors = [name for name in columns if name != codes]
+    length = min(max(3 * season_length, 24), 500)
+    t = np.arange(1, length + (horizon if regressors else 0) + 1)
     y = 100 + t + 10 * np.sin(2 * np.pi * t / season_length) + 3 * np.sin(t * t)
-    settings = {"season_length": season_length, "horizon": group["horizon"]}
-    return pd.DataFrame({"unique_id": "example", "ds": t, "y": y.round(2), **settings})
+    y[length:] = np.nan
+    example = pd.DataFrame({"unique_id": "example", "ds": t, "y": y.round(2)})
+    if holidays:
+        step = _STEPS.get(season_length, "D")
+        example["ds"] = pd.date_range("2020-01-01", periods=len(t), freq=step).astype(str)
+        if codes:
+            example[codes] = next(iter(holidays.kept), "US")
+    example = example.assign(season_length=season_length, horizon=horizon)
+    for period, name in enumerate(regressors, 5):
+        example[name] = 1.0 * (t % period == 0)
+    return example
 
 
 def save_pyfunc(fitted: FittedModel, model_path: Path, folder: Path) -> None:
@@ -90,7 +108,7 @@ def save_pyfunc(fitted: FittedModel, model_path: Path, folder: Path) -> None:
             str(folder),
             loader_module=__name__,
             data_path=shutil.copyfile(model_path, Path(scratch, MODEL_FILE)),
-            signature=signature(),
+            signature=signature(fitted),
             input_example=input_example(fitted),
             # MLflow does not look into this file, so it does not warn that the wheel's version,
             # with its label, differs from the installed one.

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fforma.estimator import FFORMA
-from fforma.integrations.mlflow.champion import CHAMPION, Challenger, decide
+from fforma.integrations.mlflow.champion import CHAMPION, Challenger, decide, holidays_name
 from fforma.integrations.mlflow.serving import MODEL_FILE, save_pyfunc
 from fforma.io.dvc_experiment import experiment_name
 from fforma.io.mlflow_runs import (
@@ -25,6 +25,7 @@ from fforma.io.urls import local_copy, shown
 from fforma.messages import logger
 from fforma.model import notices
 from fforma.model.fitted import FittedModel
+from fforma.model.options import options_of
 from fforma.model.output import COLUMN
 from fforma.model.recipe import PLAIN_OPTIONS
 from fforma.pool.registry import BuiltIn
@@ -43,6 +44,9 @@ def _training_params(fitted: FittedModel) -> dict[str, Any]:
         "pool": ",".join(fitted.ensemble.members),
         "horizon": fitted.defaults.horizon,
         "season_length": fitted.defaults.season_length,
+        "regressors": ",".join(summary.get("regressors", ())) or None,
+        "holidays": holidays_name(fitted),
+        "outliers": options_of(fitted)["outliers"],
         "data_fingerprint": summary["fingerprint"],
         **{name: summary[name] for name in ("series", "points", "holdouts")},
         "fforma_version": __version__,
@@ -111,7 +115,7 @@ def log_training(
     name : str, default "fforma"
         The name under which the model is registered. Give each project its own.
     **read_options
-        The reading options that `fit` was given, such as `target`.
+        The reading options that `fit` was given, such as `target`, and its `future`.
 
     Returns
     -------
