@@ -12,25 +12,38 @@ from fforma.evaluation.backtesting import backtest
 from fforma.execution import compilation, dispatch
 from fforma.execution.runner import Runner
 from fforma.execution.tasks import FeatureTask
+from fforma.model.presets import PRESETS
 from fforma.numerics import code_cache
 from fforma.pool.registry import BUILT_IN_NAMES, BuiltIn
 
 
-def _sample() -> pd.DataFrame:
-    """Made-up daily sales with a promotion, which reach the code outside the pool."""
-    rng, days = np.random.default_rng(0), pd.date_range("2020-01-01", periods=800)
-    promotion = rng.random(len(days)) < 0.2
-    usual = 50 + 10 * (days.dayofweek > 4) + 30 * promotion
+def _sample(step: str, points: int, horizon: int) -> pd.DataFrame:
+    """Made-up sales with a promotion and a price, whose last rows are the plan."""
+    rng, t = np.random.default_rng(0), np.arange(points + horizon)
+    known = {
+        "ds": pd.date_range("2015-01-01", periods=len(t), freq=step),
+        "promotion": (rng.random(len(t)) < 0.2).astype(int),
+        "price": rng.uniform(1, 2, len(t)),
+    }
+    usual = (50 + 10 * (t % 7 > 4) + 30 * known["promotion"]) / known["price"]
     return pd.concat(
-        pd.DataFrame({"unique_id": name, "ds": days, "y": rng.poisson(usual * size)})
-        for name, size in (("large", 1.0), ("medium", 0.3), ("sparse", 0.005))
+        pd.DataFrame(
+            {"unique_id": name, **known, "y": np.where(t < points, rng.poisson(usual * n), np.nan)}
+        )
+        for name, n in (("large", 1.0), ("medium", 0.3), ("sparse", 0.005))
     )
 
 
 def _run_every_step() -> None:
-    data = _sample()
-    FFORMA.pretrained(jobs=1).predict(data, level=[80])
-    backtest(data, pool=["theta", "naive", "snaive"], combiners="all", level=(), jobs=1)
+    """Reach the code outside the pool: the networks, the effects, the outliers and the rules."""
+    daily, monthly, hourly = _sample("D", 800, 14), _sample("MS", 60, 6), _sample("h", 400, 24)
+    for preset in (name for name, design in PRESETS.items() if design.pretrained):
+        model = FFORMA.pretrained(preset, jobs=1)
+        for data in daily, monthly, hourly:
+            model.predict(data, holidays="US", level=[80], point="mean")
+        model.fitted_values(monthly, regressors=[])
+        FFORMA(preset=preset, jobs=1).fit(monthly)
+    backtest(daily, pool=["theta", "naive", "snaive"], combiners="all", level=(), jobs=1)
 
 
 def compile_everything(jobs: int | None = None) -> Path:
