@@ -198,9 +198,10 @@ def _add_legend(axes: Axes, key: Key) -> int:
     columns = 3 if sum(len(label) for _, label in key[:3]) <= _LEGEND_CHARACTERS else 2
     # matplotlib fills a legend column by column.
     in_rows = [entry for column in range(columns) for entry in key[column::columns]]
-    spacing = {"borderpad": 0, "borderaxespad": 0.3, "handlelength": 1.2, "columnspacing": 1.2}
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": columns}
-    legend = axes.legend(*zip(*in_rows, strict=True), fontsize=9, frameon=False, **place, **spacing)
+    handles, labels = zip(*in_rows, strict=True)
+    style: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": columns}
+    style |= {"borderpad": 0, "borderaxespad": 0.3, "handlelength": 1.2, "columnspacing": 1.2}
+    legend = axes.legend(handles, labels, fontsize=9, frameon=False, **style)
     for text in legend.get_texts():
         text.set(**_AS_TYPED)
     return -(-len(key) // columns)
