@@ -130,10 +130,18 @@ def test_quiet_leaves_only_warnings_as_plain_lines(fforma):
 
 
 def test_without_a_model_the_pretrained_one_is_used(fforma, model, monkeypatch):
+    opened = []
+
+    def shipped(preset="accurate"):
+        opened.append(preset)
+        return model.fitted
+
     for module in "model.training_overlap", "estimator":
-        monkeypatch.setattr(f"fforma.{module}.pretrained_model", lambda: model.fitted)
-    fforma("forecast past.csv --out f.csv --jobs 1 --no-checkpoint")
-    assert_same(read("f.csv"), model.predict(PAST))
+        monkeypatch.setattr(f"fforma.{module}.pretrained_model", shipped)
+    for flag in "", "--preset fast":
+        fforma(f"forecast past.csv --out f.csv --jobs 1 --no-checkpoint {flag}")
+        assert_same(read("f.csv"), model.predict(PAST))
+    assert opened == ["accurate", "fast"]
     assert "learnt from M3" in fforma("evaluate m3-other --jobs 1 --no-checkpoint").out
     assert "M3" not in fforma("evaluate past.csv --test test.csv --jobs 1 --no-checkpoint").out
 

@@ -119,3 +119,21 @@ def test_following_a_hint(source, flags, hint, series, total, next_stamp):
     assert len(panel) == series
     assert total is None or panel.filled_values.sum() == total
     assert str(panel.with_horizons(1).future_frame()["ds"].iloc[-1]).startswith(next_stamp)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "flag", "name"),
+    [
+        ("ordered,shipped,sales", "{day},2024-02-15", "--time", "ordered"),
+        ("date,time,sales", "{day},morning", "--time", "date"),
+        ("shop,date,cups,mugs", "a,{day},7", "--target", "mugs"),
+    ],
+)
+def test_following_a_hint_that_asks_for_a_column(header, cells, flag, name):
+    source = table([cells.format(day=day) for day in DAYS], header)
+    panel, said = attempt(source, "")
+    assert panel is None
+    assert flag in said
+    panel, said = attempt(source, f"{flag} {name}")
+    assert list(panel.values) == [1] * 30, said
+    assert panel.future_frame()["ds"][0] == pd.Timestamp("2024-01-31")
