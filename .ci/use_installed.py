@@ -23,9 +23,16 @@ with tempfile.TemporaryDirectory() as scratch:
     months = pd.date_range("2020-01-01", periods=60, freq="MS", name="month")
     sales = 100 + np.random.default_rng(0).normal(size=(60, 25)).cumsum(axis=0)
     pd.DataFrame(sales, months).add_prefix("shop ").to_csv(FOLDER / "sales.csv")
+    days = pd.date_range("2023-01-01", periods=500)
+    promo = (days.day < 5).astype(int)
+    sold = pd.Series(np.random.default_rng(0).poisson(20 + 10 * promo)).where(days < days[-14])
+    pd.DataFrame({"ds": days, "y": sold, "promo": promo}).to_csv(
+        FOLDER / "promoted.csv", index=False
+    )
 
     assert "site-packages" in str(resources.files("fforma"))
-    assert resources.files("fforma").joinpath("py.typed").is_file()
+    for name in "py.typed", "pretrained.fforma", "pretrained-fast.fforma":
+        assert resources.files("fforma").joinpath(name).is_file(), name
     if sys.platform == "linux":
         installed = [distribution.name.lower() for distribution in metadata.distributions()]
         assert not [name for name in installed if name == "xgboost" or name.startswith("nvidia")]
@@ -35,12 +42,17 @@ with tempfile.TemporaryDirectory() as scratch:
     fforma("compile")
     compiled = set(cache.rglob("*.nbc"))
     fforma("train", "sales.csv", "--out", "sales.fforma")
-    for model in [], ["--model", "sales.fforma"]:
+    for model in [], ["--model", "sales.fforma"], ["--preset", "fast"]:
         fforma("forecast", "sales.csv", "--horizon", "12", "--out", "forecast.csv", *model)
         assert len(pd.read_csv(FOLDER / "forecast.csv").dropna()) == 25 * 12
+    planning = "--holidays DE --point mean --quantile 0.9 --fitted-values fitted.csv --out plan.csv"
+    fforma("forecast", "promoted.csv", *planning.split())
+    assert len(pd.read_csv(FOLDER / "plan.csv").dropna()) == 14
+    assert len(pd.read_csv(FOLDER / "fitted.csv")) == 486
     assert "FFORMA" in fforma("backtest", "sales.csv", "--report", "report.html").stdout
     assert (FOLDER / "report.html").stat().st_size > 10_000
-    assert compiled and set(cache.rglob("*.nbc")) == compiled
+    later = set(cache.rglob("*.nbc")) - compiled
+    assert compiled and not later, later
     fforma("init", "project")
     assert (FOLDER / "project" / "dvc.yaml").is_file()
     refusal = fforma("tune", "sales.csv", "--trials", "2", "--out", "best.yaml", exit_code=2)
