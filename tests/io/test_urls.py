@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from fforma import FformaError, InputError
+from fforma.cli import main
 from fforma.io.urls import local_copy, shown
 from fforma.io.writing import TableWriter, check_destination, write_bytes, write_table
 
@@ -35,6 +36,16 @@ def test_a_table_goes_to_its_url_and_comes_back(memory):
         pd.testing.assert_frame_equal(pd.read_csv(file), FRAME)
         assert Path(folder, "parts/o.csv").read_bytes() == Path(file).read_bytes()
     assert not Path(file).exists()
+
+
+def test_a_model_and_the_commands_output_go_to_their_urls(memory, trained):
+    trained.save("memory://b/m.fforma")
+    write_table(FRAME, "memory://b/sales.csv")
+    command = "forecast memory://b/sales.csv --model memory://b/m.fforma --out memory://b/o.csv"
+    assert main([*command.split(), "--jobs", "1", "--no-checkpoint"]) == 0
+    written = pd.read_csv(io.BytesIO(memory.cat("/b/o.csv")))
+    assert list(written["FFORMA"]) == pytest.approx(list(trained.predict(FRAME)["FFORMA"]))
+    assert not list(Path().iterdir())
 
 
 def test_a_failure_leaves_what_was_there(memory, monkeypatch):

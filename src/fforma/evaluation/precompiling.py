@@ -42,7 +42,7 @@ def _run_every_step() -> None:
         for data in daily, monthly, hourly:
             model.predict(data, holidays="US", level=[80], point="mean")
         model.fitted_values(monthly, regressors=[])
-        FFORMA(preset=preset, jobs=1).fit(monthly)
+    FFORMA(preset="fast", use_pretrained=False, jobs=1).fit(daily)  # It trains a network.
     backtest(daily, pool=["theta", "naive", "snaive"], combiners="all", level=(), jobs=1)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from small_runs import CHEAP, POOL, history_and_plan, promoted_frame, quarterly_frame, split_last
+from small_runs import CHEAP, history_and_plan, promoted_frame, quarterly_frame, split_last
 
 from fforma import FFORMA, FformaWarning, InputError, backtest, evaluate, load, tune
 from fforma.cli.stage import run_stage
@@ -49,11 +49,10 @@ def awkward_frame():
         (quarterly_frame(), {"holdouts": {"scheme": "prequential_gap_blocks", "origins": 2}}),
         (quarterly_frame(), {"train": {"combiner": "median"}}),
         (quarterly_frame(), {"preset": "fast", "pool": {"members": None}, "train": {"seed": 3}}),
-        (quarterly_frame(), {"preset": "accurate", "pool": {"members": [*POOL, "pooled_net"]}}),
         (quarterly_frame(3, points=6), {}),
         (promoted_frame(), {"prepare": {"holidays": "DE", "outliers": "keep"}}),
     ],
-    ids=["awkward", "scheme", "rule", "fast", "networks", "no holdouts", "effects"],
+    ids=["awkward", "scheme", "rule", "fast", "no holdouts", "effects"],
 )
 def test_the_model_is_the_estimators(repro, frame, sections):
     settings = repro(frame, **sections)

@@ -105,7 +105,9 @@ def table_in(request: Any) -> Any:
     if not isinstance(request, pd.DataFrame) or OTHER_COLUMNS not in request:
         return request
     cells = request[OTHER_COLUMNS]
-    rows = [{} if blank else cell for cell, blank in zip(cells, cells.isna(), strict=True)]
+    rows: list[Any] = [
+        {} if blank else cell for cell, blank in zip(cells, cells.isna(), strict=True)
+    ]
     for row in rows:
         if not isinstance(row, dict) or any(isinstance(v, dict | list) for v in row.values()):
             raise InputError(
