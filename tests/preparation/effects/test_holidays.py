@@ -28,6 +28,12 @@ def test_a_holiday_and_the_day_before_it():
     assert next(iter(texts(effects))) == "Independence Day"
 
 
+def test_a_day_in_lieu_is_reported_with_its_whole_effect():
+    off = FOURTH | DAYS.isin(pd.to_datetime(["2020-07-03", "2021-07-05"]))
+    _, effects = forecast(panel_of(frame_of((100 - 60 * off) * noise(len(DAYS)), 7, **DAILY)), "US")
+    assert sizes(effects)["Independence Day (observed)"] == pytest.approx(-0.6, abs=0.03)
+
+
 def test_a_holiday_in_hourly_data():
     hours = pd.date_range("2022-06-01", "2023-07-04 23:00", freq="h")
     working = (hours.dayofweek < 5) & ~((hours.month == 7) & (hours.day == 4))

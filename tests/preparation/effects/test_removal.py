@@ -117,6 +117,25 @@ def test_noise_seldom_earns_a_place():
     assert np.mean(untouched) > 0.8
 
 
+def test_noise_neither_hides_a_slow_regressor_nor_enters_behind_it():
+    rng = np.random.default_rng(0)
+    frames = []
+    for seed in range(30):
+        price = np.repeat(rng.uniform(3, 4, 13), 8)
+        white = {f"x{k}": rng.normal(size=104) for k in range(10)}
+        y = 1000 / price**2 * noise(104, 0.1, seed)
+        frames.append(frame_of(y, 4, name=seed, price=price, **white))
+    table = remove_effects(panel_of(*frames))[1].table()
+    used, is_price = table["change"] != 0, table["name"] == "price"
+    assert used[is_price].all()
+    assert used[~is_price].mean() < 0.03
+
+
+def test_a_small_effect_is_reported_if_it_stands_out_from_the_noise():
+    _, effects = forecast(panel_of(frame_of((1000 + 3 * PROMO) * noise(104, 1e-4), 4, promo=PROMO)))
+    assert texts(effects) == {"promo": "+0.3%"}
+
+
 @pytest.mark.parametrize("planned", [1e-9, 0.0, -50.0, 1e12])
 def test_a_value_far_outside_the_past_does_not_blow_up(planned):
     price = np.r_[np.random.default_rng(0).uniform(3, 4, 103), planned]

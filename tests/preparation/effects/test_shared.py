@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from effect_tools import flags, forecast, frame_of, noise, panel_of
+from effect_tools import flags, forecast, frame_of, noise, panel_of, texts
 
 from fforma.preparation.effects import SharedEffects
 
@@ -33,6 +33,13 @@ def test_a_series_own_evidence_overrules_the_others(shared):
     promo = np.r_[flags(100), 0, 1]
     frame = frame_of(50 * 0.5**promo * noise(102), 2, promo=promo, price=4.0, open=1 - promo)
     np.testing.assert_allclose(forecast(panel_of(frame), shared=shared)[0], [50, 25], rtol=0.05)
+
+
+def test_a_shared_effect_that_a_series_lacks_is_not_reported(shared):
+    promo = flags(104)
+    frame = frame_of(100 + np.resize([3, 3, -3, -3, 0], 104), 4, promo=promo, price=4.0, open=1)
+    _, effects = forecast(panel_of(frame), shared=shared)
+    assert texts(effects)["promo"] == "no effect found"
 
 
 def test_a_column_without_an_effect_is_not_shared():

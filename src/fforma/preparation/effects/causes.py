@@ -8,6 +8,7 @@ from fforma.arrays import FloatArray, IntArray
 from fforma.data.calendars.units import DAY
 from fforma.data.regressors import Regressors
 from fforma.preparation.effects.public_holidays import OBSERVED, Event
+from fforma.preparation.effects.scales import median
 from fforma.preparation.effects.terms import Cause
 
 _DAYS_AROUND = (-1, 1, -2, 2)
@@ -44,7 +45,7 @@ def holiday_causes(
 ) -> list[Cause]:
     """A cause for each event that falls on these points, whose periods may have known `edges`."""
     days = wall_times // DAY
-    step = float(np.median(np.diff(wall_times))) / DAY
+    step = median(np.diff(wall_times)) / DAY
     monthly = step >= _SHORTEST_MONTH
     if edges is None and step > 1.5:
         edges = _period_edges(days, step)
@@ -53,7 +54,7 @@ def holiday_causes(
         dates.setdefault(name if edges is None else name.removesuffix(OBSERVED), []).append(day)
     causes = []
     for name in sorted(dates, key=lambda name: (-len(dates[name]), name))[:_MOST_EVENTS]:
-        chosen = np.unique(dates[name])
+        chosen = np.array(sorted(set(dates[name])))
         if edges is None:
             rows = _by_day(chosen, days, _DAYS_AROUND if step > 0.5 else (-1, 1))
         else:
@@ -103,8 +104,8 @@ def _by_day(chosen: IntArray, days: IntArray, offsets: tuple[int, ...]) -> Float
     table = np.zeros((len(offsets) + 1, max(days[-1], chosen[-1]) + 8 - first), np.float32)
     for row, offset in enumerate(offsets, 1):
         table[row, chosen + offset - first] = 1
-    table[:, chosen - first] = np.eye(len(table), 1)
-    return table[:, days - first]
+    table[0, chosen - first], table[1:, chosen - first] = 1, 0
+    return table.take(days - first, axis=1)
 
 
 def _by_period(chosen: IntArray, edges: IntArray, monthly: bool) -> FloatArray:

@@ -72,6 +72,8 @@ def _usual_share_of_zeros(zero: BoolArray, inside: BoolArray, outside: BoolArray
 
 def idle_places(y: FloatArray, size: int, period: int) -> BoolArray:
     """The points whose place in the season has always been zero, such as a solar farm's nights."""
+    if y.all():
+        return np.zeros(size, dtype=bool)
     seen = np.flatnonzero(~np.isnan(y))
     counts = np.bincount(seen % period, minlength=period)
     active = np.bincount(seen % period, y[seen] != 0, period)

@@ -1,15 +1,18 @@
 """Puts an effect into figures and words."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray, IntArray
-from fforma.preparation.effects.scales import Scale
+from fforma.preparation.effects.scales import Scale, median
 from fforma.preparation.effects.terms import Cause, carried
 
 # A number's effect is told between the means of this share of its lowest and highest values.
 _ENDS = 0.1
+# An effect is reported as none if it is below these shares of the level and of a typical step.
+_TINY_SHARE = 0.01
+_TINY_STEP = 0.5
 
 
 class Finding(NamedTuple):
@@ -29,6 +32,12 @@ class Baseline(NamedTuple):
     scale: Scale
     level: float
     positive: bool
+    negligible: float
+
+    @classmethod
+    def of(cls, scale: Scale, recent: FloatArray, *, positive: bool) -> Self:
+        level, step = recent.mean(), np.abs(recent[1:] - recent[:-1]).sum() / len(recent)
+        return cls(scale, float(level), positive, min(_TINY_SHARE * abs(level), _TINY_STEP * step))
 
     def between(self, start: float, end: float) -> tuple[float, float, str]:
         """The relative change, the change and its wording, from one effect to another."""
@@ -59,6 +68,8 @@ def effect_found(
     cause: Cause, effect: FloatArray, is_open: BoolArray, baseline: Baseline, start: int
 ) -> Finding:
     """Describe an effect by its means over the points at which the series is open."""
+    if baseline.between(effect.min(), effect.max())[1] < baseline.negligible:
+        return nothing_found(cause.name, cause.kind)
     if cause.kind == "number":
         return _number_found(cause, effect[is_open], is_open, baseline)
     on = cause.values > 0
@@ -86,7 +97,7 @@ def _number_found(
     low, high = ranked[[end, -end - 1]] if ranked[end] < ranked[-end - 1] else ranked[[0, -1]]
     inner = ranked[[int(0.4 * len(x)), int(0.6 * len(x))]]
     bins = [x <= low, (x >= inner[0]) & (x <= inner[1]), x >= high]
-    at = [_figure(float(np.median(x[chosen]))) for chosen in bins]
+    at = [_figure(median(x[chosen])) for chosen in bins]
     first, middle, last = (_mean(effect, chosen) for chosen in bins)
     share, change, text = baseline.between(first, last)
     arms = first - middle, last - middle
@@ -100,7 +111,8 @@ def _number_found(
 
 
 def _mean(effect: FloatArray, chosen: BoolArray) -> float:
-    return float(effect[chosen].mean()) if chosen.any() else 0.0
+    values = effect[chosen]
+    return float(values.sum()) / max(len(values), 1)
 
 
 def _figure(value: float) -> str:

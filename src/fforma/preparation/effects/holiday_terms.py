@@ -19,19 +19,22 @@ class HolidayTerms:
 
     def __init__(self, causes: Sequence[Cause], profile: FloatArray, seasons: Seasons) -> None:
         self.holidays = {i: cause for i, cause in enumerate(causes) if cause.kind == "holiday"}
+        indices = {cause.name: i for i, cause in self.holidays.items()}
+        self.in_lieu = {
+            i: indices[name + OBSERVED] for name, i in indices.items() if name + OBSERVED in indices
+        }
         self.gap = _quiet_gap(profile, len(causes[0].values), seasons) if self.holidays else None
 
     def groups(self) -> Iterator[Group]:
         """All but each holiday's straight term."""
-        by_name = {cause.name: cause.values for cause in self.holidays.values()}
         for index, cause in self.holidays.items():
             if cause.name.endswith(OBSERVED):
                 continue
             days = cause.values[None]
             if cause.around is not None:
                 yield Group(index, "around", cause.around)
-            if (in_lieu := by_name.get(cause.name + OBSERVED)) is not None:
-                days = days + in_lieu
+            if index in self.in_lieu:
+                days = days + self.holidays[self.in_lieu[index]].values
                 yield Group(index, "in lieu", days)
             if self.gap is not None:
                 yield Group(index, "quiet", days * self.gap)
@@ -43,7 +46,11 @@ class HolidayTerms:
                 yield Group(EVERY_HOLIDAY, shape, self._common(every, shape))
 
     def parts(self, group: Group) -> dict[int, FloatArray]:
-        """A group's rows by cause. Those of all holidays are split among them."""
+        """A group's rows by cause. Those that several holidays share are split among them."""
+        if group.cause in self.in_lieu and group.shape in ("in lieu", "quiet"):
+            other = self.in_lieu[group.cause]
+            moved = group.rows * (self.holidays[other].values > 0)
+            return {group.cause: group.rows - moved, other: moved}
         if group.cause != EVERY_HOLIDAY:
             return {group.cause: group.rows}
         return {i: self._common(cause, group.shape) for i, cause in self.holidays.items()}

@@ -8,23 +8,14 @@ import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray, owners_of
 from fforma.preparation.effects import ridge, terms, whitening
-from fforma.preparation.effects.holiday_terms import EVERY_HOLIDAY, HolidayTerms
+from fforma.preparation.effects.holiday_terms import HolidayTerms
+from fforma.preparation.effects.hurdles import Hurdles
 from fforma.preparation.effects.problems import Problem
 from fforma.preparation.effects.robust import Equations, huber_equations
 from fforma.preparation.effects.scales import Relative, Scale, candidates
 from fforma.preparation.effects.screening import forward_selection
 from fforma.preparation.effects.terms import Belief, Group, TermKey
 
-# Hurdles are log Bayes factors. A regressor must clear one to enter, and a higher one if only a V
-# or a shift in time speaks for it. Then each shape of its effect must clear its own.
-_ENTRY_HURDLE = 0.5
-_UNUSUAL_HURDLE = 4.5
-_STRAIGHT_HURDLE = 0.1
-_SHAPE_HURDLE = 2.5
-_HOLIDAY_HURDLE = 1.0
-# What is added for each log of the odds against a regressor, and of its slowness.
-_PER_LOG_ODDS = 0.3
-_PER_LOG_SLOWNESS = 3.0
 _HALF_LIFE_IN_SEASONS = 100
 _SHORTEST_HALF_LIFE = 150
 # Another scale must beat the first in log likelihood by this much per point, and this much in all.
@@ -81,13 +72,14 @@ class Regression:
         self.straights = [terms.straight(c, known, priors, relative=relative) for c in self.causes]
         self.plain = list(self._plain_groups())
         self.is_regressor = np.array([cause.kind != "holiday" for cause in self.causes])
+        self.used = 0
 
         targets = np.zeros((len(scales), len(y)))
         targets[:, known] = [scale.forward(y[known]) for scale in scales]
         self.profile, self.share = whitening.seasonal_profile(targets[0], known, self.seasons)
         table = self._without_pattern([targets, *(group.rows for group in self.plain)])
         best, found = self._choose_scale(y[known], scales, table)
-        self.scale, self.used = scales[best], np.count_nonzero(found)
+        self.scale, self.used = scales[best], int(np.count_nonzero(found))
         design = table[:, len(scales) :]
         self.memory = whitening.memory_of(table[:, best] - design @ found, known)
         table = whitening.without_memory(table, known, self.memory)
@@ -161,35 +153,22 @@ class Regression:
                 if len(rows):
                     yield Group(index, shape, rows)
 
-    def _entry_hurdles(self, design: FloatArray) -> FloatArray:
-        """The evidence that each plain term needs.
-
-        A slow regressor needs more: only its small quick changes give evidence, yet its large slow
-        ones move the forecast. Of a flag and a number that say the same, the flag is preferred.
-        """
-        whole = np.vstack([group.rows[:, : len(self.known)] for group in self.plain]).var(axis=1)
-        quick = np.einsum("ij,ij->j", design, design) / len(design)
-        slowness = np.log(np.maximum(whole / (1.5 * quick + 1e-12), 1))
-        kinds = np.array([self.causes[group.cause].kind for group in self.plain])
-        straight = np.array([group.shape == "straight" for group in self.plain])
-        hurdles = np.where(straight, _ENTRY_HURDLE, _UNUSUAL_HURDLE) + 0.1 * (kinds == "number")
-        hurdles += _PER_LOG_SLOWNESS * slowness
-        usable = _vary(design) & (len(design) >= _FEWEST_POINTS)
-        return np.where(usable, np.where(kinds == "holiday", _HOLIDAY_HURDLE, hurdles), np.inf)
-
     def _select(self, equations: Equations, squares: float, freedom: float) -> FloatArray:
         gram, moments, _, excess = equations
         causes = np.array([group.cause for group in self.plain])
         return forward_selection(
-            gram, moments, squares, freedom, self.hurdles, excess, causes, self.is_regressor
+            gram, moments, squares, freedom, self.entry, excess, causes, self.hurdles.rivals
         )
 
     def _choose_scale(
         self, y: FloatArray, scales: Sequence[Scale], table: FloatArray
     ) -> tuple[int, FloatArray]:
         """The scale on which plain least squares makes `y` likeliest, and its coefficients."""
-        targets, design = np.hsplit(table[self.known].astype(float), [len(scales)])
-        self.hurdles, self.used = self._entry_hurdles(design), 0
+        table = table[self.known].astype(float)
+        targets, design = table[:, : len(scales)], table[:, len(scales) :]
+        self.hurdles = Hurdles(self.causes, self.plain, design, len(self.known))
+        usable = _vary(design) & (len(design) >= _FEWEST_POINTS)
+        self.entry = np.where(usable, self.hurdles.at_entry, np.inf)
         gram, freedom = design.T @ design, self._freedom() * len(design)
         weights, fits, losses = self.recency / self.recency.sum(), [], []
         for scale, target in zip(scales, targets.T, strict=True):
@@ -206,9 +185,11 @@ class Regression:
         equations = self._equations(self.design)
         freedom = self._freedom() * self.recency.sum()
         found = self._select(equations, equations.explained + freedom, freedom + self.used)
-        self.residuals, self.used = self.target - self.design @ found, np.count_nonzero(found)
+        self.residuals, self.used = self.target - self.design @ found, int(np.count_nonzero(found))
         causes = [group.cause for group in self.plain]
-        return np.bincount(causes, np.square(found) * equations.gram.diagonal())
+        strengths = np.bincount(causes, np.square(found) * equations.gram.diagonal()).astype(float)
+        self.hurdles.note_entries(strengths > 0, equations.gram, freedom)
+        return strengths
 
     def _solve(
         self, groups: Sequence[Group], design: FloatArray, believed: Mapping[int, Belief]
@@ -220,7 +201,7 @@ class Regression:
         strengths = np.bincount(owners, sizes)
         usable = _vary(design) & (self.known.sum() >= _FEWEST_POINTS)
         variances = usable * (100 * np.bincount(owners) / strengths)[owners]
-        hurdles = [self._hurdle(group) for group in groups]
+        hurdles = [self.hurdles.to_stay(group) for group in groups]
         raised = hurdles * np.bincount(owners, excess * sizes) / strengths
 
         # A believed term appears twice: as other series have it, and as this one may differ.
@@ -231,26 +212,15 @@ class Regression:
                 coefficients[column] = prior.mean * size
                 variances = np.append(variances, prior.variance * size * size)
                 twins.append(column)
-        columns = np.r_[np.arange(len(owners)), twins].astype(int)
+        columns = np.array([*range(len(owners)), *twins])
         found = ridge.select(
-            gram[np.ix_(columns, columns)],
+            gram.take(columns, axis=0).take(columns, axis=1),
             (moments - gram @ coefficients)[columns],
             variances,
-            np.r_[owners, np.full(len(twins), -1)],
+            np.append(owners, np.full(len(twins), -1)),
             raised,
         )
         return coefficients + np.bincount(columns, found)
-
-    def _hurdle(self, group: Group) -> float:
-        if group.cause == EVERY_HOLIDAY or not self.is_regressor[group.cause]:
-            return _HOLIDAY_HURDLE
-        if group.shape != "straight":
-            return _SHAPE_HURDLE
-        entered = np.count_nonzero(self.strengths[self.is_regressor])
-        odds = (self.is_regressor.sum() - entered) / (entered + 1)
-        if self.strengths[group.cause] or odds <= 1:
-            return _STRAIGHT_HURDLE
-        return _STRAIGHT_HURDLE + _PER_LOG_ODDS * np.log(odds)
 
     def _without_pattern(self, rows: list[FloatArray]) -> FloatArray:
         table = np.vstack([block[:, : len(self.known)] for block in rows], dtype=np.float32)
@@ -280,9 +250,10 @@ def _effects_of(
     groups: Sequence[Group], coefficients: FloatArray, holidays: HolidayTerms
 ) -> dict[int, FloatArray]:
     effects: dict[int, FloatArray] = {}
-    ends = np.cumsum([len(group.rows) for group in groups])
-    for group, chosen in zip(groups, np.split(coefficients, ends[:-1]), strict=True):
-        if chosen.any():
+    end = 0
+    for group in groups:
+        start, end = end, end + len(group.rows)
+        if np.count_nonzero(chosen := coefficients[start:end]):
             for index, rows in holidays.parts(group).items():
                 effects[index] = effects.get(index, 0) + chosen @ rows
     return effects

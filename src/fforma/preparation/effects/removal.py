@@ -77,12 +77,14 @@ def _separate(
     rest = fit.scale.shift(open_y, -fit.total[:length])
     floor = 0.0 if np.nanmin(y) >= 0 else -np.inf
     recent = rest[~np.isnan(rest)][-max(50 * problem.seasons.short, 100) :]
-    baseline = Baseline(fit.scale, float(recent.mean()), floor == 0)
-    rows = [
-        findings.effect_found(causes[index], effect, ~closed_or_idle, baseline, problem.start)
+    baseline = Baseline.of(fit.scale, recent, positive=floor == 0)
+    is_open = ~closed_or_idle
+    found = (
+        findings.effect_found(causes[index], effect, is_open, baseline, problem.start)
         for index, effect in fit.effects.items()
-        if effect[~closed_or_idle].any()
-    ]
+        if effect[is_open].any()
+    )
+    rows = [row for row in found if row.change or row.kind != "holiday"]
     by_name = {cause.name: cause for cause in causes}
     for (name, value), holds in closures.items():
         marks = problem.start + np.flatnonzero(holds)

@@ -1,7 +1,7 @@
 """Ridge regression in which each group of terms sets its own penalty, or is left out.
 
 The penalties maximise the marginal likelihood (MacKay, 1992). A group stays if the likelihood
-with it exceeds that without it by a hurdle, and so must all the groups of a regressor together.
+with it exceeds that without it by a hurdle.
 """
 
 import numpy as np
@@ -14,6 +14,8 @@ _FIRST_UPDATES = 5
 _NEGLIGIBLE = 0.02
 # Bounds a variance, in units of what the data alone would leave, so that duplicates stay solvable.
 _WIDEST = 1e7
+# Between updates of the penalties, one more group may be left out for so many terms.
+_TERMS_PER_DROP = 8
 
 
 @compiled
@@ -54,6 +56,36 @@ def _evidence(
         solved[i] = entry / factor[i, i]
         total += solved[i] ** 2 + np.log(factor[i, i] ** 2 / variances[chosen[i]])
     return total / 2
+
+
+@compiled
+def _weakest(
+    mean: FloatArray,
+    covariance: FloatArray,
+    variances: FloatArray,
+    owners: IntArray,
+    hurdles: FloatArray,
+) -> int:
+    """The group that falls farthest short of its hurdle; -1 if none does."""
+    weakest, shortfall = -1, 0.0
+    for group in range(len(hurdles)):
+        chosen = np.flatnonzero(owners == group)
+        if len(chosen):
+            margin = _evidence(mean, covariance, variances, chosen) - hurdles[group]
+            if margin < shortfall:
+                weakest, shortfall = group, margin
+    return weakest
+
+
+@compiled
+def _hold_at_zero(mean: FloatArray, covariance: FloatArray, term: int) -> None:
+    """Turn a posterior into the one given that a coefficient is 0."""
+    row, value = covariance[term].copy(), mean[term]
+    for i in range(len(mean)):
+        factor = row[i] / row[term]
+        mean[i] -= factor * value
+        for j in range(len(mean)):
+            covariance[i, j] -= factor * row[j]
 
 
 @compiled
@@ -100,19 +132,18 @@ def select(
                 elif group >= 0:
                     variances[term] = 0.0
             continue
-        weakest, shortfall = -1, 0.0
-        for group in range(len(hurdles)):
-            chosen = np.flatnonzero(owners == group)
-            if len(chosen):
-                margin = _evidence(mean, covariance, widths, chosen) - hurdles[group]
-                if margin < shortfall:
-                    weakest, shortfall = group, margin
-        if weakest < 0:
+        dropped = 0
+        # One at a time, since each of two groups that say the same thing looks needless.
+        while dropped <= len(active) // _TERMS_PER_DROP:
+            weakest = _weakest(mean, covariance, widths, owners, hurdles)
+            if weakest < 0:
+                break
+            for i in np.flatnonzero(owners == weakest):
+                _hold_at_zero(mean, covariance, i)
+                owners[i], variances[active[i]] = -1, 0.0
+            dropped += 1
+        if not dropped:
             for i in range(len(active)):
                 coefficients[active[i]] = mean[i]
             return coefficients
-        # One at a time, since each of two groups that say the same thing looks needless.
-        for term in active:
-            if groups[term] == weakest:
-                variances[term] = 0.0
         updates = 1

@@ -72,16 +72,22 @@ class Damped(NamedTuple):
 Scale = Additive | Relative | Damped
 
 
+def median(values: FloatArray) -> float:
+    """What `np.median` gives, in a fraction of its time on short arrays."""
+    ranked = np.sort(values)
+    return float(ranked[len(ranked) // 2] / 2 + ranked[(len(ranked) - 1) // 2] / 2)
+
+
 def candidates(y: FloatArray) -> list[Scale]:
     """The scales that suit these values."""
-    centre = float(np.median(y))
+    centre = median(y)
     distance = np.abs(y - centre)
-    unit = float(1.5 * np.median(distance) or distance.mean() or abs(centre))
-    additive, zeros = Additive(centre, unit), np.mean(y == 0)
+    unit = float(1.5 * median(distance) or distance.mean() or abs(centre))
+    additive, zeros = Additive(centre, unit), np.count_nonzero(y == 0) / len(y)
     if y.min() < 0:
         return [additive, Damped(centre, unit)]
     if zeros <= RARE_ZEROS:
         return [Relative(centre, 0.0), additive]
-    mean = float(np.minimum(y, 10 * np.median(y[y > 0])).mean())
+    mean = float(np.minimum(y, 10 * median(y[y > 0])).mean())
     counts = Relative(mean, _OFFSET * mean)
     return [counts] if (y == np.round(y)).all() and mean < 30 else [counts, additive]

@@ -2,11 +2,21 @@
 
 import numpy as np
 
-from fforma.arrays import BoolArray, FloatArray, IntArray
+from fforma.arrays import FloatArray, IntArray
 from fforma.numerics.jit import compiled
 
 # A term of which less than this share is new repeats those already chosen.
 _NEW_SHARE = 1e-4
+# Terms are related if their correlation is at least this, and this many standard errors from 0.
+_RELATED = 0.3
+_RELATED_ERRORS = 3.0
+
+
+@compiled
+def are_related(gram: FloatArray, one: int, other: int, freedom: float) -> bool:
+    """Whether two terms move together, as a price and a promotion do, and noise does not."""
+    least = max(_RELATED**2, _RELATED_ERRORS**2 / freedom)
+    return gram[one, other] ** 2 > least * gram[one, one] * gram[other, other]
 
 
 @compiled
@@ -18,7 +28,7 @@ def forward_selection(
     hurdles: FloatArray,
     excess: FloatArray,
     causes: IntArray,
-    competing: BoolArray,
+    rivals: IntArray,
 ) -> FloatArray:
     """The least-squares coefficients of the terms that earn their place, and 0 for the others.
 
@@ -32,14 +42,15 @@ def forward_selection(
         The log Bayes factor that each term needs.
     excess
         By how much each term's error exceeds what independent noise would give it.
-    causes, competing
-        Each term's cause, and for each cause whether it is one of many tried. The more of those
-        there are, and the fewer have entered, the higher is the hurdle for the next.
+    causes, rivals
+        Each term's cause, and for each cause how many like it are tried; 0 if that does not count.
+        The more there are, and the fewer have entered, the higher is its hurdle, unless it is
+        related to one that has entered.
     """
     size = len(moments)
     swept, left = gram.copy(), moments.copy()
-    chosen, entered = np.zeros(size, np.bool_), np.zeros(len(competing), np.bool_)
-    tried, taken = competing.sum(), 0
+    chosen, entered = np.zeros(size, np.bool_), np.zeros(len(rivals), np.bool_)
+    related, competing, taken = np.zeros(size, np.bool_), rivals > 0, 0
     while freedom > 2:
         best, widest = -1, 0.0
         for term in range(size):
@@ -48,8 +59,8 @@ def forward_selection(
             remaining = max(squares - left[term] ** 2 / swept[term, term], 1e-12 * squares)
             score = max((freedom - 1) * np.log(squares / remaining) / excess[term], 1.0)
             margin = (score - 1 - np.log(score)) / 2 - hurdles[term]
-            if competing[causes[term]] and not entered[causes[term]]:
-                margin -= np.log((tried - taken) / (taken + 1))
+            if competing[causes[term]] and not (entered[causes[term]] or related[term]):
+                margin -= np.log(max(rivals[causes[term]] - taken, 1) / (taken + 1))
             if margin > widest and score > 1:
                 best, widest = term, margin
         if best < 0:
@@ -58,6 +69,7 @@ def forward_selection(
         pivot = swept[best, best]
         squares = max(squares - left[best] ** 2 / pivot, 1e-12 * squares)
         for term in range(size):
+            related[term] |= competing[causes[best]] and are_related(gram, term, best, freedom)
             if term != best:
                 factor = swept[term, best] / pivot
                 left[term] -= factor * left[best]

@@ -1,12 +1,13 @@
 """The shapes that an effect may take, as columns for a regression."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from fforma.arrays import BoolArray, FloatArray
+from fforma.numerics.jit import compiled
 from fforma.preparation.effects.whitening import Seasons
 
 _KNOTS = (0.05, 0.2, 0.4, 0.6, 0.8, 0.95)
@@ -83,8 +84,10 @@ def straight(
     A number is held within half the width of its past range beyond that range. A positive number
     enters a relative effect by its logarithm, which makes the coefficient an elasticity.
     """
-    if cause.kind != "number":
-        return Straight(np.nan_to_num(cause.values))
+    if cause.kind == "holiday":
+        return Straight(cause.values)
+    if cause.kind == "flag":
+        return Straight(np.where(np.isnan(cause.values), 0.0, cause.values))
     x = carried(cause.values)
     seen = np.sort(x[: len(known)][known])
     rare = len(seen) // 200 + 1
@@ -109,16 +112,20 @@ def straight(
 
 
 def shifted(x: FloatArray, by: int) -> FloatArray:
-    """The values of `by` points earlier; at the ends, the nearest value."""
-    return x[np.clip(np.arange(len(x)) - by, 0, len(x) - 1)]
+    """The values of the point before (`by` is 1) or after (-1); at the ends, the nearest value."""
+    return np.concatenate([x[:1], x[:-1]] if by > 0 else [x[1:], x[-1:]])
 
 
+@compiled
 def _fading(x: FloatArray, span: float) -> FloatArray:
     """An exponentially weighted mean of the values so far."""
-    keep = 1 - 1 / span
-    return lfilter([1 - keep], [1, -keep], x, zi=[keep * x[0]])[0]
+    means = x.copy()
+    for point in range(1, len(x)):
+        means[point] = means[point - 1] + (x[point] - means[point - 1]) / span
+    return means
 
 
+@lru_cache(maxsize=8)
 def _places(size: int, period: int) -> FloatArray:
     """Rows that tell the places of a cycle apart: one each if they are few, or else waves."""
     if period <= 7:
@@ -132,8 +139,8 @@ def _places(size: int, period: int) -> FloatArray:
 def _bends(x: FloatArray, known: BoolArray) -> FloatArray:
     """Hinges at quantiles of the past, each 0 on the side of the median."""
     seen = np.sort(x[: len(known)][known])
-    knots = np.unique(seen[(np.array(_KNOTS) * len(seen)).astype(int)])
-    knots = knots[(knots > seen[0]) & (knots < seen[-1])][:, None]
+    inner = {seen[int(share * len(seen))] for share in _KNOTS} - {seen[0], seen[-1]}
+    knots = np.array(sorted(inner))[:, None]
     return np.maximum(np.where(knots < 0, -1, 1) * (x - knots), 0)
 
 
@@ -150,7 +157,7 @@ def regressor_shapes(
         places = _places(size, seasons.short)
         yield "season", x * places
     if seasons.long > seasons.short:
-        spans = (seasons.short / 8 + 1, seasons.short)
+        spans = (seasons.short / 8 + 1, float(seasons.short))
         yield "lasting", np.array([_fading(x, span) for span in spans])
         if kind == "number":
             bent = np.abs(x)
@@ -158,4 +165,4 @@ def regressor_shapes(
             if by_place:
                 yield "curved season", bent * places
     else:
-        yield "lasting", _fading(shifted(x, 1), 4)[None]
+        yield "lasting", _fading(shifted(x, 1), 4.0)[None]
