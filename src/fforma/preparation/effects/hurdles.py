@@ -10,7 +10,6 @@ import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray
 from fforma.preparation.effects.holiday_terms import EVERY_HOLIDAY
-from fforma.preparation.effects.screening import are_related
 from fforma.preparation.effects.terms import Cause, Group
 
 _ENTRY = 0.5
@@ -63,15 +62,15 @@ class Hurdles:
         hurdles += _PER_LOG_SLOWNESS * _log_excess(whole, 1.5 * quick)
         self.at_entry = np.where(self._is_regressor[owners], hurdles, _HOLIDAY)
 
-    def note_entries(self, entered: BoolArray, gram: FloatArray, freedom: float) -> None:
-        """Set the hurdles of the second hearing. It is easy for a relative of one that entered."""
-        terms = self._straight[entered & self._is_regressor]
-        if not len(terms):
-            return
-        for cause in np.flatnonzero(~entered & self._is_regressor):
-            if not any(are_related(gram, self._straight[cause], term, freedom) for term in terms):
-                odds = max((self.rivals[cause] - len(terms)) / (len(terms) + 1), 1)
-                self._doubts[cause] = _PER_LOG_ODDS * np.log(odds) + self._wandering[cause]
+    def note_entries(self, entered: BoolArray, related: BoolArray) -> None:
+        """Set the hurdles of the second hearing, from which causes entered at the first.
+
+        `related` marks the plain terms that move with one of those, which get an easy hearing.
+        """
+        count = np.count_nonzero(entered & self._is_regressor)
+        odds = np.maximum((self.rivals - count) / (count + 1), 1)
+        doubts = _PER_LOG_ODDS * np.log(odds) + self._wandering
+        self._doubts = np.where(entered | related[self._straight], 0.0, doubts)
 
     def to_stay(self, group: Group) -> float:
         """What a group of terms needs in the final regression."""

@@ -153,7 +153,9 @@ class Regression:
                 if len(rows):
                     yield Group(index, shape, rows)
 
-    def _select(self, equations: Equations, squares: float, freedom: float) -> FloatArray:
+    def _select(
+        self, equations: Equations, squares: float, freedom: float
+    ) -> tuple[FloatArray, BoolArray]:
         gram, moments, _, excess = equations
         causes = np.array([group.cause for group in self.plain])
         return forward_selection(
@@ -173,7 +175,7 @@ class Regression:
         weights, fits, losses = self.recency / self.recency.sum(), [], []
         for scale, target in zip(scales, targets.T, strict=True):
             equations = Equations(gram, target @ design, 0.0, np.ones(len(gram)))
-            fits.append(self._select(equations, target @ target + 1e-12, freedom))
+            fits.append(self._select(equations, target @ target + 1e-12, freedom)[0])
             spread = weights @ np.abs(target - design @ fits[-1]) + 1e-12
             losses.append(np.log(spread) - weights @ np.log(scale.slope(y)))
         losses[0] -= _FIRST_SCALE_BONUS + _FIRST_SCALE_ODDS / self.recency.sum()
@@ -184,11 +186,11 @@ class Regression:
         """How much of the series each cause explains; 0 if it has not earned a place."""
         equations = self._equations(self.design)
         freedom = self._freedom() * self.recency.sum()
-        found = self._select(equations, equations.explained + freedom, freedom + self.used)
+        found, related = self._select(equations, equations.explained + freedom, freedom + self.used)
         self.residuals, self.used = self.target - self.design @ found, int(np.count_nonzero(found))
         causes = [group.cause for group in self.plain]
         strengths = np.bincount(causes, np.square(found) * equations.gram.diagonal()).astype(float)
-        self.hurdles.note_entries(strengths > 0, equations.gram, freedom)
+        self.hurdles.note_entries(strengths > 0, related)
         return strengths
 
     def _solve(

@@ -138,9 +138,10 @@ def select(
             weakest = _weakest(mean, covariance, widths, owners, hurdles)
             if weakest < 0:
                 break
-            for i in np.flatnonzero(owners == weakest):
-                _hold_at_zero(mean, covariance, i)
-                owners[i], variances[active[i]] = -1, 0.0
+            for i in range(len(active)):
+                if owners[i] == weakest:
+                    _hold_at_zero(mean, covariance, i)
+                    owners[i], variances[active[i]] = -1, 0.0
             dropped += 1
         if not dropped:
             for i in range(len(active)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fforma.arrays import FloatArray, IntArray
+from fforma.arrays import BoolArray, FloatArray, IntArray
 from fforma.numerics.jit import compiled
 
 # A term of which less than this share is new repeats those already chosen.
@@ -13,7 +13,7 @@ _RELATED_ERRORS = 3.0
 
 
 @compiled
-def are_related(gram: FloatArray, one: int, other: int, freedom: float) -> bool:
+def _are_related(gram: FloatArray, one: int, other: int, freedom: float) -> bool:
     """Whether two terms move together, as a price and a promotion do, and noise does not."""
     least = max(_RELATED**2, _RELATED_ERRORS**2 / freedom)
     return gram[one, other] ** 2 > least * gram[one, one] * gram[other, other]
@@ -29,8 +29,10 @@ def forward_selection(
     excess: FloatArray,
     causes: IntArray,
     rivals: IntArray,
-) -> FloatArray:
+) -> tuple[FloatArray, BoolArray]:
     """The least-squares coefficients of the terms that earn their place, and 0 for the others.
+
+    It also tells which terms are related to a regressor that has entered.
 
     Parameters
     ----------
@@ -69,7 +71,7 @@ def forward_selection(
         pivot = swept[best, best]
         squares = max(squares - left[best] ** 2 / pivot, 1e-12 * squares)
         for term in range(size):
-            related[term] |= competing[causes[best]] and are_related(gram, term, best, freedom)
+            related[term] |= competing[causes[best]] and _are_related(gram, term, best, freedom)
             if term != best:
                 factor = swept[term, best] / pivot
                 left[term] -= factor * left[best]
@@ -81,4 +83,4 @@ def forward_selection(
         taken += competing[causes[best]] and not entered[causes[best]]
         chosen[best] = entered[causes[best]] = True
         freedom -= 1
-    return left * chosen
+    return left * chosen, related
