@@ -144,6 +144,12 @@ def test_a_value_far_outside_the_past_does_not_blow_up(planned):
     assert 0.6 * y[:-1].min() < found[0] < 1.5 * y.max()
 
 
+def test_a_huge_multiplying_effect_is_not_extrapolated_far():
+    x = np.r_[np.random.default_rng(0).uniform(-5, 5, 103), 50]
+    y = np.exp(np.minimum(x, 5)) * noise(104)
+    assert y[:-1].max() < forecast(panel_of(frame_of(y, 1, x=x)))[0][0] < 3.5 * y[:-1].max()
+
+
 def test_a_nearly_constant_column_that_then_moves_does_not_blow_up():
     x = np.r_[5 + 1e-7 * PROMO[:-1], 6]
     assert forecast(panel_of(frame_of(SALES, 1, x=x)))[0][0] < 2 * SALES.max()

@@ -12,7 +12,7 @@ from fforma.preparation.effects.holiday_terms import HolidayTerms
 from fforma.preparation.effects.hurdles import Hurdles
 from fforma.preparation.effects.problems import Problem
 from fforma.preparation.effects.robust import Equations, huber_equations
-from fforma.preparation.effects.scales import Relative, Scale, candidates
+from fforma.preparation.effects.scales import Additive, Relative, Scale, candidates
 from fforma.preparation.effects.screening import forward_selection
 from fforma.preparation.effects.terms import Belief, Group, TermKey
 
@@ -25,6 +25,8 @@ _FEWEST_POINTS = 10
 _FEWEST_POINTS_WITH_PRIORS = 3
 # Only the strongest regressors get more than a straight line, which bounds the time taken.
 _MOST_SHAPED = 4
+# Effects that multiply may go at most this far beyond the strongest of the past.
+_LOG_MARGIN = np.log(3)
 
 
 class Fit(NamedTuple):
@@ -121,7 +123,8 @@ class Regression:
         total = sum(effects.values(), np.zeros(len(self.age)))
         # Effects that cancelled in the past need not cancel in the future.
         past = total[: len(self.known)][self.known]
-        margin = np.ptp(past) / 2 + sum(np.ptp(effects.get(index, 0)) for index in believed)
+        margin = min(np.ptp(past) / 2, np.inf if isinstance(self.scale, Additive) else _LOG_MARGIN)
+        margin += sum(np.ptp(effects.get(index, 0)) for index in believed)
         total = np.clip(total, past.min() - margin, past.max() + margin)
         return Fit(
             self.scale, effects, total, [self.straights[i].term for i in shaped if i in effects]
