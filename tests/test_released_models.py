@@ -12,7 +12,7 @@ from fforma.combine.learner import forecast_features
 from fforma.model.presets import PRESETS
 from fforma.preparation.steps import OUTLIER_RULES, PreparationRules
 
-MODELS = sorted(FIXTURES.glob("format-*/*.fforma"))
+MODELS = sorted(FIXTURES.glob("format-*/**/*.fforma"))
 # Members that search a likelihood can end a little elsewhere on another CPU.
 SEARCH_TOLERANCE = 5e-3
 
@@ -28,7 +28,7 @@ def test_the_first_formats_models_are_all_there():
 
 @pytest.mark.parametrize("path", MODELS, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_released_model_gives_the_forecasts_that_it_gave_also_when_saved_again(path):
-    model, tolerance = load(path), 1e-5 if path.stem == "fast" else SEARCH_TOLERANCE
+    model, tolerance = load(path), 1e-5 if path.match("format-1/fast.*") else SEARCH_TOLERANCE
     assert_as_stored(first := forecast(model, path.parent), path.with_suffix(".csv"), tolerance)
     model.save(file := io.BytesIO())
     assert_frame_equal(forecast(load(io.BytesIO(file.getvalue())), path.parent), first)

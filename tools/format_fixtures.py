@@ -9,7 +9,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from simulated import simulated_panel
+import numpy as np
+import pandas as pd
 
 from fforma import FFORMA, load
 from fforma.model.model_file import FORMAT_VERSION
@@ -21,23 +22,49 @@ MODELS: dict[str, dict[str, Any]] = {
     "fast": {"preset": "fast"},
     "combeb": {"preset": "paper", "combiner": "combeb"},
 }
+PLANNED_DAYS = 14
+
+
+def quarterly_series(count: int) -> pd.DataFrame:
+    rng, quarters = np.random.default_rng(0), pd.date_range("2010-01-01", periods=44, freq="QS")
+    seasons = np.tile(rng.normal(0, 0.08, (count, 4)), 11)
+    y = 100 * np.exp(rng.normal(0.005, 0.03, (count, 44)).cumsum(axis=1) + seasons)
+    index = pd.MultiIndex.from_product([range(count), quarters], names=["unique_id", "ds"])
+    return pd.DataFrame({"y": y.ravel()}, index).reset_index()
+
+
+def promoted_sales(count: int) -> pd.DataFrame:
+    """Daily sales that rise on promotion and fall at Easter, and blank rows for the days after."""
+    rng, days = np.random.default_rng(0), pd.date_range("2022-03-01", "2024-04-07")
+    easter = days.isin(pd.to_datetime(["2022-04-17", "2023-04-09"]))
+    promo = rng.random((count, len(days))) < 0.15
+    y = rng.poisson(
+        100 * (1 + 0.3 * (days.dayofweek == 5)) * (1 + 0.5 * promo) * (1 - 0.6 * easter)
+    )
+    y = np.where(days > days[-1 - PLANNED_DAYS], np.nan, y)
+    index = pd.MultiIndex.from_product([range(count), days], names=["unique_id", "ds"])
+    return pd.DataFrame({"y": y.ravel(), "promo": promo.ravel() * 1}, index).reset_index()
+
+
+def save(folder: Path, name: str, data: pd.DataFrame, history: Path, **options: Any) -> None:
+    path = folder / f"{name}.fforma"
+    # Starting from the pretrained model would copy its trees and pooled networks into the file.
+    FFORMA(use_pretrained=False, params={"rounds": 5}, **options).fit(data).save(path)
+    load(path).predict(history, level=[80, 93]).to_csv(path.with_suffix(".csv"), index=False)
+    print(f"Wrote {path}: {path.stat().st_size:,} bytes.")
 
 
 def write_fixtures(folder: Path) -> None:
     if folder.exists():
         sys.exit(f"{folder} exists, and a format's models are never made again.")
-    folder.mkdir()
+    daily = folder / "daily"
+    daily.mkdir(parents=True)
     history = shutil.copyfile(FIXTURES / "format-1" / "history.csv", folder / "history.csv")
-    data = simulated_panel(
-        40, season_length=4, horizon=8, per_year=4.0, lengths=(30, 50), count_share=0.2
-    )
     for name, options in MODELS.items():
-        path = folder / f"{name}.fforma"
-        # Starting from the pretrained model would copy its weights into the file.
-        FFORMA(use_pretrained=False, params={"rounds": 5}, **options).fit(data).save(path)
-        forecast = load(path).predict(history, level=[80, 93])
-        forecast.to_csv(path.with_suffix(".csv"), index=False)
-        print(f"Wrote {path}: {path.stat().st_size:,} bytes.")
+        save(folder, name, quarterly_series(40), history, **options)
+    sales, history = promoted_sales(24), daily / "history.csv"
+    sales[sales["unique_id"] == 0].to_csv(history, index=False)
+    save(daily, "regressors", sales, history, preset="fast", regressors=["promo"], holidays="DE")
 
 
 if __name__ == "__main__":

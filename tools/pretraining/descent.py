@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from fforma.networks.calendar.encoding import (
+from fforma.networks.calendar.inputs import (
     SHARED_INPUTS,
     SHARED_VALUES,
     STEP_INPUTS,
@@ -18,6 +18,7 @@ from fforma.networks.calendar.encoding import (
 )
 from fforma.networks.calendar.network import COEFFICIENT_SCALE, GAPS, SLICES, CalendarNetwork
 from fforma.networks.calendar.quantiles import MEDIAN, QUANTILES
+from pretraining.muon import Muon
 from pretraining.sampling import Sampler
 
 _VALUES = len(SHARED_VALUES) + len(STEP_VALUES)
@@ -31,19 +32,16 @@ class Schedule:
 
     Attributes
     ----------
-    passes
-        How often each round's problems are gone through.
     hidden
         Inputs whose names contain one of these are set to 0, to measure what they are worth.
     """
 
-    rounds: int
-    width: int = 256
+    rounds: int = 124
+    width: int = 160
     blocks: int = 3
-    shared_width: int = 384
+    shared_width: int = 192
     batch: int = 512
-    passes: int = 1
-    rate: float = 2e-3
+    rate: float = 3e-3
     decay: float = 0.05
     seed: int = 0
     hidden: tuple[str, ...] = ()
@@ -79,15 +77,13 @@ class Trainable(nn.Module):
     def forward(self, shared: Tensor, steps: Tensor, ratios: Tensor) -> tuple[Tensor, Tensor]:
         """The quantiles and the mean."""
         shared, steps = shared * self.shared_shown, steps * self.steps_shown
-        with torch.autocast("cpu", torch.bfloat16):
-            summary = self.shared_first(_squashed(shared))
-            summary = summary + self.shared_block[1](self.shared_block[0](summary).relu())
-            gain, shift = self.shared_last(summary.relu())[:, None].chunk(2, dim=-1)
-            state = self.first(_squashed(steps)) * (1 + gain) + shift
-            for inner, outer in zip(self.blocks[::2], self.blocks[1::2], strict=True):
-                state = state + outer(inner(state).relu())
-            out = self.last(state)
-        out, count = out.float(), len(SHARED_VALUES)
+        summary = self.shared_first(_squashed(shared))
+        summary = summary + self.shared_block[1](self.shared_block[0](summary).relu())
+        gain, shift = self.shared_last(summary.relu())[:, None].chunk(2, dim=-1)
+        state = self.first(_squashed(steps)) * (1 + gain) + shift
+        for inner, outer in zip(self.blocks[::2], self.blocks[1::2], strict=True):
+            state = state + outer(inner(state).relu())
+        out, count = self.last(state), len(SHARED_VALUES)
         median = (out[..., :count] * shared[:, None, :count]).sum(-1) * ratios
         median = median + (out[..., count:_VALUES] * steps[..., : len(STEP_VALUES)]).sum(-1)
         rest = out[..., _VALUES:] * 0.25
@@ -104,7 +100,15 @@ class Trainable(nn.Module):
         layers = [self.shared_first, *self.shared_block, self.shared_last]
         layers += [self.first, *self.blocks, self.last]
         joined = (torch.cat([layer.weight.T, layer.bias[None]]) for layer in layers)
-        return CalendarNetwork(tuple(one.detach().numpy().astype(np.float16) for one in joined))
+        arrays = [one.detach().numpy().astype(np.float16) for one in joined]
+        # Hidden inputs must count for nothing when the network is shown them later.
+        shared, steps = self.shared_shown.numpy(), self.steps_shown.numpy()
+        arrays[0][:-1] *= shared[:, None]
+        arrays[4][:-1] *= steps[:, None]
+        arrays[-1][:, :_VALUES] *= np.append(
+            shared[: len(SHARED_VALUES)], steps[: len(STEP_VALUES)]
+        )
+        return CalendarNetwork(tuple(arrays))
 
 
 _LEVELS = torch.tensor(QUANTILES, dtype=torch.float32)
@@ -139,12 +143,13 @@ def train(
 ) -> CalendarNetwork:
     """Train from the seed, or go on from the checkpoint."""
     torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
     torch.manual_seed(schedule.seed)
     network = Trainable(schedule)
     inner = [p for name, p in network.named_parameters() if p.ndim == 2 and name != "last.weight"]
     others = [p for p in network.parameters() if not any(p is one for one in inner)]
     optimisers = [
-        torch.optim.Muon(inner, weight_decay=schedule.decay, adjust_lr_fn="match_rms_adamw"),
+        Muon(inner, weight_decay=schedule.decay),
         torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=schedule.decay, fused=True),
     ]
     parts: list[Any] = [network, *optimisers]
@@ -158,12 +163,12 @@ def train(
         started, rng = time.process_time(), np.random.default_rng([schedule.seed, index])
         problems = [torch.from_numpy(part) for part in sampler.draw(rng, _PROBLEMS_A_ROUND)]
         drawn, count = time.process_time(), len(problems[0])
-        order = np.concatenate([rng.permutation(count) for _ in range(schedule.passes)])
+        order = rng.permutation(count)
         batches = torch.from_numpy(order).split(schedule.batch)[:-1]
         total = 0.0
         for step, batch in enumerate(batches):
             progress = index + (step + 1) / len(batches)
-            rate = min(progress, 1.0, 1.4 * (1 - progress / schedule.rounds) + 0.01)
+            rate = min(progress, 1.005 - progress / schedule.rounds)
             loss = compiled_loss(network, [part[batch] for part in problems])
             loss.backward()
             nn.utils.clip_grad_norm_(network.parameters(), 1.0)

@@ -72,6 +72,15 @@ def observed(rng: Generator, example: Example, *, faults: float, counts: float) 
     return replace(example, y=y)
 
 
+def rounded(rng: Generator, example: Example) -> Example:
+    """To a step that is a good part of the usual change, as whole percents or degrees are."""
+    changes = np.abs(np.diff(example.y))
+    if not (changes > 0).any():
+        return example
+    step = np.median(changes[changes > 0]) * between(rng, 0.1, 1)
+    return replace(example, y=np.rint(example.y / step) * step)
+
+
 def mistyped(rng: Generator, y: FloatArray) -> FloatArray:
     """A copy with a wild value or two, often near the end."""
     y = y.copy()

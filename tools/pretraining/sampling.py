@@ -18,10 +18,10 @@ from pretraining.simulator import simulate
 SIMULATED = {
     "hourly": 14,
     "within_day": 2.5,
-    "daily": 19,
+    "daily": 21,
     "weekly": 9,
-    "monthly": 4.5,
-    "other": 3.5,
+    "monthly": 7.5,
+    "other": 4.5,
 }
 LEADS = 10
 # Simulating costs more than encoding, so a simulated series is cut at several origins.
@@ -54,7 +54,7 @@ def _cut(rng: Generator, example: Example) -> tuple[Example, IntArray, FloatArra
     """A history, some leads and what came at them."""
     n, m = len(example.y), example.season_length
     reach = example.longest_horizon
-    if rng.random() < 0.12:
+    if rng.random() < 0.15:
         reach = int(reach * between(rng, 1, 8))
     least = min(max(3, m // 4), n - 1)
     cut = least + int((n - least - min(reach // 2, (n - least) // 4)) * rng.random() ** 0.6)
@@ -96,7 +96,7 @@ def encoded(cuts: list[tuple[Example, IntArray, FloatArray]]) -> Problems:
 class Sampler:
     """Draws problems from the sources and the simulator, in proportion to their shares."""
 
-    def __init__(self, sources: list[Source], simulated: float = 1.0) -> None:
+    def __init__(self, sources: list[Source], simulated: float = 1.3) -> None:
         self.real = [source.seen() for source in sources]
         shares = [source.share for source in sources]
         shares += [share * simulated for share in SIMULATED.values()]

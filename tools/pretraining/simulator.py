@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.networks.calendar.dates import DAYS_A_YEAR
-from pretraining.faults import observed
+from pretraining.faults import observed, rounded
 from pretraining.series import Example
 from pretraining.shapes import (
     between,
@@ -56,7 +56,7 @@ def _monthly(rng: Generator, days: IntArray) -> FloatArray:
     x, size = np.zeros(len(days)), between(rng, 0.05, 1.2)
     for since in (day, left, (day - rng.choice([14, 24, whole(rng, 28)])) % 31):
         if rng.random() < 0.55:
-            x += size * rng.normal(0.8, 0.4) * np.exp(-since / between(rng, 0.15, 5))
+            x += size * rng.normal(0.8, 0.4) * np.exp(-since / between(rng, 0.1, 4))
     return x
 
 
@@ -203,26 +203,39 @@ def plain(rng: Generator, season_length: int, n: int) -> Example:
     )
 
 
+def _exact_pattern(rng: Generator, example: Example) -> FloatArray:
+    """Cycles, yearly events, pay days and a line or steady growth, as factors."""
+    n, slots, period = len(example.y), example.slots_a_day, example.season_length
+    t, y = np.arange(n), np.ones(n)
+    if period > 1 and rng.random() < 0.7:
+        y *= np.exp(between(rng, 0.03, 0.4) * wave(rng, period)[t % period])
+    if slots:
+        days = (example.first_day + t / slots).astype(np.int64)
+        if rng.random() < 0.5:
+            turn = (example.first_day + t / slots) / DAYS_A_YEAR + rng.random()
+            swing = rng.uniform(0.1, 0.8) * np.sin(2 * np.pi * turn)
+            y = y * (1 + swing) if rng.random() < 0.6 else y + swing
+        if slots >= 1 and rng.random() < 0.5:
+            y *= np.exp(_week(rng))[(days + 3) % 7]
+        if slots == 1 and rng.random() < 0.4:
+            y *= 1 + np.maximum(2 * _monthly(rng, days), -0.9)
+        if slots == 1 and rng.random() < 0.4:
+            marks = holidays(rng, int(days[0]), n)
+            y *= np.append(1, rng.choice([0, 0.3, 0.6, 1.5, 2, 4], 30) * rng.uniform(0.8, 1.2))[
+                marks
+            ]
+    if not slots and rng.random() < 0.3:
+        return y * np.exp(t * min(between(rng, 0.01, 0.4), 14 / n))
+    return y + (rng.random() < 0.5) * rng.normal(0.2, 0.4) * t / n
+
+
 def textbook(rng: Generator, example: Example) -> Example:
-    """On the example's grid: pure noise, or exact cycles and a line with noise on top."""
-    n, slots = len(example.y), example.slots_a_day
-    t, x = np.arange(n), np.zeros(n)
-    if rng.random() < 0.65:
-        if example.season_length > 1 and rng.random() < 0.75:
-            period = example.season_length
-            x += between(rng, 0.03, 0.4) * wave(rng, period)[t % period]
-        if slots:
-            days = (example.first_day + t / slots).astype(np.int64)
-            if rng.random() < 0.5:
-                turn = (example.first_day + t / slots) / DAYS_A_YEAR + rng.random()
-                x += between(rng, 0.1, 0.8) * np.sin(2 * np.pi * turn)
-            if slots >= 1 and rng.random() < 0.5:
-                x = (1 + x) * np.exp(_week(rng))[(days + 3) % 7] - 1
-            if slots == 1 and rng.random() < 0.35:
-                x += _monthly(rng, days) * 2
-        x += (rng.random() < 0.5) * rng.normal(0.2, 0.4) * t / n
-    noise = shocks(rng, n) if rng.random() < 0.3 else rng.standard_normal(n)
-    y = 1 + x + between(rng, 0.005, 0.25) * noise * (1 + x if rng.random() < 0.5 else 1)
+    """On the example's grid: pure noise, or an exact pattern with noise on top."""
+    n = len(example.y)
+    is_noise = rng.random() < (0.2 if example.slots_a_day else 0.55)
+    y = np.ones(n) if is_noise else _exact_pattern(rng, example)
+    noise = shocks(rng, n) if rng.random() < 0.2 else rng.standard_normal(n)
+    y = y + between(rng, 0.005, 0.2) * noise * (y if rng.random() < 0.5 or y.max() > 9 else 1)
     return replace(example, y=np.maximum(y, 0) if rng.random() < 0.8 else y)
 
 
@@ -248,7 +261,9 @@ def _clean(rng: Generator, kind: str) -> Example:
 def simulate(rng: Generator, kind: str) -> Example:
     """A series of a kind: hourly, within_day, daily, weekly, monthly or other."""
     example = _clean(rng, kind)
-    if rng.random() < 0.1:
-        return observed(rng, textbook(rng, example), faults=0.2, counts=0.15)
+    if rng.random() < {"monthly": 0.4, "other": 0.3, "daily": 0.2}.get(kind, 0.1):
+        example = textbook(rng, example)
+        example = rounded(rng, example) if rng.random() < 0.35 else example
+        return observed(rng, example, faults=0.08, counts=0.12)
     counts = 0.1 if kind in ("hourly", "within_day", "other") else 0.28
     return observed(rng, example, faults=1.0, counts=counts)

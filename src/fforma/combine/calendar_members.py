@@ -52,6 +52,12 @@ class Outlook(NamedTuple):
     expected: FloatArray
     signals: dict[str, FloatArray]
 
+    @property
+    def interval_95(self) -> tuple[FloatArray, FloatArray]:
+        """The lower and the upper bounds, each as a column."""
+        lower, upper = QUANTILES.index(0.025), QUANTILES.index(0.975)
+        return self.quantiles[:, [lower]], self.quantiles[:, [upper]]
+
     def take(self, series: IntArray, rows: IntArray) -> "Outlook":
         medians = {name: values[rows] for name, values in self.medians.items()}
         signals = {name: values[series] for name, values in self.signals.items()}

@@ -13,7 +13,7 @@ from fforma.data.frequencies import group_by_frequency
 from fforma.data.panel import Panel
 from fforma.networks.kinds import Networks
 from fforma.networks.pooled.network import QUANTILES
-from fforma.pool.registry import RADIUS_MEMBERS
+from fforma.pool.registry import BUILT_IN_NAMES, PANEL_MEMBERS, RADIUS_MEMBERS
 from fforma.pool.results import MemberForecasts
 from fforma.validation.holdouts import Holdouts
 
@@ -121,12 +121,18 @@ class Cases:
 
     @cached_property
     def usable_means(self) -> FloatArray:
-        """The members' forecasts, with `typical_forecast` in the place of idle ones."""
-        if self.active.all():
-            return self.members.means
-        return np.where(
-            self.active[self.owners], self.members.means, self.typical_forecast[:, None]
-        )
+        """The members' forecasts as the learner weights them.
+
+        `typical_forecast` takes the place of idle ones. Built-in ones are kept within the
+        pretrained network's 95% interval, since they know nothing of a closed day or a pay day.
+        """
+        means = self.members.means
+        if not self.active.all():
+            means = np.where(self.active[self.owners], means, self.typical_forecast[:, None])
+        if self.outlook is None:
+            return means
+        bounded = [name in (*BUILT_IN_NAMES, *PANEL_MEMBERS) for name in self.members.names]
+        return np.where(bounded, np.clip(means, *self.outlook.interval_95), means)
 
     def disagreement(self, centre: FloatArray) -> FloatArray:
         """Per row, the members' median distance from a forecast."""

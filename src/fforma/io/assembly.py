@@ -61,6 +61,9 @@ def assemble(
     seasons, horizons = _usual_settings(observed, calendar, options).T
     horizons = np.where(steps > 0, steps, horizons)
     known = observed.regressors
+    if options.fill == "zero":
+        # These are no gaps but sales of nothing, to be learnt from and scored like any other.
+        bridged = np.where(np.isnan(bridged), 0.0, bridged)
     panel = Panel(
         ids=observed.ids,
         values=values if options.fill == "interpolate" else bridged,

@@ -7,7 +7,7 @@ from fforma.combine.learner.inputs import InputSet
 from fforma.combine.learner.params import LearnerParams
 from fforma.features.names import FEATURE_NAMES
 from fforma.networks.pooled.training import TrainingBudget
-from fforma.pool.limits import Limit
+from fforma.pool.limits import NEVER, Limit
 from fforma.pool.registry import PAPER_POOL
 from fforma.preparation.steps import PreparationRules
 
@@ -45,30 +45,40 @@ class Preset:
     snaps_to_zero: bool = False
 
 
+# The searches of these members cost many times all the rest on long series or long seasons, and
+# there the networks do better.
+_SHORT_SERIES = Limit(longest_series=300, longest_season=12)
+
 PRESETS = {
     "paper": Preset(pool=PAPER_POOL, inputs=InputSet(FEATURE_NAMES[:42])),
     "accurate": Preset(
         pool=(
             *PAPER_POOL,
-            "optimised_theta",
-            "log_damped",
-            "multi_seasonal",
-            "croston",
-            "pooled_net",
+            *("optimised_theta", "log_damped", "multi_seasonal", "croston"),
+            *("pooled_net", "calendar_net", "calendar_net_log"),
         ),
-        inputs=InputSet(forecast_features=True),
+        limits={"nnetar": NEVER, "tbats": NEVER}
+        | dict.fromkeys(("arima", "ets", "stlm_ar"), _SHORT_SERIES),
+        recent_points={"members": 2200, "features": 150},
+        holdouts=2,
+        inputs=InputSet(forecast_features=True, by_step=True),
         # Folds share one period, so they favour deep trees, which do worse on the next period.
-        params=LearnerParams(max_depth=4, eta=0.2, subsample=0.8, colsample_bytree=0.5, folds=3),
+        params=LearnerParams(max_depth=4, eta=0.25, subsample=0.8, colsample_bytree=0.3, folds=3),
+        budget=TrainingBudget(networks=4),
+        preparation=PreparationRules(outliers="recurrence"),
         per_frequency=True,
-        pretrained=True,
         snaps_to_zero=True,
+        pretrained=True,
     ),
     "fast": Preset(
-        pool=("rw_drift", "theta", "naive", "snaive", "pooled_net"),
-        inputs=InputSet(series_features=(), forecast_features=True),
-        params=LearnerParams(max_depth=3, eta=0.6, subsample=0.8, colsample_bytree=0.5, folds=2),
+        pool=("rw_drift", "theta", "naive", "snaive", "pooled_net", "calendar_net"),
+        recent_points={"members": 300},
+        inputs=InputSet(series_features=(), forecast_features=True, by_step=True),
+        params=LearnerParams(max_depth=3, eta=0.3, subsample=0.8, colsample_bytree=0.5, folds=2),
         budget=TrainingBudget(networks=2, epochs=0.7, fewest_steps=300, width=64),
+        preparation=PreparationRules(outliers="recurrence"),
         per_frequency=True,
         snaps_to_zero=True,
+        pretrained=True,
     ),
 }

@@ -98,9 +98,7 @@ def _gaps(panel: Panel) -> Finding:
         )
 
     advice = (
-        "Missing points were taken as zero. That is wrong where a record was lost."
-        if panel.fill == "zero"
-        else "Missing points were filled in from their neighbours. If no row means no sale, "
+        "Missing points were filled in from their neighbours. If no row means no sale, "
         "forecast again with --fill zero."
     )
     counts, recent = _per_series(panel, missing), np.minimum(panel.horizons, panel.lengths)

@@ -29,6 +29,8 @@ _SERIES_FOR_HALF, _SERIES_AGAINST_PRIOR = 300, 1500
 # A level is solved only where this many errors are expected beyond its bound.
 _FEWEST_MISSES = 20
 _MOST_ROWS = 24_000
+# In a sparse series, a bound under this share of the smallest sale stands for zero.
+_NEXT_TO_ZERO = 0.1
 
 
 def kinds_of(cases: Cases) -> IntArray:
@@ -102,7 +104,8 @@ class NetworkIntervals:
             for place, side in enumerate(SIDES)
         )
         # A bound at zero says that zeros are common, which no stretching should undo.
-        at_floor = cases.outlook.quantiles[:, MEDIAN - 1 :: -1] <= cases.floors[:, None]
+        next_to_zero = cases.floors + _NEXT_TO_ZERO * smallest_sales(cases.history)[cases.owners]
+        at_floor = cases.outlook.quantiles[:, MEDIAN - 1 :: -1] <= next_to_zero[:, None]
         below = np.where(at_floor, np.maximum(below, centre[:, None]), below)
         return [(radius_at(x, LEVELS, below), radius_at(x, LEVELS, above)) for x in levels]
 

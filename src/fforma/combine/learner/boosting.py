@@ -174,7 +174,7 @@ class _Run:
 
     def boost(self) -> None:
         data, rows = self.data, self.parts[0]
-        importance = data.importance[data.case_of[rows], None]
+        importance = data.loss.gain * data.importance[data.case_of[rows], None]
         gradient, hessian = (
             np.round(derivative[rows] * importance / _GRID) * _GRID
             for derivative in data.loss.derivatives(self.margins)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class WeightedError:
 
     meta: MetaDataset
     scorer: OwaScorer
+    gain: ClassVar[float] = 1.0
 
     @cached_property
     def errors(self) -> FloatArray:
@@ -54,6 +56,10 @@ class WeightedError:
 @dataclass(frozen=True, eq=False)
 class CombinedError(WeightedError):
     """The absolute error of the combined forecast, which rewards members whose errors cancel."""
+
+    # Its curvature is about a tenth of the published loss's. The trees see both derivatives so
+    # much larger, so that XGBoost's penalties mean the same under either loss.
+    gain = 10.0
 
     @cached_property
     def _factors(self) -> FloatArray:

@@ -30,12 +30,9 @@ WAVE_VALUES = (
 WAVE_CLUES = ("wave_years", "wave_doubt_from_year", "wave_doubt_from_month")
 WAVE_SKILLS = ("wave_size", "wave_error", "wave_change_size", "wave_change_error")
 _ALIGNMENTS = ("date", "weekday", "easter", "month_start", "month_end")
-EVENT_VALUES = tuple(
-    f"{alignment}_{what}"
-    for alignment in _ALIGNMENTS
-    for what in ("last", "last_but_one", "mean", "median", "relative")
-)
-EVENT_CLUES = tuple(f"{a}_{what}" for a in _ALIGNMENTS for what in ("count", "doubt"))
+_SUMMARIES = ("last", "last_but_one", "mean", "median", "relative")
+EVENT_VALUES = (*(f"{a}_{what}" for a in _ALIGNMENTS for what in _SUMMARIES), "surest_event")
+EVENT_CLUES = tuple(f"{a}_{what}" for a in _ALIGNMENTS for what in ("count", "doubt", "sureness"))
 DAY_CLUES = ("saturday", "sunday", "feast", "eve", "year_end", "easter", "easter_a_year_ago")
 _EVENT_YEARS, _EVENT_MONTHS = 7, 12
 
@@ -180,6 +177,7 @@ def events(
     week, month = round(7 * slots_a_day), month_of(day)
     excesses, ratios = scratch[:_EVENT_MONTHS], scratch[_EVENT_MONTHS:]
     days_ahead = (t - len(y)) / slots_a_day
+    surest = values[-1] = 0.0
     for alignment in range(len(_ALIGNMENTS) if dated else 2):
         most, days = (_EVENT_YEARS, 366) if alignment < 3 else (_EVENT_MONTHS, 31)
         count = relative = 0
@@ -203,8 +201,13 @@ def events(
             values[at + 2], doubt = mean_and_deviation(excesses, count)
             values[at + 3] = median_of_head(excesses, count)
             values[at + 4] = (median_of_head(ratios, relative) - 1) * base
-            clues[2 * alignment] = np.log(1 + count)
-            clues[2 * alignment + 1] = log_ratio(doubt, unit)
+            clues[3 * alignment] = np.log(1 + count)
+            clues[3 * alignment + 1] = log_ratio(doubt, unit)
+            spread = known_or(doubt, abs(excesses[0])) + 0.3 * unit
+            sureness = (count - 0.8) * (values[at + 3] / spread) ** 2
+            clues[3 * alignment + 2] = np.log1p(sureness) / 2
+            if sureness > surest:
+                surest, values[-1] = sureness, values[at + 3] * sureness / (sureness + 8)
 
 
 @compiled

@@ -7,7 +7,8 @@ from fforma.arrays import FloatArray
 from fforma.numerics.jit import compiled
 from fforma.numerics.vectors import VectorType, row_accessors
 
-_LANES = 32
+# Six rows of 16 sums fit the registers of a CPU with AVX2.
+_LANES = 16
 _load, _store = row_accessors(VectorType(types.float32, _LANES))
 
 
@@ -24,17 +25,22 @@ def dense(x: FloatArray, panels: FloatArray) -> FloatArray:
     out = np.empty((rows * count, _LANES), dtype=np.float32)
     for index in range(count):
         weights = panels[index]
-        for a in range(0, rows, 4):
+        for a in range(0, rows, 6):
             b, c, d = min(a + 1, rows - 1), min(a + 2, rows - 1), min(a + 3, rows - 1)
-            first = second = third = fourth = _load(weights, inputs)
+            e, f = min(a + 4, rows - 1), min(a + 5, rows - 1)
+            first = second = third = fourth = fifth = sixth = _load(weights, inputs)
             for i in range(inputs):
                 line = _load(weights, i)
                 first += x[a, i] * line
                 second += x[b, i] * line
                 third += x[c, i] * line
                 fourth += x[d, i] * line
+                fifth += x[e, i] * line
+                sixth += x[f, i] * line
             _store(out, a * count + index, first)
             _store(out, b * count + index, second)
             _store(out, c * count + index, third)
             _store(out, d * count + index, fourth)
+            _store(out, e * count + index, fifth)
+            _store(out, f * count + index, sixth)
     return out.reshape(rows, count * _LANES)

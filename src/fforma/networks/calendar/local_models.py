@@ -64,7 +64,7 @@ def like_cycles(y: FloatArray, period: int, span: int) -> tuple[IntArray, FloatA
                 distance, whole = distance + weight * abs(miss), whole + weight
                 rise, near = rise + weight**3 * miss, near + weight**3
         if whole:
-            distances[k], rises[k] = distance / whole * (1 + 0.01 * k) + 1e-30, rise / near
+            distances[k], rises[k] = distance / whole * (1 + 0.01 * k) + 1e-300, rise / near
     shifts, matches = np.zeros(_LIKE_CYCLES, dtype=np.int64), np.zeros((_LIKE_CYCLES, 2))
     nearest = np.inf
     for i in range(_LIKE_CYCLES):

@@ -14,7 +14,7 @@ import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray, IntArray, offsets_of, ranges
 from fforma.data.panel import Panel
-from fforma.networks.calendar import encoding
+from fforma.networks.calendar import encoding, inputs
 from fforma.networks.calendar.grid import Grids, before_each_point, on_grids
 from fforma.networks.calendar.layers import dense, in_panels
 from fforma.networks.calendar.quantiles import MEDIAN, QUANTILES
@@ -77,7 +77,7 @@ class CalendarNetwork:
             state = _residual(state, inner, outer)
         out = dense(state, last).reshape(*steps.shape[:2], -1)
 
-        own, count = len(encoding.SHARED_VALUES), len(encoding.STEP_VALUES)
+        own, count = len(inputs.SHARED_VALUES), len(inputs.STEP_VALUES)
         median = (out[..., :own] * shared[:, None, :own]).sum(axis=2) * ratios
         median += (out[..., own : own + count] * steps[..., :count]).sum(axis=2)
         rest = 0.25 * out[..., own + count : own + count + len(QUANTILES) + 2].astype(float)
@@ -120,8 +120,8 @@ class CalendarNetwork:
 
     def state(self) -> State:
         # Saved models rely on the inputs' arithmetic too, so a change to that takes a new kind.
-        inputs = {"shared": list(encoding.SHARED_INPUTS), "step": list(encoding.STEP_INPUTS)}
-        named = {"kind": "calendar_perceptron", "inputs": inputs, "quantiles": list(QUANTILES)}
+        names = {"shared": list(inputs.SHARED_INPUTS), "step": list(inputs.STEP_INPUTS)}
+        named = {"kind": "calendar_perceptron", "inputs": names, "quantiles": list(QUANTILES)}
         return named | {"layers": list(self.layers)}
 
     @classmethod

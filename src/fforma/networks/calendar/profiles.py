@@ -14,6 +14,16 @@ _MOST_CYCLES = 56
 _LARGEST_SURPRISE = 2.0
 _LONGEST_FOUND_PERIOD = 64
 _POINTS_FOR_FINDING = 320
+_LEAST_KNOWN_SHARE = 0.75
+
+
+@compiled
+def _cycle_mean(sums: FloatArray, start: int, period: int) -> float:
+    """NaN where a gap leaves so little of the cycle that its mean would be part of the season."""
+    usual = period * (sums[-1, 1] - sums[0, 1])
+    known = sums[start + period, 1] - sums[start, 1]
+    enough = known * (len(sums) - 1) >= _LEAST_KNOWN_SHARE * usual
+    return mean_between(sums, start, start + period) if enough else np.nan
 
 
 @compiled
@@ -22,14 +32,14 @@ def _centred_means(sums: FloatArray, period: int, first: int) -> FloatArray:
     n, half = len(sums) - 1, period // 2
     means = np.empty(n)
     previous = mean_between(sums, 0, n)
-    opening, closing = mean_between(sums, 0, period), mean_between(sums, n - period, n)
+    opening, closing = _cycle_mean(sums, 0, period), _cycle_mean(sums, n - period, period)
     early = late = 0.0
     if n >= 2 * period:
-        early = known_or(mean_between(sums, period, 2 * period) - opening, 0.0) / period
-        late = known_or(closing - mean_between(sums, n - 2 * period, n - period), 0.0) / period
+        early = known_or(_cycle_mean(sums, period, period) - opening, 0.0) / period
+        late = known_or(closing - _cycle_mean(sums, n - 2 * period, period), 0.0) / period
     for t in range(first, n):
         start = max(min(t - half, n - period), 0)
-        previous = known_or(mean_between(sums, start, start + period), previous)
+        previous = known_or(_cycle_mean(sums, start, period), previous)
         beyond = t - half - start
         means[t] = previous + 0.8 * beyond * (late if beyond > 0 else early)
     return means
@@ -109,7 +119,7 @@ def blend_profiles(
     for j in range(COUNT + 1):
         errors[0, j] /= total
         errors[1, j] /= total
-        shares[j] = errors[0, j] * errors[1, j] + 1e-30
+        shares[j] = errors[0, j] * errors[1, j] + 1e-300
         smallest = min(smallest, shares[j])
     for j in range(COUNT + 1):
         shares[j] = (smallest / shares[j]) ** 5 * (3.0 if j == COUNT else 1.0)
@@ -134,8 +144,8 @@ def find_cycle(z: FloatArray, sums: FloatArray) -> tuple[FloatArray, float]:
     changes = np.zeros(count)
     for i in range(1, count):
         change = known_or(z[n - count + i] - z[n - count + i - 1], 0.0)
-        changes[i] = change / np.sqrt(np.sqrt(abs(change)) + 1e-30)
-    period, strength, variance = 2, -1.0, lagged_product(changes, 0) + 1e-30
+        changes[i] = change / np.sqrt(np.sqrt(abs(change)) + 1e-300)
+    period, strength, variance = 2, -1.0, lagged_product(changes, 0) + 1e-300
     for lag in range(2, min(_LONGEST_FOUND_PERIOD, max(count // 3, 2)) + 1):
         correlation = lagged_product(changes, min(lag, count)) / variance
         if correlation > strength + 0.02:

@@ -1,0 +1,97 @@
+"""What calendar_net's inputs and data are worth: python benchmarks/network_ablation.py DATA
+
+Small networks are trained briefly, each without one group of inputs or one kind of data. They are
+scored on the real points that the corpus keeps back, and on the board tasks' validation windows.
+Needs PyTorch.
+"""
+
+import argparse
+import sys
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from board_tasks import tasks
+
+from fforma import metrics
+from fforma.networks.calendar import inputs
+from fforma.networks.calendar.quantiles import MEDIAN
+
+sys.path.append(str(Path(__file__).parents[1] / "tools"))
+from pretraining.cases import learner_holdouts
+from pretraining.corpus import sources
+from pretraining.descent import Schedule, train
+from pretraining.sampling import Sampler
+
+SMALL = Schedule(rounds=5, width=128, shared_width=128, rate=4e-3)
+WITHOUT = {
+    "nothing": (),
+    "earlier cycles": ("back_", "adjusted_", "short_median", "long_median", "like_cycles"),
+    "the yearly wave": ("wave",),
+    "days like this one": ("date_", "weekday_", "easter", "month_", "feast", "year_end"),
+    "the series' own errors": ("error",),
+    "the autoregression": ("autoregression", "weight_of_lag"),
+}
+
+
+class Replay:
+    """Draws each round once for all the variants."""
+
+    def __init__(self, sampler):
+        self.sampler, self.rounds = sampler, {}
+
+    def draw(self, rng, count):
+        key = rng.integers(2**62)
+        if key not in self.rounds:
+            self.rounds[key] = self.sampler.draw(np.random.default_rng(key), count)
+        return self.rounds[key]
+
+
+def scores(network, holdouts, names, board):
+    """MASE over Naive2's, by source, and over seasonal naive's, by task; geometric means."""
+    history = holdouts.history
+    errors = [
+        metrics.mase(holdouts.actuals, forecast, history.horizons, metrics.mase_scales(history))
+        for forecast in (network.forecast(history).quantiles[:, MEDIAN], metrics.naive2(history))
+    ]
+    by_source = pd.DataFrame(errors).T.clip(upper=100).groupby(names).mean()
+    by_task = [
+        task.scores(network.forecast(task.history).quantiles[:, 3:12])["MASE"]
+        / task.scores(task.seasonal_naive()[:, None].repeat(9, axis=1))["MASE"]
+        for task in board
+    ]
+    ratios = {"kept back": by_source[0] / by_source[1], "validation windows": by_task}
+    return {name: np.exp(np.mean(np.log(values))) for name, values in ratios.items()}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    data = parser.parse_args().data
+    warnings.simplefilter("ignore")
+    assert all(
+        any(part in name for name in (*inputs.SHARED_INPUTS, *inputs.STEP_INPUTS))
+        for parts in WITHOUT.values()
+        for part in parts
+    )
+    corpus = sources(data)
+    holdouts, names = learner_holdouts(corpus, seed=0)
+    real = np.flatnonzero([not name.startswith("simulated") for name in names])[::2]
+    holdouts, names = holdouts.take(real), np.array(names)[real]
+    board = list(tasks(data / "boards", [], validation=True, known=False, sample=150))
+    mixed = Replay(Sampler(corpus))
+    variants = {name: (mixed, replace(SMALL, hidden=parts)) for name, parts in WITHOUT.items()}
+    variants["nothing, from another seed"] = Sampler(corpus), replace(SMALL, seed=1)
+    variants["simulated series"] = Sampler(corpus, simulated=0), SMALL
+    variants["real series"] = Sampler([]), SMALL
+    for name, (sampler, schedule) in variants.items():
+        with tempfile.TemporaryDirectory() as folder:
+            network = train(sampler, schedule, Path(folder, "network.pt"))
+        print(f"Without {name}:", scores(network, holdouts, names, board), flush=True)
+
+
+if __name__ == "__main__":
+    main()
