@@ -66,7 +66,7 @@ def outliers(model: FFORMA, path: Path) -> None:
     sold += np.random.default_rng(0).normal(0, 25, len(months))
     sold[-9] *= 3
     sales = pd.DataFrame(
-        {"unique_id": "Monthly sales with one wrong value", "ds": months, "y": sold}
+        {"unique_id": "Monthly sales with one wrong value", "ds": months, "y": sold.round()}
     )
     save(model.plot(sales, horizon=12, members=False), path)
 

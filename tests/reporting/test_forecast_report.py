@@ -151,6 +151,14 @@ def test_the_pretrained_model_is_scored_on_these_series_and_not_on_its_own(writt
     assert not {"length", "series_length"} <= drivers
 
 
+def test_the_score_says_that_it_includes_an_outlier(written):
+    model, typo = FFORMA.pretrained(preset="fast", jobs=1), SHOPS.copy()
+    typo.loc[57, "y"] = 99999
+    for horizon, is_hidden in (2, False), (3, True):
+        text = section_of(written(model.forecast(typo, horizon=horizon), model), "accuracy")
+        assert ("include the error on 1 outlier." in text) == is_hidden
+
+
 def test_a_trained_model_shows_its_validation_only_for_its_own_series(written):
     data = quarterly_frame()
     model = FFORMA(**CHEAP).fit(data)

@@ -41,7 +41,7 @@ _EVENT_COLOURS, _RED = ("#f2a93b", "#3fb68b", "#b48ad6"), "#c2352b"
 _BAND_OPACITY, _EVENT_OPACITY = 0.14, 0.25
 # Neither dollar signs nor backslashes in a name are markup.
 _AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
-_LEGEND_CHARACTERS = 56
+_LEGEND_CHARACTERS = 46
 
 Key = list[tuple[Any, str]]
 
@@ -195,13 +195,15 @@ def _add_legend(axes: Axes, key: Key) -> int:
     """Name one series' events and members above its chart, and return the rows that takes."""
     if not key:
         return 0
-    columns = 3 if sum(len(label) for _, label in key[:3]) <= _LEGEND_CHARACTERS else 2
+    width = sum(max((len(label) for _, label in key[k::3]), default=0) for k in range(3))
+    columns = 3 if width <= _LEGEND_CHARACTERS else 2
     # matplotlib fills a legend column by column.
     in_rows = [entry for column in range(columns) for entry in key[column::columns]]
     handles, labels = zip(*in_rows, strict=True)
     style: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": columns}
     style |= {"borderpad": 0, "borderaxespad": 0.3, "handlelength": 1.2, "columnspacing": 1.2}
     legend = axes.legend(handles, labels, fontsize=9, frameon=False, **style)
+    legend.set_in_layout(False)  # The title's padding makes room for it.
     for text in legend.get_texts():
         text.set(**_AS_TYPED)
     return -(-len(key) // columns)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fforma import metrics
-from fforma.arrays import IntArray
+from fforma.arrays import IntArray, ranges
 from fforma.errors import InputError
 from fforma.estimator import FFORMA
 from fforma.evaluation import wording
@@ -33,7 +33,8 @@ def _check(lead: str, finding: str = "", *facts: tuple[str, str]) -> Check:
 
 
 def _forecast_again(forecasts: Forecasts, model: FFORMA, sample: IntArray) -> Check:
-    holdouts = temporal_holdouts(forecasts.panel.take(np.sort(sample[:CHECKED_SERIES])))
+    checked = forecasts.take(np.sort(sample[:CHECKED_SERIES]))
+    holdouts = temporal_holdouts(checked.panel)
     if not len(holdouts):
         return _check("These series are too short to test the model on their past.")
     settings, runner = replace(forecasts.settings, levels=()), replace(model.runner, progress=False)
@@ -49,6 +50,9 @@ def _forecast_again(forecasts: Forecasts, model: FFORMA, sample: IntArray) -> Ch
     points = f"{shortest:,} to " * bool(shortest < longest) + counted(longest, "point")
     series = f"{len(holdouts):,} series" + " drawn at random" * (len(sample) > CHECKED_SERIES)
     sizes = wording.size_of_errors(ours, naive, metrics.bias_percent(actuals, mean))
+    hidden = ranges(checked.panel.offsets[holdouts.series] + holdouts.cuts, holdouts.horizons)
+    if outliers := int(checked.outliers[hidden].sum()):
+        sizes += f" These figures include the error on {counted(outliers, 'outlier')}."
     return _check(
         f"As a check, the last {points} of {series} were hidden and forecast in the same way.",
         f"On your recent past, FFORMA had {wording.error_saved(ours, naive)} a naive forecast. "
