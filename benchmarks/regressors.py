@@ -56,6 +56,10 @@ def mixed_noise(size, rng):
 def task_of(frame, setup, columns):
     options = ReadOptions(horizon=setup.horizon, regressors=columns)
     panel = read_panel(frame[["unique_id", "ds", "y", *columns]], options)
+    if known := panel.regressors:
+        # A week that the file lacks is not scored, but its forecast still needs a price.
+        carried = pd.DataFrame(known.values).ffill().to_numpy()
+        panel = replace(panel, regressors=replace(known, values=carried))
     series, origins = np.divmod(np.arange(len(panel) * setup.origins), setup.origins)
     cuts = panel.lengths[series] - setup.horizon - setup.stride * origins
     zeros = np.zeros_like(series)

@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from effect_tools import flags, forecast, frame_of, noise, panel_of, sizes, texts
+from effect_tools import flags, forecast, frame_of, noise, panel_of, seasonal_means, sizes, texts
 
 from fforma.data.panel import Panel
 from fforma.preparation.effects import Effects, remove_effects
@@ -92,6 +92,16 @@ def test_a_flag_that_only_met_closed_days_closes_nothing():
     feast = np.r_[(1 - is_open[:140]) * flags(140, 0.5, seed=2), 1]
     frame = frame_of(100 * is_open * noise(141), 1, freq="D", open=is_open, feast=feast)
     assert forecast(panel_of(frame))[0] == pytest.approx(100, rel=0.05)
+
+
+@pytest.mark.parametrize("recorded", [np.nan, 3.5])
+def test_a_long_pause_does_not_spoil_an_effect(recorded):
+    price = np.r_[np.random.default_rng(0).uniform(2, 5, 102), 2.5, 4.5]
+    y = 1000 / price**2 * noise(104)
+    y[50:75], price[50:75] = 0, recorded
+    rest, effects = remove_effects(panel_of(frame_of(y, 2, price=price)))
+    assert not rest.values[50:75].any()
+    np.testing.assert_allclose(effects.restore(seasonal_means(rest)), y[-2:], rtol=0.06)
 
 
 def test_chance_zeros_are_no_closure():

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray
+from fforma.preparation.effects.scales import RARE_ZEROS
 from fforma.preparation.effects.terms import Cause
 
 # A closed shop may still book a stray sale.
@@ -13,6 +14,7 @@ _SHARE_OF_ZEROS = 0.97
 # The zeros must be at most this likely to have fallen there by chance.
 _CHANCE = 1e-3
 _FEWEST_CYCLES = 14
+_SHORTEST_PAUSE = 5
 
 # A cause's name, and the value of it that means closed.
 Closure = tuple[str, float]
@@ -68,6 +70,24 @@ def _usual_share_of_zeros(zero: BoolArray, inside: BoolArray, outside: BoolArray
     beside = outside & (np.roll(inside, 1) | np.roll(inside, -1))
     overall = (zero[outside].sum() + 1) / (outside.sum() + 2)
     return max(overall, zero[beside].sum() / (beside.sum() + 1))
+
+
+def without_pauses(y: FloatArray, causes: Sequence[Cause]) -> FloatArray:
+    """`y` with NaN in long runs of zeros during which no regressor is recorded to change.
+
+    In a series that is otherwise seldom zero, they are no evidence, and would spoil its scale.
+    """
+    zero = y == 0
+    if np.count_nonzero(zero) < _SHORTEST_PAUSE:
+        return y
+    still = np.append(False, zero[1:] & zero[:-1])
+    for cause in causes:
+        if cause.kind != "holiday":
+            still[1:] &= ~(np.abs(np.diff(cause.values[: len(y)])) > 0)
+    runs = np.cumsum(~still)
+    paused = np.bincount(runs)[runs] >= _SHORTEST_PAUSE
+    is_sparse = np.count_nonzero(zero & ~paused) > RARE_ZEROS * len(y) + 2
+    return y if is_sparse else np.where(paused, np.nan, y)
 
 
 def idle_places(y: FloatArray, size: int, period: int) -> BoolArray:

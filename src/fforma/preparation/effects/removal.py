@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from fforma.arrays import FloatArray
 from fforma.data.panel import Panel
 from fforma.preparation.effects import findings
-from fforma.preparation.effects.closures import find_closures, idle_places
+from fforma.preparation.effects.closures import find_closures, idle_places, without_pauses
 from fforma.preparation.effects.direct import direct_forecast
 from fforma.preparation.effects.findings import Baseline, Finding
 from fforma.preparation.effects.holiday_setting import Holidays
@@ -62,8 +62,9 @@ def _separate(
     closed_or_idle = closed | idle_places(y, len(closed), problem.seasons.long)
     open_y = np.where(closed_or_idle[:length], np.nan, y)
     fit = Fit(Additive(0.0, 1.0), {}, np.zeros(len(closed)))
-    if causes and can_be_fitted(open_y, believed=bool(shared.priors)):
-        fit = Regression(open_y, problem, shared.priors).fit()
+    evidence = without_pauses(open_y, causes)
+    if causes and can_be_fitted(evidence, believed=bool(shared.priors)):
+        fit = Regression(evidence, problem, shared.priors).fit()
     unused = [
         findings.nothing_found(cause.name, cause.kind)
         for index, cause in enumerate(causes)

@@ -9,7 +9,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fforma.data.panel import Panel
-from fforma.preparation.effects.closures import Closure, find_closures, possible_closures
+from fforma.preparation.effects.closures import (
+    Closure,
+    find_closures,
+    possible_closures,
+    without_pauses,
+)
 from fforma.preparation.effects.holiday_setting import Holidays
 from fforma.preparation.effects.problems import problems_of, with_only_true_gaps
 from fforma.preparation.effects.regression import Regression, can_be_fitted
@@ -54,6 +59,7 @@ class SharedEffects:
                 for closure, holds in find_closures(y, problem.causes).items():
                     closed[closure] += 1
                     y[holds[: len(y)]] = np.nan
+                y = without_pauses(y, problem.causes)
                 if problem.causes and can_be_fitted(y):
                     for key, belief in Regression(y, problem, {}).beliefs().items():
                         estimates[key].append(belief)
