@@ -73,7 +73,8 @@ class MemberForecasts:
         return replace(
             self,
             names=tuple(names),
-            means=self.means[:, columns],
+            # Indexing would lay them out by column, and sums over members would round otherwise.
+            means=self.means.take(columns, axis=1),
             sigmas=self.sigmas[:, columns],
             fitted=self.fitted[:, columns],
             failed=self.failed[:, columns],

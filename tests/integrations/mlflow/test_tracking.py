@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +69,16 @@ def test_a_logged_model_takes_the_columns_that_it_was_trained_with(client, cheap
     few = data[data["unique_id"] < "s02"]
     pd.testing.assert_frame_equal(served.predict(few), model.predict(few))
     assert not served.predict(few).equals(model.predict(few, regressors=[]))
+
+
+def test_a_model_of_the_default_preset_is_logged_with_the_pretrained_files(client):
+    model = FFORMA(horizon=4, jobs=1).fit(few := quarterly_frame(3))
+    folder = Path(client.download_artifacts(log(model), "model"))
+    (wheel,) = folder.rglob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        assert {"fforma/pretrained.fforma", "fforma/pretrained-fast.fforma"} < {*archive.namelist()}
+    served = mlflow.pyfunc.load_model(str(folder)).predict(few, params={"quantiles": [0.9]})
+    pd.testing.assert_frame_equal(served, model.predict(few, quantiles=[0.9]))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the image is one of Linux")
