@@ -122,6 +122,13 @@ def test_tables_that_an_older_project_leaves_stale_are_not_used(repro, set_param
     assert Path("models/paper.fforma").read_bytes() == Path("fit.fforma").read_bytes()
 
 
+def test_forecasts_are_off_at_first(tmp_path, make_project):
+    make_project(tmp_path, quarterly_frame(1))
+    forecast_stage.forecast(Settings.read())
+    (note,) = Path("reports/forecasts").iterdir()
+    assert "forecast.enabled" in note.read_text()
+
+
 def test_only_the_forecast_stage_reads_the_section_of_that_name():
     Path("params.yaml").write_text("{preset: paper, prepare: {data: a.csv}, forecast: {mine: 1}}")
     settings = Settings.read()

@@ -6,6 +6,8 @@ from fforma.integrations.dvc.settings import Settings
 from fforma.messages import logger
 
 FOLDER = Path("reports/forecasts")
+# DVC warns of an output that is empty.
+_TURNED_OFF = "No forecasts were made: see forecast.enabled in params.yaml.\n"
 
 
 def forecast(settings: Settings) -> None:
@@ -13,6 +15,7 @@ def forecast(settings: Settings) -> None:
     options = settings.forecast
     FOLDER.mkdir(parents=True, exist_ok=True)
     if not options.pop("enabled", False):
+        (FOLDER / "none.txt").write_text(_TURNED_OFF, encoding="utf-8")
         return
 
     from fforma.estimator import load
