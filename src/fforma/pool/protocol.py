@@ -8,7 +8,7 @@ from fforma.arrays import FloatArray
 class Forecast(NamedTuple):
     """One member's forecast of one series.
 
-    Parameters
+    Attributes
     ----------
     mean : ndarray
         One value for each step ahead.
