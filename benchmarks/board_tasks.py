@@ -81,6 +81,8 @@ def tasks(
             continue
         columns = row.known_columns.split() if known else []
         frame = pd.read_parquet(folder / row.file, columns=["unique_id", "ds", "y", *columns])
+        # A plan may have no blanks, and this way of filling them tells nothing about the target.
+        frame[columns] = frame.groupby("unique_id", observed=True)[columns].ffill()
         panel = read_panel(frame, ReadOptions(horizon=row.horizon, regressors=columns))
         cuts = [_cuts(row, length, validation) for length in panel.lengths]
         series = np.repeat(np.arange(len(panel)), [len(own) for own in cuts])

@@ -53,7 +53,9 @@ def test_nothing_leaks_from_the_holdout(preset):
         first, second = (FFORMA(preset=preset, jobs=1).meta_dataset(f) for f in (frame, changed))
     np.testing.assert_array_equal(first.cases.features, second.cases.features)
     np.testing.assert_array_equal(first.cases.members.means, second.cases.members.means)
-    np.testing.assert_allclose(5 * first.actuals, second.actuals)
+    latest = np.repeat(first.holdouts.cuts == 28, first.holdouts.horizons)
+    assert latest.any()
+    np.testing.assert_allclose(np.where(latest, 5, 1) * first.actuals, second.actuals)
 
 
 def test_holdouts_are_shortened_and_never_padded():

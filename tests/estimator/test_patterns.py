@@ -127,3 +127,12 @@ def test_steep_growth_goes_on(by):
     y = 10 * 1.1 ** np.arange(42) * (1 + np.random.default_rng(0).normal(0, 0.01, 42))
     result = forecast(by, pd.Series(y[:36], months[:36]), horizon=6)
     np.testing.assert_allclose(result["y"], y[36:], rtol=0.15)
+
+
+@BY_MODELS
+def test_a_slow_movers_upper_bound_is_a_whole_number_of_items(by):
+    sales = np.random.default_rng(0).poisson(0.3, 365).astype(float)
+    frame = pd.Series(sales, pd.date_range("2023-01-01", periods=365))
+    result = FFORMA.pretrained(preset=by, jobs=1).predict(frame, horizon=28, quantiles=[0.9])
+    assert result["FFORMA-q-90"].median() == 1
+    assert result["FFORMA-q-90"].isin([0, 1, 2]).all()

@@ -60,7 +60,7 @@ forecasts(Runner(jobs=2, checkpoint=sys.argv[1]), make_panel(400), members)
     finally:
         process.kill()
     assert process.returncode != 0
-    assert err.count("Traceback") == (how == "ctrl-c"), err
+    assert err.splitlines().count("KeyboardInterrupt") == (how == "ctrl-c"), err
 
     panel, again = make_panel(400), Logged(tmp_path / "second")
     resumed = forecasts(Runner(jobs=1, checkpoint=folder), panel, [*CHEAP, again])

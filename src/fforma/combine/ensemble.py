@@ -70,15 +70,18 @@ def _continue_lines(cases: Cases, combination: Combination, lines: BoolArray) ->
     return combination._replace(mean=mean, weights=weights)
 
 
-def _as_counts(cases: Cases, mean: FloatArray) -> FloatArray:
-    """Small forecasts of series that count things, rounded to whole things."""
+def _item_sizes(cases: Cases) -> FloatArray:
+    """Per row, the size of one item if the series counts things; else 0."""
     from fforma.networks.calendar.history import counting_step
 
     history = cases.history
     series = np.split(history.values, history.offsets[1:-1]) if len(history) else []
-    steps = np.array([counting_step(y) for y in series])[cases.owners]
-    small = np.abs(mean) < _LARGEST_ROUNDED * steps
-    return np.where(small, np.rint(mean / np.where(small, steps, 1.0)) * steps, mean)
+    return np.array([counting_step(y) for y in series])[cases.owners]
+
+
+def _in_whole_items(values: FloatArray, sizes: FloatArray) -> FloatArray:
+    small = np.abs(values) < _LARGEST_ROUNDED * sizes
+    return np.where(small, np.rint(values / np.where(small, sizes, 1.0)) * sizes, values)
 
 
 def _demand_rate(cases: Cases, index: int) -> Forecast:
@@ -146,18 +149,25 @@ class Ensemble:
             combination = _continue_lines(cases, combination, lines)
         return combination._replace(mean=np.maximum(combination.mean, cases.floors)), lines
 
+    def snapped(self, cases: Cases, mean: FloatArray) -> FloatArray:
+        """A blend with `snaps_to_zero` applied."""
+        if not self.snaps_to_zero:
+            return mean
+        return np.where(np.abs(mean) < smallest_sales(cases.history)[cases.owners] / 2, 0.0, mean)
+
     def predict(self, cases: Cases, levels: Sequence[float] = ()) -> Prediction:
         """The median forecast, and its bounds at each level between 0 and 100."""
         cases = self.complete(cases)
         combination, lines = self._combine(cases)
-        mean = combination.mean
-        if self.snaps_to_zero:
-            mean[np.abs(mean) < smallest_sales(cases.history)[cases.owners] / 2] = 0.0
+        mean, items = self.snapped(cases, combination.mean), np.zeros(len(cases.owners))
         if self.snaps_to_zero and self.calendar:
-            mean = np.where(lines[cases.owners], mean, _as_counts(cases, mean))
+            items = _item_sizes(cases) * ~lines[cases.owners]
+            mean = _in_whole_items(mean, items)
         radii = self._radii(cases, combination._replace(mean=mean), levels) if levels else []
+        # Stock of 0.8 covers no sale at all, so a slow mover's upper bounds are whole items too.
+        slow = items * (mean == 0)
         bounds: dict[float, tuple[FloatArray, FloatArray]] = {
-            level: (np.maximum(mean - below, cases.floors), mean + above)
+            level: (np.maximum(mean - below, cases.floors), _in_whole_items(mean + above, slow))
             for level, (below, above) in zip(levels, radii, strict=True)
         }
         members = np.maximum(cases.members.means, cases.floors[:, None])

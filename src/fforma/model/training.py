@@ -194,7 +194,7 @@ class Trainer:
         names, limits = meta.cases.members.names, self.recipe.limits
         limits = limits if isinstance(combiner, SoftmaxCombiner) else {}
         ensemble = Ensemble(names, combiner, None, meta.networks, snaps, meta.calendar, limits)
-        return Trained(ensemble, centres)
+        return Trained(ensemble, ensemble.snapped(meta.cases, centres))
 
     def fit_intervals(self, trained: Trained, meta: MetaDataset) -> Trained:
         """Fit the intervals around the cross-fitted centres."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.combine.cases import Cases, MetaDataset
-from fforma.combine.intervals.levels import radius_at
+from fforma.combine.intervals.levels import normal_radius, radius_at
 from fforma.combine.intervals.quantile_regression import nonnegative_quantile_regression
 from fforma.combine.scoring import training_scales
 from fforma.networks.calendar.quantiles import MEDIAN, QUANTILES
@@ -29,6 +29,7 @@ _SERIES_FOR_HALF, _SERIES_AGAINST_PRIOR = 300, 1500
 # A level is solved only where this many errors are expected beyond its bound.
 _FEWEST_MISSES = 20
 _MOST_ROWS = 24_000
+_WIDEST = 1.3
 # In a sparse series, a bound under this share of the smallest sale stands for zero.
 _NEXT_TO_ZERO = 0.1
 
@@ -53,8 +54,8 @@ def _distances(cases: Cases, centre: FloatArray, side: int) -> FloatArray:
         ).T
         radii = np.maximum(side * (np.column_stack([inner, outer]) - median[:, None]), 0)
         pooled = np.array([radius_at(level, np.array([80, 95]), radii) for level in LEVELS])
-    # Where the network is sure, as of a closed day, a lesser member cannot make it unsure.
-    others = [np.minimum(other, 3 * own) for other in (pooled, cases.disagreement(centre))]
+    # Where the network is sure, as of a closed day or pure noise, no lesser member unsettles it.
+    others = [np.minimum(one, _WIDEST * own) for one in (pooled, cases.disagreement(centre))]
     return np.stack([own, surprised, *others], axis=2)
 
 
@@ -107,6 +108,10 @@ class NetworkIntervals:
         next_to_zero = cases.floors + _NEXT_TO_ZERO * smallest_sales(cases.history)[cases.owners]
         at_floor = cases.outlook.quantiles[:, MEDIAN - 1 :: -1] <= next_to_zero[:, None]
         below = np.where(at_floor, np.maximum(below, centre[:, None]), below)
+        # One point gives the network no unit to measure by, so the simple methods' errors stand in.
+        if (lone := cases.history.lengths[cases.owners] == 1).any():
+            normal = [normal_radius(level) for level in LEVELS]
+            below[lone] = above[lone] = np.outer(cases.radii[lone].mean(axis=1), normal)
         return [(radius_at(x, LEVELS, below), radius_at(x, LEVELS, above)) for x in levels]
 
     def state(self) -> State:

@@ -137,7 +137,7 @@ def read_history(whole: FloatArray, grid: FloatArray, shared: FloatArray) -> Rea
     errors = levels.level_errors(z, adjusted, spans)
     least = 0.15 * known_or(mean_change(z, n - 600, n), 0.0) + 0.02 * season_size
     level, units = _level_and_units(z, adjusted, spans, errors, least)
-    if not least > 1e-10 * abs(last):
+    if not least > 1e-14 * abs(last):
         units[:] = 0.0
     origin_day = known_or(first_day, 0.0) + len(whole) / slots_a_day if slots_a_day else 0.0
     arrays = years, year_sums, y, sums, z, adjusted, season, of_short, of_long, spans, errors, units
