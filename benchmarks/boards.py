@@ -3,8 +3,8 @@
     python benchmarks/boards.py FOLDER [NAME ...] [--validation] [--known] [--sample N]
 
 A NAME is a pretrained preset (accurate, fast), a model file, a member such as calendar_net or
-theta, or flaircast. `trained` is `accurate` trained on what precedes a task's first window, and
-`best_member` is the best of the members that `accurate` fits, chosen afterwards.
+theta, or flaircast. `trained` is `accurate` trained on what precedes a task's first window. Beside
+`accurate` stands the best of the members that it fits, chosen afterwards for each task.
 Scores are ratios to seasonal naive's, and CPU times are in ms a series, warm and on one core.
 """
 
@@ -28,13 +28,18 @@ from fforma.pool.registry import resolve_member
 LEVELS = (80, 60, 40, 20)
 
 
-def of_model(model):
-    def deciles(history):
-        prediction = model.forecast(history, level=LEVELS).prediction
+class OfModel:
+    """A model's deciles. It keeps its members' last forecasts."""
+
+    def __init__(self, model):
+        self.model, self.members = model, {}
+
+    def __call__(self, history):
+        forecasts = self.model.forecast(history, level=LEVELS)
+        prediction = forecasts.prediction
+        self.members = dict(zip(forecasts.members, prediction.members.T, strict=True))
         lower, upper = zip(*(prediction.bounds[level] for level in LEVELS), strict=True)
         return np.column_stack([*lower, prediction.mean, *upper[::-1]])
-
-    return deciles
 
 
 def of_member(name):
@@ -63,10 +68,10 @@ def forecaster(name, task):
     if name == "trained":
         holdouts, lengths = task.holdouts, task.holdouts.panel.lengths.copy()
         before = lengths - (lengths[holdouts.series] - holdouts.cuts).max()
-        return of_model(FFORMA(jobs=1).fit(holdouts.panel.head(before)))
+        return OfModel(FFORMA(jobs=1).fit(holdouts.panel.head(before)))
     if name in PRESETS:
-        return of_model(FFORMA.pretrained(preset=name, jobs=1))
-    return of_model(load(name, jobs=1)) if Path(name).is_file() else of_member(name)
+        return OfModel(FFORMA.pretrained(preset=name, jobs=1))
+    return OfModel(load(name, jobs=1)) if Path(name).is_file() else of_member(name)
 
 
 def baseline(task, is_whole_test):
@@ -78,12 +83,10 @@ def baseline(task, is_whole_test):
     return {"MASE": own, "SQL": own * task.row.sql_seasonal_naive / task.row.mase_seasonal_naive}
 
 
-def best_member(task, naive):
-    frame = FFORMA.pretrained(jobs=1).forecast(task.history)
-    members = zip(frame.members, frame.prediction.members.T, strict=True)
+def best_member(task, naive, members):
     scores = {
         name: task.scores(forecast[:, None].repeat(len(DECILES), axis=1))["MASE"] / naive["MASE"]
-        for name, forecast in members
+        for name, forecast in members.items()
         if np.isfinite(forecast).all()
     }
     print(f"{task.row.task}: the best member is {min(scores, key=scores.get)}", file=sys.stderr)
@@ -94,9 +97,6 @@ def rows_of(task, options):
     is_test = not options.validation
     naive, history = baseline(task, is_test and not options.sample), task.history
     for name in options.names:
-        if name == "best_member":
-            yield name, best_member(task, naive)
-            continue
         forecast = forecaster(name, task)
         forecast(history.take(np.arange(1)))
         started = time.process_time()
@@ -104,6 +104,8 @@ def rows_of(task, options):
         cost = {"CPU ms": 1000 * (time.process_time() - started) / len(history)}
         scores = task.scores(deciles)
         yield name, scores | {key: scores[key] / naive[key] for key in naive} | cost
+        if name == "accurate":
+            yield "best member", best_member(task, naive, forecast.members)
     for peer in PEERS if is_test else ():
         published = {key: task.row[f"{key.lower()}_{peer}"] for key in naive}
         yield peer, {k: v / task.row[f"{k.lower()}_seasonal_naive"] for k, v in published.items()}

@@ -3,7 +3,7 @@
 Memory is that of the process and its workers together, as `streaming.py` measures it. For a frame
 it includes the frame itself, whose ids are categories. Needs psutil.
 
-    python benchmarks/memory.py [--series 30000] [--model MODEL] [--sources folder parquet csv frame]
+    python benchmarks/memory.py [--series 30000] [--model MODEL] [--sources SOURCE ...]
 """
 
 import argparse

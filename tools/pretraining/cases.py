@@ -60,7 +60,8 @@ def _horizon(rng: Generator, example: Example, most: int) -> int:
 
 def _is_usable(y: FloatArray, horizon: int) -> bool:
     past = y[:-horizon][np.isfinite(y[:-horizon])]
-    return len(past) >= _SHORTEST_HISTORY and np.ptp(past) > 0 and np.isfinite(y[-horizon:]).any()
+    varies = len(past) >= _SHORTEST_HISTORY and np.ptp(past) > 0
+    return bool(varies and np.isfinite(y[-horizon:]).any())
 
 
 def learner_holdouts(sources: list[Source], seed: int) -> tuple[Holdouts, list[str]]:

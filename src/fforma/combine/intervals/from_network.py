@@ -30,6 +30,8 @@ _SERIES_FOR_HALF, _SERIES_AGAINST_PRIOR = 300, 1500
 _FEWEST_MISSES = 20
 _MOST_ROWS = 24_000
 _WIDEST = 1.3
+# After so large a surprise, as in a stock-out, weights from usual series may not narrow a band.
+_TURMOIL = 3.0
 # In a sparse series, a bound under this share of the smallest sale stands for zero.
 _NEXT_TO_ZERO = 0.1
 
@@ -39,14 +41,20 @@ def kinds_of(cases: Cases) -> IntArray:
     return np.where(smallest_sales(cases.history) > 0, -1, 1) * cases.history.season_lengths
 
 
+def _surprise(cases: Cases) -> FloatArray:
+    """Per row, the series' recent errors over those that the network foresaw."""
+    assert cases.outlook is not None
+    surprise = cases.outlook.signals.get("holdout_surprise", np.ones(len(cases)))
+    return np.nan_to_num(surprise, nan=1.0)[cases.owners]
+
+
 def _distances(cases: Cases, centre: FloatArray, side: int) -> FloatArray:
     """By level, row and kind of distance."""
     assert cases.outlook is not None
     quantiles = cases.outlook.quantiles
     bounds = quantiles[:, MEDIAN + side :: side].T
     own = np.maximum(side * (bounds - centre), side * (bounds - quantiles[:, MEDIAN]) / 2)
-    surprise = cases.outlook.signals.get("holdout_surprise", np.ones(len(cases)))
-    surprised = own * np.clip(np.nan_to_num(surprise, nan=1.0), 0.3, 3.0)[cases.owners]
+    surprised = own * np.clip(_surprise(cases), 0.3, _TURMOIL)
     pooled = own
     if cases.quantiles is not None:
         median, inner, outer = cases.quantiles_at(
@@ -100,9 +108,10 @@ class NetworkIntervals:
         matches = np.column_stack([kinds_of(cases)[:, None] == self.kinds, np.ones(len(cases))])
         sets = matches.argmax(axis=1)[cases.owners]
         weights = np.concatenate([self.weights, _UNCALIBRATED[None]])
+        in_turmoil = (_surprise(cases) > _TURMOIL)[:, None]
         below, above = (
-            np.einsum("rld,lrd->rl", weights[sets, place], _distances(cases, centre, side))
-            for place, side in enumerate(SIDES)
+            np.maximum(np.einsum("rld,lrd->rl", weights[sets, place], x), in_turmoil * x[..., 0].T)
+            for place, x in enumerate(_distances(cases, centre, side) for side in SIDES)
         )
         # A bound at zero says that zeros are common, which no stretching should undo.
         next_to_zero = cases.floors + _NEXT_TO_ZERO * smallest_sales(cases.history)[cases.owners]
