@@ -77,7 +77,8 @@ def forecaster(name, task):
 def baseline(task, is_whole_test):
     """Seasonal naive's scores. On the whole test period they must be the published ones."""
     own = task.scores(task.seasonal_naive()[:, None].repeat(len(DECILES), axis=1))["MASE"]
-    if is_whole_test and abs(own - task.row.mase_seasonal_naive) > 1e-6:
+    # The published figures have six significant digits.
+    if is_whole_test and abs(own / task.row.mase_seasonal_naive - 1) > 5e-6:
         sys.exit(f"{task.row.task}: seasonal naive scores {own}, not the published figure.")
     # Its published SQL rests on normal intervals, and is carried over to other windows by ratio.
     return {"MASE": own, "SQL": own * task.row.sql_seasonal_naive / task.row.mase_seasonal_naive}

@@ -26,7 +26,7 @@ from pretraining.corpus import sources
 from pretraining.descent import Schedule, train
 from pretraining.sampling import Sampler
 
-SMALL = Schedule(rounds=5, width=128, shared_width=128, rate=4e-3)
+SMALL = Schedule(rounds=4, width=96, shared_width=96, rate=4e-3)
 WITHOUT = {
     "nothing": (),
     "earlier cycles": ("back_", "adjusted_", "short_median", "long_median", "like_cycles"),
