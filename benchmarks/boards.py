@@ -132,7 +132,7 @@ def main():
     for measure in "MASE", "SQL", "coverage", "CPU ms":
         table = pd.DataFrame(rows).pivot_table(measure, "task", "name", sort=False)
         table.loc["all"] = table.mean() if measure == "coverage" else np.exp(np.log(table).mean())
-        print(f"\n{measure}\n{table.to_string(float_format='%.3f')}")
+        print(f"\n{measure}\n{table.to_string(float_format='%.4f')}")
 
 
 if __name__ == "__main__":

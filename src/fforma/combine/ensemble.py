@@ -159,7 +159,8 @@ class Ensemble:
         """The median forecast, and its bounds at each level between 0 and 100."""
         cases = self.complete(cases)
         combination, lines = self._combine(cases)
-        mean, items = self.snapped(cases, combination.mean), np.zeros(len(cases.owners))
+        mean = self.snapped(cases, combination.mean)
+        items: FloatArray = np.zeros(len(mean))
         if self.snaps_to_zero and self.calendar:
             items = _item_sizes(cases) * ~lines[cases.owners]
             mean = _in_whole_items(mean, items)
