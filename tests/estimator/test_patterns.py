@@ -136,3 +136,14 @@ def test_a_slow_movers_upper_bound_is_a_whole_number_of_items(by):
     result = FFORMA.pretrained(preset=by, jobs=1).predict(frame, horizon=28, quantiles=[0.9])
     assert result["FFORMA-q-90"].median() == 1
     assert result["FFORMA-q-90"].isin([0, 1, 2]).all()
+
+
+@BY_MODELS
+def test_the_expected_demand_of_monthly_slow_movers_adds_up(by):
+    rng = np.random.default_rng(0)
+    rates = rng.gamma(1.2, 0.3, (300, 1))
+    sales = rng.poisson(rates, (300, 36)) * rng.geometric(0.7, (300, 36))
+    data = dict(enumerate(sales.astype(float)))
+    model = FFORMA.pretrained(preset=by, jobs=1)
+    expected = model.predict(data, season_length=12, horizon=12, point="mean")["FFORMA"]
+    assert expected.sum() == pytest.approx(12 * rates.sum() / 0.7, rel=0.08)

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fforma.arrays import BoolArray, FloatArray, owners_of, ranges
+from fforma.arrays import BoolArray, FloatArray, offsets_of, owners_of, ranges
 from fforma.combine.calendar_members import CalendarMembers
 from fforma.combine.cases import Cases
+from fforma.combine.demand_rates import demand_rates
 from fforma.combine.intervals.calibrated import CalibratedIntervals
 from fforma.combine.intervals.from_network import NetworkIntervals
 from fforma.combine.intervals.levels import normal_radius
@@ -21,10 +22,7 @@ from fforma.combine.registry import restore_combiner
 from fforma.errors import InputError
 from fforma.networks.calendar.quantiles import MEDIAN
 from fforma.networks.kinds import Networks, restore_networks
-from fforma.pool.guard import guarded_forecast
 from fforma.pool.limits import Limit, idle_members
-from fforma.pool.protocol import Forecast
-from fforma.pool.registry import BuiltIn
 from fforma.preparation.conditioning import smallest_sales, straight_lines
 from fforma.state import State
 
@@ -82,12 +80,6 @@ def _item_sizes(cases: Cases) -> FloatArray:
 def _in_whole_items(values: FloatArray, sizes: FloatArray) -> FloatArray:
     small = np.abs(values) < _LARGEST_ROUNDED * sizes
     return np.where(small, np.rint(values / np.where(small, sizes, 1.0)) * sizes, values)
-
-
-def _demand_rate(cases: Cases, index: int) -> Forecast:
-    history = cases.history
-    frequency = int(history.horizons[index]), int(history.season_lengths[index])
-    return guarded_forecast(BuiltIn("croston"), history.series(index), *frequency)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,9 +175,10 @@ class Ensemble:
             # A sparse series' median says little about its mean, so the network's stands alone.
             shift = (expected - outlook.quantiles[:, MEDIAN]) * ~sparse[cases.owners]
             expected = np.where(lines[cases.owners], expected, outlook.expected + shift)
-        else:
-            for index in np.flatnonzero(sparse & ~lines).tolist():
-                expected[cases.members.rows_of(np.array([index]))] = _demand_rate(cases, index).mean
+        starts = offsets_of(cases.horizons)
+        for index, rate in demand_rates(cases.history, has_network=outlook is not None).items():
+            if not lines[index]:
+                expected[starts[index] : starts[index + 1]] = rate.mean
         return np.maximum(expected, cases.floors)
 
     def fitted_values(self, cases: Cases, point: str = "median") -> FloatArray:
@@ -209,9 +202,9 @@ class Ensemble:
         sparse = smallest_sales(history) > 0
         if point == "mean" and self.calendar is not None:
             fitted = expected + (fitted - quantiles[:, MEDIAN]) * ~sparse[owners]
-        elif point == "mean":
-            for index in np.flatnonzero(sparse).tolist():
-                fitted[owners == index] = _demand_rate(cases, index).fitted
+        if point == "mean":
+            for index, rate in demand_rates(history, has_network=bool(self.calendar)).items():
+                fitted[history.offsets[index] : history.offsets[index + 1]] = rate.fitted
         lowest = np.minimum.reduceat(history.filled_values, history.offsets[:-1])
         return np.maximum(fitted, np.where(lowest < 0, -np.inf, 0.0)[owners])
 
