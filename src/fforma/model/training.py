@@ -181,9 +181,7 @@ class Trainer:
             recipe.params, design.inputs, design.per_frequency, recipe.seed, self.threads
         )
         if self.prior and isinstance(known := self.prior.combiner, SoftmaxCombiner):
-            return replace(
-                combiner, inputs=known.inputs, boosters=known.boosters, handicaps=known.handicaps
-            )
+            return replace(combiner, inputs=known.inputs, boosters=known.boosters)
         return combiner
 
     def fit_combiner(self, meta: MetaDataset) -> Trained:

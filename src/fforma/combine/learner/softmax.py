@@ -39,7 +39,7 @@ class SoftmaxCombiner:
     boosters
         Those present before `fit` are a prior, which the new one only corrects.
     handicaps
-        By member, an amount taken off its margin.
+        By member, an amount taken off its margin. Only models of format 1 have any.
     curves
         Per round, `training_loss` and the out-of-fold `validation_owa`.
     """

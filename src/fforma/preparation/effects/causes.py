@@ -85,12 +85,12 @@ def _weekday(day: int) -> int:
 
 def _period_edges(days: IntArray, step: float) -> IntArray:
     """The first day of each point's period, and the day after the last period."""
-    dates = days.astype("datetime64[D]")
-    months = dates.astype("datetime64[M]")
+    months = days.astype("datetime64[D]").astype("datetime64[M]")
     if step >= _SHORTEST_MONTH and len(np.unique(gaps := np.diff(months).astype(int))) == 1:
-        ends = ((dates + 1).astype("datetime64[M]") > months).all()
-        firsts = np.append(months, months[-1] + gaps[0]) - (gaps[0] - 1 if ends else 0)
-        return firsts.astype("datetime64[D]").astype(np.int64)
+        ends = ((days + 1).astype("datetime64[D]").astype("datetime64[M]") > months).all()
+        numbers = months.astype(np.int64)
+        firsts = np.append(numbers, numbers[-1] + gaps[0]) - (gaps[0] - 1 if ends else 0)
+        return firsts.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
     length = round(step)
     # Weeks are named by their last day if that is a Saturday or Sunday, as pandas names them.
     if length % 7 == 0 and _weekday(int(days[0])) >= 5:
