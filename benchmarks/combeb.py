@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 from fforma import FFORMA, metrics
-from fforma.io.datasets import load_dataset
+from fforma.io.places.datasets import load_dataset
 
 PUBLISHED = {"yearly": 13.66, "quarterly": 10.10, "weekly": 9.02}
 TOLERANCE = 0.02

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from fforma import FFORMA, load
-from fforma.io.datasets import load_training_part
+from fforma.io.places.datasets import load_training_part
 
 
 def seconds(function, repeats=3):

@@ -27,7 +27,7 @@ def prove_scorer(data):
     import numpy as np
 
     from fforma import metrics
-    from fforma.io.datasets import load_dataset
+    from fforma.io.places.datasets import load_dataset
 
     dataset = load_dataset(data)
     history, actuals = dataset.train, dataset.actuals

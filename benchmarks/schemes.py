@@ -14,7 +14,7 @@ import pandas as pd
 
 from fforma import FFORMA, evaluate
 from fforma.evaluation.significance import paired_bootstrap
-from fforma.io.datasets import load_dataset
+from fforma.io.places.datasets import load_dataset
 from fforma.validation.schemes import HOLDOUT_BLOCKS
 
 

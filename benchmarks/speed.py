@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from fforma import FFORMA, metrics
 from fforma.features import native, tsfeatures_engine
-from fforma.io.datasets import load_dataset
+from fforma.io.places.datasets import load_dataset
 from fforma.pool.guard import guarded_forecast
 from fforma.pool.registry import PAPER_POOL, BuiltIn
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fforma.estimator import FFORMA
 from fforma.features.names import FEATURE_NAMES
-from fforma.io.writing import like_input
+from fforma.io.formats.frames import like_input
 from fforma.model.members import compute_features
 from fforma.model.recipe import DEFAULT_MAX_HISTORY
 from fforma.preparation.steps import prepare

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fforma.data.panel import Panel
 from fforma.errors import NotFittedError
-from fforma.io.writing import like_input
+from fforma.io.formats.frames import like_input
 from fforma.model.fitted import FittedModel
 from fforma.model.forecast_settings import Levels
 from fforma.model.keywords import takes

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from fforma.errors import InputError
-from fforma.io.datasets import is_dataset, load_dataset
+from fforma.io.places.datasets import is_dataset, load_dataset
 
 
 def test_m3(read):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from fforma.errors import FformaWarning, InputError
 from fforma.io.options import ReadOptions
 from fforma.io.reading import read_panel
-from fforma.io.writing import write_table
+from fforma.io.writing.files import write_table
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120)
 

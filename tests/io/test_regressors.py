@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from fforma.errors import FformaWarning, InputError
-from fforma.io.future import check_future
 from fforma.io.options import ReadOptions
+from fforma.io.plans.future import check_future
 from fforma.io.reading import read_actuals, read_panel, stream_panels
 from fforma.validation.holdouts import temporal_holdouts
 

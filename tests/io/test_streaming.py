@@ -8,10 +8,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from fforma.errors import FformaWarning, InputError
-from fforma.io import streaming
 from fforma.io.options import ReadOptions
+from fforma.io.places import streaming
 from fforma.io.reading import stream_panels
-from fforma.io.writing import write_table
+from fforma.io.writing.files import write_table
 
 FRAME = pd.DataFrame(
     {

@@ -10,8 +10,8 @@ import pytest
 
 from fforma import FformaError, InputError
 from fforma.cli import main
-from fforma.io.urls import local_copy, shown
-from fforma.io.writing import TableWriter, check_destination, write_bytes, write_table
+from fforma.io.places.urls import local_copy, shown
+from fforma.io.writing.files import TableWriter, check_destination, write_bytes, write_table
 
 FRAME = pd.DataFrame({"unique_id": "a", "ds": range(1, 13), "y": [3.0, 5, 4] * 4})
 

@@ -9,7 +9,8 @@ import pytest
 from runtime_tools import output_of, python
 
 from fforma.errors import InputError
-from fforma.io.writing import TableWriter, atomic_path, check_destination, like_input, write_table
+from fforma.io.formats.frames import like_input
+from fforma.io.writing.files import TableWriter, atomic_path, check_destination, write_table
 
 IDS = sorted(["=1+1", "'=A1", "+x", "-x", "-5", "@x", "007", "NA", 'a,"b"', "Zürich", "'plain"])
 FRAME = pd.DataFrame(
@@ -135,7 +136,7 @@ def test_a_full_disk_during_an_excel_write_gives_one_message(tmp_path, rows, roo
     script = f"""
 import resource, signal, sys, tempfile, pandas, xlsxwriter
 from fforma import InputError
-from fforma.io.writing import write_table
+from fforma.io.writing.files import write_table
 tempfile.tempdir = sys.argv[1]
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))

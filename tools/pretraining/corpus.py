@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fforma.io.datasets import load_training_part
+from fforma.io.places.datasets import load_training_part
 from pretraining.series import WEEKLY, Example
 
 

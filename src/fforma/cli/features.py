@@ -25,7 +25,7 @@ def features(
 ) -> None:
     """Compute the 42 features of each series."""
     from fforma.feature_tables import feature_table
-    from fforma.io.writing import write_table
+    from fforma.io.writing.files import write_table
 
     check_destinations({"--out": out}, [data], out_is_table=True)
     table = feature_table(

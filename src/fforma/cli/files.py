@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from fforma.cli.console import logger
 from fforma.cli.options import Options, given
 from fforma.errors import InputError
-from fforma.io.urls import as_local, is_url
+from fforma.io.places.urls import as_local, is_url
 
 if TYPE_CHECKING:
     from fforma.estimator import FFORMA
@@ -27,9 +27,9 @@ def check_destinations(
     destinations
         By flag, such as `--out`; None where the flag was not given.
     """
-    from fforma.io.datasets import is_dataset
-    from fforma.io.m4 import file_of_actuals
-    from fforma.io.writing import check_destination
+    from fforma.io.places.datasets import is_dataset
+    from fforma.io.places.m4 import file_of_actuals
+    from fforma.io.writing.files import check_destination
 
     inputs = list(inputs)
     inputs += [file_of_actuals(Path(s)) for s in inputs if is_dataset(s) and Path(s).is_file()]

@@ -68,7 +68,7 @@ def _batches(
     request: "Request", panels: Iterable["Panel"], out: str, *, whole: bool
 ) -> Iterator["Panel"]:
     """The series to forecast, once it is known that `out` has room for their rows."""
-    from fforma.io.writing import check_destination
+    from fforma.io.writing.files import check_destination
     from fforma.model.request import in_batches
 
     rows = 0
@@ -111,7 +111,7 @@ def forecast(
 ) -> None:
     """Forecast series, with your model or the pretrained one."""
     from fforma.evaluation.repeated_warnings import each_warning_once
-    from fforma.io.writing import TableWriter
+    from fforma.io.writing.files import TableWriter
     from fforma.model.forecast_settings import ForecastSettings
     from fforma.model.request import stream
 

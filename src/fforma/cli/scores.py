@@ -31,8 +31,8 @@ def publish(
     result: "Evaluation", out: str | None, forecasts: str | None, report: str | None, full: bool
 ) -> None:
     """Write and print scores. Files come first, so that a closed pipe loses none."""
-    from fforma.io.encoders import ENCODERS
-    from fforma.io.writing import write_table
+    from fforma.io.writing.encoders import ENCODERS
+    from fforma.io.writing.files import write_table
 
     tables = tuple(extension for extension in ENCODERS if extension != ".json")
     if out is not None and out.lower().endswith(tables):

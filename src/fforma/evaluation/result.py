@@ -20,7 +20,7 @@ from fforma.estimator import FFORMA
 from fforma.evaluation import terminal, wording
 from fforma.evaluation.entries import BENCHMARK, MEAN, Entry, interval_columns
 from fforma.evaluation.significance import Comparison, paired_bootstrap
-from fforma.io.writing import atomic_path
+from fforma.io.writing.files import atomic_path
 from fforma.model.output import COLUMN, Forecasts, bound_column
 
 POINT_MEASURES = ("smape", "mase", "mae", "rmse", "bias")

@@ -23,7 +23,7 @@ from fforma.evaluation.entries import (
     with_benchmark,
 )
 from fforma.evaluation.result import Evaluation
-from fforma.io.datasets import is_dataset, load_dataset
+from fforma.io.places.datasets import is_dataset, load_dataset
 from fforma.io.reading import read_actuals
 from fforma.model import notices
 from fforma.model.forecast_settings import Levels

@@ -15,7 +15,7 @@ from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.execution.tasks import FeatureTask, MemberTask, Task, check_engine
 from fforma.features.names import FEATURE_NAMES
-from fforma.io.urls import as_local, is_url, shown
+from fforma.io.places.urls import as_local, is_url, shown
 from fforma.pool.protocol import Forecaster
 from fforma.pool.results import MemberForecasts
 from fforma.validation.holdouts import ShiftedCalendar

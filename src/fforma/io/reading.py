@@ -14,17 +14,17 @@ from fforma.arrays import FloatArray, IntArray, ranges
 from fforma.data.limits import check_count
 from fforma.data.panel import Panel
 from fforma.errors import InputError
-from fforma.io import streaming, urls
-from fforma.io.actuals import align, regular_calendar, spelled_like
-from fforma.io.assembly import assemble
 from fforma.io.cells.kinds import plain_name
-from fforma.io.datasets import is_dataset, load_training_part
-from fforma.io.extent import Extent
-from fforma.io.future import FuturePlan
-from fforma.io.observations import ColumnNames, Observations
 from fforma.io.options import ReadOptions
+from fforma.io.panel.actuals import align, regular_calendar, spelled_like
+from fforma.io.panel.assembly import assemble
+from fforma.io.panel.extent import Extent
+from fforma.io.panel.observations import ColumnNames, Observations
+from fforma.io.places import streaming, urls
+from fforma.io.places.datasets import is_dataset, load_training_part
+from fforma.io.places.opening import read_observations
+from fforma.io.plans.future import FuturePlan
 from fforma.io.read_notes import ReadNotes
-from fforma.io.sources import read_observations
 from fforma.messages import quoted
 
 _DETECT_EVERYTHING = ReadOptions()

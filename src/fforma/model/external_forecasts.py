@@ -12,11 +12,11 @@ from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges, s
 from fforma.data.limits import MAX_HORIZON
 from fforma.data.panel import Panel
 from fforma.errors import InputError
-from fforma.io.actuals import match_ids, on_same_clock, regular_calendar
+from fforma.io.formats.frames import is_polars
 from fforma.io.options import ReadOptions
+from fforma.io.panel.actuals import match_ids, on_same_clock, regular_calendar
+from fforma.io.places.opening import read_observations
 from fforma.io.read_notes import ReadNotes
-from fforma.io.sources import read_observations
-from fforma.io.writing import is_polars
 from fforma.messages import listed, quoted
 from fforma.model.output import COLUMN
 from fforma.pool.results import MemberForecasts

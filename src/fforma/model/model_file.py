@@ -18,8 +18,8 @@ from typing import IO, Any, NamedTuple
 
 from fforma.errors import FformaError, InputError, InstallationError, ModelFileError
 from fforma.features.names import FEATURE_NAMES
-from fforma.io.urls import local_copy, shown
-from fforma.io.writing import write_bytes
+from fforma.io.places.urls import local_copy, shown
+from fforma.io.writing.files import write_bytes
 from fforma.model.fitted import FittedModel, own_members
 from fforma.model.migration import from_format_1
 from fforma.model.recipe import PLAIN_OPTIONS
@@ -138,7 +138,7 @@ def _open_file_content(file: IO[bytes]) -> bytes:
 def _file_content(source: Source) -> bytes:
     try:
         if isinstance(source, str) and source.startswith(_MLFLOW_SCHEMES):
-            from fforma.io.mlflow_store import fetch_model
+            from fforma.tracking.mlflow_store import fetch_model
 
             content = _path_content(fetch_model(source), source)
         elif isinstance(source, str | os.PathLike):

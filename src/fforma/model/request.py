@@ -11,8 +11,8 @@ import pandas as pd
 from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.execution.runner import Runner
-from fforma.io.future import check_future
 from fforma.io.options import ReadOptions
+from fforma.io.plans.future import check_future
 from fforma.io.reading import read_panel, stream_panels
 from fforma.messages import logger
 from fforma.model import forecasting

@@ -6,8 +6,8 @@ from typing import Any
 
 from fforma.data.panel import Panel
 from fforma.errors import FformaError
-from fforma.io.datasets import is_dataset
-from fforma.io.m4 import training_files
+from fforma.io.places.datasets import is_dataset
+from fforma.io.places.m4 import training_files
 from fforma.model.fitted import FittedModel
 from fforma.model.pretrained import pretrained_model
 from fforma.model.reading import with_trained_horizons

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fforma.arrays import FloatArray, IntArray, offsets_of
 from fforma.explaining.display import id_text
-from fforma.io.encoders import ENCODERS
+from fforma.io.writing.encoders import ENCODERS
 from fforma.model.output import Forecasts
 from fforma.reporting.markup import (
     LONGEST_LABEL,

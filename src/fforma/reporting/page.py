@@ -10,7 +10,7 @@ from fforma.errors import InputError
 from fforma.estimator import FFORMA
 from fforma.evaluation.result import Evaluation
 from fforma.explaining.describe import describe_html
-from fforma.io.writing import atomic_path
+from fforma.io.writing.files import atomic_path
 from fforma.model.fitted import FittedModel
 from fforma.model.output import Forecasts
 from fforma.reporting import contents, gallery, weights

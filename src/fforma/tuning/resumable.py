@@ -16,8 +16,8 @@ from fforma.combine.learner.softmax import SoftmaxCombiner
 from fforma.data.limits import check_count
 from fforma.errors import InputError, import_extra, import_xgboost
 from fforma.estimator import FFORMA
-from fforma.io import urls
-from fforma.io.writing import check_destination, write_bytes
+from fforma.io.places import urls
+from fforma.io.writing.files import check_destination, write_bytes
 from fforma.messages import logger
 from fforma.model import notices
 from fforma.model.keywords import takes

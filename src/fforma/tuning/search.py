@@ -16,7 +16,7 @@ from fforma.combine.learner.boosting import TrainingSet
 from fforma.combine.learner.params import LearnerParams
 from fforma.combine.learner.softmax import FEWEST_SERIES, SoftmaxCombiner
 from fforma.errors import import_extra
-from fforma.io.writing import atomic_path
+from fforma.io.writing.files import atomic_path
 from fforma.model.recipe import Recipe
 
 # The paper's ranges, with shallow trees added for small panels. Whole bounds mean whole values.

@@ -6,9 +6,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from fforma.io.mlflow_runs import experiment_id, log_readings, new_run, origin_tags
-from fforma.io.mlflow_store import TrackingError, connect
 from fforma.model import notices
+from fforma.tracking.mlflow_runs import experiment_id, log_readings, new_run, origin_tags
+from fforma.tracking.mlflow_store import TrackingError, connect
 from fforma.tuning.search import Trial
 
 

@@ -14,7 +14,7 @@ from fforma.cli.stage import run_stage
 from fforma.features.names import FEATURE_NAMES
 from fforma.integrations.dvc import evaluate_stage, forecast_stage, source, stages
 from fforma.integrations.dvc.settings import Settings
-from fforma.io.datasets import is_dataset
+from fforma.io.places.datasets import is_dataset
 from fforma.model.presets import PRESETS
 
 TRAINING = ("prepare", "features", "pool", "meta_dataset", "tune", "train", "intervals")

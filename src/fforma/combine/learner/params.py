@@ -7,7 +7,7 @@ from os import PathLike
 from typing import Any, Self
 
 from fforma.errors import InputError
-from fforma.io.yaml_files import read_yaml
+from fforma.io.places.yaml_files import read_yaml
 
 _WHOLE_RANGES = {"max_depth": (1, 30), "rounds": (0, 10_000), "folds": (2, 50)}
 _SHARES = ("eta", "subsample", "colsample_bytree")

@@ -14,11 +14,11 @@ from fforma.evaluation.result import Evaluation
 from fforma.integrations.dvc.settings import Settings
 from fforma.integrations.dvc.stages import RUN_ID, log_model, read_again, search
 from fforma.integrations.mlflow.tracking import is_of_this_experiment, log_scores
-from fforma.io.datasets import is_dataset
-from fforma.io.dvc_experiment import experiment_name
-from fforma.io.writing import write_table
+from fforma.io.places.datasets import is_dataset
+from fforma.io.writing.files import write_table
 from fforma.model.output import COLUMN
 from fforma.model.training import build_meta_dataset
+from fforma.tracking.dvc_experiment import experiment_name
 from fforma.validation.holdouts import temporal_holdouts
 
 REPORTS = Path("reports")

@@ -19,7 +19,7 @@ def forecast(settings: Settings) -> None:
         return
 
     from fforma.estimator import load
-    from fforma.io.writing import write_table
+    from fforma.io.writing.files import write_table
 
     model = load(settings.model_path, **settings.run_options)
     calls = {FOLDER / "forecast.csv": model.predict}

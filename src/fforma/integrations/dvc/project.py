@@ -12,9 +12,9 @@ import fforma
 from fforma.errors import InputError
 from fforma.integrations.dvc.settings import files_among
 from fforma.integrations.dvc.source import dependency
-from fforma.io.mlflow_runs import DEFAULT_NAME, check_model_name
-from fforma.io.urls import as_local, is_url
+from fforma.io.places.urls import as_local, is_url
 from fforma.messages import logger
+from fforma.tracking.mlflow_runs import DEFAULT_NAME, check_model_name
 
 # A project cannot do without these, so they must be ours. Of the others, the user's own are kept.
 _ESSENTIAL = ("dvc.yaml", "params.yaml", "pipeline/")
@@ -73,7 +73,7 @@ def _with_settings(params: str, preset: str | None, values: Mapping[str, Any]) -
 
 def _path_setting(name: str, data: str, folder: Path) -> str:
     """A file as the project will find it: from its own folder, so that a clone can too."""
-    from fforma.io.datasets import DATASET_NAMES
+    from fforma.io.places.datasets import DATASET_NAMES
 
     path, folder = Path(as_local(data)).expanduser().resolve(), folder.resolve()
     is_named = name == "data" and data.lower() in DATASET_NAMES

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 from fforma.data.limits import check_count
 from fforma.errors import InputError
-from fforma.io.dvc_experiment import project_folder
-from fforma.io.mlflow_runs import DEFAULT_NAME, check_model_name
 from fforma.io.options import ReadOptions
-from fforma.io.yaml_files import read_yaml
+from fforma.io.places.yaml_files import read_yaml
+from fforma.tracking.dvc_experiment import project_folder
+from fforma.tracking.mlflow_runs import DEFAULT_NAME, check_model_name
 
 if TYPE_CHECKING:
     from fforma.estimator import FFORMA

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fforma.errors import FformaWarning, InputError
 from fforma.integrations.dvc.settings import PARAMS, Settings
-from fforma.io.dvc_experiment import project_folder
+from fforma.tracking.dvc_experiment import project_folder
 
 SOURCE = Path("features/source.txt")
 _STAGES = Path("dvc.yaml")
@@ -62,7 +62,7 @@ def dependency(setting: str) -> str:
 
 def locate(settings: Settings) -> None:
     """Check that the data exists, and give a data set a path."""
-    from fforma.io.datasets import DATASET_NAMES, is_dataset
+    from fforma.io.places.datasets import DATASET_NAMES, is_dataset
 
     path = Path(settings.data)
     for other in settings.other_files.values():

@@ -18,7 +18,7 @@ from fforma.combine.scoring import OwaScorer
 from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.features.names import FEATURE_NAMES
-from fforma.io.writing import atomic_path
+from fforma.io.writing.files import atomic_path
 from fforma.model.reading import Defaults
 from fforma.model.recipe import Recipe
 from fforma.pool.registry import RADIUS_MEMBERS

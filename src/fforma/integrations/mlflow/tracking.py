@@ -11,17 +11,7 @@ from typing import TYPE_CHECKING, Any
 from fforma.estimator import FFORMA
 from fforma.integrations.mlflow.champion import CHAMPION, Challenger, decide, holidays_name
 from fforma.integrations.mlflow.serving import MODEL_FILE, save_pyfunc
-from fforma.io.dvc_experiment import experiment_name
-from fforma.io.mlflow_runs import (
-    DEFAULT_NAME,
-    EXPERIMENT_TAG,
-    Reading,
-    check_model_name,
-    log_readings,
-    new_run,
-)
-from fforma.io.mlflow_store import TrackingError, connect
-from fforma.io.urls import local_copy, shown
+from fforma.io.places.urls import local_copy, shown
 from fforma.messages import logger
 from fforma.model import notices
 from fforma.model.fitted import FittedModel
@@ -29,6 +19,16 @@ from fforma.model.options import options_of
 from fforma.model.output import COLUMN
 from fforma.model.recipe import PLAIN_OPTIONS
 from fforma.pool.registry import BuiltIn
+from fforma.tracking.dvc_experiment import experiment_name
+from fforma.tracking.mlflow_runs import (
+    DEFAULT_NAME,
+    EXPERIMENT_TAG,
+    Reading,
+    check_model_name,
+    log_readings,
+    new_run,
+)
+from fforma.tracking.mlflow_store import TrackingError, connect
 from fforma.version import __version__
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fforma.arrays import IntArray
 from fforma.errors import InputError
-from fforma.io.formulas import unescape_formula
+from fforma.io.cells.formulas import unescape_formula
 from fforma.io.table import PADDING, Column
 
 

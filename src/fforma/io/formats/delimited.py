@@ -12,9 +12,9 @@ import pyarrow.csv
 
 from fforma.data.limits import MAX_COLUMNS, check_table_size
 from fforma.errors import InputError
+from fforma.io.cells.formulas import unescape_formula
 from fforma.io.cells.kinds import kind_of_cell
-from fforma.io.formulas import unescape_formula
-from fforma.io.header import SAMPLE_ROWS, column_names, find_header
+from fforma.io.layout.header import SAMPLE_ROWS, column_names, find_header
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Table

@@ -16,7 +16,7 @@ from fforma.io.cells.ids import join_parts, label_text
 from fforma.io.cells.kinds import kind_of_cell
 from fforma.io.cells.labels import read_label
 from fforma.io.formats.unpacking import ZIP_MAGIC
-from fforma.io.header import SAMPLE_ROWS, column_names, find_header
+from fforma.io.layout.header import SAMPLE_ROWS, column_names, find_header
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import EPOCH_1900, EPOCH_1904, PADDING, Table

@@ -1,5 +1,6 @@
 """pandas and Arrow data as a table."""
 
+import sys
 from collections.abc import Hashable
 from typing import Any
 
@@ -12,6 +13,16 @@ from fforma.io.table import Place, Table
 
 # What pandas and Dask call an index without a name when they store it.
 UNNAMED_INDEXES = ("__index_level_0__", "__null_dask_index__")
+
+
+def is_polars(source: Any) -> bool:
+    """Whether `source` is a polars object. Does not import polars."""
+    return type(source).__module__.partition(".")[0] == "polars"
+
+
+def like_input(frame: pd.DataFrame, source: Any) -> Any:
+    """`frame` as a polars frame if `source` is one, and otherwise as it is."""
+    return sys.modules["polars"].from_pandas(frame) if is_polars(source) else frame
 
 
 def frame_table(frame: pd.DataFrame, source: str, row_place: Place | None = None) -> Table:

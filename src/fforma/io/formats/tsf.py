@@ -18,11 +18,11 @@ from fforma.io.cells.ids import read_ids
 from fforma.io.cells.numbers import read_numbers
 from fforma.io.cells.stamps import read_times
 from fforma.io.formats.decoding import to_utf8
-from fforma.io.observations import Observations
+from fforma.io.layout.roles import Survey
+from fforma.io.layout.setting_columns import read_settings
 from fforma.io.options import ReadOptions
+from fforma.io.panel.observations import Observations
 from fforma.io.read_notes import ReadNotes
-from fforma.io.roles import Survey
-from fforma.io.setting_columns import read_settings
 from fforma.io.table import Column, Table, as_text
 from fforma.messages import quoted
 

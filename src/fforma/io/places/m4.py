@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fforma.errors import InputError
-from fforma.io.observations import Observations
+from fforma.io.panel.observations import Observations
 from fforma.io.read_notes import ReadNotes
 
 # Season length and horizon. The organisers scored weekly and daily series without a season.

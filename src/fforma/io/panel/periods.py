@@ -8,10 +8,10 @@ import pandas as pd
 from fforma.arrays import BoolArray, IntArray
 from fforma.data.calendars.scales import period_bounds
 from fforma.data.calendars.times import Times
-from fforma.io.extent import Extent
-from fforma.io.observations import Observations
 from fforma.io.options import ReadOptions
-from fforma.io.points import changes
+from fforma.io.panel.extent import Extent
+from fforma.io.panel.observations import Observations
+from fforma.io.panel.points import changes
 from fforma.io.read_notes import ReadNotes
 
 _FEWEST_PERIODS = 3

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from fforma.errors import InputError
-from fforma.io.urls import local_copy, shown
+from fforma.io.places.urls import local_copy, shown
 
 
 class _Loader(yaml.SafeLoader):

@@ -15,19 +15,19 @@ from typing import Any
 import pyarrow as pa
 
 from fforma.errors import InputError
-from fforma.io.actuals import spelled_like
-from fforma.io.batches import Batch, Stored, split_by_series
-from fforma.io.extent import Extent
 from fforma.io.formats.long_text import TextParts
 from fforma.io.formats.parquet import PARQUET_MAGIC, Parts
-from fforma.io.layout_plan import LayoutPlan, make_plan
-from fforma.io.layouts import observe, regressors_note
-from fforma.io.m4 import frequency_of, with_m4_settings
-from fforma.io.observations import Observations
+from fforma.io.layout.detection import LayoutPlan, make_plan
+from fforma.io.layout.extraction import observe, regressors_note
+from fforma.io.layout.roles import is_label
 from fforma.io.options import ReadOptions
+from fforma.io.panel.actuals import spelled_like
+from fforma.io.panel.extent import Extent
+from fforma.io.panel.observations import Observations
+from fforma.io.places.batches import Batch, Stored, split_by_series
+from fforma.io.places.m4 import frequency_of, with_m4_settings
+from fforma.io.places.opening import open_path, open_source
 from fforma.io.read_notes import ReadNotes
-from fforma.io.roles import is_label
-from fforma.io.sources import open_path, open_source
 from fforma.io.table import Table
 
 LARGE_ROWS = 5_000_000

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from fforma.errors import FformaError, ModelFileError, import_extra
-from fforma.io.dvc_experiment import project_folder
+from fforma.tracking.dvc_experiment import project_folder
 
 LOCAL_STORE = Path("mlruns/mlflow.db")
 

@@ -16,22 +16,21 @@ from fforma.arrays import offsets_of, owners_of, ranges
 from fforma.data.calendars.times import Times
 from fforma.data.limits import check_unpacked_size
 from fforma.errors import InputError
-from fforma.io import urls
 from fforma.io.cells.ids import as_ids, in_order
 from fforma.io.cells.numbers import read_numbers
 from fforma.io.formats.decoding import to_utf8
 from fforma.io.formats.delimited import read_delimited
 from fforma.io.formats.excel import WORKBOOK_MAGIC, read_workbook
-from fforma.io.formats.frames import arrow_frame, frame_table, series_table
+from fforma.io.formats.frames import arrow_frame, frame_table, is_polars, series_table
 from fforma.io.formats.parquet import PARQUET_MAGIC, Parts, read_parquet
 from fforma.io.formats.tsf import is_tsf, read_tsf
 from fforma.io.formats.unpacking import read_stream, unpack
-from fforma.io.layouts import observe
-from fforma.io.observations import Observations
+from fforma.io.layout.extraction import observe
 from fforma.io.options import ReadOptions
+from fforma.io.panel.observations import Observations
+from fforma.io.places import urls
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Column, Table
-from fforma.io.writing import is_polars
 from fforma.messages import quoted
 
 STANDARD_INPUT = "-"

@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from fforma.errors import InputError
-from fforma.io import dvc_experiment
-from fforma.io.mlflow_store import TrackingError, sqlite_file, without_login
+from fforma.tracking import dvc_experiment
+from fforma.tracking.mlflow_store import TrackingError, sqlite_file, without_login
 
 DEFAULT_NAME = "fforma"
 EXPERIMENT_TAG = "dvc.experiment"

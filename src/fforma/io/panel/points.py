@@ -10,8 +10,8 @@ from fforma.arrays import BoolArray, FloatArray, IntArray, offsets_of
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.calendars.zones import at_clock_change
 from fforma.errors import InputError
-from fforma.io.observations import Observations
 from fforma.io.options import ReadOptions
+from fforma.io.panel.observations import Observations
 from fforma.io.read_notes import ReadNotes
 from fforma.messages import quoted
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from fforma.arrays import IntArray
 from fforma.io.cells.numbers import read_numbers
-from fforma.io.roles import SETTINGS, Survey
+from fforma.io.layout.roles import SETTINGS, Survey
 from fforma.io.table import Column
 
 

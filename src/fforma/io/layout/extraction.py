@@ -11,17 +11,17 @@ from fforma.arrays import IntArray
 from fforma.errors import InputError
 from fforma.io.cells.ids import as_ids, in_order, join_parts, look_alikes, read_ids
 from fforma.io.cells.numbers import read_numbers
-from fforma.io.layout_plan import LayoutPlan, make_plan
-from fforma.io.observations import ColumnNames, Observations
-from fforma.io.options import ReadOptions
-from fforma.io.read_notes import ReadNotes
-from fforma.io.regressor_columns import (
+from fforma.io.layout.detection import LayoutPlan, make_plan
+from fforma.io.layout.regressor_columns import (
     choose_regressors,
     read_regressor_rows,
     spare_columns,
     varies,
 )
-from fforma.io.setting_columns import read_settings
+from fforma.io.layout.setting_columns import read_settings
+from fforma.io.options import ReadOptions
+from fforma.io.panel.observations import ColumnNames, Observations
+from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Table
 from fforma.messages import listed, quoted
 

@@ -12,7 +12,7 @@ from fforma.errors import InputError
 from fforma.io.cells.ids import label_text
 from fforma.io.cells.kinds import Kind, kind_of_column, plain_name, role_of_name, sample_of
 from fforma.io.cells.numbers import missing_cells
-from fforma.io.header import unnamed
+from fforma.io.layout.header import unnamed
 from fforma.io.options import ReadOptions
 from fforma.io.table import Table
 from fforma.messages import listed, quoted

@@ -11,9 +11,9 @@ from fforma.io.cells.ids import label_text
 from fforma.io.cells.kinds import sample_of
 from fforma.io.cells.labels import read_part, read_year, unit_of_name
 from fforma.io.cells.stamps import YEARS
+from fforma.io.layout.roles import Survey
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
-from fforma.io.roles import Survey
 from fforma.io.table import Column, as_text
 
 # How many it takes, finest first: `P1, P2, P3` may as well be products, and `M1, M2, M3` money.

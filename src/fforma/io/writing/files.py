@@ -15,8 +15,8 @@ from typing import IO, Any, Self
 import pandas as pd
 
 from fforma.errors import InputError
-from fforma.io import urls
-from fforma.io.encoders import ENCODERS, Encoder, check_sheet_rows
+from fforma.io.places import urls
+from fforma.io.writing.encoders import ENCODERS, Encoder, check_sheet_rows
 
 PathLike = str | os.PathLike[str]
 STANDARD_OUTPUT = "-"
@@ -164,16 +164,6 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
     """Write `frame` in the format of the extension; `-` is CSV on standard output."""
     with TableWriter(path) as writer:
         writer.write(frame)
-
-
-def is_polars(source: Any) -> bool:
-    """Whether `source` is a polars object. Does not import polars."""
-    return type(source).__module__.partition(".")[0] == "polars"
-
-
-def like_input(frame: pd.DataFrame, source: Any) -> Any:
-    """`frame` as a polars frame if `source` is one, and otherwise as it is."""
-    return sys.modules["polars"].from_pandas(frame) if is_polars(source) else frame
 
 
 def _resolve(path: PathLike) -> Path:

@@ -14,12 +14,12 @@ from fforma.data.limits import MAX_FILLED_POINTS, MAX_HORIZON
 from fforma.data.panel import IntegerCalendar, Panel
 from fforma.errors import InputError
 from fforma.io.cells.ids import label_text
-from fforma.io.extent import Extent
-from fforma.io.observations import Observations
 from fforma.io.options import ReadOptions
-from fforma.io.periods import without_unfinished_periods
-from fforma.io.placing import without_closed_rows
-from fforma.io.points import Points, in_time_order, lay_out, merge_duplicates
+from fforma.io.panel.extent import Extent
+from fforma.io.panel.observations import Observations
+from fforma.io.panel.periods import without_unfinished_periods
+from fforma.io.panel.placing import without_closed_rows
+from fforma.io.panel.points import Points, in_time_order, lay_out, merge_duplicates
 from fforma.io.read_notes import ReadNotes, Tally
 from fforma.messages import listed, quoted
 

@@ -11,8 +11,8 @@ from fforma.io.cells.kinds import CLOCK_NAMES, HOUR_NAMES, sample_of
 from fforma.io.cells.labels import YEAR_NAME, counted_text, read_part, read_year, unit_of_name
 from fforma.io.cells.spellings import is_date
 from fforma.io.cells.stamps import YEARS
+from fforma.io.layout.roles import Survey, is_label
 from fforma.io.options import ReadOptions
-from fforma.io.roles import Survey, is_label
 
 _PARTS_IN_A_YEAR = (12, 13, 52, 53, 365, 366)
 _IN_ORDER = 0.8

@@ -8,10 +8,10 @@ from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.calendars.units import HOUR
 from fforma.data.calendars.zones import at_clock_change
 from fforma.errors import InputError
-from fforma.io.extent import Extent
-from fforma.io.observations import Observations
 from fforma.io.options import ReadOptions
-from fforma.io.points import Points, step_lengths
+from fforma.io.panel.extent import Extent
+from fforma.io.panel.observations import Observations
+from fforma.io.panel.points import Points, step_lengths
 from fforma.io.read_notes import ReadNotes
 from fforma.messages import quoted
 

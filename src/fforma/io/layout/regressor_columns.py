@@ -4,12 +4,12 @@ import numpy as np
 
 from fforma.arrays import BoolArray, IntArray
 from fforma.io.cells.regressors import read_category, read_regressor
-from fforma.io.extent import Extent
-from fforma.io.layout_plan import LayoutPlan
-from fforma.io.observations import Observations
+from fforma.io.layout.detection import LayoutPlan
+from fforma.io.layout.roles import Survey, is_bookkeeping
 from fforma.io.options import ReadOptions
-from fforma.io.regressor_rows import RegressorRows
-from fforma.io.roles import Survey, is_bookkeeping
+from fforma.io.panel.extent import Extent
+from fforma.io.panel.observations import Observations
+from fforma.io.panel.regressor_rows import RegressorRows
 
 _MOST_CATEGORIES = 100
 

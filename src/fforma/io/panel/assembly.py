@@ -14,20 +14,20 @@ from fforma.data.calendars.units import weekday_of
 from fforma.data.endings import ended_early
 from fforma.data.panel import Panel
 from fforma.errors import InputError
-from fforma.io.extent import Extent
-from fforma.io.gaps import (
+from fforma.io.options import ReadOptions
+from fforma.io.panel.extent import Extent
+from fforma.io.panel.gaps import (
     account_for_gaps,
     bridge_skipped_hours,
     check_lengths,
     refuse_mistyped_dates,
 )
-from fforma.io.observations import Observations
-from fforma.io.options import ReadOptions
-from fforma.io.periods import without_unfinished_periods
-from fforma.io.placing import place_on_calendar, without_closed_rows
-from fforma.io.points import Points, in_time_order, lay_out
+from fforma.io.panel.observations import Observations
+from fforma.io.panel.periods import without_unfinished_periods
+from fforma.io.panel.placing import place_on_calendar, without_closed_rows
+from fforma.io.panel.points import Points, in_time_order, lay_out
+from fforma.io.panel.regressor_rows import lay_out_regressors
 from fforma.io.read_notes import ReadNotes
-from fforma.io.regressor_rows import lay_out_regressors
 from fforma.messages import quoted
 
 _SATURDAY = 5

@@ -18,11 +18,9 @@ from fforma.io.cells.kinds import kind_of_cell
 from fforma.io.cells.labels import read_part, unit_of_name
 from fforma.io.cells.spellings import month_number
 from fforma.io.cells.stamps import YEARS, read_times
-from fforma.io.grids import find_part_column, grid_times, part_columns
-from fforma.io.id_columns import find_ids
-from fforma.io.options import ReadOptions
-from fforma.io.read_notes import ReadNotes
-from fforma.io.roles import (
+from fforma.io.layout.grids import find_part_column, grid_times, part_columns
+from fforma.io.layout.id_columns import find_ids
+from fforma.io.layout.roles import (
     Survey,
     blank_in_future,
     find_target,
@@ -30,15 +28,17 @@ from fforma.io.roles import (
     named_columns,
     value_columns,
 )
-from fforma.io.rows import (
+from fforma.io.layout.rows import (
     TOTAL,
     one_block,
     with_labels_filled_down,
     with_years_filled_down,
     without_footer,
 )
+from fforma.io.layout.time_columns import find_time
+from fforma.io.options import ReadOptions
+from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Column, Table
-from fforma.io.time_columns import find_time
 
 _NUMBERED_NAME = re.compile(r"(\D*)([0-9]{1,9})")
 

@@ -9,8 +9,14 @@ import pandas as pd
 from fforma.arrays import IntArray
 from fforma.errors import InputError
 from fforma.io.cells.ids import combined, distinct_labels, label_text
+from fforma.io.layout.roles import (
+    ORDER_NAME,
+    Survey,
+    has_name_of_order_numbers,
+    is_label,
+    value_columns,
+)
 from fforma.io.read_notes import ReadNotes
-from fforma.io.roles import ORDER_NAME, Survey, has_name_of_order_numbers, is_label, value_columns
 
 _SHARE_OF_REPEATS = 0.1
 _FEWEST_ORDERS = 10

@@ -11,10 +11,10 @@ from fforma.io.cells.ids import distinct_labels, label_text
 from fforma.io.cells.kinds import kind_of_cell, sample_of
 from fforma.io.cells.labels import Year, read_label, read_part, read_year
 from fforma.io.cells.spellings import without_footnote
+from fforma.io.layout.roles import Survey, is_label
+from fforma.io.layout.time_columns import spells_parts
 from fforma.io.read_notes import ReadNotes
-from fforma.io.roles import Survey, is_label
 from fforma.io.table import Column, as_text
-from fforma.io.time_columns import spells_parts
 
 TOTAL = re.compile(r"(grand |sub)?totals?\b|sum(me)?\b|gesamt|insgesamt|totaal|average\b", re.I)
 _WHOLE_YEAR = re.compile(r"|annual.*|year|full year|jahr|fy|m13", re.I)

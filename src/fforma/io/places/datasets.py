@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 from fforma.arrays import FloatArray, offsets_of, ranges
 from fforma.data.panel import IntegerCalendar, Panel
 from fforma.errors import InputError
-from fforma.io.actuals import align, regular_calendar
-from fforma.io.assembly import assemble
-from fforma.io.m4 import (
+from fforma.io.options import ReadOptions
+from fforma.io.panel.actuals import align, regular_calendar
+from fforma.io.panel.assembly import assemble
+from fforma.io.places.m4 import (
     M4_SETTINGS,
     check_complete,
     file_of_actuals,
@@ -29,9 +30,8 @@ from fforma.io.m4 import (
     training_files,
     with_m4_settings,
 )
-from fforma.io.options import ReadOptions
+from fforma.io.places.opening import read_observations
 from fforma.io.read_notes import ReadNotes
-from fforma.io.sources import read_observations
 
 _GROUPS = {
     "m1": ("yearly", "quarterly", "monthly"),

@@ -11,9 +11,9 @@ from fforma.data.calendars.scales import Clock, OpenSeason, Weekdays
 from fforma.data.calendars.times import Times
 from fforma.data.calendars.units import DAY, weekday_of
 from fforma.errors import InputError
-from fforma.io.observations import Observations
 from fforma.io.options import ReadOptions
-from fforma.io.points import Points, changes, merge_duplicates
+from fforma.io.panel.observations import Observations
+from fforma.io.panel.points import Points, changes, merge_duplicates
 from fforma.io.read_notes import ReadNotes
 
 _DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")

@@ -13,21 +13,21 @@ from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.calendars.times import TimeKind, Times
 from fforma.data.panel import Panel
 from fforma.errors import InputError
-from fforma.io.actuals import id_as_text, on_clock_of, regular_calendar, spelled_like
-from fforma.io.assembly import planned_horizons
 from fforma.io.cells.compound import read_compound_times
 from fforma.io.cells.ids import read_ids, split_id
 from fforma.io.cells.kinds import plain_name
 from fforma.io.cells.regressors import RegressorColumn, read_regressor
-from fforma.io.observations import ColumnNames
+from fforma.io.layout.regressor_columns import may_be_regressor
+from fforma.io.layout.roles import Survey, is_label
+from fforma.io.layout.time_columns import find_time
 from fforma.io.options import ReadOptions
+from fforma.io.panel.actuals import id_as_text, on_clock_of, regular_calendar, spelled_like
+from fforma.io.panel.assembly import planned_horizons
+from fforma.io.panel.observations import ColumnNames
+from fforma.io.panel.regressor_rows import Located, RegressorRows, as_regressors, columns_of
+from fforma.io.places.opening import open_source
 from fforma.io.read_notes import ReadNotes
-from fforma.io.regressor_columns import may_be_regressor
-from fforma.io.regressor_rows import Located, RegressorRows, as_regressors, columns_of
-from fforma.io.roles import Survey, is_label
-from fforma.io.sources import open_source
 from fforma.io.table import Table
-from fforma.io.time_columns import find_time
 from fforma.messages import listed, quoted
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.data.calendars.times import Times
-from fforma.io.regressor_rows import RegressorRows
+from fforma.io.panel.regressor_rows import RegressorRows
 from fforma.io.table import Place
 from fforma.messages import quoted
 

@@ -1,0 +1,1 @@
+"""Building the panel: placing observations on calendars, and judging the gaps."""

@@ -1,0 +1,1 @@
+"""Where data lies: files, folders, URLs and the competitions' data sets."""

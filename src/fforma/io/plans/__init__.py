@@ -1,0 +1,1 @@
+"""Plans: the regressors' future values, and the dates that they set."""

@@ -1,0 +1,1 @@
+"""MLflow's store and runs, and DVC's experiments."""
