@@ -154,22 +154,8 @@ class Predictor(Options):
         >>> model.predict(sales, quantiles=[0.9], cap=10)["FFORMA-q-90"].tolist()
         [10.0, 10.0]
         """
-        request = self.request(
-            horizon=horizon,
-            season_length=season_length,
-            level=level,
-            quantiles=quantiles,
-            point=point,
-            floor=floor,
-            cap=cap,
-            regressors=regressors,
-            future=future,
-            holidays=holidays,
-            outliers=outliers,
-            members=members,
-            forecasts=forecasts,
-            **read_options,
-        )
+        named = {name: value for name, value in locals().items() if name in CALL_OPTIONS}
+        request = self.request(**named, **read_options)
         results = self.answer(request, request.batches(data))
         return _joined((result.frame(members=members) for result in results), data)
 

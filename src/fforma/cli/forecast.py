@@ -11,7 +11,6 @@ from fforma.cli.console import logger
 from fforma.cli.files import check_destinations, open_model, save_report
 from fforma.cli.options import (
     Data,
-    Levels,
     Model,
     Options,
     Pool,
@@ -85,12 +84,6 @@ def forecast(
     out: TableOut = "-",
     model: Model = None,
     preset: PretrainedPreset = None,
-    level: Levels = None,
-    quantile: Annotated[
-        list[float] | None,
-        typer.Option(metavar="P", help="A quantile's probability, such as 0.9. Repeatable."),
-    ] = None,
-    members: Annotated[bool, typer.Option("--members", help="Add a column per member.")] = False,
     weights: Annotated[
         str | None, typer.Option(metavar="FILE", help="Also write each series' weights.")
     ] = None,
@@ -104,6 +97,7 @@ def forecast(
         typer.Option(metavar="NAME", help="Fit this rule, such as median, on the data first."),
     ] = None,
     pool: Pool = None,
+    columns: Options,
     point: Options,
     reading: Options,
     preparing: Options,
@@ -115,8 +109,7 @@ def forecast(
     from fforma.model.forecast_settings import ForecastSettings
     from fforma.model.request import stream
 
-    asked = {"level": level, "quantiles": quantile, **point}
-    ForecastSettings.of(**asked)
+    ForecastSettings.of(**columns, **point)
     tables = {"--out": out, "--weights": weights, "--fitted-values": fitted_values}
     inputs = [data, model, *files_in(preparing)]
     check_destinations(tables | {"--report": report}, inputs, out_is_table=True)
@@ -143,10 +136,10 @@ def forecast(
             panels: Iterator[Panel] = files.enter_context(closing(source))
             if fits_first:
                 panels = _fit_on_first(estimator, panels, data, reading)
-            request = estimator.request(members=members, **asked, **reading)
+            request = estimator.request(**columns, **point, **reading)
             batches = _batches(request, panels, out, whole=report is not None)
             for result in estimator.answer(request, batches):
-                writers[out].write(result.frame(members=members))
+                writers[out].write(result.frame(members=request.settings.members))
                 if weights is not None:
                     writers[weights].write(result.weights_frame())
                 if fitted_values is not None:

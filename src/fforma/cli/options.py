@@ -1,19 +1,21 @@
 """Options that several commands share, each declared once.
 
 A command decorated with `with_shared_options` takes a whole group of flags through one parameter:
-`reading`, `preparing`, `point`, `training` or `running`. It receives a dict of keyword arguments
-for the library.
+`reading`, `preparing`, `columns`, `point`, `training` or `running`. It receives a dict of keyword
+arguments for the library.
 """
 
 import functools
 import inspect
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from types import GenericAlias
 from typing import Annotated, Any
 
 import typer
 
+from fforma import predict_options
 from fforma.cli.console import logger
 from fforma.cli.reading_flags import READING, option, reading_options
 from fforma.errors import InputError
@@ -40,10 +42,6 @@ Model = Annotated[
     typer.Option(
         "--model", metavar="MODEL", help="A file or MLflow URI. By default the pretrained one."
     ),
-]
-Levels = Annotated[
-    list[float] | None,
-    typer.Option(metavar="PERCENT", help="An interval's level, such as 95. Repeatable."),
 ]
 Report = Annotated[
     str | None, typer.Option(metavar="FILE", help="Also write a self-contained HTML report.")
@@ -74,6 +72,20 @@ def _switch(flag: str, text: str) -> Any:
     return Annotated[bool, typer.Option(flag, help=text)]
 
 
+def _flag(name: str) -> Any:
+    """The annotation of the flag for an option of `predict`."""
+    kind, metavar, text, many, flag = predict_options.ALL[name]
+    flag = flag or f"--{name.replace('_', '-')}"
+    if kind is bool:
+        return _switch(flag, text)
+    return option(GenericAlias(list, kind) if many else kind, metavar, text, flag)
+
+
+def _flags(names: Iterable[str]) -> Options:
+    return {name: _flag(name) for name in names}
+
+
+Levels = Annotated[list[float] | None, *_flag("level").__metadata__]
 TRAINING = {
     "preset": Preset,
     "pool": Pool,
@@ -93,11 +105,6 @@ PREPARING = {
         "A code such as DE or US-CA, a column of codes, or a file of events.",
     ),
     "keep_outliers": _switch("--keep-outliers", "Do not replace mistyped or one-off values."),
-}
-POINT = {
-    "point": option(str, "median|mean", "The point forecast. Means can be summed; medians cannot."),
-    "floor": option(float, "VALUE", "No forecast lies below this."),
-    "cap": option(float, "VALUE", "No forecast lies above this."),
 }
 RUNNING = {
     "jobs": option(int, "N", "Cores to use. By default all that the process may use."),
@@ -120,6 +127,10 @@ def listed(values: list[str] | None) -> list[str] | None:
 def given(**options: Any) -> Options:
     """The options that were set, so that the library's defaults hold for the rest."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _switched_on(flags: Options) -> Options:
+    return given(**{name: value for name, value in flags.items() if value is not False})
 
 
 def _training(flags: Options) -> Options:
@@ -163,7 +174,8 @@ _GROUPS: dict[str, tuple[Options, Callable[[Options], Options]]] = {
     "training": (TRAINING, _training),
     "reading": (READING, reading_options),
     "preparing": (PREPARING, _preparing),
-    "point": (POINT, lambda flags: given(**flags)),
+    "columns": (_flags(predict_options.COLUMNS), _switched_on),
+    "point": (_flags(predict_options.FORECAST), _switched_on),
     "running": (RUNNING, _running),
 }
 

@@ -46,6 +46,7 @@ from fforma.model.output import COLUMN, Forecasts
 from fforma.model.summary import frequency_groups, unfamiliar
 from fforma.model.training import Trainer
 from fforma.model.training_overlap import in_pretraining, is_pretrained, was_trained_on
+from fforma.predict_options import FORECAST, split_off
 from fforma.preparation.steps import TakenOut
 from fforma.validation.holdouts import Holdouts
 from fforma.validation.schemes import HOLDOUT_BLOCKS, check_origins, check_scheme, scheme_holdouts
@@ -55,7 +56,7 @@ SHORTEST_HISTORY = 7
 DEFAULT_ORIGINS = 3
 
 
-@takes(*(name for name in OPTIONS if name != "combiner"), *DATA_OPTIONS)
+@takes(*(name for name in OPTIONS if name != "combiner"), *DATA_OPTIONS, *FORECAST)
 def backtest(
     data: Any,
     *,
@@ -64,9 +65,6 @@ def backtest(
     origins: int | None = None,
     combiners: str | Iterable[str] | None = None,
     level: Levels = (80, 95),
-    point: str = "median",
-    floor: float | None = None,
-    cap: float | None = None,
     ignore_dates: bool = False,
     **options: Any,
 ) -> Evaluation:
@@ -93,17 +91,14 @@ def backtest(
         here also get intervals. The mean always runs.
     level : float or list of float, default (80, 95)
         The percentages at which to score prediction intervals.
-    point : str, default "median"
-        Which of FFORMA's point forecasts to score: the `median` or the `mean`.
-    floor, cap : float, optional
-        The lowest and the highest value that a forecast may take.
     ignore_dates : bool, default False
         Series that end on different dates have their origins on different dates. By default no
         forecast depends on any series' later dates. With this, each series is cut only at its own
         origin, as in the forecasting competitions.
     **options
         Those of `FFORMA`, such as `horizon`, `preset`, `regressors` and `holidays`, fields of
-        `ReadOptions`, and `future` for regressors that are in a table of their own.
+        `ReadOptions`, `future` for regressors that are in a table of their own, and the options of
+        `FFORMA.predict` that change the forecast, such as `point`, `floor` and `cap`.
 
     Returns
     -------
@@ -119,7 +114,7 @@ def backtest(
     >>> sorted(result.leaderboard["method"])
     ['FFORMA', 'Naive2', 'mean', 'median', 'naive', 'theta']
     """
-    settings = ForecastSettings.of(level, point=point, floor=floor, cap=cap)
+    settings = ForecastSettings.of(level, **split_off(FORECAST, options))
     levels, scheme = settings.levels, check_scheme(scheme)
     if origins is None:
         origins = 1 if scheme in HOLDOUT_BLOCKS else DEFAULT_ORIGINS

@@ -32,6 +32,7 @@ from fforma.model.options import DATA_OPTIONS
 from fforma.model.request import Request
 from fforma.model.summary import frequency_groups
 from fforma.model.training_overlap import in_pretraining, is_pretrained
+from fforma.predict_options import FORECAST
 
 __all__ = ["Evaluation", "evaluate", "frequency_names"]
 
@@ -70,18 +71,15 @@ def _read(request: Request, data: Any, test: Any) -> tuple[Panel, FloatArray, ND
     return panel, dataset.actuals, dataset.groups
 
 
-@takes(*DATA_OPTIONS)
+@takes(*DATA_OPTIONS, *FORECAST)
 def evaluate(
     model: FFORMA,
     data: Any,
     test: Any = None,
     *,
     level: Levels = (80, 95),
-    point: str = "median",
-    floor: float | None = None,
-    cap: float | None = None,
     forecasts: Any = None,
-    **read_options: Any,
+    **options: Any,
 ) -> Evaluation:
     """Score a model, its members, their mean and Naive2 on the values that followed `data`.
 
@@ -97,15 +95,11 @@ def evaluate(
         names regressors, their future values are taken from here, unless `future` gives them.
     level : float or list of float, default (80, 95)
         The percentages at which to score prediction intervals.
-    point : str, default "median"
-        The point forecast to score: the `median` or the `mean`.
-    floor, cap : float, optional
-        The lowest and the highest value that a forecast may take.
     forecasts : DataFrame, optional
         For a model that was trained on forecasts made elsewhere, those models' forecasts of `data`.
-    **read_options
-        Fields of `ReadOptions`, which apply to both `data` and `test`, and `future`, `holidays`
-        and `outliers` as for `FFORMA.predict`.
+    **options
+        Fields of `ReadOptions`, which apply to both `data` and `test`, and the options of
+        `FFORMA.predict` that change the forecast, such as `point`, `cap`, `future` and `holidays`.
 
     Returns
     -------
@@ -126,9 +120,8 @@ def evaluate(
     """
     if not isinstance(model, FFORMA):
         raise InputError("The first argument is a trained model: evaluate(model, data, test).")
-    options = {name: value for name, value in read_options.items() if value is not None}
-    asked = {"level": level, "point": point, "floor": floor, "cap": cap}
-    request = model.request(members=True, forecasts=forecasts, **asked, **options)
+    options = {name: value for name, value in options.items() if value is not None}
+    request = model.request(members=True, forecasts=forecasts, level=level, **options)
     levels, fitted = request.settings.levels, model.fitted
     panel, values, groups = _read(request, data, test)
     notes = []

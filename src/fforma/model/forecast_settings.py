@@ -34,6 +34,8 @@ class ForecastSettings:
         `median` or `mean`.
     floor, cap
         The limits of every forecast, if any.
+    members
+        Whether the members' own forecasts are wanted.
     preparation
         The rules for outliers and holidays, where they are not the model's own.
     """
@@ -43,6 +45,7 @@ class ForecastSettings:
     point: str = "median"
     floor: float | None = None
     cap: float | None = None
+    members: bool = False
     preparation: PreparationRules | None = None
 
     @classmethod
@@ -53,16 +56,16 @@ class ForecastSettings:
         point: str | None = None,
         floor: float | None = None,
         cap: float | None = None,
+        members: bool = False,
     ) -> Self:
-        """Check the options of `FFORMA.predict` that have these names."""
+        """Check the options of `FFORMA.predict` that `fforma.predict_options` declares."""
         if point is not None and not (isinstance(point, str) and point in POINTS):
             raise InputError(f"--point must be 'median' or 'mean', not {quoted(point)}.")
         floor, cap = _checked_limit(floor, "floor", -math.inf), _checked_limit(cap, "cap", math.inf)
         if floor is not None and cap is not None and floor > cap:
             raise InputError(f"The floor, {floor:g}, is above the cap, {cap:g}.")
-        return cls(
-            check_levels(level), _checked_quantiles(quantiles), point or "median", floor, cap
-        )
+        levels, quantiles = check_levels(level), _checked_quantiles(quantiles)
+        return cls(levels, quantiles, point or "median", floor, cap, bool(members))
 
     @property
     def all_levels(self) -> tuple[float, ...]:

@@ -24,8 +24,6 @@ def forecast(
     settings: ForecastSettings,
     runner: Runner,
     external: MemberForecasts | None = None,
-    *,
-    every_member: bool = False,
 ) -> Forecasts:
     """Forecast series at the season lengths and horizons that they have. It gives no warnings.
 
@@ -33,14 +31,12 @@ def forecast(
     ----------
     external
         The members' forecasts, for a model that combines ones made elsewhere.
-    every_member
-        Whether to run also the members that the combined forecast does without.
     """
     recipe, ensemble = fitted.recipe, fitted.ensemble
     rules = settings.preparation or recipe.preparation
     own = external is None
     history, taken_out = prepare_on(runner.threads, panel, rules, rescale=own, effects=own)
-    cases = members_and_features(recipe, history, runner, external, every_member=every_member)
+    cases = members_and_features(recipe, history, runner, external, every_member=settings.members)
     cases = ensemble.complete(cases, runner.threads)  # the networks
     prediction = ensemble.predict(cases, settings.all_levels)  # the weights, then the intervals
     expected = expected_values(ensemble, cases, settings)

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from fforma import predict_options
 from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.execution.runner import Runner
@@ -24,8 +25,7 @@ from fforma.model.options import DATA_OPTIONS, Options, for_external_forecasts
 from fforma.model.output import Forecasts
 from fforma.model.reading import Defaults, as_described, with_season_and_horizon
 
-_OUTPUT_OPTIONS = ("level", "quantiles", "point", "floor", "cap")
-CALL_OPTIONS = (*_OUTPUT_OPTIONS, "members", "forecasts", *DATA_OPTIONS)
+CALL_OPTIONS = (*predict_options.ALL, "forecasts", *DATA_OPTIONS)
 
 BATCH_SERIES = 5000
 BATCH_POINTS = 2_000_000
@@ -41,8 +41,6 @@ class Request:
     ----------
     future, external
         The plan, and the forecasts made elsewhere, as the call gave them.
-    every_member
-        Whether the members' own forecasts are wanted.
     """
 
     fitted: FittedModel
@@ -52,14 +50,13 @@ class Request:
     runner: Runner
     future: Any = None
     external: Any = None
-    every_member: bool = False
 
     @classmethod
     def of(cls, fitted: FittedModel, own: Options, **given: Any) -> Self:
         """Check the options of `FFORMA.predict`. `own` are the estimator's."""
         check_keywords(given, CALL_OPTIONS, "predict")
-        settings = ForecastSettings.of(**{name: given.pop(name, None) for name in _OUTPUT_OPTIONS})
-        future, external, members = (given.pop(n, None) for n in ("future", "forecasts", "members"))
+        settings = ForecastSettings.of(**predict_options.split_off(predict_options.ALL, given))
+        future, external = given.pop("future", None), given.pop("forecasts", None)
         own = own.overruled(**{name: given.pop(name, None) for name in ("holidays", "outliers")})
         if own.regressors is None:
             own.regressors = fitted.defaults.regressors
@@ -69,7 +66,7 @@ class Request:
         if fitted.external_members:
             reading = for_external_forecasts(reading, rules, future)
         defaults = replace(fitted.defaults, season_length=own.season_length)
-        return cls(fitted, settings, reading, defaults, own.runner, future, external, bool(members))
+        return cls(fitted, settings, reading, defaults, own.runner, future, external)
 
     def read(self, data: Any) -> Panel:
         """All the series, each with the season length and horizon that it is forecast at."""
@@ -112,9 +109,7 @@ class Request:
             external = external_members(panel, self.external, fitted.external_members)
             panel = panel.with_horizons(external.horizons)
         check_future(panel)
-        return forecasting.forecast(
-            fitted, panel, self.settings, runner, external, every_member=self.every_member
-        )
+        return forecasting.forecast(fitted, panel, self.settings, runner, external)
 
     def fitted_values(self, panel: Panel) -> pd.DataFrame:
         if self.fitted.external_members:

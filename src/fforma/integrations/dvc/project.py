@@ -14,6 +14,7 @@ from fforma.integrations.dvc.settings import files_among
 from fforma.integrations.dvc.source import dependency
 from fforma.io.places.urls import as_local, is_url
 from fforma.messages import logger
+from fforma.predict_options import FORECAST
 from fforma.tracking.mlflow_runs import DEFAULT_NAME, check_model_name
 
 # A project cannot do without these, so they must be ours. Of the others, the user's own are kept.
@@ -103,7 +104,7 @@ def _path_setting(name: str, data: str, folder: Path) -> str:
 def _check(preset: str | None, options: Mapping[str, Any]) -> None:
     """Refuse now what the stages would refuse."""
     preparing = {name: options[name] for name in ("holidays", "outliers") if name in options}
-    point = {name: options[name] for name in ("point", "floor", "cap") if name in options}
+    point = {name: options[name] for name in FORECAST if name in options}
     if preset is not None or preparing or point:  # Without any, the slow imports are spared.
         from fforma.model.forecast_settings import ForecastSettings
         from fforma.model.options import Options

@@ -9,6 +9,7 @@ from fforma.data.limits import check_count
 from fforma.errors import InputError
 from fforma.io.options import ReadOptions
 from fforma.io.places.yaml_files import read_yaml
+from fforma.predict_options import FORECAST
 from fforma.tracking.dvc_experiment import project_folder
 from fforma.tracking.mlflow_runs import DEFAULT_NAME, check_model_name
 
@@ -21,8 +22,7 @@ CHECKPOINTS = Path(".checkpoints")
 
 # In the section `prepare`, these are options of the estimator. The rest say how to read the data.
 _PREPARATION = ("holidays", "outliers")
-_POINT = ("point", "floor", "cap")
-_FORECAST = ("enabled", "levels", "quantiles", *_POINT, "fitted_values")
+_FORECAST = ("enabled", "levels", "quantiles", *FORECAST, "fitted_values")
 _SWITCHES = ("enabled", "use_pretrained", "track", "fitted_values")
 # The learner checks its own section.
 _SECTIONS = {
@@ -33,7 +33,7 @@ _SECTIONS = {
     "tune": ("enabled", "trials", "seed"),
     "train": ("combiner", "seed", "use_pretrained"),
     "learner": None,
-    "evaluate": ("levels", *_POINT),
+    "evaluate": ("levels", *FORECAST),
     "run": ("jobs", "scheduler", "track", "model_name"),
 }
 

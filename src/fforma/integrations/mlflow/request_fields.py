@@ -10,20 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fforma import predict_options
 from fforma.errors import FformaWarning, InputError
 from fforma.messages import quoted
 from fforma.model.fitted import FittedModel
 from fforma.model.output import COLUMN
 from fforma.preparation.effects.own_events import SUFFIXES
 
+_TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
 # The request's `params`, with MLflow's names for their types. All are optional.
 SINGLE_PARAMS = {
     "season_length": "long",
     "horizon": "long",
-    "members": "boolean",
-    "point": "string",
-    "floor": "double",
-    "cap": "double",
+    **{name: _TYPES[one.kind] for name, one in predict_options.ALL.items() if not one.many},
     "holidays": "string",
     "outliers": "string",
     "frequency": "string",
@@ -38,14 +37,17 @@ SINGLE_PARAMS = {
     "fitted_values": "boolean",
     "warnings": "boolean",
 }
-LIST_PARAMS = {"level": "double", "quantiles": "double", "regressors": "string"}
+LIST_PARAMS = {
+    **{name: _TYPES[one.kind] for name, one in predict_options.ALL.items() if one.many},
+    "regressors": "string",
+}
 # MLflow drops columns that a model does not declare. This one holds any others, as an object.
 OTHER_COLUMNS = "regressors"
 _OWN_COLUMNS = ("unique_id", "ds", "y", "season_length", "horizon", OTHER_COLUMNS)
 
 _FIELDS = {
     **{f"--{name.replace('_', '-')}": f"params.{name}" for name in SINGLE_PARAMS | LIST_PARAMS},
-    "--quantile": "params.quantiles",
+    **{one.flag: f"params.{name}" for name, one in predict_options.ALL.items() if one.flag},
     "--regressor": "params.regressors",
     "--id": "the column unique_id",
     "--time": "the column ds",
