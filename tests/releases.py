@@ -1,4 +1,4 @@
-"""Files of release 1.0.0: those kept in the fixtures, and those read from git's history."""
+"""The files of each release: those kept in the fixtures, and those read from git's history."""
 
 import subprocess
 from pathlib import Path
@@ -7,18 +7,22 @@ import numpy as np
 import pandas as pd
 import pytest
 
-COMMIT = "a51154d"
+COMMITS = {"1.0.0": "a51154d", "1.1.0": "1360598"}
 FIXTURES = Path(__file__).parent / "fixtures"
-KEPT = FIXTURES / "release-1.0.0"
 
 
-def released_file(path):
-    """The bytes of a file at the release. The test is skipped in a copy without that history."""
+def kept(release):
+    """The folder of the fixtures that a release's own code made."""
+    return FIXTURES / f"release-{release}"
+
+
+def released_file(release, path):
+    """The bytes of a file at a release. The test is skipped in a copy without that history."""
     try:
-        show = ["git", "show", f"{COMMIT}:{path}"]
+        show = ["git", "show", f"{COMMITS[release]}:{path}"]
         return subprocess.run(show, cwd=FIXTURES, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
-        pytest.skip(f"Git's history does not reach {COMMIT}.")
+        pytest.skip(f"Git's history does not reach {COMMITS[release]}.")
 
 
 def assert_as_stored(forecast, path, tolerance):

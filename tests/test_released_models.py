@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 from pandas.testing import assert_frame_equal
-from releases import FIXTURES, KEPT, assert_as_stored, released_file
+from releases import FIXTURES, assert_as_stored, kept, released_file
 
 from fforma import load
 from fforma.combine.learner import forecast_features
@@ -50,7 +50,11 @@ def test_new_features_rules_and_presets_leave_a_released_model_alone(monkeypatch
 
 
 @pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
-def test_the_first_pretrained_model_gives_the_forecasts_that_it_gave():
-    model = load(io.BytesIO(released_file("src/fforma/pretrained.fforma")), jobs=1)
-    result = model.predict(KEPT / "pretrained-history.csv", level=[80, 93])
-    assert_as_stored(result, KEPT / "pretrained-forecasts.csv", SEARCH_TOLERANCE)
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [("1.0.0", "pretrained"), ("1.1.0", "pretrained"), ("1.1.0", "pretrained-fast")],
+)
+def test_a_released_pretrained_model_gives_the_forecasts_that_it_gave(release, name):
+    model = load(io.BytesIO(released_file(release, f"src/fforma/{name}.fforma")), jobs=1)
+    result = model.predict(kept(release) / "pretrained-history.csv", level=[80, 93])
+    assert_as_stored(result, kept(release) / f"{name}-forecasts.csv", SEARCH_TOLERANCE)

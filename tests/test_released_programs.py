@@ -11,13 +11,14 @@ import sys
 
 import pytest
 import yaml
-from releases import KEPT, assert_as_stored, released_file
+from releases import assert_as_stored, kept, released_file
 from small_runs import CHEAP, POOL, quarterly_frame
 
 from fforma.moved import MOVED
 
 pytestmark = pytest.mark.usefixtures("isolated")
 
+KEPT = kept("1.0.0")
 PATHS = (KEPT / "import-paths.txt").read_text("utf-8").split()
 EXAMPLES = (KEPT / "pages-with-examples.txt").read_text("utf-8").split()
 
@@ -40,7 +41,7 @@ def test_old_paths_give_the_very_objects_of_the_new_ones():
 
 
 def code_of(page):
-    text = released_file(page).decode()
+    text = released_file("1.0.0", page).decode()
     if page.endswith(".md"):
         return re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
     cells = json.loads(text)["cells"]
