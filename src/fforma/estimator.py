@@ -62,6 +62,8 @@ class FFORMA(Predictor):
     regressors : list of str, optional
         The columns that are known ahead, such as promotions and prices. By default they are those
         of the plan, or those that are filled in on future rows of the data.
+    past_regressors : list of str, optional
+        The columns that are known only up to now, such as visitors. The preset `best` uses them.
     holidays : str, DataFrame or path, optional
         A country or region such as `"DE"` or `"US-CA"`, the name of a column of such codes, or a
         table of your own events with the columns `ds` and `holiday`.

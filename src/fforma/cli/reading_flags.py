@@ -72,6 +72,12 @@ READING = {
         "A column known ahead, such as a price. Repeatable; or none.",
         "--regressor",
     ),
+    "past_regressors": option(
+        list[str],
+        "COLUMN",
+        "A column known only up to now, such as visitors. Repeatable; or none.",
+        "--past-regressor",
+    ),
 }
 
 
@@ -80,7 +86,8 @@ def reading_options(flags: dict[str, Any]) -> dict[str, Any]:
     options = {name: value for name, value in flags.items() if value not in (None, [], ())}
     if len(options.get("time", ())) == 1:
         options["time"] = options["time"][0]
-    if options.get("regressors") == ["none"]:
-        options["regressors"] = ()
+    for name in ("regressors", "past_regressors"):
+        if options.get(name) == ["none"]:
+            options[name] = ()
     ReadOptions(**options)
     return options

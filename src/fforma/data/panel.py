@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol, Self
 
@@ -63,6 +63,11 @@ class Panel:
         One per series. A horizon of 0 means that none is known.
     regressors
         The columns that are known ahead, if there are any.
+    past_regressors
+        The columns that are known only up to now. Each table is exactly as long as its series.
+    groups
+        For each column that groups the series, such as a category, one label per series. Labels
+        are typed as ids are, and a series without one has the text `(blank)`.
     """
 
     ids: NDArray[Any]
@@ -73,6 +78,8 @@ class Panel:
     calendar: Calendar
     fill: FillRule = "interpolate"
     regressors: Regressors | None = None
+    past_regressors: Regressors | None = None
+    groups: dict[str, NDArray[Any]] = field(default_factory=dict)
 
     @classmethod
     def from_arrays(
@@ -136,12 +143,15 @@ class Panel:
             horizons=self.horizons[indices],
             calendar=self.calendar.take(indices),
             regressors=self.regressors and self.regressors.take(indices),
+            past_regressors=self.past_regressors and self.past_regressors.take(indices),
+            groups={name: labels[indices] for name, labels in self.groups.items()},
         )
 
     def head(self, lengths: IntArray) -> Self:
-        """The first `lengths[i]` points of each series. Regressors stay known beyond them."""
+        """The first `lengths[i]` points of each series. Only `regressors` run on beyond them."""
         values = self.values[ranges(self.offsets[:-1], lengths)]
-        return replace(self, values=values, offsets=offsets_of(lengths))
+        past = self.past_regressors and self.past_regressors.resized(lengths)
+        return replace(self, values=values, offsets=offsets_of(lengths), past_regressors=past)
 
     def with_horizons(self, horizons: int | IntArray) -> Self:
         return replace(self, horizons=np.ones(len(self), dtype=np.int64) * horizons)
@@ -161,11 +171,15 @@ class Panel:
         return self.index_frame(0, self.lengths).assign(y=self.values)
 
     def fingerprint(self) -> str:
-        """A hash of the values, season lengths, horizons and regressors."""
+        """A hash of the values, season lengths, horizons, regressors and groups."""
         digest = hashlib.sha256(self.fill.encode())
         for part in (self.offsets, self.season_lengths, self.horizons):
             digest.update(part.astype("<i8").tobytes())
         digest.update(np.where(np.isnan(self.values), np.nan, self.values).astype("<f8").tobytes())
         if self.regressors is not None:
             digest.update(self.regressors.fingerprint().encode())
+        if self.past_regressors is not None:
+            digest.update(b"past" + self.past_regressors.fingerprint().encode())
+        for name, labels in self.groups.items():
+            digest.update(repr((name, labels.tolist())).encode())
         return digest.hexdigest()[:16]

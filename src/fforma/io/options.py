@@ -63,6 +63,11 @@ class ReadOptions:
     regressors : str or list of str, optional
         The columns that are known ahead, such as prices and promotions. By default those that are
         filled in on the future rows or in the plan; an empty list means none.
+    past_regressors : str or list of str, optional
+        The columns that are known only up to now, such as visitors. They need no plan.
+    groups : str or list of str, optional
+        The columns that group the series, such as a category. Each has one value per series, and
+        may be among the id columns.
     holiday_column : str, optional
         A column of text that says whose holidays each series has, such as `DE` or `US-CA`. It is
         ignored if the table has no such column.
@@ -102,6 +107,8 @@ class ReadOptions:
     sheet: str | int | None = None
     header_row: int | None = None
     regressors: Hashable | Sequence[Hashable] | None = None
+    past_regressors: Hashable | Sequence[Hashable] | None = None
+    groups: Hashable | Sequence[Hashable] | None = None
     holiday_column: Hashable | None = None
     series_end: Literal["file", "last-row"] | None = None
     partial_periods: Literal["drop", "keep"] = "drop"
@@ -116,8 +123,9 @@ class ReadOptions:
             self._set("time", self.time[0] if len(self.time) == 1 else tuple(self.time) or None)
         if self.fiscal_start is not None:
             self._set("fiscal_start", _checked_month(self.fiscal_start))
-        if isinstance(self.regressors, Iterable) and not isinstance(self.regressors, str):
-            self._set("regressors", _checked_names(self.regressors))
+        for option in ("regressors", "past_regressors", "groups"):
+            if isinstance(names := getattr(self, option), Iterable) and not isinstance(names, str):
+                self._set(option, _checked_names(option, names))
         if self.season_length is not None:
             self._set("season_length", check_season_length(self.season_length))
         if self.horizon is not None:
@@ -137,15 +145,27 @@ class ReadOptions:
         _check_choice("--weeks", self.weeks, (None, *WEEK_COUNTS))
         _check_frequency(self.frequency)
         _check_encoding(self.encoding)
+        self._check_roles()
+
+    def _check_roles(self) -> None:
         named = [
             name for name in (*self.id_columns, *self.time_columns, self.target) if name is not None
         ]
         if len(set(map(str, named))) < len(named):
             raise InputError("--id, --time and --target must name different columns.")
-        if both := set(map(str, named)) & set(map(str, self.regressor_columns)):
-            raise InputError(
-                f"{both.pop()!r} is the --id, --time or --target, so it is no --regressor."
-            )
+        ahead, past = self.regressor_columns, self.past_regressor_columns
+        for one, other, problem in (
+            (named, ahead, "is the --id, --time or --target, so it is no --regressor"),
+            (named, past, "is the --id, --time or --target, so it is no --past-regressor"),
+            (ahead, past, "is either a --regressor, known ahead, or a --past-regressor"),
+            (
+                named[len(self.id_columns) :],
+                self.group_columns,
+                "is the --time or --target, so it cannot group the series",
+            ),
+        ):
+            if both := set(map(str, one)) & set(map(str, other)):
+                raise InputError(f"{min(both)!r} {problem}.")
 
     @property
     def id_columns(self) -> tuple[Hashable, ...]:
@@ -161,6 +181,16 @@ class ReadOptions:
     def regressor_columns(self) -> tuple[Hashable, ...]:
         """`regressors` as a tuple, which is empty if none was named."""
         return _as_tuple(self.regressors)
+
+    @property
+    def past_regressor_columns(self) -> tuple[Hashable, ...]:
+        """`past_regressors` as a tuple, which is empty if none was named."""
+        return _as_tuple(self.past_regressors)
+
+    @property
+    def group_columns(self) -> tuple[Hashable, ...]:
+        """`groups` as a tuple, which is empty if none was named."""
+        return _as_tuple(self.groups)
 
     @property
     def fiscal_month(self) -> int | None:
@@ -188,11 +218,10 @@ def _checked_month(month: Any) -> int:
     raise InputError(f"--fiscal-start must be a month, such as April or 4, not {month!r}.")
 
 
-def _checked_names(names: Any) -> tuple[Hashable, ...]:
+def _checked_names(option: str, names: Any) -> tuple[Hashable, ...]:
     if getattr(names, "ndim", 1) > 1 or not all(isinstance(name, Hashable) for name in names):
-        raise InputError(
-            "regressors takes the names of columns. Give their future values as future=."
-        )
+        advice = " Give their future values as future=." if option == "regressors" else ""
+        raise InputError(f"{option} takes the names of columns.{advice}")
     return tuple(dict.fromkeys(names))
 
 

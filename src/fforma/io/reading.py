@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -13,6 +13,7 @@ import pyarrow as pa
 from fforma.arrays import FloatArray, IntArray, ranges
 from fforma.data.limits import check_count
 from fforma.data.panel import Panel
+from fforma.data.regressors import Regressors
 from fforma.errors import InputError
 from fforma.io.cells.kinds import plain_name
 from fforma.io.options import ReadOptions
@@ -79,7 +80,7 @@ def read_panel(
         notes = ReadNotes()
         panel = FuturePlan(future, options, notes).apply(panel, ColumnNames(), sets_horizons=True)
         notes.warn()
-    return _with_options(_with_named_regressors(panel, options, "The data"), options)
+    return _with_options(_with_named_columns(panel, options, "The data"), options)
 
 
 def read_actuals(
@@ -99,8 +100,10 @@ def read_actuals(
     if isinstance(source, Panel):
         source, options = source.to_frame(), _DETECT_EVERYTHING
     known = panel.regressors.names if panel.regressors else ()
-    planned = frozenset(map(plain_name, (*known, *options.regressor_columns)))
-    options = replace(spelled_like(regular_calendar(panel).kind, options), regressors=())
+    past = panel.past_regressors.names if panel.past_regressors else ()
+    planned = frozenset(map(plain_name, (*known, *past, *panel.groups, *options.regressor_columns)))
+    options = replace(options, regressors=(), past_regressors=(), groups=())
+    options = spelled_like(regular_calendar(panel).kind, options)
     notes = ReadNotes()
     with _within_memory(source):
         aligned = align(read_observations(source, options, notes, planned), panel, options, notes)
@@ -170,7 +173,7 @@ def _panel_of(
     if plan is not None:
         stated = bool(options.horizon or np.any(observed.horizons))
         panel = plan.apply(panel, observed.columns, sets_horizons=not stated)
-    panel = _with_named_regressors(panel, options, observed.source)
+    panel = _with_named_columns(panel, options, observed.source)
     if (regressors := panel.regressors) is not None:
         rows = ranges(regressors.offsets[:-1], panel.lengths)[~np.isnan(panel.values)]
         for name in regressors.used:
@@ -179,24 +182,38 @@ def _panel_of(
     return panel
 
 
-def _with_named_regressors(panel: Panel, options: ReadOptions, source: str) -> Panel:
-    """Keep just the regressors that `options` names, in that order, and the holiday column."""
-    if options.regressors is None:
+def _with_named_columns(panel: Panel, options: ReadOptions, source: str) -> Panel:
+    """Keep just the regressors that `options` names, and check that its groups are there."""
+    ahead, past = panel.regressors, panel.past_regressors
+    if options.regressors is not None:
+        ahead = _named(ahead, options.regressor_columns, source, "--regressor")
+    if options.past_regressors is not None:
+        past = _named(past, options.past_regressor_columns, source, "--past-regressor")
+    for name in options.group_columns:
+        if str(name) not in panel.groups:
+            raise InputError(f"{source} has no column {quoted(name)} (to group the series by).")
+    if ahead is panel.regressors and past is panel.past_regressors:
         return panel
-    regressors = panel.regressors
+    return replace(panel, regressors=ahead, past_regressors=past)
+
+
+def _named(
+    regressors: Regressors | None, wanted: tuple[Hashable, ...], source: str, flag: str
+) -> Regressors | None:
+    """The wanted columns, in that order, and the holiday column."""
     own = regressors.names if regressors else ()
     by_name = {plain_name(name): name for name in own} | {name: name for name in own}
     names = []
-    for name in options.regressor_columns:
+    for name in wanted:
         if (found := by_name.get(str(name), by_name.get(plain_name(name)))) is None:
-            raise InputError(f"{source} has no column {quoted(name)} (--regressor).")
+            raise InputError(f"{source} has no column {quoted(name)} ({flag}).")
         names.append(found)
     if regressors is None:
-        return panel
+        return None
     names = [*dict.fromkeys(filter(None, [*names, regressors.holiday_column]))]
     if tuple(names) == own:
-        return panel
-    return replace(panel, regressors=regressors.select(names) if names else None)
+        return regressors
+    return regressors.select(names) if names else None
 
 
 def _with_options(panel: Panel, options: ReadOptions) -> Panel:

@@ -19,11 +19,9 @@ from fforma.preparation.effects import Holidays
 from fforma.preparation.steps import KEEP_OUTLIERS, PreparationRules
 
 RUN_OPTIONS = tuple(option.name for option in fields(Runner))
+_OWN_READ_OPTIONS = ("horizon", "fill", "duplicates", "regressors", "past_regressors")
 # The options that a trained model can be given anew.
-OPEN_OPTIONS = (
-    *RUN_OPTIONS,
-    *("horizon", "season_length", "fill", "duplicates", "regressors", "holidays", "outliers"),
-)
+OPEN_OPTIONS = (*RUN_OPTIONS, *_OWN_READ_OPTIONS, "season_length", "holidays", "outliers")
 # What any call that takes data may say about it.
 DATA_OPTIONS = (*READ_OPTIONS, "future", "holidays", "outliers")
 
@@ -47,6 +45,7 @@ class Options:
     fill: str = "interpolate"
     duplicates: str = "refuse"
     regressors: Sequence[Any] | None = None
+    past_regressors: Sequence[Any] | None = None
     holidays: Any = None
     outliers: str = "replace"
     jobs: int | None = None
@@ -132,9 +131,7 @@ class Options:
 
     def read_options(self, rules: PreparationRules, given: Mapping[str, Any]) -> ReadOptions:
         """A call's checked options for reading, with these where it gives none."""
-        own = {
-            name: getattr(self, name) for name in ("horizon", "fill", "duplicates", "regressors")
-        }
+        own = {name: getattr(self, name) for name in _OWN_READ_OPTIONS}
         if rules.holidays:
             # A column of codes may have a name that could be a code itself.
             own["holiday_column"] = rules.holidays.column or rules.holidays.code
@@ -191,6 +188,7 @@ def options_of(fitted: FittedModel) -> dict[str, Any]:
         "fill": defaults.fill,
         "duplicates": defaults.duplicates,
         "regressors": defaults.regressors,
+        "past_regressors": defaults.past_regressors,
         "holidays": holidays and (holidays.code or holidays.column or holidays),
         "outliers": "keep" if rules.outliers == KEEP_OUTLIERS else "replace",
     }
@@ -200,7 +198,8 @@ def for_external_forecasts(
     options: ReadOptions, rules: PreparationRules, future: Any
 ) -> ReadOptions:
     """Options that read no regressors: effects cannot be taken out of finished forecasts."""
-    if options.regressor_columns or rules.holidays or future is not None:
+    named = options.regressor_columns + options.past_regressor_columns
+    if named or rules.holidays or future is not None:
         raise InputError(
             "Regressors and holidays cannot be used with forecasts that were made elsewhere. "
             "Give them to the models that make those forecasts."

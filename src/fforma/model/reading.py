@@ -28,7 +28,7 @@ class Defaults:
     own_season_lengths
         What the training data's columns or dates said. `season_length` overrules only these,
         so that a model told 12 for monthly data does not impose 12 on daily data.
-    regressors
+    regressors, past_regressors
         The columns that it was told to use, if it was told.
     """
 
@@ -38,6 +38,7 @@ class Defaults:
     fill: str = "interpolate"
     duplicates: str = "refuse"
     regressors: list[str] | None = None
+    past_regressors: list[str] | None = None
 
 
 def read_for_training(
@@ -49,7 +50,8 @@ def read_for_training(
     if options.season_length:
         panel = replace(panel, season_lengths=np.full(len(panel), options.season_length))
     named = None if options.regressors is None else [*map(str, options.regressor_columns)]
-    rules = options.fill, options.duplicates, named
+    past = [*map(str, options.past_regressor_columns)] or None
+    rules = options.fill, options.duplicates, named, past
     return panel, Defaults(options.horizon, options.season_length, own, *rules)
 
 

@@ -60,6 +60,8 @@ class Request:
         own = own.overruled(**{name: given.pop(name, None) for name in ("holidays", "outliers")})
         if own.regressors is None:
             own.regressors = fitted.defaults.regressors
+        if own.past_regressors is None:
+            own.past_regressors = fitted.defaults.past_regressors
         if (rules := own.preparation(fitted.recipe)) != fitted.recipe.preparation:
             settings = replace(settings, preparation=rules)
         reading = own.read_options(rules, given)

@@ -52,6 +52,7 @@ class Holdouts:
     def history(self) -> Panel:
         """One series per case, ending at its origin."""
         panel, lengths = self.panel, self.cuts - self.starts
+        past = panel.past_regressors
         return replace(
             panel,
             ids=panel.ids[self.series],
@@ -61,6 +62,8 @@ class Holdouts:
             horizons=self.horizons,
             calendar=ShiftedCalendar(panel.calendar.take(self.series), self.starts),
             regressors=panel.regressors and panel.regressors.take(self.series, self.starts),
+            past_regressors=past and past.take(self.series, self.starts).resized(lengths),
+            groups={name: labels[self.series] for name, labels in panel.groups.items()},
         )
 
     @cached_property

@@ -1,15 +1,21 @@
 """Choose and read the regressors among the columns of the data."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from fforma.arrays import BoolArray, IntArray
-from fforma.io.cells.regressors import read_category, read_regressor
+from fforma.io.cells.ids import distinct_labels
+from fforma.io.cells.regressors import NO_EVENT, read_category, read_regressor
 from fforma.io.layout.detection import LayoutPlan
 from fforma.io.layout.roles import Survey, is_bookkeeping
 from fforma.io.options import ReadOptions
 from fforma.io.panel.extent import Extent
 from fforma.io.panel.observations import Observations
 from fforma.io.panel.regressor_rows import RegressorRows
+from fforma.io.table import Column
+from fforma.messages import quoted
 
 _MOST_CATEGORIES = 100
 
@@ -39,8 +45,9 @@ def spare_columns(plan: LayoutPlan) -> list[int]:
     """The columns without a role that could be regressors."""
     if plan.layout not in ("long", "columns"):
         return []
-    free = plan.survey.free([*plan.ids, *plan.time, *plan.values, plan.survey.holiday_column])
-    return [index for index in free if may_be_regressor(plan.survey, index)]
+    survey = plan.survey
+    taken = [*plan.ids, *plan.time, *plan.values, *_group_columns(survey), survey.holiday_column]
+    return [index for index in survey.free(taken) if may_be_regressor(survey, index)]
 
 
 def may_be_regressor(survey: Survey, index: int) -> bool:
@@ -70,16 +77,48 @@ def read_regressor_rows(
     key_of_series: IntArray,
     decimal: str | None,
 ) -> RegressorRows | None:
-    """The chosen columns and that of holiday codes; None if there is neither."""
-    table, holidays = plan.survey.table, plan.survey.holiday_column
+    """The chosen columns, that of holiday codes, past regressors and groups; None without any."""
+    survey = plan.survey
+    table, holidays = survey.table, survey.holiday_column
+    past = [survey.find(name, "--past-regressor") for name in survey.options.past_regressor_columns]
+    if past and plan.layout not in ("long", "columns"):
+        raise survey.error("needs a row per time stamp to hold a --past-regressor.")
+    groups = {
+        str(name): _label_of_each(table.column(at), keys)
+        for name, at in zip(survey.options.group_columns, _group_columns(survey), strict=True)
+    }
     columns = [read_regressor(table.column(at), decimal) for at in chosen if at != holidays]
     if holidays is not None:
         columns.append(read_category(table.column(holidays)))
-    if not columns:
+    if not (columns or past or groups):
         return None
     holiday_column = None if holidays is None else columns[-1].name
     times = plan.times if plan.layout in ("long", "columns") else None
-    return RegressorRows(columns, times, keys, key_of_series, holiday_column)
+    past_columns = [read_regressor(table.column(at), decimal) for at in past]
+    return RegressorRows(columns, times, keys, key_of_series, holiday_column, past_columns, groups)
+
+
+def _group_columns(survey: Survey) -> list[int]:
+    return [survey.find(name, "to group the series by") for name in survey.options.group_columns]
+
+
+def _label_of_each(column: Column, keys: IntArray) -> NDArray[Any]:
+    """Each key's one label. It need not be repeated on all of the key's rows."""
+    codes, labels = distinct_labels(column)
+    rows = np.flatnonzero(codes >= 0)
+    first = np.full(keys.max() + 1, -1)
+    first[keys[rows[::-1]]] = codes[rows[::-1]]
+    if len(others := rows[codes[rows] != first[keys[rows]]]):
+        row = int(others[0])
+        raise column.error(
+            row,
+            f"differs from the {quoted(labels[first[keys[row]]])} in another row of the same "
+            "series, but a column that groups series has one value for each. Correct it, or, if "
+            "these are different series, add the column to --id.",
+        )
+    return (
+        labels[first] if first.min() >= 0 else np.array([*labels.tolist(), NO_EVENT], object)[first]
+    )
 
 
 def _is_filled_in_both(filled: BoolArray, future: BoolArray) -> bool:

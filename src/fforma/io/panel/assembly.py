@@ -26,7 +26,7 @@ from fforma.io.panel.observations import Observations
 from fforma.io.panel.periods import without_unfinished_periods
 from fforma.io.panel.placing import place_on_calendar, without_closed_rows
 from fforma.io.panel.points import Points, in_time_order, lay_out
-from fforma.io.panel.regressor_rows import lay_out_regressors
+from fforma.io.panel.regressor_rows import with_columns
 from fforma.io.read_notes import ReadNotes
 from fforma.messages import quoted
 
@@ -60,7 +60,6 @@ def assemble(
 
     seasons, horizons = _usual_settings(observed, calendar, options).T
     horizons = np.where(steps > 0, steps, horizons)
-    known = observed.regressors
     if options.fill == "zero":
         # These are no gaps but sales of nothing, to be learnt from and scored like any other.
         bridged = np.where(np.isnan(bridged), 0.0, bridged)
@@ -72,8 +71,9 @@ def assemble(
         horizons=_first_given(options.horizon, observed.horizons, horizons),
         calendar=calendar,
         fill=options.fill,
-        regressors=None if known is None else lay_out_regressors(known, calendar, lengths),
     )
+    if observed.regressors is not None:
+        panel = with_columns(panel, observed.regressors, calendar)
     if not options.runs_to_file_end:
         notes.early.add(panel.ids[ended_early(panel, int(extent.end.wall[0]))])
     return panel

@@ -1,14 +1,16 @@
 """Rows of regressors, from the data or from a plan, and how they are laid on a panel's calendar."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.calendars.times import Times
 from fforma.data.limits import MAX_HORIZON
+from fforma.data.panel import Panel
 from fforma.data.regressors import Regressors
 from fforma.io.cells.regressors import RegressorColumn
 
@@ -24,6 +26,10 @@ class RegressorRows:
     keys, key_of_series
         Row `r` holds for every series `i` with `key_of_series[i] == keys[r]`. All are 0 where the
         rows are shared by all series, and a series without rows has -1.
+    past
+        The columns that are known only up to now.
+    groups
+        For each column that groups the series, the label of each key.
     """
 
     columns: list[RegressorColumn]
@@ -31,6 +37,8 @@ class RegressorRows:
     keys: IntArray
     key_of_series: IntArray
     holiday_column: str | None = None
+    past: list[RegressorColumn] = field(default_factory=list)
+    groups: dict[str, NDArray[Any]] = field(default_factory=dict)
 
     def of_series(self, indices: IntArray) -> Self:
         return replace(self, key_of_series=self.key_of_series[indices])
@@ -94,14 +102,25 @@ class Located:
         return result
 
 
-def lay_out_regressors(
-    rows: RegressorRows, calendar: RegularCalendar, lengths: IntArray
-) -> Regressors:
-    """The tables of series with this calendar and these lengths."""
-    located = rows.locate(calendar, lengths)
-    reach = located.reach(lengths)
-    columns = [replace(column, values=located.lay_out(column, reach)) for column in rows.columns]
-    return as_regressors(columns, reach, rows.holiday_column)
+def with_columns(panel: Panel, rows: RegressorRows, calendar: RegularCalendar) -> Panel:
+    """The panel with the regressors of both kinds, and the groups."""
+    groups = {name: labels[rows.key_of_series] for name, labels in rows.groups.items()}
+    panel = replace(panel, groups=groups)
+    if not rows.columns and not rows.past:
+        return panel
+    located = rows.locate(calendar, panel.lengths)
+    reach = located.reach(panel.lengths)
+
+    def tables(columns: list[RegressorColumn], holiday_column: str | None) -> Regressors | None:
+        laid_out = [replace(column, values=located.lay_out(column, reach)) for column in columns]
+        return as_regressors(laid_out, reach, holiday_column) if columns else None
+
+    past = tables(rows.past, None)
+    return replace(
+        panel,
+        regressors=tables(rows.columns, rows.holiday_column),
+        past_regressors=past and past.resized(panel.lengths),
+    )
 
 
 def as_regressors(

@@ -128,7 +128,8 @@ class FuturePlan:
         survey, options = self._survey, self._options
         holidays = panel.regressors and panel.regressors.holiday_column
         if options.regressors is None:
-            free = survey.free([*taken, *self._present((*data.values, *data.ids, "y", holidays))])
+            others = *options.past_regressor_columns, *options.group_columns, holidays
+            free = survey.free([*taken, *self._present((*data.values, *data.ids, "y", *others))])
             return [index for index in free if index in named or may_be_regressor(survey, index)]
         for name in options.regressor_columns:
             if survey.named(name) is None and not _is_known_ahead(panel, name):
