@@ -30,6 +30,7 @@ def _recent(history: Panel, points: int | None) -> Panel:
         offsets=offsets_of(counts),
         calendar=ShiftedCalendar(history.calendar, history.lengths - counts),
         regressors=None,
+        past_regressors=None,
     )
 
 

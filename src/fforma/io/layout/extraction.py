@@ -64,7 +64,9 @@ def observe(
             "needs a row per time stamp to hold regressors. Give them with --future."
         )
     unused = survey.free([*plan.ids, *plan.time, *plan.values, *chosen, survey.holiday_column])
-    unused = [index for index in unused if not survey.is_unnamed(index)]
+    unused = [
+        index for index in unused if not survey.is_unnamed(index) and index not in survey.groups
+    ]
     _report(plan, chosen, unused, notes)
     if chosen and options.regressors is None and not planned:
         notes.note(regressors_note([table.names[index] for index in chosen]))

@@ -58,6 +58,15 @@ class Survey:
         ]
 
     @cached_property
+    def past_regressors(self) -> list[int]:
+        return [self.find(name, "--past-regressor") for name in self.options.past_regressor_columns]
+
+    @cached_property
+    def groups(self) -> list[int]:
+        """The columns that group the series. They may be ids, but never hold the values."""
+        return [self.find(name, "to group the series by") for name in self.options.group_columns]
+
+    @cached_property
     def holiday_column(self) -> int | None:
         """`DE` may as well be a country as the name of a series, so only text counts."""
         name = self.options.holiday_column
@@ -75,9 +84,8 @@ class Survey:
     def examined(self) -> list[int]:
         """The columns that may hold something else than values."""
         everything = range(len(self.table.names))
-        return sorted(
-            {*everything[:_FIRST_COLUMNS], *everything[-_LAST_COLUMNS:]} - {*self.regressors}
-        )
+        ends = {*everything[:_FIRST_COLUMNS], *everything[-_LAST_COLUMNS:]}
+        return sorted(ends - {*self.regressors, *self.past_regressors})
 
     def kind(self, index: int) -> Kind:
         if _FIRST_COLUMNS <= index < len(self.table.names) - _LAST_COLUMNS:
@@ -132,7 +140,7 @@ class Survey:
 
     def free(self, taken: Any) -> list[int]:
         """The columns that are neither taken nor hold settings."""
-        taken = {*taken, *self.regressors}
+        taken = {*taken, *self.regressors, *self.past_regressors}
         return [
             index
             for index, name in enumerate(self.plain_names)
@@ -181,6 +189,7 @@ def value_columns(survey: Survey, free: list[int], wide: bool) -> list[int]:
         for index in free
         if (survey.kind(index) in kinds or survey.role(index) == "target")
         and (index not in survey.examined or not is_bookkeeping(survey, index))
+        and index not in survey.groups
     ]
     unplanned = [i for i in found if not survey.is_planned(i) or survey.role(i) == "target"]
     return unplanned or found
