@@ -1,6 +1,5 @@
 """Filling the cache of compiled code, so that no later run has to."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from fforma.execution.tasks import FeatureTask
 from fforma.model.presets import PRESETS
 from fforma.numerics import code_cache
 from fforma.pool.registry import BUILT_IN_NAMES, BuiltIn
+from fforma.process_settings import own_warnings
 
 
 def _sample(step: str, points: int, horizon: int) -> pd.DataFrame:
@@ -60,7 +60,7 @@ def compile_everything(jobs: int | None = None) -> Path:
     dispatch.compile_modules(modules, cores, progress=True)
     for module in modules:  # Loading finds the files that are damaged.
         compilation.warm_up(module)
-    with warnings.catch_warnings(action="ignore"):
+    with own_warnings("ignore"):
         _run_every_step()
     if code_cache.failed_writes or not compilation.lie_compiled_in(folder, modules):
         raise InputError(f"Cannot write all compiled code to {folder}. Is the disk full?")

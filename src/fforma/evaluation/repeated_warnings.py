@@ -1,12 +1,11 @@
 """Work that is done in many rounds would give the same warning in each."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from fforma.messages import logger
+from fforma.process_settings import own_warnings_shown_if
 
 _PARTICULARS = re.compile(r"""\([^()]*\)|(?<!\w)'[^']*'|"[^"]*"|\d[\d,.]*\d|\d""")
 
@@ -21,20 +20,16 @@ def _kinds(message: str) -> set[tuple[str, ...]]:
 def each_warning_once() -> Iterator[None]:
     """Show only warnings that say something new, and log how many more there were."""
     said: set[tuple[str, ...]] = set()
-    show, repeats = warnings.showwarning, 0
+    repeats = 0
 
-    def show_if_new(message: Warning | str, *details: Any, **named: Any) -> None:
+    def is_new(message: Warning | str) -> bool:
         nonlocal repeats
-        if new := _kinds(str(message)) - said:
-            said.update(new)
-            show(message, *details, **named)
-        else:
-            repeats += 1
+        new = _kinds(str(message)) - said
+        said.update(new)
+        repeats += not new
+        return bool(new)
 
-    warnings.showwarning = show_if_new
-    try:
+    with own_warnings_shown_if(is_new):
         yield
-    finally:
-        warnings.showwarning = show
     if repeats:
         logger.info("Later rounds of this work gave %d more such warnings.", repeats)

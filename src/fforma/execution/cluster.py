@@ -12,8 +12,8 @@ from fforma.errors import FformaError, InputError, import_extra
 from fforma.execution import compilation
 from fforma.execution.chunks import CannotShipError
 from fforma.execution.job import Job
-from fforma.execution.workers import one_blas_thread
 from fforma.numerics.jit import code_fingerprint
+from fforma.process_settings import one_blas_thread
 
 CONNECT_SECONDS = 5.0
 # How long a cluster may have no worker: at the start, and once work is under way.

@@ -12,7 +12,7 @@ from fforma.execution.chunk_plan import Chunk, ChunkPlan
 from fforma.execution.chunks import Histories, Results, pack, run_chunk, run_packed_chunk
 from fforma.execution.progress import Advance
 from fforma.execution.tasks import Task
-from fforma.execution.workers import one_blas_thread
+from fforma.process_settings import one_blas_thread
 
 # Takes the indices of tasks and of series, and one row of records per task.
 Sink = Callable[[IntArray, IntArray, FloatArray], None]

@@ -7,11 +7,11 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
 from fforma.execution.compilation import WATCHER
 from fforma.numerics.code_cache import TEMPORARY_FOLDER_VARIABLE, cache_folder
+from fforma.process_settings import one_blas_thread
 
 IDLE_SECONDS = 300
 _THREAD_VARIABLES = (
@@ -79,8 +79,6 @@ class _Shared:
     def reset(self) -> None:
         self.lock = threading.Lock()
         self.pool: _Pool | None = None
-        self.blas_users = 0
-        self.blas_limit: Any = None
 
 
 _shared = _Shared()
@@ -149,26 +147,3 @@ def threads(size: int) -> Iterator[Executor]:
             yield executor
         finally:
             executor.shutdown(cancel_futures=True)
-
-
-@cache
-def _thread_controller() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Add up as the workers do: a sum that BLAS splits over threads differs in its last bits."""
-    with _shared.lock:
-        if not _shared.blas_users:
-            _shared.blas_limit = _thread_controller().limit(limits=1, user_api="blas")
-        _shared.blas_users += 1
-    try:
-        yield
-    finally:
-        with _shared.lock:
-            _shared.blas_users -= 1
-            if not _shared.blas_users:
-                _shared.blas_limit.restore_original_limits()

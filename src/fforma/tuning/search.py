@@ -2,7 +2,6 @@
 
 import io
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from fforma.combine.learner.softmax import FEWEST_SERIES, SoftmaxCombiner
 from fforma.errors import import_extra
 from fforma.io.writing.files import atomic_path
 from fforma.model.recipe import Recipe
+from fforma.process_settings import own_warnings
 
 # The paper's ranges, with shallow trees added for small panels. Whole bounds mean whole values.
 SPACE: dict[str, tuple[float, float, str]] = {
@@ -111,7 +111,7 @@ def propose_by_gaussian_process(trials: Sequence[Trial], seed: int) -> dict[str,
         [min(max(getattr(trial.params, name), low), high) for name, (low, high, _) in SPACE.items()]
         for trial in trials
     ]
-    with warnings.catch_warnings(action="ignore"):  # Of kernel parameters near their bounds.
+    with own_warnings("ignore"):  # Of kernel parameters near their bounds.
         optimizer.tell(points, [trial.owa for trial in trials])
         return _as_settings(optimizer.ask())
 

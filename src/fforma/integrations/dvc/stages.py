@@ -1,7 +1,6 @@
 """The stages that train. Each takes one of the recipe's steps from files to files."""
 
 import logging
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,6 +22,7 @@ from fforma.model.reading import Defaults
 from fforma.model.recipe import Recipe
 from fforma.model.training import Trained, Trainer, prepare_holdouts
 from fforma.networks.kinds import restore_networks
+from fforma.process_settings import own_warnings
 from fforma.tuning.resumable import tune_meta_dataset
 from fforma.tuning.search import Tuning, reason_not_to_tune
 from fforma.validation.holdouts import Holdouts
@@ -49,7 +49,7 @@ def read_again(settings: Settings) -> tuple[Panel, Defaults]:
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with own_warnings("ignore"):
             return settings.estimator().read_training_data(settings.data, **settings.read_options)
     finally:
         logger.setLevel(level)

@@ -5,7 +5,6 @@ Its settings therefore compete in its place, trained on the same data as the new
 """
 
 import copy
-import warnings
 from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -22,6 +21,7 @@ from fforma.model.fitted import FittedModel
 from fforma.model.model_file import open_model
 from fforma.model.output import COLUMN
 from fforma.preparation.steps import KEEP_OUTLIERS
+from fforma.process_settings import own_warnings
 
 CHAMPION = "champion"
 # OWAs that differ by less than this differ by rounding.
@@ -78,7 +78,7 @@ class Challenger:
             raise InputError("the new version's training data is not at hand")
         fitted = self.model.fitted
         model = self._untrained(fitted)
-        with warnings.catch_warnings(action="ignore"):  # The training has given them.
+        with own_warnings("ignore"):  # The training has given them.
             panel = model.read_training_data(self._data, **self._read_options)[0]
         if fitted.recipe.holdouts(panel).panel.fingerprint() != fitted.summary["fingerprint"]:
             raise InputError("the data given is not what the new version was trained on")
@@ -115,7 +115,7 @@ class Challenger:
         fitted, _ = self.model.fitted, self._panel  # Refuses data that is missing or wrong.
         ours, theirs = self._untrained(fitted), self._untrained(champion)
         logger.info("Training with the champion's settings, to compare the two on this data.")
-        with warnings.catch_warnings(action="ignore"):
+        with own_warnings("ignore"):
             placing = ("scheme", "origins", "regressors")
             alike = all(getattr(ours, name) == getattr(theirs, name) for name in placing)
             if alike and _taken_out(fitted) == _taken_out(champion):
