@@ -4,8 +4,15 @@ import importlib
 import sys
 from types import ModuleType
 
+from fforma.messages import redacted
 
-class FformaError(Exception):
+
+class _Redacted(Exception):
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(redacted(arg) if isinstance(arg, str) else arg for arg in args))
+
+
+class FformaError(_Redacted):
     """A problem that the user can mend. The command prints it and exits with code 2."""
 
 
@@ -29,7 +36,7 @@ class InstallationError(FformaError):
     """A library that fforma needs is installed, but does not work on this machine."""
 
 
-class FformaWarning(UserWarning):
+class FformaWarning(_Redacted, UserWarning):
     """The run went on, but not quite as asked."""
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from fforma.errors import FformaError
+from fforma.messages import redacted
 
 _USER_ERROR = 2
 _INTERRUPTED = 130
@@ -36,5 +37,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _refuse(message: str) -> int:
     with suppress(OSError):
-        print(f"Error: {message}", file=sys.stderr)
+        print(f"Error: {redacted(message)}", file=sys.stderr)
     return _USER_ERROR

@@ -1,8 +1,9 @@
 """The list of commands."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from fforma.cli.backtest import backtest
 from fforma.cli.compile import compile
@@ -13,10 +14,21 @@ from fforma.cli.init import init
 from fforma.cli.inspect import inspect
 from fforma.cli.train import train
 from fforma.cli.tune import tune
+from fforma.messages import redacted
 from fforma.version import __version__
 
 # In the order of --help. A new command is a function in a module of its own, listed here.
 COMMANDS = (forecast, train, evaluate, backtest, tune, features, inspect, init, compile)
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            if isinstance(message := vars(error).get("message"), str):  # It quotes the arguments.
+                vars(error)["message"] = redacted(message)
+            raise
 
 
 def _show_version(wanted: bool) -> None:
@@ -42,6 +54,7 @@ def _fforma(
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
+        cls=_Commands,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,

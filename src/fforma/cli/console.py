@@ -8,14 +8,13 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from fforma.errors import FformaWarning
-
-logger = logging.getLogger("fforma")
+from fforma.messages import logger, redacted
 
 
 def _tell(line: str) -> None:
     # The stream is looked up each time, since progress bars replace it while they run.
     with suppress(OSError):
-        print(line, file=sys.stderr, flush=True)
+        print(redacted(line), file=sys.stderr, flush=True)
 
 
 class _PlainLines(logging.Handler):

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from fforma.cli.console import plain_messages
 from fforma.errors import FformaError
 from fforma.integrations.dvc.settings import Settings
+from fforma.messages import redacted
 
 
 def run_stage(stage: Callable[[Settings], None]) -> None:
@@ -33,5 +34,5 @@ def run_stage(stage: Callable[[Settings], None]) -> None:
     except KeyboardInterrupt:
         sys.exit(130)
     except (FformaError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {redacted(str(error))}", file=sys.stderr)
         sys.exit(2)

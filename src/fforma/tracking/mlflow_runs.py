@@ -11,7 +11,7 @@ from typing import Any
 
 from fforma.errors import InputError
 from fforma.tracking import dvc_experiment
-from fforma.tracking.mlflow_store import TrackingError, sqlite_file, without_login
+from fforma.tracking.mlflow_store import TrackingError, sqlite_file
 
 DEFAULT_NAME = "fforma"
 EXPERIMENT_TAG = "dvc.experiment"
@@ -59,7 +59,7 @@ def experiment_id(client: Any) -> str:
         raise TrackingError(
             f"The MLflow experiment {experiment.name!r} was deleted. Restore it with `mlflow "
             f"experiments restore --experiment-id {experiment.experiment_id}` (with "
-            f"MLFLOW_TRACKING_URI={without_login(client.tracking_uri)}), or name another in "
+            f"MLFLOW_TRACKING_URI={client.tracking_uri}), or name another in "
             "MLFLOW_EXPERIMENT_NAME."
         )
     return experiment.experiment_id

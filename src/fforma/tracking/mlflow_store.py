@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from fforma.errors import FformaError, ModelFileError, import_extra
+from fforma.messages import safe_cause, scrubbed
 from fforma.tracking.dvc_experiment import project_folder
 
 LOCAL_STORE = Path("mlruns/mlflow.db")
@@ -41,12 +42,14 @@ class TrackingError(FformaError):
 def _environment_defaults(values: Mapping[str, str]) -> Iterator[None]:
     """Set those of the variables that the user has not, for the length of the block."""
     ours = {name: value for name, value in values.items() if not os.environ.get(name)}
+    blank = {name: "" for name in ours if name in os.environ}
     os.environ.update(ours)
     try:
         yield
     finally:
         for name in ours:
             os.environ.pop(name, None)
+        os.environ.update(blank)
 
 
 @contextmanager
@@ -84,11 +87,7 @@ def _explain(uri: str, error: Exception) -> str:
     reason = str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
     if re.match("API request to .* failed with (timeout )?exception", reason):
         reason = "the server cannot be reached"
-    return without_login(f"MLflow at {uri}: {reason}.")
-
-
-def without_login(text: str) -> str:
-    return re.sub(r"(?<=://)[^/\s]*@", "", text)
+    return f"MLflow at {uri}: {scrubbed(reason, uri)}."
 
 
 def _store_uri(mlflow: Any) -> str:
@@ -121,7 +120,7 @@ def connect(*, create: bool = True) -> Iterator[Any]:
         except TrackingError:
             raise
         except Exception as error:  # Stores and artifact repositories raise what their drivers do.
-            raise TrackingError(_explain(uri, error)) from error
+            raise TrackingError(_explain(uri, error)) from safe_cause(error, uri)
 
 
 def fetch_model(uri: str) -> Path:

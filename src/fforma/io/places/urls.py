@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
-from urllib.parse import urlsplit
 
 from fforma.errors import FformaError, InputError, MissingExtraError, import_extra
+from fforma.messages import redacted, safe_cause, scrubbed
 
 Source = TypeVar("Source")
 
@@ -36,9 +36,12 @@ def is_url(source: Any) -> bool:
 
 def shown(source: Any) -> str:
     """A path or URL for a message, without the password or signature that a URL may hold."""
-    if not is_url(source):
-        return str(source)
-    return re.sub(r"(?<=://)[^/\s]*:[^/\s]*@|\?.*", "", source)
+    return redacted(str(source).replace(" ", "\0")).replace("\0", " ")
+
+
+def _name(url: str) -> str:
+    """That of the file or folder, without a query."""
+    return Path(shown(url).partition("://")[2]).name
 
 
 def _scheme(url: str) -> str:
@@ -51,11 +54,11 @@ def _file_system(url: str) -> tuple[Any, str]:
         return core.url_to_fs(url)
     except ImportError as error:
         cure = f"Run: pip install {_DRIVERS[scheme]}" if scheme in _DRIVERS else str(error)
-        raise MissingExtraError(f"The driver for {scheme}:// is not installed. {cure}") from error
+        raise MissingExtraError(f"The driver for {scheme}:// is not installed. {cure}") from None
     except ValueError as error:
         if "not known" not in str(error):
             raise
-        raise InputError(f"Cannot open {shown(url)}: fsspec knows no {scheme}://.") from error
+        raise InputError(f"Cannot open {shown(url)}: fsspec knows no {scheme}://.") from None
 
 
 @contextmanager
@@ -68,9 +71,8 @@ def _explained(action: str, url: str) -> Iterator[None]:
         reason = getattr(error, "strerror", None) or str(error).partition("\n")[0]
         if isinstance(error, FileNotFoundError):
             reason = "it does not exist, or its server cannot be reached"
-        reason = re.sub(r"\w+://\S+", lambda found: shown(found[0]), str(reason)).rstrip(".")
-        reason = reason or type(error).__name__
-        raise InputError(f"Cannot {action} {shown(url)}: {reason}.") from error
+        reason = scrubbed(str(reason), url).rstrip(".") or type(error).__name__
+        raise InputError(f"Cannot {action} {shown(url)}: {reason}.") from safe_cause(error, url)
 
 
 def _is_web(url: str) -> bool:
@@ -90,7 +92,7 @@ def local_copy(source: Source) -> Iterator[Source | str]:
     with tempfile.TemporaryDirectory(prefix="fforma-") as scratch:
         with _explained("read", source):
             system, path = _file_system(source)
-            name = Path(urlsplit(path).path if _is_web(source) else path).name
+            name = _name(source)
             copy = Path(scratch, name if name.strip(".") else "data")
             if _is_web(source) or not system.isdir(path):
                 system.get_file(path, str(copy))
@@ -130,11 +132,22 @@ def uploaded(url: str) -> Iterator[Path]:
     """Yield a temporary path, whose file is uploaded if the block ends without an error."""
     check_writable(url)
     with tempfile.TemporaryDirectory(prefix="fforma-") as scratch:
-        file = Path(scratch, "upload" + Path(url).suffix[:16])
+        file = Path(scratch, "upload" + Path(_name(url)).suffix[:16])
         file.touch()
         yield file
         with _explained("write to", url):
             _upload(os.fspath(file), *_file_system(url))
+
+
+def _rename(system: Any, old: str, new: str) -> None:
+    from fsspec import AbstractFileSystem
+
+    if type(system).mv is not AbstractFileSystem.mv:
+        system.mv(old, new)
+        return
+    # The general `mv` does the same, but takes a name such as `run[1]` for a pattern.
+    system.cp_file(old, new)
+    system.rm_file(old)
 
 
 def _upload(file: str, system: Any, path: str) -> None:
@@ -147,7 +160,7 @@ def _upload(file: str, system: Any, path: str) -> None:
         with suppress(OSError):  # If the folder is needed and missing, the upload says so.
             system.makedirs(folder, exist_ok=True)
         system.put_file(file, partial)
-        system.mv(partial, path)
+        _rename(system, partial, path)
     except BaseException:
         with suppress(Exception):
             system.rm_file(partial)

@@ -178,8 +178,9 @@ def _real_path(name: str) -> Path:
 
 
 def _extension(path: PathLike) -> str:
+    names = os.fspath(path), urls.shown(os.fspath(path))  # The second lacks a URL's query.
     for extension in ENCODERS:
-        if os.fspath(path).lower().endswith(extension):
+        if any(name.lower().endswith(extension) for name in names):
             return extension
     raise InputError(
         f"Cannot tell which format to write from the name {urls.shown(path)}. "
@@ -189,7 +190,7 @@ def _extension(path: PathLike) -> str:
 
 def _check_url(url: str, inputs: Iterable[Any]) -> None:
     for source in filter(urls.is_url, inputs):
-        if f"{url}/".startswith(source.rstrip("/") + "/"):
+        if f"{urls.shown(url)}/".startswith(urls.shown(source).rstrip("/") + "/"):
             raise InputError(
                 f"Cannot write to {urls.shown(url)}: it is an input, or lies inside one. "
                 "Choose another place."

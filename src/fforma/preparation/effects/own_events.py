@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fforma.errors import InputError
+from fforma.io.places.urls import as_local, is_url
 from fforma.messages import listed, quoted
 from fforma.preparation.effects.public_holidays import Event
 
@@ -19,6 +20,11 @@ _NAMES = {
     "date": ("ds", "date", "day", "start"),
     "name": ("holiday", "event", "name", "holiday_name", "event_name"),
 }
+
+
+def names_a_file(setting: str) -> bool:
+    """Whether text is the path or URL of a table of events, and neither a code nor a column."""
+    return setting.lower().endswith(SUFFIXES) or is_url(setting) or as_local(setting) != setting
 
 
 def read_events(source: Any) -> dict[str, list[Event]]:
