@@ -51,11 +51,7 @@ def without(cases, names):
 
 def board_score(board, forecast):
     """MASE over seasonal naive's, as a geometric mean over the tasks."""
-    ratios = [
-        np.divide(*(task.scores(one[:, None].repeat(9, axis=1))["MASE"] for one in pair))
-        for task, cases in board
-        for pair in [(np.maximum(forecast(cases), cases.floors), task.seasonal_naive())]
-    ]
+    ratios = [task.ratios(np.maximum(forecast(own), own.floors))["MASE"] for task, own in board]
     return np.exp(np.log(ratios).mean())
 
 

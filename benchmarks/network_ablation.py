@@ -59,9 +59,7 @@ def scores(network, holdouts, names, board):
     ]
     by_source = pd.DataFrame(errors).T.clip(upper=100).groupby(names).mean()
     by_task = [
-        task.scores(network.forecast(task.history).quantiles[:, 3:12])["MASE"]
-        / task.scores(task.seasonal_naive()[:, None].repeat(9, axis=1))["MASE"]
-        for task in board
+        task.ratios(network.forecast(task.history).quantiles[:, MEDIAN])["MASE"] for task in board
     ]
     ratios = {"kept back": by_source[0] / by_source[1], "validation windows": by_task}
     return {name: np.exp(np.mean(np.log(values))) for name, values in ratios.items()}

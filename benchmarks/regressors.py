@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from board_tasks import DECILES, Task
+from board_tasks import DECILES, Truth, mean_scores
 from threadpoolctl import threadpool_limits
 
 from fforma import FFORMA
@@ -53,23 +53,28 @@ def mixed_noise(size, rng):
     return {f"mixed_{number}": column for number, column in enumerate(columns)}
 
 
-def task_of(frame, setup, columns):
+def holdouts_of(frame, setup, columns):
     options = ReadOptions(horizon=setup.horizon, regressors=columns)
     panel = read_panel(frame[["unique_id", "ds", "y", *columns]], options)
     if known := panel.regressors:
         # A week that the file lacks is not scored, but its forecast still needs a price.
         carried = pd.DataFrame(known.values).ffill().to_numpy()
         panel = replace(panel, regressors=replace(known, values=carried))
-    series, origins = np.divmod(np.arange(len(panel) * setup.origins), setup.origins)
+    origins, series = np.divmod(np.arange(len(panel) * setup.origins), len(panel))
     cuts = panel.lengths[series] - setup.horizon - setup.stride * origins
     zeros = np.zeros_like(series)
-    holdouts = Holdouts(panel, series, zeros, cuts, zeros + setup.horizon, origins)
-    return Task(pd.Series(setup._asdict()), holdouts)
+    return Holdouts(panel, series, zeros, cuts, zeros + setup.horizon, origins)
 
 
-def deciles_of(model, task, windows, holidays):
+def truth_at(origin, holdouts, setup):
+    own = holdouts.take(np.flatnonzero(holdouts.origins == origin))
+    actuals = own.actuals.reshape(len(own), setup.horizon, 1)
+    return Truth(own.history.values[:, None], own.history.lengths, actuals, setup.metric_season)
+
+
+def deciles_of(model, holdouts, windows, holidays):
     """The median and the 80% bounds in the places of their deciles, and the CPU seconds."""
-    history = replace(task, holdouts=task.holdouts.take(windows)).history
+    history = holdouts.take(windows).history
     started = time.process_time()
     prediction = model.forecast(history, level=80, holidays=holidays).prediction
     seconds = time.process_time() - started
@@ -86,25 +91,25 @@ def rows_of(model, frame, setup):
     white = {f"white_{number}": rng.normal(size=len(frame)) for number in range(10)}
     frame, known = frame.assign(**mixed, **white), setup.regressors
     variants = {
-        "nothing": (task_of(frame, setup, []), None),
-        "mixed noise": (task_of(frame, setup, [*mixed]), None),
-        "known": (task_of(frame, setup, [*known]), setup.holidays),
-        "known, white noise": (task_of(frame, setup, [*known, *white]), setup.holidays),
-        "known, mixed noise": (task_of(frame, setup, [*known, *mixed]), setup.holidays),
+        "nothing": (holdouts_of(frame, setup, []), None),
+        "mixed noise": (holdouts_of(frame, setup, [*mixed]), None),
+        "known": (holdouts_of(frame, setup, [*known]), setup.holidays),
+        "known, white noise": (holdouts_of(frame, setup, [*known, *white]), setup.holidays),
+        "known, mixed noise": (holdouts_of(frame, setup, [*known, *mixed]), setup.holidays),
     }
-    windows = np.arange(len(variants["nothing"][0].holdouts))
-    for task, holidays in variants.values():
-        deciles_of(model, task, windows[:2], holidays)
+    windows = np.arange(len(variants["nothing"][0]))
+    for holdouts, holidays in variants.values():
+        deciles_of(model, holdouts, windows[:2], holidays)
     parts, seconds = {name: [] for name in variants}, Counter()
     for turn in np.split(windows, windows[WINDOWS_A_TURN::WINDOWS_A_TURN]):
-        for name, (task, holidays) in variants.items():
-            deciles, spent = deciles_of(model, task, turn, holidays)
+        for name, (holdouts, holidays) in variants.items():
+            deciles, spent = deciles_of(model, holdouts, turn, holidays)
             parts[name].append(deciles)
             seconds[name] += spent
-    task = variants["nothing"][0]
-    naive = task.scores(task.seasonal_naive()[:, None].repeat(len(DECILES), axis=1))["MASE"]
+    truths = [truth_at(origin, variants["nothing"][0], setup) for origin in range(setup.origins)]
+    naive = mean_scores(truths, np.concatenate([own.seasonal_naive() for own in truths]))["MASE"]
     for name in variants:
-        scores = task.scores(np.concatenate(parts[name]))
+        scores = mean_scores(truths, np.concatenate(parts[name]))
         yield {
             "given": name,
             "MASE": scores["MASE"] / naive,
