@@ -1,7 +1,6 @@
 """Finding episodes that lie far from a series' usual course, and that do not recur.
 
-Series that are never negative are judged on a logarithmic scale. Saved models rely on these
-numbers, so a better rule takes a new module.
+Series that are never negative are judged on a logarithmic scale.
 """
 
 import numpy as np
@@ -83,6 +82,21 @@ def _seen_nearby(x: FloatArray, peak: int, period: int, miss: float) -> bool:
 
 
 @compiled
+def _stands_out(x: FloatArray, start: int, peak: int, stop: int, period: int, miss: float) -> bool:
+    """Whether an episode also differs from the points beside it, each set against other cycles.
+
+    After a lasting change the usual values lag behind, so that ordinary points miss them.
+    """
+    lag = period * ((stop - start) // period + 1)
+    lag = lag if start > lag else -lag
+    for beside in start - 1, stop:
+        seen = min(beside, beside - lag) >= 0 and max(beside, beside - lag, peak - lag) < len(x)
+        if seen and (x[peak] - x[peak - lag] - x[beside] + x[beside - lag]) / miss < 0.5:
+            return False
+    return True
+
+
+@compiled
 def _replace(y: FloatArray, period: int, year: int) -> None:
     n, scratch, count, logged = len(y), np.empty(32), 0, True
     for t in range(n):
@@ -113,10 +127,7 @@ def _replace(y: FloatArray, period: int, year: int) -> None:
         compared = 0 < year <= max(peak, n - 1 - peak) and start > 0 and stop < n
         if not compared and (abs(miss) < wild or stop - start > 1):
             continue
-        if (
-            compared
-            and abs(x[stop] - usual[stop] - x[start - 1] + usual[start - 1]) > abs(miss) / 2
-        ):
+        if not _stands_out(x, start, peak, stop, period, miss):
             continue
         alike = 0
         for _, other, _ in episodes:

@@ -7,14 +7,14 @@ import numpy as np
 from fforma.arrays import FloatArray, IntArray
 from fforma.data.calendars.units import DAY
 from fforma.data.regressors import Regressors
+from fforma.preparation.effects.echoes import WEEKS_AFTER, WEEKS_BEFORE
 from fforma.preparation.effects.public_holidays import OBSERVED, Event
 from fforma.preparation.effects.scales import median
 from fforma.preparation.effects.terms import Cause
 
 _DAYS_AROUND = (-1, 1, -2, 2)
 # The rarer categories and events get no effect of their own, which bounds the time taken.
-_MOST_CATEGORIES = 30
-_MOST_EVENTS = 40
+_MOST_LABELS = 40
 _SHORTEST_MONTH = 28
 
 
@@ -32,7 +32,7 @@ def regressor_causes(regressors: Regressors, index: int, start: int, size: int) 
             codes, counts = np.unique(present.astype(np.int64), return_counts=True)
             ranked = sorted(zip(-counts, (labels[code] for code in codes), codes, strict=True))
             # The commonest category is what the others are compared with.
-            for _, label, code in ranked[1:_MOST_CATEGORIES]:
+            for _, label, code in ranked[1:_MOST_LABELS]:
                 flags = np.where(np.isnan(values), np.nan, values == code)
                 yield Cause(f"{name}={label}", "flag", flags)
         elif len(present):
@@ -53,7 +53,7 @@ def holiday_causes(
     for day, name in _within_reach(events, days if edges is None else edges, monthly):
         dates.setdefault(name if edges is None else name.removesuffix(OBSERVED), []).append(day)
     causes = []
-    for name in sorted(dates, key=lambda name: (-len(dates[name]), name))[:_MOST_EVENTS]:
+    for name in sorted(dates, key=lambda name: (-len(dates[name]), name))[:_MOST_LABELS]:
         chosen = np.array(sorted(set(dates[name])))
         if edges is None:
             rows = _by_day(chosen, days, _DAYS_AROUND if step > 0.5 else (-1, 1))
@@ -61,13 +61,16 @@ def holiday_causes(
             rows = _by_period(chosen, edges, monthly)
         # A holiday that never leaves its month is part of the season, which the pool forecasts.
         repeats = monthly and _repeats(rows[0], max(round(365.25 / step), 1))
+        since = None
+        if 0.5 < step <= 7 and not name.endswith(OBSERVED):
+            since = _since(chosen, days) if edges is None else _since(chosen, edges[1:] - 1) // step
         if rows.any() and not repeats:
-            causes.append(Cause(name, "holiday", rows[0], rows[1:]))
+            causes.append(Cause(name, "holiday", rows[0], rows[1:], since))
     return sorted(causes, key=lambda cause: cause.name)
 
 
 def _within_reach(events: list[Event], days: IntArray, monthly: bool) -> Iterator[Event]:
-    first, last = int(days[0]) - 7, int(days[-1]) + 7
+    first, last = int(days[0]) - 7 * WEEKS_AFTER, int(days[-1]) + 7 * WEEKS_BEFORE
     sundays = {day for day, name in events if "Easter" in name and _weekday(day) == 6}
     for day, name in events:
         # Easter is one event for monthly data. A history in which its days have always shared a
@@ -106,6 +109,14 @@ def _by_day(chosen: IntArray, days: IntArray, offsets: tuple[int, ...]) -> Float
         table[row, chosen + offset - first] = 1
     table[0, chosen - first], table[1:, chosen - first] = 1, 0
     return table.take(days - first, axis=1)
+
+
+def _since(chosen: IntArray, days: IntArray) -> FloatArray:
+    """The days since the nearest start of an event, in the weeks around it; elsewhere NaN."""
+    starts = chosen[np.diff(chosen, prepend=chosen[0] - 2) > 1]
+    since = days - starts[np.searchsorted((starts[1:] + starts[:-1]) / 2, days)]
+    last = min(len(chosen) // len(starts), 7 * WEEKS_BEFORE) + 7 * WEEKS_AFTER
+    return np.where((since >= -7 * WEEKS_BEFORE) & (since < last), since, np.nan)
 
 
 def _by_period(chosen: IntArray, edges: IntArray, monthly: bool) -> FloatArray:

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray
+from fforma.preparation.effects.problems import Problem
 from fforma.preparation.effects.scales import RARE_ZEROS
 from fforma.preparation.effects.terms import Cause
 
-# A closed shop may still book a stray sale.
-_SHARE_OF_ZEROS = 0.97
 # The zeros must be at most this likely to have fallen there by chance.
 _CHANCE = 1e-3
 _FEWEST_CYCLES = 14
@@ -20,6 +20,44 @@ _SHORTEST_PAUSE = 5
 Closure = tuple[str, float]
 
 
+class Openings(NamedTuple):
+    """When a series is closed, and what is left of it to estimate effects from.
+
+    Attributes
+    ----------
+    closures, closed
+        The points of the history and the horizon at which each closure holds, and those at which
+        any does or the series is always idle.
+    evidence
+        The history with NaN where it is closed, paused or not yet launched.
+    """
+
+    closures: dict[Closure, BoolArray]
+    closed: BoolArray
+    evidence: FloatArray
+
+
+def openings_of(problem: Problem, presumed: Collection[Closure] = ()) -> Openings:
+    y, size, seasons = problem.y, len(problem.y) + problem.horizon, problem.seasons
+    y = np.where(np.logical_or.accumulate(np.abs(y) > 0), y, np.nan)
+    # A night without sales is no pause.
+    pause = seasons.short if seasons.long > seasons.short else _SHORTEST_PAUSE
+    closures = _closures(y, problem.causes, presumed, pause)
+    closed = np.any([_idle_places(y, size, seasons.long), *closures.values()], axis=0)
+    y[closed[: len(y)]] = np.nan
+    # In a series that is otherwise seldom zero, pauses would spoil the scale.
+    paused = _runs_of_zeros(y) >= pause
+    if np.count_nonzero((y == 0) & ~paused) <= RARE_ZEROS * np.count_nonzero(np.abs(y) > 0) + 2:
+        y[paused] = np.nan
+    return Openings(closures, closed, y)
+
+
+def _runs_of_zeros(y: FloatArray) -> FloatArray:
+    """At each zero, how many there are between the values other than zero on either side."""
+    runs = np.cumsum(np.abs(y) > 0)
+    return np.bincount(runs, y == 0)[runs] * (y == 0)
+
+
 def possible_closures(causes: Sequence[Cause]) -> Iterator[tuple[Closure, BoolArray]]:
     """Each value that could mean closed, and the points that have it."""
     for cause in causes:
@@ -27,8 +65,8 @@ def possible_closures(causes: Sequence[Cause]) -> Iterator[tuple[Closure, BoolAr
             yield (cause.name, value), cause.values == value
 
 
-def find_closures(
-    y: FloatArray, causes: Sequence[Cause], presumed: Collection[Closure] = ()
+def _closures(
+    y: FloatArray, causes: Sequence[Cause], presumed: Collection[Closure], pause: int
 ) -> dict[Closure, BoolArray]:
     """Each closure, and the points of the history and the horizon at which it holds.
 
@@ -39,10 +77,11 @@ def find_closures(
     zero, left = y == 0, ~np.isnan(y)
     if not zero.any() and not presumed:
         return {}
-    possible = {}
+    # However long a pause is, it does not outvote the sales that were made.
+    possible, votes = {}, np.minimum(pause / np.maximum(_runs_of_zeros(y), 1), 1) * left
     for closure, holds in possible_closures(causes):
-        seen = zero[holds[: len(y)] & left]
-        if holds.any() and seen.sum() >= _SHARE_OF_ZEROS * len(seen):
+        seen = votes * holds[: len(y)]
+        if holds.any() and seen[~zero].sum() <= RARE_ZEROS * seen.sum():
             possible[closure] = holds
     holidays = {cause.name for cause in causes if cause.kind == "holiday"}
     found = {}
@@ -72,25 +111,7 @@ def _usual_share_of_zeros(zero: BoolArray, inside: BoolArray, outside: BoolArray
     return max(overall, zero[beside].sum() / (beside.sum() + 1))
 
 
-def without_pauses(y: FloatArray, causes: Sequence[Cause]) -> FloatArray:
-    """`y` with NaN in long runs of zeros during which no regressor is recorded to change.
-
-    In a series that is otherwise seldom zero, they are no evidence, and would spoil its scale.
-    """
-    zero = y == 0
-    if np.count_nonzero(zero) < _SHORTEST_PAUSE:
-        return y
-    still = np.append(False, zero[1:] & zero[:-1])
-    for cause in causes:
-        if cause.kind != "holiday":
-            still[1:] &= ~(np.abs(np.diff(cause.values[: len(y)])) > 0)
-    runs = np.cumsum(~still)
-    paused = np.bincount(runs)[runs] >= _SHORTEST_PAUSE
-    is_sparse = np.count_nonzero(zero & ~paused) > RARE_ZEROS * len(y) + 2
-    return y if is_sparse else np.where(paused, np.nan, y)
-
-
-def idle_places(y: FloatArray, size: int, period: int) -> BoolArray:
+def _idle_places(y: FloatArray, size: int, period: int) -> BoolArray:
     """The points whose place in the season has always been zero, such as a solar farm's nights."""
     if y.all():
         return np.zeros(size, dtype=bool)

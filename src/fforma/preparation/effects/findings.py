@@ -6,7 +6,7 @@ import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray, IntArray
 from fforma.preparation.effects.scales import Scale, median
-from fforma.preparation.effects.terms import Cause, carried
+from fforma.preparation.effects.terms import Cause, carried, shifted
 
 # A number's effect is told between the means of this share of its lowest and highest values.
 _ENDS = 0.1
@@ -65,26 +65,28 @@ def stretch_found(y: FloatArray, stretch: FloatArray) -> Finding:
 
 
 def effect_found(
-    cause: Cause, effect: FloatArray, is_open: BoolArray, baseline: Baseline, start: int
+    cause: Cause, effect: FloatArray, delay: int, is_open: BoolArray, baseline: Baseline, start: int
 ) -> Finding:
     """Describe an effect by its means over the points at which the series is open."""
+    if delay:
+        moved = cause._replace(values=shifted(cause.values, delay))
+        found = effect_found(moved, effect, 0, is_open, baseline, start)
+        when = f"{abs(delay)} step{'s' * (abs(delay) > 1)} {'later' if delay > 0 else 'earlier'}"
+        return found._replace(text=f"{found.text}, {when}") if found.change else found
     if baseline.between(effect.min(), effect.max())[1] < baseline.negligible:
         return nothing_found(cause.name, cause.kind)
     if cause.kind == "number":
         return _number_found(cause, effect[is_open], is_open, baseline)
     on = cause.values > 0
     marks, off = start + np.flatnonzero(on & is_open), ~on & is_open
-    if not len(marks):
-        # The day itself is always closed, so that the effect is on the days around it.
+    if not effect[on & is_open].any() and (cause.kind == "holiday" or not len(marks)):
+        # The day itself is closed or as usual, so that the effect is on the days around it.
         nearby = (effect != 0) & is_open
         share, change, text = baseline.between(0.0, _mean(effect, nearby))
-        marks = start + np.flatnonzero(nearby)
+        marks = marks if len(marks) else start + np.flatnonzero(nearby)
         return Finding(cause.name, cause.kind, share, change, f"{text} around it", marks)
     usual = _mean(effect, off) if cause.kind == "flag" else 0.0
     figures = baseline.between(usual, _mean(effect, on & is_open))
-    if cause.kind == "holiday" and not effect[on & is_open].any():
-        share, change, text = baseline.between(0.0, _mean(effect, (effect != 0) & is_open))
-        figures = share, change, f"{text} around it"
     return Finding(cause.name, cause.kind, *figures, marks)
 
 

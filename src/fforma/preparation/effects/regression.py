@@ -1,17 +1,19 @@
 """Estimates the effects on one series."""
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from fforma.arrays import BoolArray, FloatArray, owners_of
-from fforma.preparation.effects import ridge, terms, whitening
+from fforma.arrays import BoolArray, FloatArray, IntArray, owners_of
+from fforma.preparation.effects import doubt, echoes, ridge, terms, whitening
+from fforma.preparation.effects.counts import CountModel
 from fforma.preparation.effects.holiday_terms import HolidayTerms
 from fforma.preparation.effects.hurdles import Hurdles
 from fforma.preparation.effects.problems import Problem
-from fforma.preparation.effects.robust import Equations, huber_equations
+from fforma.preparation.effects.robust import Equations, huber_equations, varies
 from fforma.preparation.effects.scales import Additive, Relative, Scale, candidates
 from fforma.preparation.effects.screening import forward_selection
 from fforma.preparation.effects.terms import Belief, Group, TermKey
@@ -22,11 +24,11 @@ _SHORTEST_HALF_LIFE = 150
 _FIRST_SCALE_BONUS = 0.01
 _FIRST_SCALE_ODDS = 2.0
 _FEWEST_POINTS = 10
-_FEWEST_POINTS_WITH_PRIORS = 3
 # Only the strongest regressors get more than a straight line, which bounds the time taken.
 _MOST_SHAPED = 4
 # Effects that multiply may go at most this far beyond the strongest of the past.
 _LOG_MARGIN = np.log(3)
+_MOST_NEWTON_STEPS = 8
 
 
 class Fit(NamedTuple):
@@ -36,20 +38,27 @@ class Fit(NamedTuple):
     ----------
     effects
         That of each cause that has one, by its index.
+    doubt
+        For each step, the standard deviation of `total`.
     regressors
         The straight terms of the strongest regressors, the strongest first.
+    delays
+        For each regressor, after how many points most of its effect comes.
     """
 
     scale: Scale
     effects: dict[int, FloatArray]
     total: FloatArray
+    doubt: FloatArray
     regressors: Sequence[FloatArray] = ()
+    delays: Mapping[int, int] = {}
+    counts: CountModel | None = None
 
 
 def can_be_fitted(y: FloatArray, *, believed: bool = False) -> bool:
     """Whether enough of a series is known, and it varies."""
     seen = y[~np.isnan(y)]
-    fewest = _FEWEST_POINTS_WITH_PRIORS if believed else _FEWEST_POINTS
+    fewest = 3 if believed else _FEWEST_POINTS
     return len(seen) >= fewest and (seen.max() > seen.min() or (believed and seen[0] > 0))
 
 
@@ -58,9 +67,17 @@ class Regression:
 
     Making it chooses the scale. `y` is NaN where it is unknown or closed,
     and `can_be_fitted`. `residuals`, and the count of terms `used`, are those of the latest fit.
+    Effects that are `shared` with other series multiply, unless the series has negative values.
     """
 
-    def __init__(self, y: FloatArray, problem: Problem, priors: Mapping[TermKey, Belief]) -> None:
+    def __init__(
+        self,
+        y: FloatArray,
+        problem: Problem,
+        priors: Mapping[TermKey, Belief],
+        *,
+        shared: bool = False,
+    ) -> None:
         self.causes, self.seasons, self.priors = problem.causes, problem.seasons, priors
         self.known = known = ~np.isnan(y)
         scales = candidates(y[known])
@@ -74,16 +91,26 @@ class Regression:
         self.straights = [terms.straight(c, known, priors, relative=relative) for c in self.causes]
         self.plain = list(self._plain_groups())
         self.is_regressor = np.array([cause.kind != "holiday" for cause in self.causes])
-        self.used = 0
+        keys = map(self._key, range(len(self.causes)))
+        self.believed = {i: priors[key] for i, key in enumerate(keys) if key in priors}
+        scales = scales[:1] if shared or self.believed else scales
+        self.y, self.used = y, 0
 
         targets = np.zeros((len(scales), len(y)))
         targets[:, known] = [scale.forward(y[known]) for scale in scales]
         self.profile, self.share = whitening.seasonal_profile(targets[0], known, self.seasons)
         table = self._without_pattern([targets, *(group.rows for group in self.plain)])
         best, found = self._choose_scale(y[known], scales, table)
+        residuals = table[:, best] - table[:, len(scales) :] @ found
+        self.memory = whitening.memory_of(residuals, known)
+        if delayed := self._delayed_groups(table[:, len(scales) :], residuals):
+            self.plain += delayed
+            table = np.hstack([table, self._without_pattern([group.rows for group in delayed])])
+            best, found = self._choose_scale(y[known], scales, table)
+            residuals = table[:, best] - table[:, len(scales) :] @ found
+            self.memory = whitening.memory_of(residuals, known)
         self.scale, self.used = scales[best], int(np.count_nonzero(found))
-        design = table[:, len(scales) :]
-        self.memory = whitening.memory_of(table[:, best] - design @ found, known)
+        self.is_counts = isinstance(self.scale, Relative) and self.scale.offset > 0
         table = whitening.without_memory(table, known, self.memory)
         self.target, self.design = table[:, best], table[:, len(scales) :]
         self.residuals = self.target - self.design @ found
@@ -91,44 +118,137 @@ class Regression:
     def beliefs(self) -> dict[TermKey, Belief]:
         """What this series alone says of each straight term, with the variance of the estimate."""
         straight = np.array([group.shape == "straight" for group in self.plain])
-        columns = np.flatnonzero(_vary(self.design) & straight)
-        gram, moments, *_ = self._equations(self.design[:, columns])
-        covariance = np.linalg.inv(gram + np.diag(1e-4 * gram.diagonal()))
-        means, beliefs = covariance @ moments, {}
-        for place, column in enumerate(columns):
-            cause = self.plain[column].cause
-            size, reach = self._size(cause), self.straights[cause].reach
-            variance = covariance[place, place] / size / size
-            beliefs[self._key(cause)] = Belief(means[place] / size, variance, reach)
+        chosen = varies(self.design) & straight
+        groups = list(compress(self.plain, chosen))
+
+        def solve(equations: Equations) -> tuple[FloatArray, FloatArray]:
+            gram = equations.gram
+            covariance = np.linalg.inv(gram + np.diag(1e-4 * gram.diagonal() + 1e-2))
+            return covariance @ equations.moments, covariance
+
+        means, covariance = solve(self._equations(self.design[:, chosen]))
+        if self.is_counts and groups:
+            means, covariance = self._as_counts(groups, means, solve)
+        beliefs = {}
+        for group, mean, variance in zip(groups, means, covariance.diagonal(), strict=True):
+            size, reach = self._size(group.cause), self.straights[group.cause].reach
+            belief = Belief(mean / size, variance / size / size, reach)
+            if self._is_share(group.cause):
+                belief = belief._replace(mean=np.log1p(max(belief.mean, -0.99)))
+            beliefs[self._key(group.cause)] = belief
         return beliefs
 
     def fit(self) -> Fit:
         """Choose the shapes of the effects that matter, starting from what other series showed."""
-        keys = map(self._key, range(len(self.causes)))
-        believed = {i: self.priors[key] for i, key in enumerate(keys) if key in self.priors}
         self.strengths = self._screen()
         ranked = np.argsort(-self.strengths, kind="stable")
         shaped = [i for i in ranked if self.strengths[i] and self.is_regressor[i]][:_MOST_SHAPED]
-        kept = [self._stays(group, shaped, believed) for group in self.plain]
+        kept = [self._stays(group, shaped) for group in self.plain]
         groups, design = list(compress(self.plain, kept)), self.design[:, kept]
         holidays = HolidayTerms(self.causes, self.profile, self.seasons)
-        if further := [*self._regressor_groups(shaped), *holidays.groups()]:
+        wide = list(echoes.holiday_shapes(self.causes, self._at_points(self.residuals, np.nan)))
+        if further := [*self._regressor_groups(shaped), *holidays.groups(), *wide]:
             table = self._without_pattern([group.rows for group in further])
             design = np.hstack([design, whitening.without_memory(table, self.known, self.memory)])
         if not (groups := groups + further):
-            return Fit(self.scale, {}, np.zeros(len(self.age)))
-        coefficients = self._solve(groups, design, believed)
+            return Fit(self.scale, {}, total := np.zeros(len(self.age)), self._doubt({}, total, 0))
+        coefficients, covariance = self._solve(groups, self._equations(design))
+        if wide:
+            # The first step took their days for wild values.
+            self.residuals = self.target - design @ coefficients
+            coefficients, covariance = self._solve(groups, self._equations(design))
+        chosen = np.bincount(_owners(groups), coefficients != 0) > 0
+        columns, groups = chosen[_owners(groups)], list(compress(groups, chosen))
+        coefficients, covariance = coefficients[columns], covariance[np.ix_(columns, columns)]
+        if self.is_counts and groups:
+            solve = partial(self._solve, groups)
+            coefficients, covariance = self._as_counts(groups, coefficients, solve)
 
-        effects = _effects_of(groups, coefficients, holidays)
+        effects, delays = _effects_of(groups, coefficients, holidays)
         total = sum(effects.values(), np.zeros(len(self.age)))
         # Effects that cancelled in the past need not cancel in the future.
-        past = total[: len(self.known)][self.known]
-        margin = min(np.ptp(past) / 2, np.inf if isinstance(self.scale, Additive) else _LOG_MARGIN)
-        margin += sum(np.ptp(effects.get(index, 0)) for index in believed)
+        length = len(self.known)
+        past = total[:length][self.known]
+        margin = min(np.ptp(past) / 2, self._widest())
+        margin += sum(np.ptp(effects.get(index, 0)) for index in self.believed)
         total = np.clip(total, past.min() - margin, past.max() + margin)
+        # The forecast of the rest makes up for an error in what the latest points had too.
+        rows = np.vstack([np.zeros((0, len(total))), *(group.rows for group in groups)])
+        latest = np.flatnonzero(self.known)[-self.seasons.window :]
+        rows = rows[:, length:] - np.median(rows[:, latest], axis=1, keepdims=True)
         return Fit(
-            self.scale, effects, total, [self.straights[i].term for i in shaped if i in effects]
+            self.scale,
+            effects,
+            total,
+            self._doubt(effects, total, ((covariance @ rows) * rows).sum(axis=0)),
+            [self.straights[i].term for i in shaped if i in effects],
+            delays,
+            self._counts(total) if self.is_counts and effects else None,
         )
+
+    def _doubt(
+        self, effects: Mapping[int, FloatArray], total: FloatArray, error: FloatArray | float
+    ) -> FloatArray:
+        rest = np.zeros((1, len(self.known)))
+        rest[:, self.known] = self.scale.forward(
+            self.scale.shift(self.y[self.known], -total[: len(self.known)][self.known])
+        )
+        residuals = np.where(self.known, self._without_pattern([rest])[:, 0].astype(float), np.nan)
+        variance = error + doubt.variation(self.causes, self.straights, effects, residuals)
+        return np.minimum(np.sqrt(np.maximum(variance, 0)), self._widest())
+
+    def _widest(self) -> float:
+        return np.inf if isinstance(self.scale, Additive) else _LOG_MARGIN
+
+    def _counts(self, total: FloatArray) -> CountModel:
+        # A mistyped value would weigh as much as it is large.
+        y = np.minimum(self.y, 3 * np.sort(self.y[self.known])[-2] or np.inf) / self.scale.unit
+        return CountModel(y, self.known, np.clip(total, -15, 15), self.seasons, self.share)
+
+    def _as_counts(
+        self,
+        groups: Sequence[Group],
+        coefficients: FloatArray,
+        solve: Callable[[Equations], tuple[FloatArray, FloatArray]],
+    ) -> tuple[FloatArray, FloatArray]:
+        """Estimate the groups again in the model of counts, by Newton's method."""
+        rows = np.vstack([group.rows[:, : len(self.known)] for group in groups], dtype=float)
+        table = np.ascontiguousarray(rows.T)
+        for _ in range(_MOST_NEWTON_STEPS):
+            model = self._counts(coefficients @ rows)
+            used = model.means > 0
+            design = whitening.without_pattern(table, model.means, self.seasons, self.share)
+            design, errors = (design * np.sqrt(model.means)[:, None])[used], model.errors()[used]
+            target, recency = design @ coefficients + errors, self.age[: len(used)][used]
+            found, covariance = solve(
+                huber_equations(
+                    design,
+                    target,
+                    errors,
+                    recency,
+                    self._freedom(),
+                    self.seasons.short,
+                    robust=False,
+                )
+            )
+            step = np.abs((found - coefficients) @ rows[:, used]).max()
+            coefficients = coefficients + (found - coefficients) / max(step / _LOG_MARGIN, 1)
+            if step < 0.05:
+                break
+        return coefficients * (found != 0), covariance
+
+    def _at_points(self, values: FloatArray, elsewhere: float) -> FloatArray:
+        """Rows that belong to the known points, in their places among all points."""
+        table = np.full((len(self.known), *values.shape[1:]), elsewhere)
+        table[self.known] = values
+        return table
+
+    def _delayed_groups(self, design: FloatArray, residuals: FloatArray) -> list[Group]:
+        chosen = [g.shape == "straight" and self.is_regressor[g.cause] for g in self.plain]
+        table = np.column_stack([residuals, design[:, chosen]])
+        table = self._at_points(whitening.without_memory(table, self.known, self.memory), 0.0)
+        straights = list(compress(self.plain, chosen))
+        return list(echoes.delayed_groups(straights, table[:, 1:], table[:, 0], self.seasons.short))
 
     def _plain_groups(self) -> Iterator[Group]:
         """One row each, enough to tell if a cause matters: at once, in a V, late or early."""
@@ -138,14 +258,16 @@ class Regression:
             if cause.kind == "number":
                 yield Group(index, "bent", np.abs(x))
             if cause.kind != "holiday":
-                yield Group(index, "late", terms.shifted(straight.term, 1)[None])
-                yield Group(index, "early", terms.shifted(straight.term, -1)[None])
+                yield Group(index, "late", terms.shifted(straight.term, 1)[None], 1)
+                yield Group(index, "early", terms.shifted(straight.term, -1)[None], -1)
 
-    def _stays(self, group: Group, shaped: Sequence[int], believed: Container[int]) -> bool:
+    def _stays(self, group: Group, shaped: Sequence[int]) -> bool:
         """Whether a plain term goes on from the screening into the final regression."""
         if group.shape == "straight":
             # Once one regressor has proved to matter, the others get a second hearing.
-            return bool(shaped) or group.cause in believed or not self.is_regressor[group.cause]
+            return (
+                bool(shaped) or group.cause in self.believed or not self.is_regressor[group.cause]
+            )
         curved = group.shape == "bent" and group.cause in shaped
         return bool(self.strengths[group.cause]) and not curved
 
@@ -159,7 +281,7 @@ class Regression:
     def _select(
         self, equations: Equations, squares: float, freedom: float
     ) -> tuple[FloatArray, BoolArray]:
-        gram, moments, _, excess = equations
+        gram, moments, excess = equations.gram, equations.moments, equations.excess
         causes = np.array([group.cause for group in self.plain])
         return forward_selection(
             gram, moments, squares, freedom, self.entry, excess, causes, self.hurdles.rivals
@@ -172,12 +294,12 @@ class Regression:
         table = table[self.known].astype(float)
         targets, design = table[:, : len(scales)], table[:, len(scales) :]
         self.hurdles = Hurdles(self.causes, self.plain, design, len(self.known))
-        usable = _vary(design) & (len(design) >= _FEWEST_POINTS)
+        usable = varies(design) & (len(design) >= _FEWEST_POINTS)
         self.entry = np.where(usable, self.hurdles.at_entry, np.inf)
         gram, freedom = design.T @ design, self._freedom() * len(design)
         weights, fits, losses = self.recency / self.recency.sum(), [], []
         for scale, target in zip(scales, targets.T, strict=True):
-            equations = Equations(gram, target @ design, 0.0, np.ones(len(gram)))
+            equations = Equations(gram, target @ design, 0.0, np.ones(len(gram)), usable)
             fits.append(self._select(equations, target @ target + 1e-12, freedom)[0])
             spread = weights @ np.abs(target - design @ fits[-1]) + 1e-12
             losses.append(np.log(spread) - weights @ np.log(scale.slope(y)))
@@ -197,14 +319,14 @@ class Regression:
         return strengths
 
     def _solve(
-        self, groups: Sequence[Group], design: FloatArray, believed: Mapping[int, Belief]
-    ) -> FloatArray:
-        """One step of the robust ridge regression."""
-        owners = owners_of(np.array([len(group.rows) for group in groups]))
-        gram, moments, _, excess = self._equations(design)
+        self, groups: Sequence[Group], equations: Equations
+    ) -> tuple[FloatArray, FloatArray]:
+        """One step of the ridge regression: the coefficients, and their covariance."""
+        owners = _owners(groups)
+        gram, moments, excess = equations.gram, equations.moments, equations.excess
         sizes = gram.diagonal() + 1e-300
         strengths = np.bincount(owners, sizes)
-        usable = _vary(design) & (self.known.sum() >= _FEWEST_POINTS)
+        usable = equations.varies & (self.known.sum() >= _FEWEST_POINTS)
         variances = usable * (100 * np.bincount(owners) / strengths)[owners]
         hurdles = [self.hurdles.to_stay(group) for group in groups]
         raised = hurdles * np.bincount(owners, excess * sizes) / strengths
@@ -212,20 +334,23 @@ class Regression:
         # A believed term appears twice: as other series have it, and as this one may differ.
         coefficients, twins = np.zeros(len(owners)), []
         for column, group in enumerate(groups[owner] for owner in owners):
-            if group.shape == "straight" and (prior := believed.get(group.cause)):
+            if group.shape == "straight" and (prior := self.believed.get(group.cause)):
                 size = self._size(group.cause)
-                coefficients[column] = prior.mean * size
+                mean = np.expm1(prior.mean) if self._is_share(group.cause) else prior.mean
+                coefficients[column] = mean * size
                 variances = np.append(variances, prior.variance * size * size)
                 twins.append(column)
         columns = np.array([*range(len(owners)), *twins])
-        found = ridge.select(
+        found, covariance = ridge.select(
             gram.take(columns, axis=0).take(columns, axis=1),
             (moments - gram @ coefficients)[columns],
             variances,
             np.append(owners, np.full(len(twins), -1)),
             raised,
         )
-        return coefficients + np.bincount(columns, found)
+        merged = np.eye(len(owners))[:, columns]
+        widened = merged * np.sqrt(excess)[:, None]
+        return coefficients + merged @ found, widened @ covariance @ widened.T
 
     def _without_pattern(self, rows: list[FloatArray]) -> FloatArray:
         table = np.vstack([block[:, : len(self.known)] for block in rows], dtype=np.float32)
@@ -245,25 +370,30 @@ class Regression:
     def _key(self, index: int) -> TermKey:
         return self.causes[index].name, self.straights[index].logged
 
+    def _is_share(self, index: int) -> bool:
+        """Whether a cause adds a share of the level, while beliefs are of the logarithm."""
+        return self.causes[index].kind != "number" and not isinstance(self.scale, Relative)
+
     def _size(self, index: int) -> float:
         """The coefficient of a straight term that changes the series by its level per unit."""
         relative = isinstance(self.scale, Relative)
         return self.straights[index].unit * (1 if relative else self.level / self.scale.unit)
 
 
+def _owners(groups: Sequence[Group]) -> IntArray:
+    return owners_of(np.array([len(group.rows) for group in groups]))
+
+
 def _effects_of(
     groups: Sequence[Group], coefficients: FloatArray, holidays: HolidayTerms
-) -> dict[int, FloatArray]:
+) -> tuple[dict[int, FloatArray], dict[int, int]]:
+    """Each cause's effect, and the delay of its strongest part."""
     effects: dict[int, FloatArray] = {}
-    end = 0
+    parts, end = [], 0
     for group in groups:
         start, end = end, end + len(group.rows)
         if np.count_nonzero(chosen := coefficients[start:end]):
             for index, rows in holidays.parts(group).items():
-                effects[index] = effects.get(index, 0) + chosen @ rows
-    return effects
-
-
-def _vary(design: FloatArray) -> BoolArray:
-    """The terms that vary in some way that the level and the seasons do not."""
-    return np.einsum("ij,ij->j", design, design) > 1e-4
+                effects[index] = effects.get(index, 0) + (part := chosen @ rows)
+                parts.append((part.var(), index, group.delay))
+    return effects, {index: delay for _, index, delay in sorted(parts)}

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from fforma.arrays import FloatArray
 from fforma.data.panel import Panel
 from fforma.preparation.effects import findings
-from fforma.preparation.effects.closures import find_closures, idle_places, without_pauses
+from fforma.preparation.effects.closures import openings_of
 from fforma.preparation.effects.direct import direct_forecast
 from fforma.preparation.effects.findings import Baseline, Finding
 from fforma.preparation.effects.holiday_setting import Holidays
@@ -57,12 +57,9 @@ def _separate(
 ) -> tuple[FloatArray, Adjustment | None, list[Finding]]:
     """One series without its effects, how to put them back, and what they are."""
     y, causes, length = problem.y, problem.causes, len(problem.y)
-    closures = find_closures(y, causes, shared.closures)
-    closed = np.any([np.zeros(length + problem.horizon, bool), *closures.values()], axis=0)
-    closed_or_idle = closed | idle_places(y, len(closed), problem.seasons.long)
-    open_y = np.where(closed_or_idle[:length], np.nan, y)
-    fit = Fit(Additive(0.0, 1.0), {}, np.zeros(len(closed)))
-    evidence = without_pauses(open_y, causes)
+    closures, closed, evidence = openings_of(problem, shared.closures)
+    open_y = np.where(closed[:length], np.nan, y)
+    fit = Fit(Additive(0.0, 1.0), {}, np.zeros(len(closed)), np.zeros(problem.horizon))
     if causes and can_be_fitted(evidence, believed=bool(shared.priors)):
         fit = Regression(evidence, problem, shared.priors).fit()
     unused = [
@@ -72,16 +69,26 @@ def _separate(
         and index not in fit.effects
         and not any(name == cause.name for name, _ in closures)
     ]
-    if not (fit.effects or closures) or np.isnan(open_y).all():
-        return y, None, unused
-
-    rest = fit.scale.shift(open_y, -fit.total[:length])
     floor = 0.0 if np.nanmin(y) >= 0 else -np.inf
+    if not (fit.effects or closures) or np.isnan(evidence).all():
+        unsure = _unchanged(len(closed))._replace(scale=fit.scale, floor=floor, doubt=fit.doubt)
+        return y, unsure if fit.doubt.any() else None, unused
+
+    # The zeros of a pause, and those before a launch, stay as they are.
+    total = np.append(fit.total[:length] * ~np.isnan(evidence), fit.total[length:])
+    total[:length][np.isnan(y)] = fit.total[:length][np.isnan(y)]
+    rest, offsets = fit.scale.shift(open_y, -total[:length]), None
+    if fit.counts:
+        rest, offsets = np.minimum(rest, np.nanmax(y)), np.zeros(len(total))
+        total[length:], offsets[length:] = fit.counts.ahead()
+        offsets *= fit.scale.unit
     recent = rest[~np.isnan(rest)][-max(50 * problem.seasons.short, 100) :]
     baseline = Baseline.of(fit.scale, recent, positive=floor == 0)
-    is_open = ~closed_or_idle
+    is_open = ~closed
     found = (
-        findings.effect_found(causes[index], effect, is_open, baseline, problem.start)
+        findings.effect_found(
+            causes[index], effect, fit.delays.get(index, 0), is_open, baseline, problem.start
+        )
         for index, effect in fit.effects.items()
         if effect[is_open].any()
     )
@@ -93,4 +100,5 @@ def _separate(
     # Closed points are left missing, but a series may not start with one.
     rest[0] = rest[np.argmax(~np.isnan(rest))]
     direct = direct_forecast(open_y, fit, problem.seasons)
-    return rest, Adjustment(fit.scale, fit.total, closed_or_idle, floor, direct), rows + unused
+    adjustment = Adjustment(fit.scale, total, closed, floor, direct, None, offsets, fit.doubt)
+    return rest, adjustment, rows + unused

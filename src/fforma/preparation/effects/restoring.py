@@ -30,6 +30,10 @@ class Adjustment(NamedTuple):
         A forecast made straight from the regressors and the latest values, to be blended in.
     stretch
         At the same points, the relative length of the period, by which the series was divided.
+    offsets
+        At the same points, what is added to counts after `total` has multiplied them.
+    doubt
+        For each step, the standard deviation of the effects on `scale`.
     """
 
     scale: Scale
@@ -38,15 +42,20 @@ class Adjustment(NamedTuple):
     floor: float
     direct: Direct | None = None
     stretch: FloatArray | None = None
+    offsets: FloatArray | None = None
+    doubt: FloatArray | None = None
 
     def put_back(self, values: FloatArray, points: slice) -> FloatArray:
         """Restore the columns of `values`, whose rows belong to these points."""
-        values = np.maximum(self.scale.shift(values, self.total[points, None]), self.floor)
+        values = self.scale.shift(values, self.total[points, None])
+        values = values if self.offsets is None else values + self.offsets[points, None]
+        values = np.maximum(values, self.floor)
         return values if self.stretch is None else values * self.stretch[points, None]
 
     def take_out(self, values: FloatArray, points: slice) -> FloatArray:
         """The opposite, for one value at each of these points. Closed ones become NaN."""
         values = values if self.stretch is None else values / self.stretch[points]
+        values = values if self.offsets is None else values - self.offsets[points]
         return np.where(self.closed[points], np.nan, self.scale.shift(values, -self.total[points]))
 
 
@@ -110,6 +119,15 @@ class Effects:
             block[adjustment.closed[points]] = 0.0
             table[rows] = np.maximum(block, adjustment.floor)
         return restored
+
+    def doubt(self, centre: FloatArray) -> FloatArray:
+        """The standard deviation that unsure effects add at each step of the restored median."""
+        deviations = np.zeros(len(centre))
+        for adjustment, rows, points in self._steps():
+            if (doubt := adjustment.doubt) is not None:
+                low, high = (adjustment.scale.shift(centre[rows], side) for side in (-doubt, doubt))
+                deviations[rows] = np.abs(high - low) / 2 * ~adjustment.closed[points]
+        return deviations
 
     def remove(self, actuals: FloatArray) -> FloatArray:
         """Take the effects out of the values that followed. Closed steps become NaN."""

@@ -95,8 +95,8 @@ def select(
     variances: FloatArray,
     groups: IntArray,
     hurdles: FloatArray,
-) -> FloatArray:
-    """Solve a regression whose noise has variance 1, and return the coefficients.
+) -> tuple[FloatArray, FloatArray]:
+    """Solve a regression whose noise has variance 1: the coefficients and their covariance.
 
     Parameters
     ----------
@@ -109,12 +109,12 @@ def select(
     hurdles
         The log Bayes factor that each group needs.
     """
-    coefficients = np.zeros(len(moments))
+    coefficients, errors = np.zeros(len(moments)), np.zeros_like(gram)
     updates = _FIRST_UPDATES
     while True:
         active = np.flatnonzero(variances)
         if not len(active):
-            return coefficients
+            return coefficients, errors
         mean, covariance = _posterior(gram, moments, variances, active)
         owners, widths = groups[active], variances[active]
         if updates:
@@ -146,5 +146,7 @@ def select(
         if not dropped:
             for i in range(len(active)):
                 coefficients[active[i]] = mean[i]
-            return coefficients
+                for j in range(len(active)):
+                    errors[active[i], active[j]] = covariance[i, j]
+            return coefficients, errors
         updates = 1

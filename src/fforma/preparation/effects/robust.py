@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fforma.arrays import FloatArray
+from fforma.arrays import BoolArray, FloatArray
 
 # Residuals beyond this many times the mean absolute residual lose weight.
 _HUBER_LIMIT = 1.5
-_SHORTEST_BLOCK = 4
 
 
 class Equations(NamedTuple):
@@ -27,6 +26,12 @@ class Equations(NamedTuple):
     moments: FloatArray
     explained: float
     excess: FloatArray
+    varies: BoolArray
+
+
+def varies(design: FloatArray) -> BoolArray:
+    """The terms that vary in some way that the level and the seasons do not."""
+    return np.einsum("ij,ij->j", design, design) > 1e-4
 
 
 def huber_equations(
@@ -36,11 +41,14 @@ def huber_equations(
     recency: FloatArray,
     freedom: float,
     block: int,
+    *,
+    robust: bool = True,
 ) -> Equations:
     """One step of Huber's regression from these residuals, which have this share of freedom."""
     distance, total = np.abs(residuals), recency.sum()
     high = np.partition(distance, int(0.9 * len(distance)))[int(0.9 * len(distance))]
     limit = _HUBER_LIMIT * max(np.minimum(distance, 5 * high) @ recency / total, 1e-5)
+    limit = limit if robust else max(limit, distance.max())
     trust = limit / np.maximum(distance, limit)
     weights, pull = recency * trust, residuals * trust
     inside = recency @ (distance <= limit) / total
@@ -50,9 +58,10 @@ def huber_equations(
     gram = weighted.T @ weighted
     explained = np.square(target * roots).sum() - np.square(residuals * roots).sum()
 
-    block = max(block if block <= len(pull) / 20 else 1, _SHORTEST_BLOCK)
+    block = max(block if block <= len(pull) / 20 else 1, 4)
     count = len(pull) // block
     pulls = (pull * roots)[: count * block].reshape(count, 1, block)
     scores = pulls @ weighted[: count * block].reshape(count, block, len(gram))
     excess = np.square(scores).sum(axis=(0, 1)) / (gram.diagonal() + 1e-300)
-    return Equations(gram, (target * roots) @ weighted, max(explained, 0), np.maximum(excess, 1))
+    moments = (target * roots) @ weighted
+    return Equations(gram, moments, max(explained, 0), np.maximum(excess, 1), varies(design))

@@ -6,8 +6,8 @@ import numpy as np
 
 from fforma.arrays import FloatArray
 
-# A series with zeros has this share of its mean added before the logarithm is taken.
-_OFFSET = 0.5
+# Whole numbers are counts if their mean is below this.
+_FEW = 30
 # Up to this share, zeros are taken for accidents and left out of the regression.
 RARE_ZEROS = 0.02
 
@@ -32,7 +32,7 @@ class Additive(NamedTuple):
 
 
 class Relative(NamedTuple):
-    """An effect multiplies the series. With zeros, it is estimated on `log(y + offset)`."""
+    """An effect multiplies the series. In counts, it is searched for on `log(y + offset)`."""
 
     unit: float
     offset: float
@@ -86,8 +86,7 @@ def candidates(y: FloatArray) -> list[Scale]:
     additive, zeros = Additive(centre, unit), np.count_nonzero(y == 0) / len(y)
     if y.min() < 0:
         return [additive, Damped(centre, unit)]
-    if zeros <= RARE_ZEROS:
-        return [Relative(centre, 0.0), additive]
     mean = float(np.minimum(y, 10 * median(y[y > 0])).mean())
-    counts = Relative(mean, _OFFSET * mean)
-    return [counts] if (y == np.round(y)).all() and mean < 30 else [counts, additive]
+    if (y == np.round(y)).all() and mean < _FEW:
+        return [Relative(mean, mean / 2)]
+    return [Relative(centre, 0.0) if zeros <= RARE_ZEROS else Relative(mean, mean / 2), additive]

@@ -9,12 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fforma.data.panel import Panel
-from fforma.preparation.effects.closures import (
-    Closure,
-    find_closures,
-    possible_closures,
-    without_pauses,
-)
+from fforma.preparation.effects.closures import Closure, openings_of, possible_closures
 from fforma.preparation.effects.holiday_setting import Holidays
 from fforma.preparation.effects.problems import problems_of, with_only_true_gaps
 from fforma.preparation.effects.regression import Regression, can_be_fitted
@@ -53,15 +48,13 @@ class SharedEffects:
         tested: Counter[Closure] = Counter()
         with threadpool_limits(1):
             for problem in problems_of(sample, holidays):
-                y, seen = problem.y.copy(), ~np.isnan(problem.y)
+                closures, _, y = openings_of(problem)
+                seen = ~np.isnan(y)
+                closed.update(closures.keys())
                 for closure, holds in possible_closures(problem.causes):
-                    tested[closure] += bool((holds[: len(y)] & seen).any())
-                for closure, holds in find_closures(y, problem.causes).items():
-                    closed[closure] += 1
-                    y[holds[: len(y)]] = np.nan
-                y = without_pauses(y, problem.causes)
+                    tested[closure] += closure in closures or bool((holds[: len(y)] & seen).any())
                 if problem.causes and can_be_fitted(y):
-                    for key, belief in Regression(y, problem, {}).beliefs().items():
+                    for key, belief in Regression(y, problem, {}, shared=True).beliefs().items():
                         estimates[key].append(belief)
         pooled = {key: _pooled(beliefs) for key, beliefs in sorted(estimates.items())}
         agreed = (

@@ -27,12 +27,16 @@ class Cause(NamedTuple):
         From 0 to 1 for a flag or a holiday. NaN where missing.
     around
         For a holiday, rows like `values` for the days or periods next to it, nearest first.
+    since
+        For a holiday, the days or weeks since its first day, which are negative before it, and
+        NaN far from it.
     """
 
     name: str
     kind: Kind
     values: FloatArray
     around: FloatArray | None = None
+    since: FloatArray | None = None
 
 
 class Group(NamedTuple):
@@ -41,22 +45,25 @@ class Group(NamedTuple):
     cause: int
     shape: str
     rows: FloatArray
+    delay: int = 0
 
 
 class Straight(NamedTuple):
     """A cause as one term: `(values - median) / unit`, or the same of their logarithms.
 
-    `reach` is how far the values may lie outside their past range.
+    `reach` is how far the values may lie outside their past range. `beyond` is how far the plan
+    does, in units, wherever no other series has shown what that does.
     """
 
     term: FloatArray
+    beyond: FloatArray
     unit: float = 1.0
     logged: bool = False
     reach: float = 1.0
 
 
 class Belief(NamedTuple):
-    """The relative change of a series for one unit of a straight term, and that term's reach."""
+    """What one unit of a straight term adds to a series' logarithm, and that term's reach."""
 
     mean: float
     variance: float
@@ -79,15 +86,18 @@ def carried(values: FloatArray) -> FloatArray:
 def straight(
     cause: Cause, known: BoolArray, priors: Mapping[TermKey, Belief], *, relative: bool
 ) -> Straight:
-    """The plainest term of a cause, which is 0 when a flag is off or a number at its median.
+    """The plainest term of a cause, which is 0 in a flag's usual state or at a number's median.
 
     A number is held within half the width of its past range beyond that range. A positive number
     enters a relative effect by its logarithm, which makes the coefficient an elasticity.
     """
-    if cause.kind == "holiday":
-        return Straight(cause.values)
-    if cause.kind == "flag":
-        return Straight(np.where(np.isnan(cause.values), 0.0, cause.values))
+    if cause.kind != "number":
+        x = np.nan_to_num(cause.values)
+        seen, plan = x[: len(known)][known], x[len(known) :]
+        is_new = seen.min() == seen.max() and (cause.name, False) not in priors
+        return Straight(
+            x - (cause.kind == "flag" and seen.mean() > 0.5), (plan != seen[0]) * is_new
+        )
     x = carried(cause.values)
     seen = np.sort(x[: len(known)][known])
     rare = len(seen) // 200 + 1
@@ -102,18 +112,21 @@ def straight(
         x = np.log(np.maximum(x, low * 1e-3))
         low, middle, high = np.log([low, middle, high])
     reach = (high - low) * _REACH if high - low > 1e-9 * abs(middle) else 0.0
+    plan = x[len(known) :]
+    beyond = np.abs(plan - np.clip(plan, low, high))
     if prior := priors.get((cause.name, logged)):
-        reach = max(reach, prior.reach)
+        reach, beyond = max(reach, prior.reach), np.maximum(beyond - prior.reach, 0)
     if not reach:
-        return Straight(np.zeros(len(x)), 1.0, logged, 0.0)
+        return Straight(np.zeros(len(x)), np.sign(beyond), 1.0, logged, 0.0)
     x = (np.clip(x, low - reach, high + reach) - middle) / reach
     spread = max(float(x[: len(known)][known].std()), 0.01)
-    return Straight(x / spread, spread * reach, logged, reach)
+    beyond = np.minimum(beyond, 100 * reach) / (spread * reach)
+    return Straight(x / spread, beyond, spread * reach, logged, reach)
 
 
 def shifted(x: FloatArray, by: int) -> FloatArray:
-    """The values of the point before (`by` is 1) or after (-1); at the ends, the nearest value."""
-    return np.concatenate([x[:1], x[:-1]] if by > 0 else [x[1:], x[-1:]])
+    """The values `by` points earlier; at the ends, the nearest value."""
+    return x.take(np.arange(len(x)) - by, mode="clip")
 
 
 @compiled

@@ -17,7 +17,9 @@ _DAYS_AROUND = 14
 _MEMORY_SHARE = 0.6
 # With this many cycles, all of a season is removed. With fewer, only as much as is evident.
 _MANY_CYCLES = 8
-_FEWEST_CYCLES = 2
+
+# Which points count, or how much each does.
+Weights = BoolArray | FloatArray
 
 
 class Seasons(NamedTuple):
@@ -38,33 +40,30 @@ class Seasons(NamedTuple):
 
 @compiled
 def _subtract_means(
-    table: FloatArray, known: BoolArray, stride: int, reach: int, share: float
+    table: FloatArray, weights: Weights, stride: int, reach: int, share: float
 ) -> FloatArray:
-    """Each row, less a share of the mean of the known rows within `reach` strides of it."""
+    """Each row, less a share of the weighted mean of the rows within `reach` strides of it."""
     rows, width = table.shape
     result = np.empty_like(table)
     total = np.empty(width)
     for phase in range(min(stride, rows)):
         total[:] = 0.0
-        count = 0
+        count = 0.0
         for row in range(phase - reach * stride, rows, stride):
-            entering, leaving = row + reach * stride, row - (reach + 1) * stride
-            if entering < rows and known[entering]:
-                count += 1
-                for column in range(width):
-                    total[column] += table[entering, column]
-            if leaving >= 0 and known[leaving]:
-                count -= 1
-                for column in range(width):
-                    total[column] -= table[leaving, column]
+            for other, sign in (row + reach * stride, 1.0), (row - (reach + 1) * stride, -1.0):
+                if 0 <= other < rows and weights[other]:
+                    weight = sign * weights[other]
+                    count += weight
+                    for column in range(width):
+                        total[column] += weight * table[other, column]
             if row >= 0:
-                factor = share / max(count, 1)
+                factor = share / count if count > 1e-9 else 0.0
                 for column in range(width):
                     result[row, column] = table[row, column] - factor * total[column]
     return result
 
 
-def without_level(table: FloatArray, known: BoolArray, seasons: Seasons) -> FloatArray:
+def without_level(table: FloatArray, known: Weights, seasons: Seasons) -> FloatArray:
     return _subtract_means(table, known, 1, seasons.window // 2, 1.0)
 
 
@@ -78,7 +77,7 @@ def seasonal_profile(y: FloatArray, known: BoolArray, seasons: Seasons) -> tuple
     counts = np.bincount(places, minlength=seasons.long)
     profile = np.bincount(places, departures, seasons.long) / np.maximum(counts, 1)
     filled = np.count_nonzero(counts)
-    if filled < 2 or len(places) < _FEWEST_CYCLES * filled:
+    if filled < 2 or len(places) < 2 * filled:
         return np.zeros(seasons.long), 0.0
     if len(places) >= _MANY_CYCLES * filled:
         return profile, 1.0
@@ -88,7 +87,7 @@ def seasonal_profile(y: FloatArray, known: BoolArray, seasons: Seasons) -> tuple
 
 
 def without_pattern(
-    table: FloatArray, known: BoolArray, seasons: Seasons, share: float
+    table: FloatArray, known: Weights, seasons: Seasons, share: float
 ) -> FloatArray:
     """Each column without its local level, and without `share` of its seasons."""
     table = without_level(table, known, seasons)

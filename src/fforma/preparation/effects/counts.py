@@ -1,0 +1,71 @@
+"""Effects on counts, and on other series with zeros: a quasi-Poisson model with a log link.
+
+A point's mean is the local level times its place in the season times the effects. The fit matches
+totals, so an effect is as large as the sales that came with it. Where nothing was sold the level is
+0, and the points are no evidence.
+"""
+
+import numpy as np
+
+from fforma.arrays import BoolArray, FloatArray
+from fforma.preparation.effects import whitening
+from fforma.preparation.effects.whitening import Seasons
+
+# The variance grows with the mean to a power from that of Poisson's law to that of a share.
+_POWERS = np.linspace(1, 2, 5)
+
+
+class CountModel:
+    """The means of `y`, given the sum of its effects at each point of the history and horizon."""
+
+    def __init__(
+        self, y: FloatArray, known: BoolArray, total: FloatArray, seasons: Seasons, share: float
+    ) -> None:
+        self.y, self.seasons, self.factors = np.where(known, y, 0.0), seasons, np.exp(total)
+        self.exposure = self.factors[: len(y)] * known
+        places = np.arange(len(total)) % seasons.long
+        sold, expected = (
+            np.bincount(places[: len(y)], values, seasons.long)
+            for values in (self.y, self._means())
+        )
+        ratios = np.divide(sold, expected, out=np.ones(seasons.long), where=expected > 0)
+        self.profile = (1 + share * (ratios - 1))[places]
+        self.exposure = self.exposure * self.profile[: len(y)]
+        self.means = self._means()
+
+    def _means(self) -> FloatArray:
+        rates = np.divide(self.y, self.exposure, out=np.zeros(len(self.y)), where=self.exposure > 0)
+        level = rates - whitening.without_level(rates[:, None], self.exposure, self.seasons)[:, 0]
+        return np.where(level > 1e-9, level * self.exposure, 0.0)
+
+    def errors(self, power: float = 1.0) -> FloatArray:
+        """Pearson's residuals."""
+        return (self.y - self.means) / np.where(self.means > 0, self.means, np.inf) ** (power / 2)
+
+    def ahead(self) -> tuple[FloatArray, FloatArray]:
+        """The log factors and the offsets that put the effects into forecasts of the rest.
+
+        An effect that multiplies the mean by 50 does not do that to the noise, nor leave a median
+        of 0 where it is. So the expected level is multiplied by the whole effect, and a departure
+        from it only by as much as the noise grows.
+        """
+        used = self.means > 0
+        logs = np.log(self.means[used]).mean()
+        losses = [np.log(np.mean(self.errors(p)[used] ** 2) + 1e-12) + p * logs for p in _POWERS]
+        factors, profile = self.factors[len(self.y) :], self.profile[len(self.y) :]
+        spread = factors ** (_POWERS[np.argmin(losses)] / 2)
+        return np.log(spread), self._level() * profile * (factors - spread)
+
+    def _level(self) -> float:
+        """The mean over the longest recent stretch that the shorter ones do not contradict."""
+        seen = self.exposure > 0
+        sold, exposure = self.y[seen][::-1].cumsum(), self.exposure[seen][::-1].cumsum()
+        ends = np.minimum(self.seasons.window * 2 ** np.arange(6) // 4, len(sold)) - 1
+        sold, exposure = sold[ends], exposure[ends]
+        dispersion = np.square(self.y - self.means).sum() / self.means.sum()
+        levels = sold / exposure
+        for longer in range(1, len(ends)):
+            expected = levels[longer] * exposure[:longer]
+            if (np.square(sold[:longer] - expected) > 4 * dispersion * expected).any():
+                return float(levels[longer - 1])
+        return float(levels[-1])
