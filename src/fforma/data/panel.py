@@ -68,6 +68,8 @@ class Panel:
     groups
         For each column that groups the series, such as a category, one label per series. Labels
         are typed as ids are, and a series without one has the text `(blank)`.
+    id_columns
+        The names of the table's columns that the ids were made of, if there were any.
     """
 
     ids: NDArray[Any]
@@ -80,6 +82,7 @@ class Panel:
     regressors: Regressors | None = None
     past_regressors: Regressors | None = None
     groups: dict[str, NDArray[Any]] = field(default_factory=dict)
+    id_columns: tuple[str, ...] = ()
 
     @classmethod
     def from_arrays(

@@ -9,7 +9,7 @@ from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.execution.runner import Runner
 from fforma.io.options import ReadOptions
-from fforma.messages import quoted
+from fforma.messages import quoted, redacted
 from fforma.model.fitted import FittedModel
 from fforma.model.keywords import check_keywords, takes
 from fforma.model.reading import READ_OPTIONS, Defaults, read_for_training
@@ -122,7 +122,8 @@ class Options:
             rules = replace(rules, outliers=KEEP_OUTLIERS)
         elif rules.outliers == KEEP_OUTLIERS:
             rules = replace(rules, outliers=recipe.design.preparation.outliers)
-        if self.holidays is None:
+        column = rules.holidays and rules.holidays.column  # Its name may be a code too, like CC.
+        if self.holidays is None or (isinstance(self.holidays, str) and self.holidays == column):
             return rules
         holidays = _holidays(self.holidays)
         if holidays and rules.holidays:
@@ -163,7 +164,7 @@ class Options:
     def __repr__(self) -> str:
         def shown(value: Any) -> str:
             is_table = hasattr(value, "columns") or isinstance(value, Holidays)
-            return "<a table of events>" if is_table else repr(value)
+            return "<a table of events>" if is_table else redacted(repr(value))
 
         changed = [
             f"{option.name}={text}"

@@ -57,9 +57,9 @@ def files_among(prepare: Mapping[str, Any]) -> dict[str, str]:
     """The settings of the section `prepare` that name a file besides the data."""
     files = {name: prepare[name] for name in ("future", "holidays") if prepare.get(name)}
     if "holidays" in files:
-        from fforma.preparation.effects.own_events import SUFFIXES
+        from fforma.preparation.effects.own_events import names_a_file
 
-        if not files["holidays"].lower().endswith(SUFFIXES):
+        if not names_a_file(files["holidays"]):
             del files["holidays"]
     return files
 

@@ -15,7 +15,7 @@ from fforma.errors import FformaWarning, InputError
 from fforma.messages import quoted
 from fforma.model.fitted import FittedModel
 from fforma.model.output import COLUMN
-from fforma.preparation.effects.own_events import SUFFIXES
+from fforma.preparation.effects.own_events import names_a_file
 
 _TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
 # The request's `params`, with MLflow's names for their types. All are optional.
@@ -94,7 +94,7 @@ def options_in(params: Mapping[str, Any]) -> dict[str, Any]:
     options = {name: value for name, value in plain.items() if value not in (None, [])}
     if options.get("regressors") == ["none"]:  # An empty list is the parameter's default.
         options["regressors"] = []
-    if str(options.get("holidays")).lower().endswith(SUFFIXES):
+    if names_a_file(str(options.get("holidays"))):
         raise InputError(
             "params.holidays takes a code such as DE, or a column's name. The server opens no "
             "files: send your own events as a regressor, or train the model with them."

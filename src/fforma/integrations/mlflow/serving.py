@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -23,6 +22,7 @@ from fforma.integrations.mlflow.request_fields import (
 from fforma.integrations.mlflow.wheel import pinned_requirements, write_wheel
 from fforma.model.fitted import FittedModel
 from fforma.model.output import COLUMN
+from fforma.process_settings import own_warnings
 
 MODEL_FILE = "model.fforma"
 _OWN_REQUIREMENTS = "wheels/fforma.txt"
@@ -66,7 +66,7 @@ class _Served:
 def _load_pyfunc(path: str) -> _Served:
     """MLflow's entry point. One forecast now keeps compilation out of the first request."""
     model = load(path, jobs=1)
-    with warnings.catch_warnings(action="ignore"):
+    with own_warnings("ignore"):
         FFORMA.from_fitted(model.fitted, jobs=1).predict(input_example(model.fitted))
     return _Served(model)
 

@@ -71,6 +71,7 @@ def assemble(
         horizons=_first_given(options.horizon, observed.horizons, horizons),
         calendar=calendar,
         fill=options.fill,
+        id_columns=tuple(map(str, observed.columns.ids)),
     )
     if observed.regressors is not None:
         panel = with_columns(panel, observed.regressors, calendar)
