@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, ranges
 from fforma.data.frequencies import group_by_frequency
@@ -18,6 +17,7 @@ from fforma.networks.pooled.annual import annual_totals, points_per_year
 from fforma.networks.pooled.bank import Committee, NetworkBank
 from fforma.networks.pooled.descent import BATCH, WindowSource, descend
 from fforma.networks.pooled.network import QUANTILES, Network, Shape
+from fforma.process_settings import one_blas_thread
 from fforma.validation.holdouts import Holdouts
 
 FEWEST_WINDOWS = 300
@@ -151,7 +151,7 @@ def train_bank(
     rows = offsets_of(history.horizons)
     quantiles = np.full((rows[-1], len(QUANTILES)), np.nan)
     # One BLAS thread per network keeps the result the same on any number of cores.
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as workers:
+    with one_blas_thread(), ThreadPoolExecutor(threads) as workers:
         trainer = _Trainer(budget, prior, np.random.default_rng(seed), workers)
         for origin in [*np.unique(holdouts.origins)[::-1], -1]:
             known = panel.head(_known_lengths(holdouts, origin))

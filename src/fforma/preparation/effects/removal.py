@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from fforma.arrays import FloatArray
 from fforma.data.panel import Panel
@@ -18,6 +17,7 @@ from fforma.preparation.effects.regression import Fit, Regression, can_be_fitted
 from fforma.preparation.effects.restoring import Adjustment, Effects
 from fforma.preparation.effects.scales import Additive
 from fforma.preparation.effects.shared import SharedEffects
+from fforma.process_settings import one_blas_thread
 
 
 def remove_effects(
@@ -34,7 +34,7 @@ def remove_effects(
         return panel, effects
     values, adjustments, found = panel.values.copy(), [], []
     # BLAS sums in another order on more threads, and is slower on such small matrices.
-    with threadpool_limits(1):
+    with one_blas_thread():
         for problem, end in zip(problems_of(panel, holidays), panel.offsets[1:], strict=True):
             rest, adjustment, rows = _separate(problem, shared or SharedEffects())
             if (stretch := problem.stretch) is not None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from fforma.data.panel import Panel
 from fforma.preparation.effects.closures import Closure, openings_of, possible_closures
@@ -14,6 +13,7 @@ from fforma.preparation.effects.holiday_setting import Holidays
 from fforma.preparation.effects.problems import problems_of, with_only_true_gaps
 from fforma.preparation.effects.regression import Regression, can_be_fitted
 from fforma.preparation.effects.terms import Belief, TermKey
+from fforma.process_settings import one_blas_thread
 from fforma.state import State
 
 # A mean effect must be this many standard errors from 0, with this many series counted.
@@ -46,7 +46,7 @@ class SharedEffects:
         estimates: dict[TermKey, list[Belief]] = defaultdict(list)
         closed: Counter[Closure] = Counter()
         tested: Counter[Closure] = Counter()
-        with threadpool_limits(1):
+        with one_blas_thread():
             for problem in problems_of(sample, holidays):
                 closures, _, y = openings_of(problem)
                 seen = ~np.isnan(y)
