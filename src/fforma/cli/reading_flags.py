@@ -62,6 +62,7 @@ READING = {
         "--dayfirst/--no-dayfirst",
     ),
     "decimal": option(str, "MARK", "The decimal mark: a point or a comma."),
+    "missing": option(list[str], "CODE", "Stands for a missing value. Repeatable; or none."),
     "separator": option(str, "CHARACTER", "Between a text file's cells; also tab or space."),
     "encoding": option(str, "NAME", "A text file's encoding, such as cp1252."),
     "sheet": option(str, "NAME", "A workbook's sheet, or its number from 1."),
@@ -86,7 +87,7 @@ def reading_options(flags: dict[str, Any]) -> dict[str, Any]:
     options = {name: value for name, value in flags.items() if value not in (None, [], ())}
     if len(options.get("time", ())) == 1:
         options["time"] = options["time"][0]
-    for name in ("regressors", "past_regressors"):
+    for name in ("regressors", "past_regressors", "missing"):
         if options.get(name) == ["none"]:
             options[name] = ()
     ReadOptions(**options)

@@ -52,6 +52,9 @@ class ReadOptions:
         Whether `01/02/2024` is in February (True) or January (False).
     decimal : {".", ","}, optional
         The decimal mark.
+    missing : str, float or list of these, optional
+        The codes or words that stand for a missing value, such as -200. By default a code such as
+        -999 is missing where it lies far from the other values; an empty list turns that off.
     separator : str, optional
         The character between the cells of a text file, or `tab` or `space`.
     encoding : str, optional
@@ -102,6 +105,7 @@ class ReadOptions:
     duplicates: Literal["refuse", "sum", "mean"] = "refuse"
     dayfirst: bool | None = None
     decimal: str | None = None
+    missing: str | float | Sequence[str | float] | None = None
     separator: str | None = None
     encoding: str | None = None
     sheet: str | int | None = None
@@ -132,6 +136,9 @@ class ReadOptions:
             self._set("horizon", check_horizon(self.horizon))
         if self.header_row not in (None, 0):
             self._set("header_row", check_count(self.header_row, "--header-row", 10_000))
+        if self.missing is not None:
+            codes = self.missing if isinstance(self.missing, list | tuple) else [self.missing]
+            self._set("missing", tuple(str(code).strip() for code in codes))
         if self.separator is not None:
             self._set("separator", _checked_separator(self.separator))
         _check_choice("--layout", self.layout, (None, *LAYOUTS))

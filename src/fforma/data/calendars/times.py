@@ -21,6 +21,13 @@ Family = Literal[
     "yyyymmdd",
     "yyyymm",
     "yyyyww",
+    "yyyymmddhh",
+    "yyyymmddhhmm",
+    "yyyymmddhhmmss",
+    "unix_s",
+    "unix_ms",
+    "unix_us",
+    "unix_ns",
     "label",
 ]
 
@@ -164,6 +171,12 @@ def _datetimes(ticks: IntArray) -> pd.DatetimeIndex:
 
 
 def _as_digits(ticks: IntArray, family: Family, system: str | None) -> IntArray:
+    if family.startswith("unix_"):
+        return ticks.astype("M8[us]").astype(f"M8[{family[5:]}]").astype(np.int64)
+    if family.startswith("yyyymmddhh"):
+        minutes, seconds = np.divmod(ticks % DAY * 60 // MINUTE, 60)
+        clock = minutes // 60 * 10_000 + minutes % 60 * 100 + seconds
+        return (_as_digits(ticks, "yyyymmdd", None) * 10**6 + clock) // 10 ** (14 - len(family))
     if family == "yyyyww":
         middles = ticks // DAY - (weekday_of(ticks) + (system == "us")) % 7 + 3
         years = middles.astype("M8[D]").astype("M8[Y]")
