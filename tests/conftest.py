@@ -1,9 +1,13 @@
-"""Fixtures that several folders of tests share."""
+"""How the tests are run, and fixtures that several folders of them share."""
 
 import os
 import shutil
 import socket
+import subprocess
+import sys
 import warnings
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +18,44 @@ from fforma.errors import FformaWarning
 from fforma.execution import dispatch
 from fforma.io.options import ReadOptions
 from fforma.io.reading import read_panel
+
+# The folders and files that `make quick` leaves out, the longest first. Most start processes.
+SLOW = (
+    *("chronos", "integrations", "test_docs.py", "test_notebooks.py", "test_released_programs.py"),
+    *("scenarios", "execution/test_processes.py", "execution/test_cluster.py", "reporting"),
+    *("tuning", "test_boards.py", "numerics/test_jit.py", "io/test_limits.py"),
+    *("features/test_tsfeatures_engine.py", "estimator/test_properties.py"),
+)
+
+# Without the extra, the folder tests/chronos would pass for the package.
+if (spec := find_spec("chronos")) and spec.origin is None:
+    sys.modules["chronos"] = None
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Before xdist starts its workers, or each would compile the same code and use every core."""
+    if not session.config.pluginmanager.has_plugin("dsession"):
+        return
+    compiled = subprocess.run([sys.executable, "-m", "fforma", "compile"])
+    if compiled.returncode:
+        print("`fforma compile` failed, so each worker compiles what it needs.", file=sys.stderr)
+    for library in "OMP", "OPENBLAS", "MKL":
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Mark the slow tests. Workers begin with them, so that they end at about the same time."""
+    places, ranks = {Path(__file__).parent / name: rank for rank, name in enumerate(SLOW)}, {}
+    for item in items:
+        if item.path not in ranks:
+            own = [places[place] for place in (item.path, *item.path.parents) if place in places]
+            ranks[item.path] = min(own, default=len(SLOW))
+        if ranks[item.path] < len(SLOW):
+            item.add_marker(pytest.mark.slow)
+    if hasattr(config, "workerinput"):
+        items.sort(key=lambda item: ranks[item.path])
 
 
 @pytest.fixture

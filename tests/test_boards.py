@@ -93,3 +93,12 @@ def test_tasks_and_results_are_read_from_a_copy_of_the_board(boards, folder, mon
         "timesfm_3*", "SQL"
     ] == pytest.approx(0.25)
     assert "* Published" in capsys.readouterr().out
+
+
+def test_chronos_2_runs_as_its_own_entry_does(boards, folder):
+    pytest.importorskip("chronos")
+    (task,) = tasks_in(boards, folder, ["ETT_1D"])
+    method = boards.method_named("chronos_2")
+    ours = task.scores(boards.forecasts_of(method, task)[0]["deciles"])
+    theirs, _ = method.pipeline.predict_fev(task.definition, batch_size=100, cross_learning=True)
+    assert ours["SQL"] == pytest.approx(task.definition.evaluation_summary(theirs, "")["SQL"], 1e-5)
