@@ -81,6 +81,8 @@ GROUPED = "--frequency monthly --duplicates sum"
             3,
             "2024-01-04",
         ),
+        ("ds,y\n1,5\n2,-999\n3,7\n", "", "--missing none", 1, -987, "4"),
+        ("ds,y\n1,5\n2,x\n3,7\n", "", "--missing x", 1, 18, "4"),
         ("ds;y\n1;1.234\n2;6\n", "", "--decimal ,", 1, 1240, "3"),
         (table(DAYS.delete(3)), "--fill refuse", "--fill zero", 1, 29, "2024-01-31"),
         (table(DAYS.delete(3)), "--fill refuse", "--fill interpolate", 1, 30, "2024-01-31"),

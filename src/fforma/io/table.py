@@ -74,7 +74,10 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Named columns: an Arrow table of strings from a text file, and otherwise a pandas frame."""
+    """Named columns: an Arrow table of strings from a text file, and otherwise a pandas frame.
+
+    `preamble` is the text above the data. `advice` ends any error about the table's contents.
+    """
 
     source: str
     names: list[Hashable]
@@ -85,6 +88,8 @@ class Table:
     has_header: bool = True
     hint: str | None = None
     serial_epoch: int = EPOCH_1900
+    preamble: str = ""
+    advice: str = ""
 
     def __len__(self) -> int:
         return len(self.data)

@@ -3,16 +3,18 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fforma.arrays import IntArray
 from fforma.data.calendars.times import Times
-from fforma.data.calendars.units import DAY, HOUR
+from fforma.data.calendars.units import DAY, HOUR, MINUTE
+from fforma.data.calendars.zones import at_clock_change
 from fforma.io.cells.dates import read_text_dates
-from fforma.io.cells.ids import label_text
 from fforma.io.cells.kinds import CLOCK_NAMES, kind_of_column, plain_name
 from fforma.io.cells.labels import YEAR_NAME, counted_text, is_fiscal_name, unit_of_name
-from fforma.io.cells.spellings import read_clock
+from fforma.io.cells.spellings import read_clock, start_of_clock_range
 from fforma.io.cells.stamps import read_labels, read_times
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
@@ -20,6 +22,7 @@ from fforma.io.table import Column, as_text
 from fforma.messages import quoted
 
 _LETTERS = {"half": "H", "quarter": "Q", "month": "M", "period": "P", "week": "W", "day": "D"}
+PERIODS_IN_A_DAY = (24, 48, 96, 144, 288)
 
 
 def read_compound_times(columns: list[Column], options: ReadOptions, notes: ReadNotes) -> Times:
@@ -28,8 +31,8 @@ def read_compound_times(columns: list[Column], options: ReadOptions, notes: Read
     if len(columns) == 1:
         return read_times(first, options, notes)
     is_year = YEAR_NAME.fullmatch(plain_name(first.name))
-    if plain_name(last.name) in CLOCK_NAMES or (not is_year and kind_of_column(first) == "date"):
-        return _with_clock(read_compound_times(columns[:-1], options, notes), last)
+    if plain_name(last.name) in CLOCK_NAMES or (not is_year and _holds_dates(first)):
+        return _with_clock(read_compound_times(columns[:-1], options, notes), last, notes)
     if len(columns) == 2:
         return read_year_and_part(first, last, options, notes)
     cells = pc.binary_join_element_wise(*map(_texts, columns), "-")
@@ -70,12 +73,22 @@ def _texts(column: Column, letter: str = "") -> pa.ChunkedArray:
     return as_text(texts).take(codes % len(texts))
 
 
-def _with_clock(dates: Times, column: Column) -> Times:
+def _holds_dates(column: Column) -> bool:
+    first = counted_text(column.at([0])[0])
+    return kind_of_column(column) == "date" or (first.isdecimal() and len(first) == 8)
+
+
+def _with_clock(dates: Times, column: Column, notes: ReadNotes) -> Times:
     if not dates.kind.is_dated or (dates.wall % DAY).any():
         return dates
     codes, distinct = column.distinct()
-    clocks = [read_clock(text) if (text := label_text(cell)) else None for cell in distinct]
-    ticks = np.array([-1 if clock is None else clock[0] for clock in clocks] + [-1])[codes]
+    texts = [start_of_clock_range(counted_text(cell)) for cell in distinct]
+    numbers = np.array([int(text) if text.isdecimal() else -1 for text in texts], float)
+    if codes.min() >= 0 and 0 <= numbers.min() <= numbers.max() <= 2400:
+        ticks = _numbered_times(dates.wall, numbers.astype(np.int64)[codes], column, notes)
+    else:
+        clocks = [read_clock(text) if text else None for text in texts]
+        ticks = np.array([-1 if clock is None else clock[0] for clock in clocks] + [-1])[codes]
     if (bad := (ticks < 0) | (ticks > 24 * HOUR)).any():
         raise column.error(
             int(bad.argmax()),
@@ -86,3 +99,31 @@ def _with_clock(dates: Times, column: Column) -> Times:
         kind = replace(kind, family="datetime", dtype=None)
     wall = dates.wall + ticks
     return Times(kind.from_wall(wall), wall, kind)
+
+
+def _numbered_times(
+    days: IntArray, numbers: IntArray, column: Column, notes: ReadNotes
+) -> IntArray:
+    """The local time of each hour, period of the day or number such as 2330; -1 if it is none."""
+    name, origin = plain_name(column.name), min(int(numbers.min()), 1)
+    lasts = pd.Series(numbers).groupby(days).transform("max").to_numpy() + 1 - origin
+    usual = int(np.median(lasts))
+    fitting = [count for count in PERIODS_IN_A_DAY if usual <= count + count // 24]
+    if not fitting:
+        return np.where(numbers % 100 < 60, numbers // 100 * HOUR + numbers % 100 * MINUTE, -1)
+    count = max(fitting[0], 48 if "settlement" in name or name == "sp" else 24)
+    step, per_hour = DAY // count, count // 24
+    ticks = (numbers - origin) * step
+    # Periods count the time since midnight, so a day on which clocks change has more or fewer.
+    for extra in (per_hour, -per_hour) if usual >= count else ():
+        rows = np.flatnonzero(lasts == count + extra)
+        # British clocks, whose markets have half hours, change an hour before the others.
+        for hour in (1, 2) if count == 48 else (2, 1):
+            changes = at_clock_change(days[rows] + hour * HOUR, rows * 0, repeated=extra > 0)
+            after = rows[changes & (ticks[rows] >= (hour + (extra > 0)) * HOUR)]
+            ticks[after] -= extra * step
+            rows = rows[~changes]
+    if count == 24 and name in CLOCK_NAMES:
+        return ticks + origin * HOUR
+    notes.report(f"Read {quoted(column.name)} as periods of {step // MINUTE} minutes.")
+    return np.where(ticks < DAY, ticks, -1)

@@ -1,5 +1,6 @@
 """A column of dates in text. The whole column decides whether the day or the month comes first."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ from fforma.arrays import IntArray
 from fforma.data.calendars.times import FIRST_TICK, TimeKind, Times
 from fforma.data.calendars.units import DAY, month_of, weekday_of
 from fforma.data.calendars.zones import zone_with_offsets
-from fforma.io.cells.spellings import DATE_AND_CLOCK, Spelling, read_clock, read_date
+from fforma.io.cells.spellings import DATE_AND_CLOCK, Spelling, as_one_date, read_clock, read_date
 from fforma.io.read_notes import ReadNotes
-from fforma.io.table import PADDING, Column
+from fforma.io.table import PADDING, Column, as_text
 from fforma.messages import quoted
 
 _ORDERS = ("day_first", "month_first", "year_first")
@@ -36,6 +37,9 @@ def read_iso_dates(text: pa.ChunkedArray) -> Times | None:
 def read_text_dates(column: Column, dayfirst: bool | None, notes: ReadNotes) -> Times:
     """Read dates in any spelling. Each distinct date and time of day is parsed once."""
     text = pc.replace_substring(pc.utf8_trim(column.cells, PADDING), "\n", " ")
+    if _are_ranges_or_packed(text):
+        codes, distinct = _distinct(text)
+        text = as_text(map(as_one_date, distinct)).take(codes)
     parts = pc.extract_regex(text, DATE_AND_CLOCK)
     date_codes, dates = _distinct(pc.struct_field(parts, "date"))
     clock_codes, clocks = _distinct(pc.struct_field(parts, "clock"))
@@ -62,6 +66,13 @@ def read_text_dates(column: Column, dayfirst: bool | None, notes: ReadNotes) -> 
     ticks = wall - offsets
     zone = zone_with_offsets(ticks, offsets)
     return Times(ticks, wall, TimeKind("datetime", zone=zone, dayfirst=typed_order), hint)
+
+
+def _are_ranges_or_packed(text: pa.ChunkedArray) -> bool:
+    first = pc.unique(text[:1000])[:20].to_pylist()
+    rests = {cell.removeprefix(as_one_date(cell)) for cell in first} - {""}
+    # The end of `00:00-01:00` looks like an offset from UTC, but a zone has no more than two.
+    return len(rests) > 2 or not all(re.fullmatch("-[0-9]{2}:[0-9]{2}", rest) for rest in rests)
 
 
 def _distinct(text: pa.ChunkedArray) -> tuple[IntArray, list[str]]:

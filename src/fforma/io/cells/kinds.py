@@ -18,8 +18,10 @@ from fforma.io.table import PADDING, Column
 
 Kind = Literal["empty", "number", "date", "text"]
 
-HOUR_NAMES = ("hour", "hr", "hour_ending", "hour_beginning", "hour_of_day", "stunde", "hora")
+HOUR_NAMES = ("hour", "hr", "hour_ending", "hour_beginning", "hour_of_day", "stunde", "hora", "hh")
 CLOCK_NAMES = (*HOUR_NAMES, "time", "time_of_day", "zeit", "uhrzeit", "heure")
+
+TOTAL = re.compile(r"(grand |sub-?)?totals?\b|sum(me)?\b|gesamt|insgesamt|totaal|average\b", re.I)
 
 _SAMPLE_SIZE = 100
 _TIME_NAME = re.compile(
@@ -31,6 +33,7 @@ _ID_NAME = re.compile(
     r"(\w+_)?(id|key|code|sku|name)|id_\w+|(series|store|item|product|customer)(id|_no|_nbr)?"
     r"|shop|article|dept|department|region|country|state|city|location|site|station|sensor"
     r"|meter|ticker|symbol|category|group|variable|account|branch|filiale|artikel"
+    r"|province(_state)?|state_province|country_region"
 )
 _TARGET_NAME = re.compile(
     r"y|values?|val|target|actuals?|obs|observation|obs_value|(\w+_)?(sales|demand|sold)|qty"

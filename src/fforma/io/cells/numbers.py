@@ -15,11 +15,11 @@ import pyarrow.compute as pc
 from fforma.arrays import BoolArray, FloatArray
 from fforma.io.table import PADDING, Column, as_text
 
-_WORDS = ("na", "n/a", "n.a.", "nan", "<na>", "null", "none", "nil", "missing", "\\n")
-_SIGNS = ("", "?", "-", "--", "\u2013", "\u2014", ".", "..", "...", ":")
+_WORDS = ("na", "n/a", "n.a.", "nan", "<na>", "null", "none", "nil", "missing", "\\n", "n/e")
+_SIGNS = ("", "?", "-", "--", "---", "\u2013", "\u2014", ".", "..", "...", "\u2026", ":", "***")
 _SHEET_ERRORS = ("#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
 # How statistics offices mark what is not available, confidential or not applicable.
-_MARKS = ("[x]", "[c]", "[z]", "(na)", "(x)", "(d)", ": c", ": z")
+_MARKS = ("[x]", "[c]", "[z]", "(na)", "(x)", "(d)", ": c", ": z", "not available", "no data")
 MISSING_WORDS = frozenset(_WORDS + _SIGNS + _MARKS + _SHEET_ERRORS)
 
 # Each applies in turn. The patterns mean the same to Python's re and to Arrow's RE2.

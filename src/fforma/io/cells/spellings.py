@@ -9,10 +9,16 @@ from fforma.data.calendars.units import HOUR, MINUTE, SECOND
 
 # Splits off the time of day. The pattern means the same to Python's re and to Arrow's RE2.
 DATE_AND_CLOCK = r"^(?P<date>.*?)(?:[Tt ,_]+(?P<clock>[0-9]{1,2}(?::[0-9]{2}.*| ?[AaPp][Mm])))?$"
+# `20240506T0130`, `20240506:0130` and `2024-05-06 01` lack the colon that the above goes by.
+_PACKED_CLOCK = re.compile(r"(\d{4}-?\d\d-?\d\d)[Tt :_](\d\d)(\d\d)?(\d\d)?(Z|[+-][\d:]+)?")
+_RANGE_MARK = re.compile(r" ?(?:[-\u2013\u2014~/]| to | bis ) ?")
+_YEAR_AT_END = re.compile(r"(?<![0-9])[0-9]{4}$")
 
 _CLOCK = re.compile(
     r"(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)? ?([ap]\.?m\.?)? ?"
-    r"(z|utc|gmt)? ?(?:([+-])(\d\d?):?(\d\d)?)?",
+    r"(z|utc|gmt)? ?(?:([+-])(\d\d?):?(\d\d)?)?"
+    # A name such as CET or EST only says that the time is local.
+    r"(?: ?\(?(?:(?:[a-z]{1,3}t|mes?z|utc)/?){1,2}\)?)?",
     re.ASCII,
 )
 _FOOTNOTE = re.compile(r" ?(\[[a-z0-9, ]{1,12}\]|\([a-z]\)|\*{1,3})$", re.I)
@@ -118,7 +124,45 @@ def read_clock(text: str) -> tuple[int, int | None] | None:
 
 
 def is_date(text: str) -> bool:
-    """Whether trimmed text is a date, with or without a time of day."""
+    """Whether trimmed text is a date, with or without a time of day, or a range of such."""
+    return _is_one_date(text) or _is_one_date(as_one_date(text))
+
+
+def as_one_date(text: str) -> str:
+    """A range as its start, and a packed time of day with colons. Other text stays as it is."""
+    if packed := _PACKED_CLOCK.fullmatch(text):
+        day, hour, minute, second, zone = packed.groups("")
+        return f"{day} {hour}:{minute or '00'}:{second or '00'}{zone}"
+    for mark in _RANGE_MARK.finditer(text if 10 < len(text) < 80 else ""):
+        start, end = text[: mark.start()], text[mark.end() :]
+        if ":" in start and ":" in end and read_clock(end) and _is_one_date(start):
+            return start
+        if (year := _YEAR_AT_END.search(end)) and not re.search("[0-9]{4}", start):
+            if _is_one_date(start := _dated_like(start, end, int(year[0]))):
+                return start
+        elif _is_one_date(start) and _is_one_date(end):
+            return start
+    return text
+
+
+def start_of_clock_range(text: str) -> str:
+    """`00:30 - 01:00` as `00:30`."""
+    return re.sub(r"^([0-9]{1,2}:[0-9]{2}(?: ?[AaPp][Mm])?) ?[-\u2013] ?[0-9]{1,2}:.*", r"\1", text)
+
+
+def _dated_like(start: str, end: str, year: int) -> str:
+    """The start of `1 - 7 Jan 2024`, `Jan 1 - 7, 2024` or `Dec 30 - Jan 5, 2025`, in full."""
+    if start.isdecimal():
+        day, _, month = end.partition(" ")
+        return f"{start} {month}" if day.isdecimal() and int(start) < int(day) else ""
+    first, last = (
+        next(filter(None, map(month_number, re.findall(r"[^\W0-9]+", text))), 0)
+        for text in (start, end)
+    )
+    return f"{start} {year - (first > last > 0)}" if first and re.search("[0-9]", start) else ""
+
+
+def _is_one_date(text: str) -> bool:
     match = re.match(DATE_AND_CLOCK, text[:100])
     return bool(match and read_date(match["date"]) and read_clock(match["clock"] or ""))
 

@@ -34,6 +34,15 @@ from fforma.messages import quoted
 YEARS = range(1600, 2201)
 _DATE_NAME = re.compile(r"date|datum|fecha|month|quarter|week", re.I)
 _SPREADSHEET_SERIALS = (15_000, 80_000)
+MOMENT_NAME = re.compile(r"time|date|datum|zeit|epoch|unix|^(ts|dt)(_|$)|[_ ](at|ts)$", re.I)
+_PACKED: dict[int, Family] = {
+    8: "yyyymmdd",
+    10: "yyyymmddhh",
+    12: "yyyymmddhhmm",
+    14: "yyyymmddhhmmss",
+}
+_UNIX: dict[Family, int] = {"unix_s": 1, "unix_ms": 10**3, "unix_us": 10**6, "unix_ns": 10**9}
+_UNIX_SECONDS = (10**8, 4 * 10**9)  # 1973 to 2096
 _MANY_ROWS = 50_000
 _LARGEST_INTEGER = 4 * 10**18
 _PANDAS_FREQUENCIES = {
@@ -130,7 +139,7 @@ def _from_text(column: Column, options: ReadOptions, notes: ReadNotes) -> Times:
     if _needs_its_own_calendar(column, options) and (times := read_labels(column, options, notes)):
         return times
     is_whole = r"^-?[0-9]{1,19}(\.0+)?$"
-    is_serial = r"^[0-9]{5}(\.[0-9]+)?$"
+    is_serial = r"^([0-9]{5}|[0-9]{9,10}|[0-9]{13})(\.[0-9]+)?$"
     if pc.mean(pc.match_substring_regex(text[:1000], f"{is_whole}|{is_serial}")).as_py() <= 0.5:
         return read_text_dates(column, options.dayfirst, notes)
     numeric = pc.match_substring_regex(text, f"{is_whole}|{is_serial}").to_numpy()
@@ -208,6 +217,8 @@ def _repeats(column: Column) -> bool:
 def _from_numbers(column: Column, numbers: Any, options: ReadOptions, notes: ReadNotes) -> Times:
     if column.typed_in and (serials := _as_serials(column, numbers, notes)):
         return serials
+    if found := as_moments(numbers, str(column.name)):
+        return _in_own_digits(column, numbers, *found, notes)
     usable = (numbers <= _LARGEST_INTEGER) & (numbers >= -_LARGEST_INTEGER)
     if numbers.dtype.kind == "f":
         usable &= numbers == np.floor(numbers)
@@ -220,23 +231,61 @@ def _from_numbers(column: Column, numbers: Any, options: ReadOptions, notes: Rea
     if (low in YEARS and high in YEARS) or (named_year and low > 0 and high < 10_000):
         return Times(ticks, ticks, TimeKind("year", dtype), "yearly")
     if found := _as_digit_dates(column, ticks, options, notes):
-        family, times = found
-        if column.typed_in or family is None:
-            return times
-        return replace(times, kind=replace(times.kind, family=family, dtype=dtype))
+        return _in_own_digits(column, numbers, *found, notes)
     return Times(ticks, ticks, TimeKind("integer", dtype))
+
+
+def _in_own_digits(
+    column: Column, numbers: Any, family: Family | None, times: Times, notes: ReadNotes
+) -> Times:
+    """From a frame, dates that came as numbers go back as such."""
+    if family and family.startswith("unix"):
+        notes.report(f"Read the numbers in column {quoted(column.name)} as Unix time, in UTC.")
+    if column.typed_in or family is None or (numbers.dtype.kind == "f" and (numbers % 1).any()):
+        return times
+    dtype = numbers.dtype if numbers.dtype.kind in "iu" else None
+    return replace(times, kind=replace(times.kind, family=family, dtype=dtype))
+
+
+def as_moments(numbers: Any, name: str) -> tuple[Family, Times] | None:
+    """Numbers such as 20240331, 2024033123 or a Unix time, and their family."""
+    if not 10**7 <= numbers.min() <= numbers.max() <= _LARGEST_INTEGER:
+        return None
+    whole = numbers.astype(np.int64, copy=False)
+    low, high = int(whole.min()), int(whole.max())
+    family = _PACKED.get(len(str(low)))
+    if family and high < 10 ** len(family) and (whole == numbers).all():
+        days, clock = np.divmod(whole * 10 ** (14 - len(family)), 10**6)
+        years, months, days = days // 10_000, days // 100 % 100, days % 100
+        ticks = (first_day_of((years - 1970) * 12 + months - 1) + days - 1) * DAY
+        valid = (months >= 1) & (months <= 12) & (day_of_month(ticks) == days)
+        valid &= (clock <= 240_000) & (clock // 100 % 100 < 60) & (clock % 100 < 60)
+        # Unix seconds of the 2020s start like the years 1600 to 1800.
+        first_year = YEARS.start if family == "yyyymmdd" else 1900
+        if years.min() >= first_year and years.max() < YEARS.stop and valid.all():
+            ticks += (clock // 10_000 * 3600 + clock // 100 % 100 * 60 + clock % 100) * SECOND
+            return family, Times(ticks, ticks, TimeKind("datetime"))
+        if years.min() >= 1900 and valid.mean() > 0.9:  # One of them is mistyped.
+            return None
+    for family, per_second in _UNIX.items():
+        if _UNIX_SECONDS[0] * per_second <= low and high <= _UNIX_SECONDS[1] * per_second:
+            # Ids and counters have as many digits, but do not lie whole minutes apart.
+            gaps = np.diff(np.unique(whole[:_MANY_ROWS]))
+            on_the_clock = len(gaps) and np.mean(gaps % (60 * per_second) == 0) > 0.5
+            if not (on_the_clock or MOMENT_NAME.search(name)):
+                return None
+            ticks = whole * (SECOND // per_second) if per_second <= SECOND else whole // 1000
+            if numbers.dtype.kind == "f":
+                ticks += np.rint(numbers % 1 * 1e6 / per_second).astype(np.int64)
+            return family, Times(ticks, ticks, TimeKind("datetime"))
+    return None
 
 
 def _as_digit_dates(
     column: Column, numbers: IntArray, options: ReadOptions, notes: ReadNotes
 ) -> tuple[Family | None, Times] | None:
-    """Numbers such as 20240331, 202403, the week 202453 or the day 2024366, and their family."""
+    """Numbers such as 202403, the week 202453 or the day 2024366, and their family."""
     low, high = int(numbers.min()), int(numbers.max())
-    if low // 10_000 in YEARS and high // 10_000 in YEARS:
-        years, months, days = numbers // 10_000, numbers // 100 % 100, numbers % 100
-        ticks = (first_day_of((years - 1970) * 12 + months - 1) + days - 1) * DAY
-        valid = (months >= 1) & (months <= 12) & (day_of_month(ticks) == days)
-        return ("yyyymmdd", Times(ticks, ticks, TimeKind("datetime"))) if valid.all() else None
     base = 100 if high < 1_000_000 else 1000
     if low // base not in YEARS or high // base not in YEARS:
         return None

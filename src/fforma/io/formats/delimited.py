@@ -13,8 +13,8 @@ import pyarrow.csv
 from fforma.data.limits import MAX_COLUMNS, check_table_size
 from fforma.errors import InputError
 from fforma.io.cells.formulas import unescape_formula
-from fforma.io.cells.kinds import kind_of_cell
-from fforma.io.layout.header import SAMPLE_ROWS, column_names, find_header
+from fforma.io.cells.kinds import TOTAL, kind_of_cell
+from fforma.io.layout.header import SAMPLE_ROWS, column_names, find_header, preamble_of
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Table
@@ -62,6 +62,7 @@ def read_delimited(content: bytes, source: str, options: ReadOptions, notes: Rea
         typed_in=True,
         separator=separator,
         has_header=names is not None,
+        preamble=preamble_of([row for _, row in sample], header),
     )
 
 
@@ -171,6 +172,9 @@ def _parse_any(
 
 def _fitted(row: list[str], width: int, place: str) -> list[str]:
     if "".join(row[width:]).strip():
+        # Google Analytics puts the label of its total after the last column.
+        if not row[0] and TOTAL.match(row[width]):
+            return [row[width], *row[1:width]]
         # A sentence below the table may hold the separator.
         if all(kind_of_cell(cell) in ("text", "empty") for cell in row[:width]):
             return [*row[: width - 1], " ".join(row[width - 1 :])]

@@ -5,9 +5,11 @@ import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fforma.data.limits import MAX_SHEET_CELLS, check_table_size
@@ -15,8 +17,10 @@ from fforma.errors import InputError
 from fforma.io.cells.ids import join_parts, label_text
 from fforma.io.cells.kinds import kind_of_cell
 from fforma.io.cells.labels import read_label
+from fforma.io.cells.values import split_measure
 from fforma.io.formats.unpacking import ZIP_MAGIC
-from fforma.io.layout.header import SAMPLE_ROWS, column_names, find_header
+from fforma.io.layout.detection import make_plan
+from fforma.io.layout.header import SAMPLE_ROWS, column_names, find_header, preamble_of
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import EPOCH_1900, EPOCH_1904, PADDING, Table
@@ -24,6 +28,12 @@ from fforma.messages import listed, quoted
 
 WORKBOOK_MAGIC = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
 _FILLED_CELL = re.compile(rb"""[<:]c\s[^>]*?r=["']([A-Z]+)([0-9]+)["'][^>]*(?<!/)>""")
+_CONTENTS = re.compile(
+    r"index|content|\btoc\b|cover|read.?me|about|notes|meta|info|summary|overview|structure"
+    r"|inhalt|bersicht|sommaire|[ií]ndice",
+    re.I,
+)
+_CONTENTS_COLUMNS = ("contents", "table of contents", "series start", "no. obs.", "worksheet")
 _BLOCK = 2**22
 _DATE_1904 = re.compile(rb"""date1904=["'](1|true)""")
 # In the old binary format: the record of that setting, and the one that follows it.
@@ -32,20 +42,42 @@ _Range = tuple[tuple[int, int], tuple[int, int]]
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions, notes: ReadNotes) -> Table:
-    """Read the chosen sheet, or else the first visible one that holds a table."""
+    """Read the chosen sheet, or else the first visible one that holds a table of data."""
     from python_calamine import CalamineWorkbook
 
     with _reading(name):
         if content.startswith(ZIP_MAGIC):
             _check_extent(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheet = _choose_sheet(book, name, options.sheet, notes)
-        cells = book.get_sheet_by_name(sheet)
-        rows = cells.to_python(skip_empty_area=False)
-        _unmerge(rows, cells.merged_cell_ranges or [])
+        sheets = _sheets_to_try(book, name, options.sheet)
         epoch = EPOCH_1904 if _counts_from_1904(content) else EPOCH_1900
 
-    source = f"{name}, sheet {quoted(sheet)}"
+    def read(sheet: str, options: ReadOptions, notes: ReadNotes) -> Table:
+        with _reading(name):
+            cells = book.get_sheet_by_name(sheet)
+            rows = cells.to_python(skip_empty_area=False)
+            _unmerge(rows, cells.merged_cell_ranges or [])
+        return _as_table(rows, f"{name}, sheet {quoted(sheet)}", epoch, options, notes)
+
+    for sheet in sheets:
+        if sheet == sheets[-1] or not _may_list_contents(book, sheet):
+            break
+        with suppress(InputError):
+            if _has_time_axis(read(sheet, options, ReadNotes(silent=True)), options):
+                break
+    if len(sheets) == 1:
+        return read(sheet, options, notes)
+    choice = f"--sheet chooses among {listed(sheets)}."
+    notes.note(f"Read only the sheet {quoted(sheet)} of {name}; {choice}")
+    try:
+        return replace(read(sheet, options, notes), advice=choice)
+    except InputError as error:
+        raise InputError(f"{error} {choice}") from None
+
+
+def _as_table(
+    rows: list[list[Any]], source: str, epoch: int, options: ReadOptions, notes: ReadNotes
+) -> Table:
     sample = rows[: SAMPLE_ROWS + (options.header_row or 0)]
     header = find_header(sample, source, options.header_row, notes)
     frame = pd.DataFrame(rows[header.body :], dtype=object).map(_none_if_blank)
@@ -59,6 +91,7 @@ def read_workbook(content: bytes, name: str, options: ReadOptions, notes: ReadNo
         typed_in=True,
         has_header=header.row is not None,
         serial_epoch=epoch,
+        preamble=preamble_of(rows, header),
     )
 
 
@@ -123,7 +156,7 @@ def _counts_from_1904(content: bytes) -> bool:
             return bool(_DATE_1904.search(stream.read(_BLOCK)))
 
 
-def _choose_sheet(book: Any, name: str, wanted: str | int | None, notes: ReadNotes) -> str:
+def _sheets_to_try(book: Any, name: str, wanted: str | int | None) -> list[str]:
     from python_calamine import SheetVisibleEnum
 
     sheets: list[str] = book.sheet_names
@@ -133,23 +166,37 @@ def _choose_sheet(book: Any, name: str, wanted: str | int | None, notes: ReadNot
         ]
         sheets = shown or sheets
         tables = [sheet for sheet in sheets if len(sheets) > 1 and _holds_a_table(book, sheet)]
-        if len(tables) > 1:
-            notes.note(
-                f"Read only the sheet {quoted(tables[0])} of {name}; --sheet chooses among "
-                f"{listed(tables)}."
-            )
-        return (tables or sheets)[0]
+        return tables or [sheets[0]]
     for sheet in sheets:
         if sheet.casefold() == str(wanted).casefold():
-            return sheet
+            return [sheet]
     if str(wanted) in map(str, range(1, len(sheets) + 1)):
-        return sheets[int(wanted) - 1]
+        return [sheets[int(wanted) - 1]]
     raise InputError(f"{name} has no sheet {quoted(wanted)} (--sheet). It has {listed(sheets)}.")
+
+
+def _may_list_contents(book: Any, sheet: str) -> bool:
+    """By its name, or because its cells name other sheets or describe series."""
+    if _CONTENTS.search(sheet):
+        return True
+    rows = book.get_sheet_by_name(sheet).to_python(nrows=SAMPLE_ROWS)
+    texts = {cell.strip().casefold() for row in rows for cell in row[:30] if isinstance(cell, str)}
+    return bool(texts & {*_CONTENTS_COLUMNS, *map(str.casefold, set(book.sheet_names) - {sheet})})
+
+
+def _has_time_axis(table: Table, options: ReadOptions) -> bool:
+    """A sheet named `Index` may hold prices. Contents have dates too, but at no regular pace."""
+    times = make_plan(table, options, ReadNotes(silent=True)).times
+    gaps = np.diff(np.unique(times.ticks))
+    return times.kind.family != "integer" and len(gaps) > 2 and np.median(gaps) < 1.5 * gaps.min()
 
 
 def _holds_a_table(book: Any, sheet: str) -> bool:
     rows = book.get_sheet_by_name(sheet).to_python(nrows=SAMPLE_ROWS)
-    return sum(sum(kind_of_cell(cell) == "number" for cell in row[:30]) for row in rows) > 2
+    cells = (cell for row in rows for cell in row[:30])
+    return (
+        sum(kind_of_cell(cell) == "number" or bool(split_measure(str(cell))) for cell in cells) > 2
+    )
 
 
 def _check_extent(content: bytes, name: str) -> None:

@@ -10,36 +10,44 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from fforma.arrays import IntArray
 from fforma.data.calendars.times import Times
 from fforma.errors import InputError
 from fforma.io.cells.compound import read_compound_times
-from fforma.io.cells.ids import distinct_labels, label_text, read_ids
-from fforma.io.cells.kinds import kind_of_cell
+from fforma.io.cells.ids import combined, distinct_labels, label_text, read_ids
+from fforma.io.cells.kinds import TOTAL, kind_of_cell
 from fforma.io.cells.labels import read_part, unit_of_name
 from fforma.io.cells.spellings import month_number
 from fforma.io.cells.stamps import YEARS, read_times
+from fforma.io.layout import orders
 from fforma.io.layout.grids import find_part_column, grid_times, part_columns
 from fforma.io.layout.id_columns import find_ids
 from fforma.io.layout.roles import (
     Survey,
     blank_in_future,
+    ends_like_a_plan,
+    find_measures,
     find_target,
     is_label,
     named_columns,
     value_columns,
 )
 from fforma.io.layout.rows import (
-    TOTAL,
+    as_years,
     one_block,
     with_labels_filled_down,
     with_years_filled_down,
     without_footer,
+    without_summed_series,
+    without_totals,
+    yearly_thirteenths,
 )
-from fforma.io.layout.time_columns import find_time
+from fforma.io.layout.time_columns import divides_days, find_time
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Column, Table
 
+_PIVOT_TOTALS = ("grand_total", "gesamtergebnis")
 _NUMBERED_NAME = re.compile(r"(\D*)([0-9]{1,9})")
 
 
@@ -91,21 +99,47 @@ def make_plan(
             survey = survey.of(
                 with_blanks.head(np.flatnonzero(~with_blanks.column(0).blanks())[-1] + 1)
             )
-        return _plan_without_time(survey, ids, target, options)
+        find_measures(survey, survey.free(ids), None)
+        return _plan_without_time(survey, ids, target, notes)
 
+    if (firsts := orders.first_lines(survey)) is not None:
+        survey = orders.with_order_details(survey, firsts)
     survey = without_footer(survey, time, set_apart, notes)
     _note_counted_parts(survey, time, notes)
     if len(time) <= 2:
-        survey = _with_one_block(survey, time[-1], notes, has_years=len(time) == 1)
+        survey, time = _with_one_block(survey, time, notes)
+    survey = without_totals(survey, time, notes)
     times = read_compound_times([survey.table.column(i) for i in time], options, notes)
     times = replace(times, hint=times.hint or table.hint)
+    find_measures(survey, survey.free([*ids, *time]), times.ticks)
     if not ids and options.layout != "columns":
         ids = find_ids(survey, survey.free([*time, target]), times.ticks, target is not None, notes)
     may_be_grid = options.layout is None and target is None and times.kind.family == "year"
     if may_be_grid and (parts := part_columns(survey, survey.free([*ids, *time]), notes)):
         times = grid_times(survey, time[0], parts, options, notes)
         return LayoutPlan("grid", survey, ids, time, parts, times)
-    return _plan_values(survey, ids, time, target, times, options)
+    plan = _plan_values(survey, ids, time, target, times, notes)
+    return plan if firsts is None or plan.layout != "long" else _with_whole_orders(plan, notes)
+
+
+def _with_whole_orders(plan: LayoutPlan, notes: ReadNotes) -> LayoutPlan:
+    """Count an order's total once, and never as that of its first line's product."""
+    survey, (target,) = plan.survey, plan.values
+    firsts = orders.first_lines(survey)
+    if firsts is None or not orders.are_of_one_moment(firsts, plan.times.ticks):
+        return plan
+    if not orders.belongs_to_orders(survey, target, firsts):
+        return plan
+    split = [index for index in plan.ids if orders.differs_within_orders(survey, index, firsts)]
+    if split and survey.options.id_columns:
+        raise orders.split_total_error(survey, target, split[0], firsts)
+    notes.note(f"{survey.listed([target])} belongs to a whole order, and was counted once.")
+    rows: IntArray = np.unique(firsts)
+    return plan._replace(
+        survey=survey.of(survey.table.take(rows)),
+        ids=[index for index in plan.ids if index not in split],
+        times=plan.times.take(rows),
+    )
 
 
 def _note_counted_parts(survey: Survey, time: list[int], notes: ReadNotes) -> None:
@@ -114,24 +148,37 @@ def _note_counted_parts(survey: Survey, time: list[int], notes: ReadNotes) -> No
         return
     cell = survey.table.column(part).at([0])[0]
     is_spelled = (found := read_part(label_text(cell))) and found.unit == "month name"
-    if not is_spelled and unit_of_name(survey.plain_names[part]) is None:
+    if not (is_spelled or unit_of_name(survey.plain_names[part]) or divides_days(survey, part)):
         notes.note(
             f"Read {survey.listed([part])} as the parts of a year. If it names series, give "
             f"--id {shlex.quote(str(survey.table.names[part]))}."
         )
 
 
-def _with_one_block(survey: Survey, index: int, notes: ReadNotes, *, has_years: bool) -> Survey:
-    rows = one_block(
-        survey.table.column(index), survey.options.frequency, notes, has_years=has_years
+def _with_one_block(survey: Survey, time: list[int], notes: ReadNotes) -> tuple[Survey, list[int]]:
+    table, frequency, yearly = (
+        survey.table,
+        survey.options.frequency,
+        yearly_thirteenths(survey, time),
     )
-    return survey if rows is None else survey.of(survey.table.take(rows))
+    block = one_block(
+        table.column(time[-1]), frequency, notes, has_years=len(time) == 1, yearly=yearly
+    )
+    if block is None:
+        return survey, time
+    table = table.take(block[0])
+    if block[1]:
+        table, time = table.with_cells(time[0], as_years(table.column(time[0]))), time[:1]
+    return survey.of(table), time
 
 
 def _plan_years_on_top(
     survey: Survey, ids: list[int], side: int, years: list[int], notes: ReadNotes
 ) -> LayoutPlan:
-    survey = _with_one_block(survey, side, notes, has_years=False)
+    if block := one_block(
+        survey.table.column(side), survey.options.frequency, notes, has_years=False
+    ):
+        survey = survey.of(survey.table.take(block[0]))
     parts = distinct_labels(survey.table.column(side))[0]
     ids = ids or find_ids(survey, survey.free([side, *years]), parts, True, notes)
     times = grid_times(survey, side, years, survey.options, notes)
@@ -144,18 +191,31 @@ def _plan_values(
     time: list[int],
     target: int | None,
     times: Times,
-    options: ReadOptions,
+    notes: ReadNotes,
 ) -> LayoutPlan:
-    free = survey.free([*ids, *time])
+    free, options = survey.free([*ids, *time]), survey.options
     if target is None and options.layout != "columns":
         # Without ids, a column that ends early may as well be one of several series.
         candidates = value_columns(survey, free, wide=False)
         named = [index for index in candidates if survey.role(index) == "target"]
         if len(named) == 1 or ids:
             early = blank_in_future(survey, candidates, times.ticks)
-            target = early if not named or early in named else None
+            if named == [early]:
+                target = early
+            elif (
+                early is not None
+                and (early in named or not named)
+                and ends_like_a_plan(survey, early, times)
+            ):
+                target = early
+                notes.note(
+                    f"Took {survey.listed([early])} for the values, as its last rows are blank; "
+                    "--target names another column."
+                )
     if options.layout == "columns" or (options.layout is None and not ids):
         values = value_columns(survey, free, wide=True)
+        if len(values) > 2 and survey.plain_names[values[-1]] in _PIVOT_TOTALS:
+            notes.note(f"Skipped the column {survey.listed([values.pop()])}.")
         filled = [index for index in values if survey.kind(index) != "empty"]
         # Beside `ds`, a `y` is the one series, as in Prophet; beside `x` it is one of several.
         y_is_one_of_them = options.target is None and survey.named("x") in filled
@@ -170,10 +230,10 @@ def _plan_values(
 
 
 def _plan_without_time(
-    survey: Survey, ids: list[int], target: int | None, options: ReadOptions
+    survey: Survey, ids: list[int], target: int | None, notes: ReadNotes
 ) -> LayoutPlan:
     """Rows in time order. With ids this must be asked for: more likely a column is missing."""
-    table = survey.table
+    table, options = survey.table, survey.options
     labels = [index for index in survey.free([target]) if is_label(survey, index)]
     if options.layout is None and (ids or labels):
         raise survey.error(
@@ -183,7 +243,7 @@ def _plan_without_time(
     ids = ids or ([] if options.layout == "columns" else labels)
     series = read_ids([table.column(i) for i in ids])[1] if ids else np.zeros(len(table), int)
     numbers = pd.Series(series).groupby(series).cumcount().to_numpy(np.int64) + 1
-    return _plan_values(survey, ids, [], target, Times.counting(numbers), options)
+    return _plan_values(survey, ids, [], target, Times.counting(numbers), notes)
 
 
 def _has_time_in_names(survey: Survey) -> bool:
@@ -244,6 +304,7 @@ def _period_columns(survey: Survey, ids: list[int]) -> list[int]:
 def _plan_rows(
     survey: Survey, ids: list[int], options: ReadOptions, notes: ReadNotes
 ) -> LayoutPlan:
+    survey = without_summed_series(survey, _period_columns(survey, ids), notes)
     table = survey.table
     if not ids:
         labels = [index for index in survey.free([]) if is_label(survey, index)]
@@ -264,9 +325,10 @@ def _plan_rows(
             table.typed_in,
             serial_epoch=table.serial_epoch,
         )
-        if (block := one_block(header, options.frequency, notes, has_years=True)) is not None:
-            values = [values[at] for at in block]
-            header = replace(header, cells=header.cells.iloc[block])
+        if block := one_block(header, options.frequency, notes, has_years=True):
+            values = [values[at] for at in block[0]]
+            header = replace(header, cells=header.cells.iloc[block[0]])
+            header = replace(header, cells=as_years(header)) if block[1] else header
         times = read_times(header, options, notes)
     else:
         if table.has_header and _count_down(names):
@@ -285,7 +347,10 @@ def _count_down(names: list[Any]) -> bool:
 
 def _fewest_unique(table: Table, labels: list[int]) -> list[int]:
     labels = [index for index in labels if not table.column(index).blanks().all()]
-    for count in range(1, len(labels)):
-        if len(read_ids([table.column(index) for index in labels[:count]])[0]) == len(table):
+    keys, is_named = np.zeros(len(table), dtype=np.int64), np.zeros(len(table), dtype=bool)
+    for count, index in enumerate(labels[:-1], 1):
+        codes = distinct_labels(table.column(index))[0]
+        keys, is_named = combined(keys, codes), is_named | (codes >= 0)
+        if keys.max() + 1 == len(table) and is_named.all():
             return labels[:count]
     return labels

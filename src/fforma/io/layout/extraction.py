@@ -10,7 +10,8 @@ import pandas as pd
 from fforma.arrays import IntArray
 from fforma.errors import InputError
 from fforma.io.cells.ids import as_ids, in_order, join_parts, look_alikes, read_ids
-from fforma.io.cells.numbers import read_numbers
+from fforma.io.cells.regressors import RegressorColumn
+from fforma.io.cells.values import missing_codes, read_values
 from fforma.io.layout.detection import LayoutPlan, make_plan
 from fforma.io.layout.regressor_columns import (
     choose_regressors,
@@ -46,14 +47,23 @@ def observe(
 
     `planned` are the plain names of the columns of a plan, if one is given.
     """
-    plan = make_plan(table, options, notes, planned)
+    try:
+        return _observe(make_plan(table, options, notes, planned), options, notes)
+    except InputError as error:
+        if not table.advice:
+            raise
+        raise InputError(f"{error} {table.advice}") from None
+
+
+def _observe(plan: LayoutPlan, options: ReadOptions, notes: ReadNotes) -> Observations:
+    table = plan.survey.table
     readers = {
         "long": _from_long,
         "columns": _from_columns,
         "rows": _from_rows,
         "grid": _from_grid,
     }
-    observed, keys, key_of_series = readers[plan.layout](plan, options)
+    observed, keys, key_of_series = readers[plan.layout](plan, notes)
     if table.typed_in and plan.ids and (pair := look_alikes(observed.ids)):
         notes.note(f"The ids {listed(pair)} look alike, and were kept apart as two series.")
 
@@ -68,17 +78,42 @@ def observe(
         index for index in unused if not survey.is_unnamed(index) and index not in survey.groups
     ]
     _report(plan, chosen, unused, notes)
-    if chosen and options.regressors is None and not planned:
+    if chosen and options.regressors is None and not survey.planned:
         notes.note(regressors_note([table.names[index] for index in chosen]))
     if options.regressors is None and options.duplicates == "refuse":
         spare = [index for index in spare_columns(plan) if index in unused]
         notes.mention_unused([table.names[at] for at in spare if varies(survey, at, keys)])
     roles = plan.ids, plan.time, plan.values, unused
+    known = read_regressor_rows(plan, chosen, keys, key_of_series, options.decimal)
+
+    def measured(column: RegressorColumn) -> RegressorColumn:
+        if column.kind != "number":
+            return column
+        coded = missing_codes(column.values, keys, table.preamble, options, notes)
+        return replace(column, values=np.where(coded, np.nan, column.values))
+
+    if known:
+        known = replace(
+            known, columns=[*map(measured, known.columns)], past=[*map(measured, known.past)]
+        )
     return replace(
-        observed,
-        regressors=read_regressor_rows(plan, chosen, keys, key_of_series, options.decimal),
+        _without_codes(observed, table.preamble, options, notes),
+        regressors=known,
         columns=ColumnNames(*(tuple(table.names[index] for index in role) for role in roles)),
     )
+
+
+def _without_codes(
+    observed: Observations, preamble: str, options: ReadOptions, notes: ReadNotes
+) -> Observations:
+    """A code such as -999 is a gap. At a series' end its row goes, lest it pass for the future."""
+    coded = missing_codes(observed.values, observed.series, preamble, options, notes)
+    if not coded.any():
+        return observed
+    values, ticks = np.where(coded, np.nan, observed.values), observed.times.ticks
+    measured = pd.Series(np.where(np.isnan(values), ticks.min() - 1, ticks))
+    last = measured.groupby(observed.series).transform("max").to_numpy()
+    return replace(observed, values=values).take(np.flatnonzero(~coded | (ticks < last)))
 
 
 def regressors_note(names: list[Any]) -> str:
@@ -110,7 +145,7 @@ def _row_ids(plan: LayoutPlan) -> tuple[Any, Any]:
     return read_ids([plan.survey.table.column(index) for index in plan.ids])
 
 
-def _from_long(plan: LayoutPlan, options: ReadOptions) -> _Read:
+def _from_long(plan: LayoutPlan, notes: ReadNotes) -> _Read:
     table = plan.survey.table
     target = table.column(plan.values[0])
     ids, series = _row_ids(plan) if plan.ids else (as_ids([target.name]), np.zeros(len(table), int))
@@ -119,7 +154,7 @@ def _from_long(plan: LayoutPlan, options: ReadOptions) -> _Read:
         ids,
         series,
         plan.times,
-        read_numbers(target, options.decimal),
+        read_values(target, series, plan.survey.options, notes),
         table.row_place,
         *read_settings(plan.survey, series, len(ids)),
         has_ids=bool(plan.ids),
@@ -127,23 +162,24 @@ def _from_long(plan: LayoutPlan, options: ReadOptions) -> _Read:
     return observed, series, np.arange(len(ids))
 
 
-def _filled_cells(plan: LayoutPlan, options: ReadOptions) -> tuple[Any, Any, Any, Any]:
+def _filled_cells(plan: LayoutPlan, keys: IntArray, notes: ReadNotes) -> tuple[Any, Any, Any, Any]:
     """In a wide table a blank is no observation, so series may start and end where they like."""
     cells, rows, columns = plan.survey.table.stacked(plan.values)
-    values, place = read_numbers(cells, options.decimal), cells.place
+    series = keys[rows] * len(plan.values) + columns if plan.layout == "columns" else keys[rows]
+    values, place = read_values(cells, series, plan.survey.options, notes), cells.place
     if not np.isnan(values).any():
         return values, rows, columns, place
     known = np.flatnonzero(~np.isnan(values))
     return values[known], rows[known], columns[known], lambda cell: place(int(known[cell]))
 
 
-def _from_columns(plan: LayoutPlan, options: ReadOptions) -> _Read:
+def _from_columns(plan: LayoutPlan, notes: ReadNotes) -> _Read:
     table = plan.survey.table
     names = [table.names[index] for index in plan.values]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"{table.source} has several columns named {quoted(repeated[0])}.")
-    values, rows, columns, place = _filled_cells(plan, options)
     keys, key_of = _row_ids(plan) if plan.ids else ([None], np.zeros(len(table), int))
+    values, rows, columns, place = _filled_cells(plan, key_of, notes)
     if plan.ids:
         names = [f"{key}/{join_parts([name])}" for key in keys for name in names]
     ids, ranks = in_order(as_ids(names), np.arange(len(names)))
@@ -180,22 +216,22 @@ def _with_future_rows(
     )
 
 
-def _from_rows(plan: LayoutPlan, options: ReadOptions) -> _Read:
+def _from_rows(plan: LayoutPlan, notes: ReadNotes) -> _Read:
     table = plan.survey.table
     ids, series = (
         _row_ids(plan) if plan.ids else (np.arange(1, len(table) + 1), np.arange(len(table)))
     )
-    values, rows, columns, place = _filled_cells(plan, options)
+    values, rows, columns, place = _filled_cells(plan, series, notes)
     settings = read_settings(plan.survey, series, len(ids))
     times = plan.times.take(columns)
     observed = Observations(table.source, ids, series[rows], times, values, place, *settings)
     return observed, series, np.arange(len(ids))
 
 
-def _from_grid(plan: LayoutPlan, options: ReadOptions) -> _Read:
+def _from_grid(plan: LayoutPlan, notes: ReadNotes) -> _Read:
     table = plan.survey.table
     ids, series = _row_ids(plan) if plan.ids else (as_ids(["y"]), np.zeros(len(table), int))
-    values, rows, columns, place = _filled_cells(plan, options)
+    values, rows, columns, place = _filled_cells(plan, series, notes)
     times = plan.times.take(rows * len(plan.values) + columns)
     settings = read_settings(plan.survey, series, len(ids))
     observed = Observations(

@@ -9,6 +9,7 @@ from fforma.errors import InputError
 from fforma.io.cells.ids import label_text
 from fforma.io.cells.kinds import kind_of_cell, role_of_name, usual_kind
 from fforma.io.cells.labels import read_year
+from fforma.io.cells.values import has_status, is_mark
 from fforma.io.read_notes import ReadNotes
 
 SAMPLE_ROWS = 120
@@ -80,6 +81,10 @@ def column_names(header: Sequence[Any] | None, width: int) -> list[Hashable]:
     return [name or unnamed(index) for index, name in enumerate(typed[:width])]
 
 
+def preamble_of(rows: Sequence[Sequence[Any]], header: Header) -> str:
+    return "\n".join(" ".join(map(str, row[:_SAMPLE_COLUMNS]))[:500] for row in rows[: header.body])
+
+
 def unnamed(index: int) -> str:
     return f"column {index + 1}"
 
@@ -89,7 +94,12 @@ def _filled(row: list[str]) -> int:
 
 
 def _is_data(row: list[str], valued: dict[int, Any]) -> bool:
-    return any(at < len(row) and kind_of_cell(row[at]) == kind for at, kind in valued.items())
+    if any(at < len(row) and kind_of_cell(row[at]) == kind for at, kind in valued.items()):
+        return True
+    # The series in this row may start later than the others, or be estimated throughout.
+    cells = [row[at] if at < len(row) else "" for at in valued]
+    is_series = len(cells) > 2 and row[0] and all(cells) and "date" not in valued.values()
+    return bool(is_series and all(is_mark(cell) or has_status(cell) for cell in cells))
 
 
 def _first_data_row(cells: dict[int, list[str]], valued: dict[int, Any], used: int) -> int:

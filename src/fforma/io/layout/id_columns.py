@@ -10,10 +10,10 @@ from fforma.arrays import IntArray
 from fforma.errors import InputError
 from fforma.io.cells.ids import combined, distinct_labels, label_text
 from fforma.io.layout.roles import (
-    ORDER_NAME,
     Survey,
     has_name_of_order_numbers,
     is_label,
+    is_named_like_orders,
     value_columns,
 )
 from fforma.io.read_notes import ReadNotes
@@ -59,7 +59,7 @@ def find_ids(
 
 def _numbers_orders(survey: Survey, index: int, stamps: IntArray) -> bool:
     """Whether each value of a column belongs to one moment, as an order's number does."""
-    named = ORDER_NAME.fullmatch(survey.plain_names[index])
+    named = is_named_like_orders(survey, index)
     if stamps.max() < 2 or not (
         is_label(survey, index) or has_name_of_order_numbers(survey, index)
     ):
@@ -82,7 +82,7 @@ def _explain_total(
     split = f"; {flags} splits it" if flags else ""
     if survey.options.duplicates != "refuse":
         notes.note(f"The rows are transactions, and were combined into one total{split}.")
-    elif repeats and any(ORDER_NAME.fullmatch(survey.plain_names[index]) for index in orders):
+    elif repeats and any(is_named_like_orders(survey, index) for index in orders):
         raise InputError(
             f"{table.source} is a list of transactions, numbered in {survey.listed(orders[:1])}. "
             "Add them up with --frequency monthly --duplicates sum --fill zero, or by another "
@@ -125,7 +125,9 @@ def _note_possible_id(survey: Survey, labels: list[int], ticks: IntArray, notes:
 def _fewest_ids(survey: Survey, free: list[int], keys: IntArray, has_target: bool) -> list[int]:
     """The fewest columns, named ones first, that give each time stamp once per series."""
     labels = [index for index in free if index in survey.examined and is_label(survey, index)]
-    labels.sort(key=lambda index: survey.role(index) != "id")
+    # A column that is often blank, such as a province, only refines the others.
+    sparse = [i for i in labels if survey.table.column(i).blanks().mean() > _SHARE_OF_REPEATS]
+    labels.sort(key=lambda index: (survey.role(index) != "id", index in sparse))
     rows, stamps = len(keys), keys.max() + 1
     if stamps == rows:
         wide = not has_target and len(value_columns(survey, free, wide=False)) > 1
@@ -146,10 +148,11 @@ def _fewest_ids(survey: Survey, free: list[int], keys: IntArray, has_target: boo
         left, count = rows - finer_keys.max() - 1, finer_series.max() + 1
         # An order number or a free remark would also tell rows apart, into series of one point.
         plausible = 2 * count <= rows or stamps <= 2 or (named and count < rows)
-        plausible &= named or np.mean(codes < 0) <= _SHARE_OF_REPEATS
+        plausible &= named or index not in sparse or (bool(chosen) and left == 0)
         if index not in labels:
             whole = all(re.fullmatch("[0-9]+", label_text(label)) for label in distinct[:100])
-            plausible &= whole and left == 0 and 2 * rows > count * stamps
+            plausible &= whole and np.mean(codes < 0) <= _SHARE_OF_REPEATS
+            plausible &= left == 0 and 2 * rows > count * stamps
         if plausible and (left < repeats or (len(labels) == 1 and index in labels)):
             chosen.append(index)
             keys, series = finer_keys, finer_series

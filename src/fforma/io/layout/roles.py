@@ -6,12 +6,17 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from fforma.arrays import BoolArray, IntArray
+from fforma.data.calendars.times import Times
+from fforma.data.calendars.units import DAY
 from fforma.data.limits import MAX_HORIZON, MAX_SEASON_LENGTH
 from fforma.errors import InputError
 from fforma.io.cells.ids import label_text
 from fforma.io.cells.kinds import Kind, kind_of_column, plain_name, role_of_name, sample_of
 from fforma.io.cells.numbers import missing_cells
+from fforma.io.cells.values import are_measures
 from fforma.io.layout.header import unnamed
 from fforma.io.options import ReadOptions
 from fforma.io.table import Table
@@ -23,6 +28,7 @@ _FIRST_COLUMNS, _LAST_COLUMNS = 30, 5
 _ORDER_WORDS = (
     "order|invoice|transaction|txn|trans|receipt|booking|bill|beleg|rechnungs?|auftrags?|bestell"
 )
+_NO_VALUES = re.compile(r"(row_)?id|(end|close|stop)_?time(stamp)?|bis")
 ORDER_NAME = re.compile(
     rf"(\w+_)?({_ORDER_WORDS})(?P<suffix>_?(id|no|nr|num|number|nummer|key|ref))?"
 )
@@ -93,6 +99,9 @@ class Survey:
         if index not in self._kinds:
             self._kinds[index] = kind_of_column(self.table.column(index))
         return self._kinds[index]
+
+    def count_as_numbers(self, index: int) -> None:
+        self._kinds[index] = "number"
 
     def missing(self, index: int) -> BoolArray:
         """Which cells are blank; in a column of numbers, also those such as `NA`."""
@@ -195,6 +204,26 @@ def value_columns(survey: Survey, free: list[int], wide: bool) -> list[int]:
     return unplanned or found
 
 
+def find_measures(survey: Survey, free: list[int], ticks: IntArray | None) -> None:
+    """Take columns such as `500 MiB` for numbers, unless they may name series as `500 ml` may."""
+    table = survey.table
+    free = [index for index in free if index in survey.examined and survey.role(index) != "id"]
+    has_numbers = any(survey.kind(at) == "number" and not is_bookkeeping(survey, at) for at in free)
+    for index in free:
+        if survey.kind(index) == "text" and are_measures(sample_of(column := table.column(index))):
+            series = len(table) if ticks is None else np.unique(ticks, return_counts=True)[1].max()
+            if not has_numbers or len(column.distinct()[1]) > 2 * series:
+                survey.count_as_numbers(index)
+
+
+def is_named_like_orders(survey: Survey, index: int) -> bool:
+    """By the column's own name, or by cells such as `#1001`."""
+    if ORDER_NAME.fullmatch(survey.plain_names[index]):
+        return True
+    cells = sample_of(survey.table.column(index))[::10] if survey.kind(index) == "text" else [""]
+    return all(re.fullmatch(r"#[\w-]*[0-9]{3}[\w-]*", label_text(cell)) for cell in cells)
+
+
 def has_name_of_order_numbers(survey: Survey, index: int) -> bool:
     """`Order No`; or a bare `Order` in the first column of rows that are to be added up."""
     match = ORDER_NAME.fullmatch(survey.plain_names[index])
@@ -214,7 +243,7 @@ def is_bookkeeping(survey: Survey, index: int) -> bool:
     if survey.role(index) == "id" and survey.options.duplicates != "refuse":
         return True
     part_of_date = survey.role(index) == "time" and len(survey.plain_names[index]) > 1
-    return part_of_date or survey.plain_names[index] in ("id", "row_id")
+    return part_of_date or bool(_NO_VALUES.fullmatch(survey.plain_names[index]))
 
 
 def blank_in_future(survey: Survey, candidates: list[int], ticks: IntArray) -> int | None:
@@ -226,6 +255,18 @@ def blank_in_future(survey: Survey, candidates: list[int], ticks: IntArray) -> i
     blank = [index for index in filled if survey.missing(index)[last].all()]
     named = [index for index in blank if survey.role(index) == "target"]
     return (named or blank)[0] if len(named or blank) == 1 and len(blank) < len(filled) else None
+
+
+def ends_like_a_plan(survey: Survey, index: int, times: Times) -> bool:
+    """Whether a column's last blanks may be the future, and not the years since it was given up."""
+    known = times.ticks[~survey.missing(index)]
+    moments = np.unique(times.ticks)
+    past, ahead = moments[moments <= known.max()], moments[moments > known.max()]
+    is_dense = 2 * len(np.unique(known)) > np.count_nonzero(past >= known.min())
+    span = moments[-1] - past[-1]
+    longest = (366 if span >= 28 * DAY * len(ahead) else 100) * DAY
+    is_near = len(ahead) <= 4 or not times.kind.is_dated or span <= longest
+    return bool(is_dense and is_near and len(ahead) <= max(len(past) / 2, 2))
 
 
 def find_target(survey: Survey, candidates: list[int]) -> int:

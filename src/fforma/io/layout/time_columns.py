@@ -6,27 +6,39 @@ from typing import Any
 import numpy as np
 
 from fforma.errors import InputError
+from fforma.io.cells.compound import PERIODS_IN_A_DAY
 from fforma.io.cells.ids import combined, distinct_labels, label_text
 from fforma.io.cells.kinds import CLOCK_NAMES, HOUR_NAMES, sample_of
 from fforma.io.cells.labels import YEAR_NAME, counted_text, read_part, read_year, unit_of_name
-from fforma.io.cells.spellings import is_date
-from fforma.io.cells.stamps import YEARS
+from fforma.io.cells.spellings import is_date, read_clock, start_of_clock_range
+from fforma.io.cells.stamps import MOMENT_NAME, YEARS, as_moments
 from fforma.io.layout.roles import Survey, is_label
 from fforma.io.options import ReadOptions
 
 _PARTS_IN_A_YEAR = (12, 13, 52, 53, 365, 366)
 _IN_ORDER = 0.8
+_PERIOD_OF_DAY = re.compile(
+    r"\w*(period[eo]?|interval|slot|half_?hour|hour_?end\w*)(_?(id|no))?|[st]p|he|isp|ptu"
+)
+_START = re.compile(r"start|begin|(^|_)(from|von|open)(_|$)|anfang")
+_END = re.compile(r"(^|_)(end|stop|close)|(end|ende)(_|$)|(^|_)(to|bis|until)(_|$)")
 
 
 def find_time(survey: Survey, options: ReadOptions, taken: list[Any]) -> list[int]:
     """The column of time stamps; several for a year and its month, or a date and its hour."""
+    as_they_are = options.duplicates == "refuse"
     if given := [survey.find(name, "--time") for name in options.time_columns]:
         # Periods that are only numbered need their year.
         others = [index for index in survey.examined if index not in taken]
-        both = _year_and_parts(survey, others) if len(given) == 1 else []
-        return both if both[1:] == given else given
+        if len(given) > 1:
+            return given
+        both = _year_and_parts(survey, others)
+        if both[1:] == given:
+            return both
+        return given + (_time_of_day(survey, given[0], others) if as_they_are else [])
     if (own := survey.named("ds")) is not None and own not in taken:
-        return [own]
+        others = [index for index in survey.examined if index not in taken]
+        return [own] + (_time_of_day(survey, own, others) if as_they_are else [])
     free = [index for index in survey.examined if index not in taken]
     free = [index for index in free if survey.role(index) != "id"]
     named = [i for i in free if survey.role(i) == "time" and survey.kind(i) != "empty"]
@@ -37,14 +49,16 @@ def find_time(survey: Survey, options: ReadOptions, taken: list[Any]) -> list[in
     # Labels such as `FY24` yield to dates, and to a column that has a name of time.
     finer = [index for index in labels if not _holds_years(survey, index)] or labels
     finer = [index for index in finer if index in named or not named]
-    if dates := [index for index in dates if index not in labels] or finer:
+    whole = [index for index in dates if index not in labels]
+    if dates := whole or _dates_in_digits(survey, free, named) or finer:
         dates = [index for index in dates if index in named] or dates
         clocks = [
             index
             for index in named
             if survey.plain_names[index] in CLOCK_NAMES and index not in dates
         ]
-        return _only(survey, dates) + clocks[:1]
+        (date,) = _only(survey, dates)
+        return [date, *(clocks[:1] or _time_of_day(survey, date, free))]
     if named:
         return _only(survey, named)
     if spans := [index for index in free if _holds_short_fiscal_years(survey, index)]:
@@ -55,6 +69,58 @@ def find_time(survey: Survey, options: ReadOptions, taken: list[Any]) -> list[in
     numbers = [i for i in free if survey.kind(i) == "number" and survey.role(i) is None]
     several = sum(survey.kind(index) == "number" for index in survey.examined) > 1
     return [index for index in numbers[:3] if several and _counts_time(survey, index)][:1]
+
+
+def _dates_in_digits(survey: Survey, free: list[int], named: list[int]) -> list[int]:
+    """Columns of numbers such as 2024033123 or Unix times, unless another is named as the time."""
+    found = []
+    for index in free:
+        if survey.kind(index) != "number" or survey.role(index) == "target":
+            continue
+        name, cells = str(survey.table.names[index]), sample_of(survey.table.column(index))
+        texts = [text.partition(".")[0] for text in map(label_text, cells)]
+        numbers = np.array([int(text) for text in texts if re.fullmatch("[0-9]{8,19}", text)])
+        if 2 * len(numbers) > len(texts) and as_moments(numbers, name):
+            is_alone = index in named or MOMENT_NAME.search(name)
+            found += [index] if is_alone or (index == free[0] and np.ptp(numbers)) else []
+    rivals = [i for i in named if i not in found and not _is_part_of_day(survey.plain_names[i])]
+    return [index for index in found if index in named or not rivals]
+
+
+def _is_part_of_day(plain_name: str) -> bool:
+    return plain_name in CLOCK_NAMES or bool(_PERIOD_OF_DAY.fullmatch(plain_name))
+
+
+def _time_of_day(survey: Survey, date: int, free: list[int]) -> list[int]:
+    """A column of clock times or of the day's periods, if it tells the rows of a date apart."""
+    table = survey.table
+    found = [index for index in free if index != date and divides_days(survey, index)]
+    if not found:
+        return []
+    keys = table.column(date).distinct()[0]
+    for index in survey.examined:
+        if index != date and index not in found and is_label(survey, index):
+            keys = combined(keys, table.column(index).distinct()[0])
+    found.sort(
+        key=lambda at: (survey.kind(at) == "number", bool(_END.search(survey.plain_names[at])))
+    )
+    finer = (combined(keys, table.column(index).distinct()[0]).max() + 1 for index in found)
+    return [at for at, count in zip(found, finer, strict=True) if count > 1.5 * (keys.max() + 1)][
+        :1
+    ]
+
+
+def divides_days(survey: Survey, index: int) -> bool:
+    """Whether a column holds times of day, or numbers its hours or periods."""
+    name, column = survey.plain_names[index], survey.table.column(index)
+    if survey.kind(index) != "number":
+        texts = [start_of_clock_range(label_text(cell)) for cell in sample_of(column)[::10]]
+        return bool(texts) and all(":" in text and read_clock(text) for text in texts)
+    if name in CLOCK_NAMES or "settlement" in name or not _is_part_of_day(name):
+        return _is_part_of_day(name)
+    # Cohorts and shifts have periods too, but not as many as fill a day.
+    count = len(column.distinct()[1])
+    return any(count in (whole, whole + whole // 24) for whole in PERIODS_IN_A_DAY)
 
 
 def _holds_years(survey: Survey, index: int) -> bool:
@@ -160,6 +226,10 @@ def _counts_parts(survey: Survey, years: int, index: int) -> bool:
 
 
 def _only(survey: Survey, candidates: list[int]) -> list[int]:
+    names = [survey.plain_names[index] for index in candidates]
+    starts = [at for at, name in zip(candidates, names, strict=True) if _START.search(name)]
+    if len(candidates) == 2 and len(starts) == 1 and any(map(_END.search, names)):
+        return starts
     if len(candidates) > 1:
         raise InputError(
             f"{survey.table.source} has several columns that may hold the time stamps: "

@@ -1,0 +1,215 @@
+"""Values as publishers write them: with a status letter or a unit, or as a code for missing."""
+
+import re
+import shlex
+import unicodedata
+from collections import Counter, defaultdict
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fforma.arrays import BoolArray, FloatArray, IntArray
+from fforma.errors import InputError
+from fforma.io.cells.ids import label_text
+from fforma.io.cells.numbers import MISSING_WORDS, is_number, read_numbers
+from fforma.io.cells.spellings import month_number
+from fforma.io.options import ReadOptions
+from fforma.io.read_notes import ReadNotes
+from fforma.io.table import Column
+from fforma.messages import listed, quoted
+
+# These are missing only among numbers. Elsewhere `M` may be a sex, and `ND` a state.
+_NO_VALUE = re.compile(
+    r": ?@?[a-z]{1,3}|[-*/_.#]+|[(\[]?([cfmsw]|n\.?[acdmprs]\.?|n/[dk]|k\.? ?a\.?|mm)[)\]]?"
+    r"|(not|no) (applicable|reported|published|recorded|known|value|reading|data reported)"
+    r"|unknown|unavailable|undefined|withheld|suppressed|confidential|pending|tb[acd]",
+    re.I,
+)
+_TRACE = ("T", "Tr", "tr", "Trace", "trace")
+_STATUS = re.compile(r"b?c?d?e?f?i?n?p?r?s?u?z?|[BEPRU]|[*#\u2020\u2021]+|@[A-Z]|[Pp]rov\w*|est")
+_CURRENCY_FIRST = re.compile(r"^(USD|EUR|GBP|CHF|JPY|CNY|INR|[A-Z]{1,2}\$|[SND]?[EOK]K|kr) ?(.+)")
+_MEASURE = re.compile(
+    r"(\W{0,3}[0-9](?:[0-9.,' ]*[0-9])?%?) ?[(\[]?"
+    r"((?:[^\W0-9_]|[\u00b0*#\u2020\u2021@/])[^\s0-9)\]]{0,11}(?: [^\s0-9]{1,12})?[23]?)[)\]]?"
+)
+_NO_UNITS = ("st", "nd", "rd", "th", "am", "pm", "AM", "PM")
+_MULTIPLES = {
+    "": 1.0,
+    **dict.fromkeys(("k", "K", "thousand"), 1e3),
+    **dict.fromkeys(("m", "M", "mn", "Mil", "million"), 1e6),
+    **dict.fromkeys(("B", "bn", "Bil", "billion"), 1e9),
+}
+_SECONDS = {"ns": 1e-9, "\u03bcs": 1e-6, "ms": 1e-3, "s": 1, "sec": 1, "min": 60, "h": 3600}
+_SECONDS |= {"hour": 3600, "d": 86_400, "day": 86_400, "week": 604_800}
+_PREFIXES = {"": 1, "\u03bc": 1e-6, "m": 1e-3, "c": 1e-2, "k": 1e3}
+_PREFIXES |= {letter: 1000**power for power, letter in enumerate("KMGTP", 1)}
+_PREFIXES |= {f"{letter}i": 1024**power for power, letter in enumerate("KMGTP", 1)}
+_MOST_UNITS = 6
+
+_NINES = [99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99_999, 99_999.9, 999_999]
+_USUAL_CODES = [*_NINES, *(-code for code in _NINES), -99, -99.9, -32_768]
+_DECLARED = re.compile(
+    r"(?:miss|no.?data|fill.?value|not available|fehlwert)[^\n]*?"
+    r"((?<![\w.])-[0-9]+(?:\.[0-9]+)?|\b9{3,}(?:\.9+)?\b)",
+    re.I,
+)
+_FEWEST_LEVELS = 6
+
+
+def read_values(
+    column: Column, series: IntArray, options: ReadOptions, notes: ReadNotes
+) -> FloatArray:
+    """Like `read_numbers`, but cells may say more. Each of the `series` has its own unit."""
+    if not column.is_text and column.cells.dtype.kind != "O":
+        return read_numbers(column, options.decimal)
+    with suppress(InputError):
+        return read_numbers(column, options.decimal)
+    codes, distinct = column.distinct()
+    cells = np.append(distinct.to_numpy(object), None)
+    affixes = np.full(len(cells), "", dtype=object)
+    marks = []
+    for at, text in enumerate(map(label_text, distinct)):
+        if text in _given(options) or is_mark(text):
+            cells[at] = None
+            marks += [] if text.lower() in MISSING_WORDS else [text]
+        elif text in _TRACE:
+            cells[at] = 0
+            notes.note(f"Read {quoted(text)}, a trace, as 0.")
+        elif measure := split_measure(text):
+            cells[at], affixes[at] = measure
+        elif isinstance(cells[at], str) and not re.search("[0-9]|^[+-]?inf", text, re.I):
+            raise column.error(
+                int((codes == at).argmax()),
+                "is not a number. Correct it, or leave the cell empty. If it stands for a missing "
+                f"value, give --missing {shlex.quote(text[:40])}.",
+            )
+    if marks:
+        notes.note(f"Read {listed(marks)} as missing.", topic="marks")
+    bare = replace(column, cells=pd.Series(cells[codes], dtype=object))
+    values = read_numbers(bare, options.decimal)
+    rows = np.flatnonzero(np.nan_to_num(values))
+    affix_codes, names = pd.factorize(affixes)
+    kinds, pairs = pd.factorize(
+        series[rows].astype(np.int64) * len(names) + affix_codes[codes[rows]]
+    )
+    counts: dict[int, Counter[str]] = defaultdict(Counter)
+    keys = [(pair // len(names), names[pair % len(names)]) for pair in pairs.tolist()]
+    for (owner, affix), count in zip(keys, np.bincount(kinds).tolist(), strict=True):
+        counts[owner][affix] = count
+    factors = {owner: _factors(own, notes) for owner, own in counts.items()}
+    scale = np.array([factors[owner].get(affix, np.nan) for owner, affix in keys])[kinds]
+    if np.isnan(scale).any():
+        row = int(rows[np.isnan(scale).argmax()])
+        unit = counts[series[row]].most_common(1)[0][0]
+        like = f" in {quoted(unit)}, like the others" if unit else ""
+        raise column.error(row, f"is not a number{like}. Correct it, or leave the cell empty.")
+    values[rows] *= scale
+    return values
+
+
+def is_mark(text: str) -> bool:
+    """Whether text stands for a missing value if it is among numbers."""
+    return text.lower() in MISSING_WORDS or bool(_NO_VALUE.fullmatch(text))
+
+
+def has_status(text: str) -> bool:
+    """Whether text is a number with a status, such as `1208 p`."""
+    return bool((measure := split_measure(text)) and _STATUS.fullmatch(measure[1]))
+
+
+def split_measure(text: str) -> tuple[str, str] | None:
+    """`500 MiB` or `1208 p` as its number and the rest; None for anything else."""
+    plain = _CURRENCY_FIRST.sub(r"\2 \1", unicodedata.normalize("NFKC", text[:60]))
+    match = _MEASURE.fullmatch(plain)
+    if not match or is_number(text) or not is_number(match[1]):
+        return None
+    affix = match[2].replace(" ", "").rstrip(".")
+    if affix in _NO_UNITS or month_number(affix):
+        return None
+    return match[1], re.sub("(?<=[a-z]{3})s$", "", affix)
+
+
+def are_measures(cells: list[Any]) -> bool:
+    """Whether cells are numbers in a few units, where they are not missing."""
+    texts = [text for text in map(label_text, cells) if not is_mark(text) and text not in _TRACE]
+    found = [(text, "") if is_number(text) else split_measure(text) for text in texts]
+    units = [measure[1] for measure in found if measure]
+    others = {unit for unit in units if not _STATUS.fullmatch(unit)}
+    return len(units) > 0.9 * len(texts) and len(others) <= _MOST_UNITS
+
+
+def _factors(counts: Counter[str], notes: ReadNotes) -> dict[str, float]:
+    """What to multiply one series' numbers by, for each affix that makes sense among the others."""
+    affixes = sorted(set(counts) - {""})
+    usual = max(sorted(counts), key=counts.__getitem__)
+    if not affixes:
+        return {"": 1}
+    if len(counts) > 1 and counts.keys() <= _MULTIPLES.keys() and affixes != ["B"]:
+        notes.note(f"Read {listed(affixes)} after numbers as multiples of a thousand.", "multiples")
+        return _MULTIPLES
+    if len(affixes) == 1 and usual:
+        notes.note(f"Dropped the {quoted(usual)} beside the numbers.", f"unit {usual}")
+        return dict.fromkeys(counts, 1)
+    if not usual or all(map(_STATUS.fullmatch, affixes)):
+        notes.note(f"Dropped the status {listed(affixes)} after numbers.", "status")
+        return dict.fromkeys(filter(_STATUS.fullmatch, counts), 1)
+    sizes = _sizes(affixes) or {usual: 1}
+    notes.note(f"Converted {listed(affixes)} to {quoted(usual)}.", f"converted to {usual}")
+    return {affix: size / sizes[usual] for affix, size in sizes.items()}
+
+
+def _sizes(units: list[str]) -> dict[str, float] | None:
+    """How large units are, if they are durations or differ only in a prefix such as kilo."""
+    if set(units) <= _SECONDS.keys():
+        return _SECONDS
+    for start in (2, 1, 0):
+        base = units[0][start:]
+        if base[-1:].isalpha() and set(units) <= {prefix + base for prefix in _PREFIXES}:
+            return {prefix + base: size for prefix, size in _PREFIXES.items()}
+    return None
+
+
+def missing_codes(
+    values: FloatArray, series: IntArray, preamble: str, options: ReadOptions, notes: ReadNotes
+) -> BoolArray:
+    """Which values stand for a missing one: as the user or the file says, or by their distance."""
+    given = [float(mark) for mark in _given(options) if re.fullmatch(r"-?\d+(\.\d+)?", mark)]
+    if given or options.missing == ():
+        return np.isin(values, given)
+    found = np.isin(values, [*map(float, _DECLARED.findall(preamble))])
+    suspects = pd.Series(values, copy=False).isin(_USUAL_CODES).to_numpy() & ~found
+    if options.duplicates == "sum":  # In a list of orders, the others are prices and refunds.
+        suspects &= values <= -999
+    if suspects.any():
+        found |= _far_from_the_rest(np.where(found, np.nan, values), series, suspects)
+    if found.any():
+        codes = ", ".join(f"{code:g}" for code in np.unique(values[found]))
+        notes.note(
+            f"Took {codes} for a missing value; if it is real, give --missing none.", "codes"
+        )
+    return found
+
+
+def _given(options: ReadOptions) -> tuple[str, ...]:
+    return options.missing if isinstance(options.missing, tuple) else ()
+
+
+def _far_from_the_rest(values: FloatArray, series: IntArray, suspects: BoolArray) -> BoolArray:
+    rows = np.flatnonzero(suspects)
+    codes, owners = values[rows], series[rows]
+    rest = np.isin(series, owners) & ~suspects
+    others = pd.Series(values[rest]).groupby(series[rest]).agg(["min", "max", "nunique"])
+    low, high, levels = others.reindex(owners).to_numpy(float).T
+    times = pd.Series(codes).groupby([owners, codes]).transform("size").to_numpy()
+    below = (codes < 0) & ((low >= 0) | (low - codes > np.maximum(high - low, -codes / 4)))
+    above = codes > 2 * np.maximum(high, -low)
+    # 999 and -99 may well be amounts, so they must also recur among values that vary.
+    is_amount = (codes > -99.5) & ((levels < _FEWEST_LEVELS) | ((times < 2) & (codes < 9999)))
+    far = (below | above) & ~is_amount
+    far |= np.isnan(low) & (codes < 0) & np.isin(codes, codes[far])
+    found = np.zeros(len(values), dtype=bool)
+    found[rows[far]] = True
+    return found
