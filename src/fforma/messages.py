@@ -7,13 +7,14 @@ from urllib.parse import unquote
 
 EXAMPLES = 5
 _LONGEST_QUOTE = 60
+_LONGEST_URL = 4096
 _LOGIN = re.compile(
     # A password may hold `/` and `@`, but digits before a `/` are a port. `Path` leaves one slash.
     r"(?:(?<=\w://)|(?<=\w\w:/))[^/\s:]*:(?!:|\d+/)\S{0,4096}@"
     # A token may stand alone. In Azure's URLs that is the place of the container.
     r"|(?<=\w://)(?<!abfs://)(?<!abfss://)(?<!\baz://)[^/\s?]+@"
 )
-_QUERY = re.compile(r"""(\w\w:/[^\s?#]{0,4096})(?:\?|#(?=\S*=))\S*[^\s.,:;)'"]""")
+_QUERY = re.compile(r"""(\w\w:/[^\s?#]{0,4096})(?:\?|#(?=\w+=))\S*[^\s.,:;)'"]""")
 
 
 def redacted(text: str) -> str:
@@ -51,7 +52,7 @@ logger.addFilter(_redact_record)
 
 def quoted(value: Any) -> str:
     """A cell, name or id as it appears in a message."""
-    text = redacted(str(value))  # Cutting could leave a part of a login that is not recognised.
+    text = redacted(str(value)[:_LONGEST_URL])  # A login that is cut short is not recognised.
     if not isinstance(value, str):
         return text[:_LONGEST_QUOTE]
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
