@@ -3,6 +3,7 @@
 import logging
 import pickle
 import traceback
+from pathlib import Path
 
 import pytest
 from small_runs import quarterly_frame
@@ -11,6 +12,7 @@ from fforma import FFORMA, FformaError, FformaWarning, InputError, load
 from fforma.cli import main
 from fforma.io.writing.files import write_bytes
 from fforma.messages import logger, quoted, redacted
+from fforma.reporting import write_report
 
 # Not spelled out, since tracebacks quote the lines of this file.
 SECRET = "".join(reversed("TERCES"))
@@ -107,3 +109,13 @@ def test_a_url_is_no_pattern(name, memory):
         write_bytes(f"memory://place/{name}", content)
     assert memory.cat_file(f"/place/{name}") == b"new"
     assert set(memory.find("/place")) == {f"/place/{name}", "/place/run1/m.fforma"}
+
+
+def test_a_model_and_its_report_do_not_hold_the_url_of_their_events(memory, cheap):
+    url = f"{PLACE}/events{QUERY}"
+    memory.pipe(url, b"ds,holiday\n2012-05-04,fair\n2014-08-02,fair\n")
+    model = FFORMA(**cheap | {"combiner": "mean"}, holidays=url).fit(DATA)
+    write_report(model.forecast(DATA), "report.html", model=model)
+    assert "fair" in str(model.fitted.state())
+    for text in repr(model), str(model.fitted.state()), Path("report.html").read_text("utf-8"):
+        assert SECRET not in text

@@ -1,15 +1,23 @@
 """Calls from several threads leave the settings of the process as they were."""
 
+import logging
+import os
+import random
+import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
+from small_runs import CHEAP, promoted_frame
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from fforma import FFORMA, backtest
 from fforma.evaluation.repeated_warnings import each_warning_once
 from fforma.process_settings import one_blas_thread, own_warnings
+from fforma.reporting import write_report
 
 
 def blas_threads():
@@ -76,3 +84,32 @@ def test_blas_gets_its_threads_back_when_the_last_call_ends():
         limit.restore_original_limits()
         with threadpool_limits():
             pass
+
+
+def settings_of_the_process():
+    import matplotlib
+
+    loggers = [logging.getLogger(name) for name in (None, "fforma")]
+    return {
+        "warnings": (list(warnings.filters), warnings.showwarning, warnings.warn),
+        "surroundings": (dict(os.environ), os.getcwd(), sys.stdout, sys.stderr),  # noqa: PTH109
+        "loggers": [(logger.level, list(logger.handlers)) for logger in loggers],
+        "threads": blas_threads(),
+        "plots": dict.copy(matplotlib.rcParams),
+        "random": (random.getstate(), repr(np.random.get_state())),  # noqa: NPY002
+    }
+
+
+@pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
+def test_the_library_leaves_no_trace(tmp_path):
+    def work(country):
+        data, options = promoted_frame(4), CHEAP | {"horizon": 4, "holidays": country}
+        model = FFORMA(**options).fit(data)
+        write_report(model.forecast(data), tmp_path / "report.html", model=model)
+        model.plot(data)
+        backtest(data.dropna(), combiners=(), **options)
+
+    work("DE")  # Importing other libraries may change settings.
+    before = settings_of_the_process()
+    work("FR")
+    assert settings_of_the_process() == before
