@@ -135,7 +135,8 @@ def _open_file_content(file: IO[bytes]) -> bytes:
     return bytes(content)
 
 
-def _file_content(source: Source) -> bytes:
+def file_content(source: Source) -> bytes:
+    """The bytes at a path, a URL or an MLflow URI, or in an open file."""
     try:
         if isinstance(source, str) and source.startswith(_MLFLOW_SCHEMES):
             from fforma.tracking.mlflow_store import fetch_model
@@ -242,7 +243,11 @@ def expecting_a_model(source: Source) -> Iterator[None]:
 
 def read_model_file(source: Source) -> ModelFile:
     """Read and verify a file, or the one behind an MLflow URI; `ModelFileError` if it is bad."""
-    manifest, parts = _verified_parts(_file_content(source), source)
+    return _interpreted(file_content(source), source)
+
+
+def _interpreted(content: bytes, source: Source) -> ModelFile:
+    manifest, parts = _verified_parts(content, source)
     with expecting_a_model(source):
         libraries = {name: str(version) for name, version in manifest["libraries"].items()}
         state = decode(json.loads(parts.pop(_STATE)), parts)
@@ -283,6 +288,22 @@ def restore(state: State, pool: Sequence[Any], source: Source) -> FittedModel:
     own = own_members(state["own_members"], pool)
     with expecting_a_model(source):
         return FittedModel.from_state(state, list(own.values()))
+
+
+def holds_model(content: bytes, fitted: FittedModel, source: Source) -> bool:
+    """Whether a file's content, in whatever format, is this very model."""
+
+    def encoded(state: State) -> tuple[Any, dict[str, bytes]]:
+        binary: dict[str, bytes] = {}
+        return encode(state, binary), binary
+
+    state, ours = _interpreted(content, source).state, encoded(fitted.state())
+    if encoded(state) == ours:
+        return True
+    try:  # An older file lacks what has been added to the state since.
+        return encoded(restore(state, fitted.recipe.members, source).state()) == ours
+    except InputError:  # It needs other members of the user's own.
+        return False
 
 
 def open_model(source: Source, pool: Sequence[Any] = ()) -> FittedModel:

@@ -35,6 +35,27 @@ def frequency_groups(panel: Panel) -> dict[str, BoolArray]:
     return groups
 
 
+def data_ends(panel: Panel) -> dict[str, str | None]:
+    """The `last_date` of any series, and the `data_end` that over a quarter of them reach.
+
+    A mistyped date must not move the second, so a last point that stands alone does not count.
+    """
+
+    def reached(lasts: IntArray, share: float) -> str | None:
+        series = np.flatnonzero(lasts >= 0)
+        if not len(series) or (ends := panel.calendar.wall_times(series, lasts[series])) is None:
+            return None
+        end = np.sort(ends)[int(share * (len(ends) - 1))]
+        return str(np.datetime64(int(end), "us").astype("datetime64[s]"))
+
+    seen = ~np.isnan(panel.values) & ((panel.values != 0) | (panel.fill != "zero"))
+    follows = seen & np.roll(seen, 1)
+    follows[panel.offsets[:-1]] = False
+    points = np.where(follows if follows.any() else seen, np.arange(len(seen)), -1)
+    lasts = np.maximum.reduceat(points, panel.offsets[:-1]) - panel.offsets[:-1]
+    return {"last_date": reached(panel.lengths - 1, 1), "data_end": reached(lasts, 0.75)}
+
+
 def training_summary(meta: MetaDataset, centres: FloatArray) -> dict[str, Any]:
     """Plain values for the model file. Every OWA is out of fold, on the holdouts."""
     panel, members = meta.holdouts.panel, meta.cases.members
@@ -43,6 +64,7 @@ def training_summary(meta: MetaDataset, centres: FloatArray) -> dict[str, Any]:
         "series": len(panel),
         "points": len(panel.values),
         "fingerprint": panel.fingerprint(),
+        **data_ends(panel),
         "series_learnt_from": meta.series_count,
         "holdouts": len(meta),
         "fallbacks": dict(zip(members.names, members.failed.sum(axis=0).tolist(), strict=True)),

@@ -1,5 +1,6 @@
 """Monthly retrainings against a real registry."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -7,13 +8,18 @@ import pandas as pd
 import pytest
 from small_runs import promoted_frame
 
-from fforma import FFORMA
+from fforma import FFORMA, FformaError, FformaWarning, load
 from fforma.integrations.mlflow import tracking
+from fforma.io.options import ReadOptions
+from fforma.io.reading import read_panel
+from fforma.model.model_file import holds_model
+from fforma.model.summary import data_ends, training_summary
 
 pytest.importorskip("mlflow")
 OVERFITTED = {
     "params": {"max_depth": 12, "rounds": 30, "eta": 1, "min_child_weight": 0, "folds": 2}
 }
+RELEASED = sorted(Path(__file__).parents[2].glob("fixtures/format-*/**/*.fforma"))
 POOR = {"pool": ["naive"]}
 
 
@@ -73,7 +79,8 @@ def test_settings_with_other_holdouts_meet_in_a_backtest(retrain):
 
 def test_older_data_and_data_that_is_not_at_hand_leave_the_champion(retrain):
     retrain(5, POOR)
-    promoted, reason = retrain(4, POOR)
+    with pytest.warns(FformaWarning, match="is not the champion"):
+        promoted, reason = retrain(4, POOR)
     assert not promoted and "its data ends at 2024-04-01" in reason
     for data in None, sales(7):
         promoted, reason = retrain(6, logged={"data": data})
@@ -91,3 +98,58 @@ def test_regressors_and_holidays_compete_in_the_units_of_the_data(retrain):
     assert not retrain(0, data=data)[0]
     _, reason = retrain(0, {"regressors": ["promo"], "holidays": "DE"}, data=data)
     assert "in a backtest" in reason
+
+
+def test_an_older_model_loses_without_its_data_too(retrain):
+    retrain(12, POOR, {"data": None})
+    with pytest.warns(FformaWarning, match="ends at 2023-12-01.*ends at 2024-12-01"):
+        assert not retrain(0, POOR, {"data": None})[0]
+
+
+def test_a_stray_date_blocks_no_later_version_and_a_partial_export_is_held_back(retrain):
+    stray = sales(0)
+    stray.loc[pd.Timestamp("2025-06-01"), "s0"] = 100
+    with pytest.warns(FformaWarning, match="Filled"):
+        retrain(0, POOR, data=stray)
+    assert retrain(1, POOR)[0]
+    with pytest.warns(FformaWarning, match="has 4 series, and that of version 2 90"):
+        assert not retrain(2, POOR, data=sales(2).iloc[:, :4])[0]
+
+
+@pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
+@pytest.mark.parametrize("fill", ["interpolate", "zero"])
+@pytest.mark.parametrize("series", [1, 5])
+def test_a_stray_date_does_not_move_the_end_of_the_data(series, fill):
+    data = sales(0).iloc[:, :series].copy()
+    data.loc[pd.Timestamp("2025-06-01"), "s0"] = 100
+    assert data_ends(read_panel(data, ReadOptions(fill=fill)))["data_end"] == "2023-12-01T00:00:00"
+
+
+@pytest.mark.parametrize(("tag", "promoted"), [("2999-01-01", True), ("2024-06-01", False)])
+def test_the_tag_of_an_older_champion_counts_unless_it_lay_in_the_future(
+    tag, promoted, retrain, client, monkeypatch
+):
+    def as_before(meta, centres):
+        return {k: v for k, v in training_summary(meta, centres).items() if k != "data_end"}
+
+    with monkeypatch.context() as patch:
+        patch.setattr("fforma.model.training.training_summary", as_before)
+        retrain(0, POOR)
+    client.set_model_version_tag("fforma", "1", "data_end", f"{tag}T00:00:00")
+    with warnings.catch_warnings(action="ignore"):
+        assert retrain(1, POOR)[0] == promoted
+
+
+def test_only_the_models_own_file_is_logged(client, cheap):
+    old, new = (FFORMA(**cheap).fit(sales(months)) for months in (0, 1))
+    old.save("m.fforma")
+    Path("sales.csv").write_text("ds,y")
+    for path, message in ("m.fforma", "holds another model"), ("sales.csv", "not an fforma model"):
+        with pytest.raises(FformaError, match=message):
+            tracking.log_training(new, path)
+    assert not client.search_registered_models()
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_model_of_an_older_format_is_that_of_its_file(path):
+    assert holds_model(path.read_bytes(), load(path).fitted, path)

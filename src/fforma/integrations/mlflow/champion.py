@@ -6,10 +6,9 @@ Its settings therefore compete in its place, trained on the same data as the new
 
 import copy
 from dataclasses import fields, replace
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from fforma.data.panel import Panel
 from fforma.errors import FformaError, InputError
@@ -20,6 +19,7 @@ from fforma.messages import logger
 from fforma.model.fitted import FittedModel
 from fforma.model.model_file import open_model
 from fforma.model.output import COLUMN
+from fforma.model.summary import data_ends
 from fforma.preparation.steps import KEEP_OUTLIERS
 from fforma.process_settings import own_warnings
 
@@ -36,8 +36,11 @@ _OWN_OPTIONS = ("regressors", "holidays", "outliers")
 
 
 class Decision(NamedTuple):
+    """`suspect` is set if the new version's data looks like a faulty export."""
+
     promoted: bool
     reason: str
+    suspect: bool = False
 
 
 def holidays_name(fitted: FittedModel) -> str | None:
@@ -93,14 +96,18 @@ class Challenger:
             "validation_set": _validation_set(fitted),
             "preset": fitted.recipe.preset,
         }
+        return tags | ({"data_end": end} if (end := self.ends.get("data_end")) else {})
+
+    @cached_property
+    def ends(self) -> dict[str, str | None]:
+        """What `data_ends` says of the training data. Older models do not record it."""
+        summary = self.model.fitted.summary
+        if "data_end" in summary:
+            return {name: summary[name] for name in ("last_date", "data_end")}
         try:
-            panel = self._panel
+            return data_ends(self._panel)
         except FformaError:
-            return tags
-        ends = panel.calendar.wall_times(np.arange(len(panel)), panel.lengths - 1)
-        if ends is not None:
-            tags["data_end"] = str(np.datetime64(int(ends.max()), "us").astype("datetime64[s]"))
-        return tags
+            return {}
 
     def _untrained(self, settings: FittedModel) -> FFORMA:
         shared = {name: getattr(self.model, name) for name in _SHARED_OPTIONS}
@@ -131,30 +138,44 @@ class Challenger:
         return float(result.leaderboard.set_index("method").loc[COLUMN, "owa"])
 
 
+def _fault_of_data(challenger: Challenger, champion: FittedModel, version: Any) -> str | None:
+    """How the new data falls short of the champion's, if it does."""
+    if "data_end" in champion.summary:
+        ours, theirs = challenger.ends.get("data_end"), champion.summary["data_end"]
+    else:  # An older model has only a tag, of its very last date. One in the future was a typo.
+        ours, theirs = challenger.ends.get("last_date"), version.tags.get("data_end", "")
+        logged = datetime.fromtimestamp(version.creation_timestamp / 1000, UTC)
+        theirs = theirs if theirs <= (logged + timedelta(days=1)).isoformat() else None
+    if theirs and (ours is None or ours < theirs):
+        end = f"ends at {ours}" if ours else "has no known end"
+        return f"its data {end}, and that of version {version.version} ends at {theirs}"
+    count, before = challenger.model.fitted.summary["series"], champion.summary["series"]
+    if 2 * count < before:
+        return f"its data has {count:,} series, and that of version {version.version} {before:,}"
+    return None
+
+
 def decide(client: Any, name: str, challenger: Challenger) -> Decision:
     """Promote the first version, and later one whose settings do no worse on its data."""
     number = client.get_registered_model(name).aliases.get(CHAMPION)
     if number is None:
         return Decision(True, "there was no champion")
-    new, old = challenger.tags, client.get_model_version(name, number).tags
+    version = client.get_model_version(name, number)
+    new, old = challenger.tags, version.tags
     if (ours := challenger.model.fitted.summary["validation_owa"]) is None:
         return Decision(False, f"it has no validation score to set against version {number}")
-    if "data_end" in new and new["data_end"] < old.get("data_end", ""):
-        return Decision(
-            False,
-            f"its data ends at {new['data_end']}, and that of version {number} at "
-            f"{old['data_end']}",
-        )
-    if old.get("validation_set") == new["validation_set"]:
-        theirs, where = float(old["validation_owa"]), "on the same holdouts"
-    else:
-        try:
-            champion = open_model(f"models:/{name}/{number}")
-            if challenger.has_settings_of(champion):
-                return Decision(True, f"it has the settings of version {number}, and new data")
+    try:
+        champion = open_model(f"models:/{name}/{number}")
+        if fault := _fault_of_data(challenger, champion, version):
+            return Decision(False, fault, suspect=True)
+        if old.get("validation_set") == new["validation_set"]:
+            theirs, where = float(old["validation_owa"]), "on the same holdouts"
+        elif challenger.has_settings_of(champion):
+            return Decision(True, f"it has the settings of version {number}, and new data")
+        else:
             ours, theirs, where = challenger.scores_against(champion)
-        except FformaError as error:
-            why = str(error).rstrip(".")
-            return Decision(False, f"version {number} cannot be scored on the same data: {why}")
+    except FformaError as error:
+        why = str(error).rstrip(".")
+        return Decision(False, f"version {number} cannot be scored on the same data: {why}")
     comparison = f"OWA {ours:.4f} against {theirs:.4f} for the settings of version {number} {where}"
     return Decision(ours <= theirs + _TIE, comparison)

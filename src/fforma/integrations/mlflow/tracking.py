@@ -1,20 +1,21 @@
 """Logging trainings, scores and searches to MLflow. A failure costs a warning and nothing else."""
 
 import os
-import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fforma.errors import InputError
 from fforma.estimator import FFORMA
 from fforma.integrations.mlflow.champion import CHAMPION, Challenger, decide, holidays_name
 from fforma.integrations.mlflow.serving import MODEL_FILE, save_pyfunc
-from fforma.io.places.urls import local_copy, shown
+from fforma.io.places.urls import shown
 from fforma.messages import logger
 from fforma.model import notices
 from fforma.model.fitted import FittedModel
+from fforma.model.model_file import file_content, holds_model
 from fforma.model.options import options_of
 from fforma.model.output import COLUMN
 from fforma.model.recipe import PLAIN_OPTIONS
@@ -65,18 +66,19 @@ def _training_readings(fitted: FittedModel) -> Iterator[Reading]:
     yield "fallbacks", sum(summary["fallbacks"].values()), 0
 
 
-def _log_model(client: Any, run_id: str, fitted: FittedModel, path: Path) -> bool:
+def _log_model(client: Any, run_id: str, fitted: FittedModel, content: bytes) -> bool:
     """Log the model under `model`, and say whether it can forecast on its own."""
     servable = not fitted.external_members and all(
         isinstance(member, BuiltIn) for member in fitted.recipe.members
     )
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch, "model")
+        folder, path = Path(scratch, "model"), Path(scratch, MODEL_FILE)
+        path.write_bytes(content)
         if servable:
             save_pyfunc(fitted, path, folder)
         else:
             folder.mkdir()
-            shutil.copyfile(path, folder / MODEL_FILE)
+            path.rename(folder / MODEL_FILE)
         client.log_artifacts(run_id, str(folder), "model")
     return servable
 
@@ -108,7 +110,7 @@ def log_training(
     model : FFORMA
         The trained model.
     model_path : str or path
-        The file or URL that the model was saved to.
+        The file or URL that the model was saved to. Any other file is refused.
     data : anything that `FFORMA.fit` takes, optional
         What the model was trained on. Without it, the model cannot replace a champion that has
         other settings and was trained on other data.
@@ -131,13 +133,14 @@ def log_training(
     >>> run_id = log_training(model, "sales.fforma", data=data, name="sales")
     """
     check_model_name(name, "The registered model's name")
-    fitted, logged = model.fitted, None
+    fitted, logged, content = model.fitted, None, file_content(model_path)
+    if not holds_model(content, fitted, model_path):
+        raise InputError(f"{shown(model_path)} holds another model. Save this one there first.")
     try:
         with connect() as client:
             with new_run(client, f"train-{fitted.recipe.preset}") as run_id:
                 log_readings(client, run_id, _training_readings(fitted), _training_params(fitted))
-                with local_copy(model_path) as path:
-                    servable = _log_model(client, run_id, fitted, Path(path).expanduser())
+                servable = _log_model(client, run_id, fitted, content)
             logged = run_id
             if not servable:
                 logger.info("Logged MLflow run %s, but not registered: it needs your code.", run_id)
@@ -151,7 +154,7 @@ def log_training(
                 return run_id
             challenger = Challenger(model, data, read_options)
             version = _register(client, name, run_id, challenger.tags)
-            promoted, reason = decide(client, name, challenger)
+            promoted, reason, suspect = decide(client, name, challenger)
             client.set_model_version_tag(name, version, "comparison", reason)
             if promoted:
                 client.set_registered_model_alias(name, CHAMPION, version)
@@ -159,6 +162,12 @@ def log_training(
         lost = "not registered in full" if logged else "not logged"
         notices.warn(f"The model is saved in {shown(model_path)}, but was {lost}. {error}")
         return logged
+    if suspect:
+        notices.warn(
+            f"Version {version} of {name} is not the champion, as {reason}. If that data is as it "
+            f"should be, give the version the alias {CHAMPION} in MLflow."
+        )
+        return run_id
     outcome = "is now" if promoted else "is not"
     logger.info("MLflow: version %s of %s %s the champion (%s).", version, name, outcome, reason)
     return run_id
