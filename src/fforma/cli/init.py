@@ -42,9 +42,15 @@ def init(
     options = point | reading | preparing
     kept = init_project(folder, data=data, preset=preset, model_name=model_name, **options)
     logger.info("Wrote a DVC project to %s.", folder)
+    if preset is None:
+        logger.info(
+            "It trains the preset paper, the published method. For the more accurate model that "
+            "`fforma train` gives, set `preset: accurate` in its params.yaml."
+        )
     if kept:
         logger.info("Left as they were: %s.", ", ".join(kept))
     if missing := [package for module, package in _NEEDED.items() if find_spec(module) is None]:
         logger.info("To run it, first: pip install %s", " ".join(missing))
     first = "" if data else "Name your file in prepare.data in its params.yaml. "
     logger.info("%sThen run `dvc repro` in that folder.", first)
+    logger.info("Commit the project to git before `dvc exp run`, which starts from a commit.")

@@ -128,3 +128,12 @@ def test_a_number_may_have_an_exponent_and_no_point(monkeypatch):
     params = Path("params.yaml")
     params.write_text(params.read_text("utf-8").replace("eta: null", "eta: 1e-2"), "utf-8")
     assert Settings.read().estimator().recipe().params.eta == 0.01
+
+
+def test_init_says_which_preset_it_chose_and_that_experiments_need_a_commit(capsys):
+    assert main(["init", "plain"]) == 0
+    said = capsys.readouterr().err
+    assert "trains the preset paper" in said and "`preset: accurate`" in said
+    assert "before `dvc exp run`" in said and "git commit" in Path("plain/README.md").read_text()
+    assert main(["init", "chosen", "--preset", "fast"]) == 0
+    assert "paper" not in capsys.readouterr().err

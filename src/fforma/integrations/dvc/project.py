@@ -46,7 +46,8 @@ fforma forecast DATA --model 'models:/{name}@champion' --out forecast.csv
 mlflow ui --backend-store-uri sqlite:///mlruns/mlflow.db
 ```
 
-After upgrading fforma, run `dvc repro --force`.
+After upgrading fforma, run `dvc repro --force`. Experiments (`dvc exp run`) start from a git
+commit, so first run `git add . && git commit -m "Start the project"`.
 """
 
 
@@ -101,7 +102,7 @@ def _path_setting(name: str, data: str, folder: Path) -> str:
     return setting
 
 
-def _check(preset: str | None, options: Mapping[str, Any]) -> None:
+def _check(preset: str | None, options: Mapping[str, Any], has_data: bool) -> None:
     """Refuse now what the stages would refuse."""
     preparing = {name: options[name] for name in ("holidays", "outliers") if name in options}
     point = {name: options[name] for name in FORECAST if name in options}
@@ -111,6 +112,11 @@ def _check(preset: str | None, options: Mapping[str, Any]) -> None:
 
         Options(preset="paper" if preset is None else preset, **preparing).recipe()
         ForecastSettings.of(**point)
+    if not has_data and isinstance(code := options.get("holidays"), str):
+        from fforma.preparation.effects.public_holidays import check_code, looks_like_code
+
+        if looks_like_code(code) and "holidays" not in files_among(options):
+            check_code(code)  # With data, it could be the name of a column.
 
 
 def _git(folder: Path, *arguments: str) -> int | None:
@@ -158,7 +164,7 @@ def init_project(
     folder, template = Path(folder).expanduser(), _template_folder()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the project.")
-    _check(preset, options)
+    _check(preset, options, data is not None)
     if model_name is None:
         model_name = re.sub(r"[^\w.-]+", "-", folder.resolve().name).strip("-.") or DEFAULT_NAME
     check_model_name(model_name, "--model-name")
