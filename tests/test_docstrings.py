@@ -17,7 +17,11 @@ WITH_EXAMPLES = [
     if ">>> " in path.read_text("utf-8")
 ]
 # The extras that a module's examples need.
-NEEDS = {"fforma.integrations.mlflow": "mlflow", "fforma.tuning": "skopt"}
+NEEDS = {
+    "fforma.integrations.mlflow": "mlflow",
+    "fforma.integrations.sktime": "sktime",
+    "fforma.tuning": "skopt",
+}
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
