@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from fforma.errors import FformaWarning
 from fforma.execution import dispatch
 from fforma.io.options import ReadOptions
 from fforma.io.reading import read_panel
+from fforma.model.presets import PRESETS
 
 # The folders and files that `make quick` leaves out, the longest first. Most start processes.
 SLOW = (
@@ -91,6 +93,14 @@ def saved(tmp_path):
 def always_in_workers(monkeypatch):
     monkeypatch.setattr(dispatch, "WORTH_STARTING_WORKERS", 0.0)
     monkeypatch.setattr(dispatch, "WORTH_SENDING", 0.0)
+
+
+@pytest.fixture
+def small_networks(monkeypatch):
+    """For tests of how pooled networks are used, and not of how well they forecast."""
+    for name, preset in PRESETS.items():
+        budget = replace(preset.budget, networks=2, fewest_steps=40, most_steps=40, width=32)
+        monkeypatch.setitem(PRESETS, name, replace(preset, budget=budget))
 
 
 @pytest.fixture(scope="session")

@@ -46,8 +46,8 @@ def test_row_order_and_other_series_change_nothing(model, series, m, seed):
     np.testing.assert_array_equal(together[together["unique_id"] == 1], alone)
 
 
-def test_the_number_of_workers_changes_nothing(model):
-    frame = quarterly_frame(series=300)
+def test_the_number_of_workers_changes_nothing(model, always_in_workers):
+    frame = quarterly_frame(series=40)
     on_two = FFORMA.from_fitted(model.fitted, jobs=2).predict(frame, level=90)
     pd.testing.assert_frame_equal(on_two, model.predict(frame, level=90), check_exact=True)
 

@@ -157,7 +157,7 @@ def test_a_rule_adds_its_own_members_and_leaves_fforma_alone():
         np.testing.assert_allclose(result.entry(method).mean, plain.entry(method).mean, 1e-14)
 
 
-def test_panel_members_learn_only_from_the_past():
+def test_panel_members_learn_only_from_the_past(small_networks):
     options = {"pool": [*POOL, "pooled_net", "pool_median"], "combiners": ["median", "after"]}
     past, _ = split_last(DATA, 4)
     result = run(DATA, **options)
