@@ -91,7 +91,8 @@ class Request:
     def forecast_each(self, panels: Iterable[Panel]) -> Iterator[Forecasts]:
         """Forecast series that have been read. Their seasons and horizons stand."""
         runner, done = self.runner, 0
-        for panel in panels:
+        holidays = (self.settings.preparation or self.fitted.recipe.preparation).holidays
+        for panel in holidays.reviewed(panels) if holidays else panels:
             yield self._forecast(panel, runner)
             if done and self.runner.progress:
                 logger.info("%s series done.", f"{done + len(panel):,}")

@@ -119,8 +119,8 @@ def test_a_model_keeps_its_dates(monkeypatch):
         (5, "must be a code.*got 5"),
         ("nowhere.csv", "Cannot read the events in nowhere.csv"),
         (pd.DataFrame({"when": ["2024-01-01"]}), "needs a column of dates.*'when'"),
-        (pd.DataFrame({"ds": ["01/02/2024"]}), "'01/02/2024' in the column 'ds'"),
-        (pd.DataFrame({"ds": ["2024-01-02"], "upper_window": ["x"]}), "'x'.*'upper_window'"),
+        (pd.DataFrame({"ds": ["01/02/2024"]}), "column 'ds': '01/02/2024'"),
+        (pd.DataFrame({"ds": ["2024-01-02"], "upper_window": ["x"]}), "'upper_window': 'x'"),
     ],
 )
 def test_a_wrong_setting_gets_one_message(setting, message):
