@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -44,6 +45,8 @@ _NAMES = {
 
 # A row's cells in the columns that may name series. A blank one stands for any series.
 Labels = tuple[str, ...]
+# The rows' numbers by their labels in some columns, and the ways in which those are filled in.
+_Index = tuple[dict[Labels, str], list[tuple[bool, ...]]]
 
 
 def names_a_file(setting: str) -> bool:
@@ -74,11 +77,7 @@ class OwnEvents:
         """For each series, the numbers of the rows that concern it."""
         ids = self._id_columns(panel)
         used = [at for at, name in enumerate(self.columns) if name in ids]
-        numbers: dict[Labels, list[int]] = {}
-        for number, labels in enumerate(self.rows):
-            numbers.setdefault(tuple(_as_id(labels[at]) for at in used), []).append(number)
-        texts = {labels: " ".join(map(str, found)) for labels, found in numbers.items()}
-        patterns = sorted({tuple(map(bool, labels)) for labels in numbers})
+        texts, patterns = self._index(tuple(used))
         keys = []
         for name in map(id_as_text, panel.ids):
             parts = dict(zip(ids, split_id(name) if len(ids) > 1 else [name], strict=False))
@@ -91,8 +90,25 @@ class OwnEvents:
         return keys
 
     def events(self, key: str) -> list[Event]:
-        rows = list(self.rows.values())
-        return sorted({event for number in key.split() for event in rows[int(number)]})
+        return sorted({event for number in key.split() for event in self._lists[int(number)]})
+
+    @cached_property
+    def _lists(self) -> list[list[Event]]:
+        return list(self.rows.values())
+
+    @cached_property
+    def _indexes(self) -> dict[tuple[int, ...], _Index]:
+        return {}
+
+    def _index(self, used: tuple[int, ...]) -> _Index:
+        """It is kept, since `keys` is asked for every few series."""
+        if used not in self._indexes:
+            numbers: dict[Labels, list[str]] = {}
+            for number, labels in enumerate(self.rows):
+                numbers.setdefault(tuple(_as_id(labels[at]) for at in used), []).append(str(number))
+            texts = {labels: " ".join(found) for labels, found in numbers.items()}
+            self._indexes[used] = texts, sorted({tuple(map(bool, labels)) for labels in texts})
+        return self._indexes[used]
 
     def unused_columns(self, panel: Panel) -> list[str]:
         ids = self._id_columns(panel)
