@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from board_tasks import tasks
+from fforma.combine.calendar_members import HOLDOUT_SIGNALS, PLAIN
 
 from fforma import FFORMA
-from fforma.combine.calendar_members import HOLDOUT_SIGNALS, PLAIN
 from fforma.combine.cases import MetaDataset
 from fforma.combine.learner.softmax import SoftmaxCombiner
 from fforma.combine.scoring import OwaScorer

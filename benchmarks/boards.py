@@ -110,7 +110,9 @@ class Member(Method):
 
     def forecast(self, history, task):
         if self.name == "calendar_net":
-            network = fforma.FFORMA.pretrained().fitted.ensemble.calendar.network
+            network = (
+                fforma.FFORMA.pretrained().fitted.ensemble.panel_members["calendar_net"].network
+            )
             columns = [QUANTILES.index(decile) for decile in DECILES]
             return {"deciles": network.forecast(history).quantiles[:, columns]}
         members, runner = [resolve_member(self.name)], Runner(jobs=1)

@@ -38,7 +38,7 @@ def main() -> int:
         model = FFORMA(
             preset="paper", combiner="combeb", checkpoint=options.checkpoint, jobs=options.jobs
         ).fit(data.train)
-        forecast = model.forecast(data.train).prediction.mean
+        forecast = model.forecast(data.train).prediction.point
         smape = metrics.mean_over_series(metrics.smape(data.actuals, forecast, data.train.horizons))
         gaps.append(smape / PUBLISHED[frequency] - 1)
         [group] = model.fitted.ensemble.combiner.state()["groups"]

@@ -78,7 +78,7 @@ def deciles_of(model, holdouts, windows, holidays):
     started = time.process_time()
     prediction = model.forecast(history, level=80, holidays=holidays).prediction
     seconds = time.process_time() - started
-    deciles = prediction.mean[:, None].repeat(len(DECILES), axis=1)
+    deciles = prediction.point[:, None].repeat(len(DECILES), axis=1)
     deciles[:, 0], deciles[:, -1] = prediction.bounds[80]
     return deciles, seconds
 

@@ -83,7 +83,7 @@ def rows_of(model, name, windows, point):
     plain = known = model.forecast(replace(history, regressors=None), level=95, point=point)
     if name in KNOWN:
         known = model.forecast(history, level=95, point=point, holidays=code)
-    arrays = windows.actuals, plain.prediction.mean, known.prediction.mean
+    arrays = windows.actuals, plain.prediction.point, known.prediction.point
     table = np.reshape([*arrays, *known.prediction.bounds[95]], (5, len(windows), -1))
     for index, y in enumerate(history):
         actual, without, forecast, low, high = table[:, index]

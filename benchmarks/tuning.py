@@ -53,7 +53,7 @@ def main():
         progress=True,
     )
     meta = model.meta_dataset(options.data)
-    combiner = Trainer.of(model.recipe(), model.runner.threads).new_combiner()
+    combiner = Trainer.of(model.recipe(), model.runner).new_combiner()
     data, defaults = combiner.training_set(meta), combiner.params
     other_folds = replace(data, seed=data.seed + 1)
 

@@ -16,20 +16,21 @@ from pretraining.cases import learner_holdouts, pooled_panel
 from pretraining.corpus import Source, sources
 
 from fforma import FFORMA
-from fforma.combine.calendar_members import COMPRESSED, PLAIN, CalendarMembers
 from fforma.combine.cases import MetaDataset
-from fforma.combine.network_members import with_panel_members
 from fforma.execution.runner import Runner
 from fforma.model.fitted import FittedModel
-from fforma.model.members import members_and_features
+from fforma.model.members import context_of, members_and_features
 from fforma.model.model_file import read_model, write_model
 from fforma.model.pretrained import pretrained_path
 from fforma.model.reading import Defaults
 from fforma.model.recipe import Recipe
 from fforma.model.training import Trainer, prepare_holdouts
+from fforma.networks.calendar.member import NetworkMember
 from fforma.networks.calendar.network import CalendarNetwork
 from fforma.networks.pooled.bank import NetworkBank
+from fforma.networks.pooled.member import PooledMember
 from fforma.networks.pooled.training import TrainingBudget, train_bank
+from fforma.pool.panel_members import PanelMember
 from fforma.state import State
 from fforma.validation.holdouts import Holdouts
 
@@ -58,27 +59,21 @@ def calendar_network(corpus: list[Source], work: Path, seed: int) -> State:
 def pooled_networks(corpus: list[Source], seed: int, threads: int) -> State:
     none = np.zeros(0, dtype=np.int64)
     holdouts = Holdouts(pooled_panel(corpus, seed), none, none, none, none, none)
-    bank, _ = train_bank(holdouts, holdouts.history, POOLED_BUDGET, seed=seed, threads=threads)
+    bank, *_ = train_bank(holdouts, holdouts.history, POOLED_BUDGET, seed=seed, threads=threads)
     return bank.state()
 
 
-def meta_dataset(
-    trainer: Trainer, holdouts: Holdouts, bank: NetworkBank, runner: Runner
-) -> MetaDataset:
-    _, holdouts, history = prepare_holdouts(trainer.recipe, holdouts)
-    cases = members_and_features(trainer.recipe, history, runner)
-    meta = trainer.with_outlook(MetaDataset(holdouts, cases, bank))
-    quantiles = bank.forecast(meta.cases.history)
-    cases = with_panel_members(meta.cases, trainer.recipe.panel_members, quantiles)
-    return replace(meta, cases=cases)
+def meta_dataset(trainer: Trainer, holdouts: Holdouts) -> MetaDataset:
+    recipe, runner = trainer.recipe, trainer.runner
+    holdouts, history, preparation = prepare_holdouts(recipe, holdouts)
+    cases = members_and_features(recipe, history, preparation, runner)
+    lineup = trainer.lineup(cases.members.names + recipe.panel_members, recipe.panel_pool)
+    return MetaDataset(holdouts, lineup.complete(cases, context_of(runner)))
 
 
-def trainer_for(preset: str, network: CalendarNetwork, seed: int, threads: int) -> Trainer:
-    recipe = Recipe.build(
-        preset=preset, params=LEARNERS[preset][1], use_pretrained=False, seed=seed
-    )
-    names = tuple(name for name in recipe.panel_members if name in (PLAIN, COMPRESSED))
-    return Trainer(recipe, None, threads, CalendarMembers(network, names, recipe.design.holdouts))
+def trainer_for(preset: str, members: list[PanelMember], seed: int, runner: Runner) -> Trainer:
+    settings = {"params": LEARNERS[preset][1], "use_pretrained": False, "seed": seed}
+    return Trainer(Recipe.build(preset=preset, pool=[preset, *members], **settings), None, runner)  # type: ignore[arg-type]
 
 
 def finished(trainer: Trainer, meta: MetaDataset) -> FittedModel:
@@ -112,8 +107,9 @@ def main() -> None:
     bank = NetworkBank.from_state(state)
     holdouts, _ = learner_holdouts(corpus, seed)
     for preset, (count, _) in LEARNERS.items():
-        trainer = trainer_for(preset, network, seed, runner.threads)
-        meta = meta_dataset(trainer, holdouts, thinned(bank, count), runner)
+        members = [NetworkMember(network), PooledMember(thinned(bank, count))]
+        trainer = trainer_for(preset, members, seed, runner)
+        meta = meta_dataset(trainer, holdouts)
         FFORMA.from_fitted(finished(trainer, meta)).save(pretrained_path(preset))
         print(f"Wrote {pretrained_path(preset)}.")
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fforma.evaluation.backtesting import backtest
     from fforma.evaluation.scores import evaluate
     from fforma.feature_tables import feature_table
+    from fforma.pool.panel_members import PanelForecast, PanelMember
     from fforma.pool.protocol import Forecast, Forecaster
     from fforma.tuning.resumable import tune
 
@@ -26,6 +27,8 @@ __all__ = [
     "Forecaster",
     "InputError",
     "ModelFileError",
+    "PanelForecast",
+    "PanelMember",
     "backtest",
     "evaluate",
     "feature_table",
@@ -42,6 +45,8 @@ _HOMES = {
     "tune": "fforma.tuning.resumable",
     "Forecast": "fforma.pool.protocol",
     "Forecaster": "fforma.pool.protocol",
+    "PanelForecast": "fforma.pool.panel_members",
+    "PanelMember": "fforma.pool.panel_members",
 }
 
 serve_moved_modules()

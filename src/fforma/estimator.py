@@ -211,7 +211,8 @@ class FFORMA(Predictor):
         if forecasts is None:
             holdouts, external = recipe.holdouts(panel), None
         else:
-            recipe = replace(recipe, members=(), panel_members=())
+            recipe = replace(recipe, members=(), panel_members=(), panel_pool=(), limits={})
+            recipe = replace(recipe, leans_on_pretrained=False)
             holdouts, external = external_holdouts(panel, forecasts)
         self._fitted = train(recipe, holdouts, defaults, runner, external)
         self._warned_of = frozenset()

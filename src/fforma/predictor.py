@@ -129,7 +129,7 @@ class Predictor(Options):
         outliers : str, optional
             `replace` or `keep`, in place of the model's choice.
         members : bool, default False
-            Whether to add a column with each member's own forecast.
+            Whether to add a column with each member's forecast, as it was weighted.
         forecasts : DataFrame, optional
             For a model that was trained on forecasts made elsewhere, those models' forecasts of
             `data`.
@@ -191,13 +191,16 @@ class Predictor(Options):
         return _joined(map(request.fitted_values, request.batches(data)), data)
 
     @takes(*CALL_OPTIONS)
-    def weights(self, data: Any, **options: Any) -> Any:
+    def weights(self, data: Any, *, by_step: bool = False, **options: Any) -> Any:
         """Say how much each member counts in the forecast of each series.
 
         Parameters
         ----------
         data : DataFrame, Series, dict, array, str or path
             The series, in any form that `fit` takes.
+        by_step : bool, default False
+            Whether to give a row for each step, with its `ds`, in place of each series' average.
+            These weights times the columns of `predict(members=True)` are the forecast.
         **options
             Those of `predict`, such as `horizon`.
 
@@ -216,9 +219,8 @@ class Predictor(Options):
         [0.5]
         """
         request = self.request(**options)
-        return _joined(
-            map(Forecasts.weights_frame, self.answer(request, request.batches(data))), data
-        )
+        results = self.answer(request, request.batches(data))
+        return _joined((result.weights_frame(by_step=by_step) for result in results), data)
 
     @takes(*CALL_OPTIONS)
     def explain(self, data: Any, *, top: int = 3, **options: Any) -> Any:

@@ -134,7 +134,7 @@ def test_options_can_be_read_set_and_cloned(model, tmp_path):
         (lambda m: m.predict(DATA, n_jobs=1), "Give jobs= to FFORMA"),
         (lambda m: m.fit(DATA, id_col="unique_id"), "Did you mean id="),
         (lambda m: m.set_params(random_state=1), "Did you mean seed="),
-        (lambda m: m.weights(DATA, zzz=1), "Choose from: data, level"),
+        (lambda m: m.weights(DATA, zzz=1), "Choose from: data, by_step, level"),
         (lambda m: backtest(DATA, n_windows=2), "Did you mean origins="),
     ],
 )

@@ -24,7 +24,9 @@ def forecast(by, data, **options):
     model = FFORMA.pretrained(preset="fast" if by == "network" else by, jobs=1)
     if by == "network":
         panel = model.read(data, **options)
-        quantiles = model.fitted.ensemble.calendar.network.forecast(panel).quantiles
+        quantiles = (
+            model.fitted.ensemble.panel_members["calendar_net"].network.forecast(panel).quantiles
+        )
         columns = quantiles[:, [QUANTILES.index(q) for q in (0.5, 0.025, 0.975)]]
         stamps = panel.future_frame()["ds"]
     else:

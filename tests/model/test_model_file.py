@@ -12,6 +12,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from fforma import FFORMA, InputError, ModelFileError, load
+from fforma.combine.ensemble import Lineup
 from fforma.explaining.describe import describe, describe_file, describe_html, describe_text
 from fforma.model import model_file
 from fforma.model.model_file import read_model, read_model_file, write_model
@@ -73,7 +74,7 @@ def test_a_loaded_model_forecasts_the_same_and_saves_the_same_bytes(trained, wal
     loaded.save(path)
     assert path.read_bytes() == first
     version, libraries, _ = read_model_file(path)
-    assert version == 2 and libraries["numpy"] == np.__version__ and "xgboost" in libraries
+    assert version == 3 and libraries["numpy"] == np.__version__ and "xgboost" in libraries
 
 
 def test_every_altered_byte_and_every_cut_is_caught(path):
@@ -103,7 +104,7 @@ def zip_of(**parts):
         (zip_of(sheet="x"), "not an fforma model"),
         (zip_of(**{"manifest.json": "[]"}), "not an fforma model"),
         (
-            zip_of(**{"manifest.json": '{"format": "fforma", "format_version": 3}'}),
+            zip_of(**{"manifest.json": '{"format": "fforma", "format_version": 4}'}),
             "newer.*Upgrade",
         ),
         (zip_of(**{"manifest.json": '{"format": "fforma"}'}), "no valid format version"),
@@ -168,7 +169,9 @@ def test_a_state_that_is_no_model(trained, path):
         {"features": ["unheard_of"]},
         {"preparation": {"outliers": "unheard_of"}},
         {"recent_fits": -1},
-        {"ensemble": ensemble | {"networks": {"name": "pooled_net", "kind": "unheard_of"}}},
+        {"ensemble": ensemble | {"panel_members": [{"name": "net", "kind": "unheard_of"}]}},
+        {"ensemble": ensemble | {"finish": "unheard_of"}},
+        {"ensemble": ensemble | {"holdouts": 10**9}},
         with_inputs(forecast_features=["unheard_of"]),
         with_inputs(forecast_features=["spread"]),
         {"settings": state["settings"] | {"params": "settings.yaml"}},
@@ -199,7 +202,7 @@ def test_descriptions_say_what_the_model_was_trained_on(trained, path):
     trained.save(path)
     text = describe_file(path)
     assert text.startswith(describe_text(trained.fitted))
-    for expected in ("30 series, 900 points", "max_depth=2", "Format version  2", np.__version__):
+    for expected in ("30 series, 900 points", "max_depth=2", "Format version  3", np.__version__):
         assert expected in text
     assert f"{facts['training']['validation_owa']:.3f}" in trained._repr_html_()
 
@@ -207,6 +210,8 @@ def test_descriptions_say_what_the_model_was_trained_on(trained, path):
 def test_descriptions_of_a_rule_with_no_holdouts_and_an_awkward_name(quick_options):
     model = FFORMA(pool=["naive", "snaive"], combiner="median", **quick_options)
     fitted = model.fit({"a": [1.0, 3.0, 2.0]}).fitted
-    fitted = replace(fitted, ensemble=replace(fitted.ensemble, members=("<b>&\x1b[2J", "snaive")))
+    fitted = replace(
+        fitted, ensemble=replace(fitted.ensemble, lineup=Lineup(("<b>&\x1b[2J", "snaive")))
+    )
     assert "median" in describe_text(fitted) and "\x1b" not in describe_text(fitted)
     assert "&lt;b&gt;&amp;" in describe_html(fitted) and "<b>" not in describe_html(fitted)

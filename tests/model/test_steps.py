@@ -50,7 +50,7 @@ def test_fit_predict_and_the_command_each_read_and_prepare_once(model, calls, tm
 
 def test_some_series_at_other_levels_are_what_a_call_would_give(model):
     data = DATA.assign(y=DATA["y"].mask(DATA["unique_id"] == "s03", DATA["y"] * 1e200))
-    some = model.forecast(data).take([3, 5]).with_levels(model.fitted, [90])
+    some = model.forecast(data).take([3, 5]).with_levels([90])
     expected = model.predict(data[data["unique_id"].isin(["s03", "s05"])], level=90)
     assert_frame_equal(some.frame(), expected)
     assert some.settings == ForecastSettings(levels=(90,))

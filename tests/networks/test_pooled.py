@@ -30,7 +30,7 @@ def waves(count, seed, length=40, horizon=4, season_length=1):
 
 def trained(panel, origins=1, **options):
     holdouts = temporal_holdouts(panel, origins)
-    return train_bank(holdouts, holdouts.history, BUDGET, **options)
+    return train_bank(holdouts, holdouts.history, BUDGET, **options)[:2]
 
 
 def quantiles_of(bank, panel):

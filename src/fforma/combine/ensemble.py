@@ -1,236 +1,196 @@
 """Everything that was learnt, and forecasting with it."""
 
-import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
-from fforma.arrays import BoolArray, FloatArray, offsets_of, owners_of, ranges
-from fforma.combine.calendar_members import CalendarMembers
+from fforma.arrays import FloatArray, owners_of, ranges
 from fforma.combine.cases import Cases
-from fforma.combine.demand_rates import demand_rates
-from fforma.combine.intervals.calibrated import CalibratedIntervals
-from fforma.combine.intervals.from_network import NetworkIntervals
-from fforma.combine.intervals.levels import normal_radius
-from fforma.combine.intervals.radii import RadiusIntervals
+from fforma.combine.distribution import Blend, Distribution
+from fforma.combine.expected_values import demand_rates, moved_mean
+from fforma.combine.finish import VERSIONS
+from fforma.combine.intervals.kinds import INTERVALS, Intervals
 from fforma.combine.learner.softmax import SoftmaxCombiner
-from fforma.combine.network_members import with_panel_members
-from fforma.combine.protocol import Combination, Combiner
+from fforma.combine.panel_forecasts import forecast_panel
+from fforma.combine.protocol import Combiner
+from fforma.combine.recent_holdouts import holdout_signals
 from fforma.combine.registry import restore_combiner
-from fforma.errors import InputError
-from fforma.networks.calendar.quantiles import MEDIAN
-from fforma.networks.kinds import Networks, restore_networks
-from fforma.pool.limits import Limit, idle_members
-from fforma.preparation.conditioning import smallest_sales, straight_lines
+from fforma.data.limits import check_count
+from fforma.pool.limits import NEVER, Limit, idle_members
+from fforma.pool.panel_members import Context, PanelForecast, PanelMember, restored, saved
 from fforma.state import State
 
-Intervals = RadiusIntervals | CalibratedIntervals | NetworkIntervals
-_INTERVALS: dict[str, Any] = {
-    kind.name: kind for kind in (RadiusIntervals, CalibratedIntervals, NetworkIntervals)
-}
-# The median of counts is a count. Up to this many, the difference is worth rounding for.
-_LARGEST_ROUNDED = 10
+_MOST_HOLDOUTS = 10
 
 
-class Prediction(NamedTuple):
-    """Forecasts as arrays: one row per step of each series, except for `weights`.
+@dataclass(frozen=True, eq=False)
+class Lineup:
+    """The members that a combiner weights, and how they are run.
 
     Attributes
     ----------
-    members
-        One column per member.
-    weights
-        One row per series, one column per member.
-    bounds
-        By level, the lower and upper bounds.
+    names
+        The combiner's columns, in order.
+    panel_members
+        In the order in which they run. One that another only builds on has no column.
+    limits
+        By member, the series on which it may get weight. Other members may on all.
+    holdouts
+        How many of a series' last horizons are forecast again, to see what has worked.
+    newcomers
+        The members that joined a pool that had already been trained.
     """
 
-    mean: FloatArray
-    members: FloatArray
-    weights: FloatArray
-    bounds: dict[float, tuple[FloatArray, FloatArray]]
+    names: tuple[str, ...]
+    panel_members: tuple[PanelMember, ...] = ()
+    limits: Mapping[str, Limit] = field(default_factory=dict)
+    holdouts: int = 0
+    newcomers: tuple[str, ...] = ()
 
+    def seated(self, cases: Cases) -> Cases:
+        """The cases, knowing of these members, and where each of them gets no weight."""
+        idle = idle_members(self.limits, cases.history)
+        for member in self.panel_members:
+            if (applies := member.applies(cases.preparation)) is not None:
+                idle[member.name] = idle.get(member.name, False) | ~applies
+        members = {member.name: member for member in self.panel_members}
+        return replace(cases, idle=idle, panel_members=members, newcomers=self.newcomers)
 
-def _continue_lines(cases: Cases, combination: Combination, lines: BoolArray) -> Combination:
-    """An exact straight line goes on: that is the drift member's forecast."""
-    history = cases.history
-    first, last = (
-        history.filled_values[at] for at in (history.offsets[:-1], history.offsets[1:] - 1)
-    )
-    slopes = (last - first) / np.maximum(history.lengths - 1, 1)
-    line = last[cases.owners] + slopes[cases.owners] * (cases.steps + 1)
-    weights = combination.weights.copy()
-    if "rw_drift" in cases.members.names:
-        weights[lines & (slopes != 0)] = np.array(cases.members.names) == "rw_drift"
-    mean = np.where(lines[cases.owners], line, combination.mean)
-    return combination._replace(mean=mean, weights=weights)
+    def complete(self, cases: Cases, context: Context, *, every_member: bool = False) -> Cases:
+        """Cases that have the per-series members, with the panel members added.
 
+        A member is not run on series beyond its limit, unless `every_member` is asked for.
+        """
+        cases = self.seated(cases)
+        members, history = cases.members, cases.history
+        if self.panel_members:
+            context = replace(
+                context,
+                preparation=cases.preparation,
+                typical=cases.typical_forecast,
+                sigma=cases.radii.mean(axis=1),
+            )
+            skipped = {} if every_member else idle_members(self.limits, history)
+            outcomes = forecast_panel(self.panel_members, history, context, skipped)
+            for member in self.panel_members:
+                forecast, failed, seconds = outcomes[member.name]
+                median = forecast.quantiles[:, member.levels.index(0.5)]
+                members = members.with_member(member.name, median, failed, seconds)
+            in_use = [one for one in self.panel_members if self.limits.get(one.name) != NEVER]
+            cases = replace(
+                cases,
+                panel_forecasts={one.name: outcomes[one.name].forecast for one in in_use},
+                signals=holdout_signals(in_use, history, self.holdouts, context),
+            )
+        return replace(cases, members=members.select(self.names))
 
-def _item_sizes(cases: Cases) -> FloatArray:
-    """Per row, the size of one item if the series counts things; else 0."""
-    from fforma.networks.calendar.history import counting_step
+    def state(self) -> State:
+        return {
+            "members": list(self.names),
+            "panel_members": [saved(member) for member in self.panel_members],
+            "limits": {name: limit._asdict() for name, limit in self.limits.items()},
+            "holdouts": self.holdouts,
+            "newcomers": list(self.newcomers),
+        }
 
-    history = cases.history
-    series = np.split(history.values, history.offsets[1:-1]) if len(history) else []
-    return np.array([counting_step(y) for y in series])[cases.owners]
-
-
-def _in_whole_items(values: FloatArray, sizes: FloatArray) -> FloatArray:
-    small = np.abs(values) < _LARGEST_ROUNDED * sizes
-    return np.where(small, np.rint(values / np.where(small, sizes, 1.0)) * sizes, values)
+    @classmethod
+    def from_state(cls, state: State, own: Mapping[str, Any]) -> Self:
+        """`own` has the user's members that were given again."""
+        return cls(
+            tuple(state["members"]),
+            tuple(restored(entry, own) for entry in state["panel_members"]),
+            {name: Limit(**limit) for name, limit in state["limits"].items()},
+            state["holdouts"] and check_count(state["holdouts"], "holdouts", _MOST_HOLDOUTS),
+            tuple(state["newcomers"]),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """A fitted combiner with its intervals. `members` names the columns that it weights.
+    """A fitted combiner with its members and its intervals.
 
     Attributes
     ----------
     intervals
         None between the pipeline's train and intervals stages.
-    snaps_to_zero
-        Whether a sparse series' forecast becomes 0 where that is the nearest value it has taken.
-        A blend is never exactly 0, though 0 is the median and so the best guess by OWA.
-        With `calendar`, small forecasts of counts become whole numbers too.
-    networks, calendar
-        The pooled networks and the pretrained network, if they are in the pool.
-    limits
-        By member, the series on which it may get weight. Other members may on all.
+    finish
+        A name from `fforma.combine.finish.VERSIONS`.
     """
 
-    members: tuple[str, ...]
+    lineup: Lineup
     combiner: Combiner
     intervals: Intervals | None = None
-    networks: Networks | None = None
-    snaps_to_zero: bool = False
-    calendar: CalendarMembers | None = None
-    limits: Mapping[str, Limit] = field(default_factory=dict)
+    finish: str = "plain"
 
-    def complete(self, cases: Cases, threads: int = 1) -> Cases:
-        """The cases with exactly this ensemble's members, adding those that it makes itself."""
-        if self.limits and not cases.idle:
-            cases = replace(cases, idle=idle_members(self.limits, cases.history))
-        if cases.members.names == self.members:
-            return cases
-        if missing := [name for name in self.members if name not in cases.members.names]:
-            started, quantiles, levels = time.process_time(), None, cases.quantile_levels
-            if self.calendar is not None:
-                cases = replace(cases, outlook=self.calendar.outlook(cases.history, threads))
-            if self.networks is not None:
-                quantiles = self.networks.forecast(cases.history)
-                levels = self.networks.quantile_levels
-            seconds = time.process_time() - started
-            cases = with_panel_members(cases, missing, quantiles, seconds, levels)
-        return replace(cases, members=cases.members.select(self.members))
+    @property
+    def members(self) -> tuple[str, ...]:
+        """The names of the columns that it weights."""
+        return self.lineup.names
 
-    def _radii(
-        self, cases: Cases, combination: Combination, levels: Sequence[float]
-    ) -> list[tuple[FloatArray, FloatArray]]:
-        if (sigma := combination.sigma) is not None:
-            return [(sigma * normal_radius(level),) * 2 for level in levels]
-        if self.intervals is None:
-            raise InputError("This model has no intervals yet: fit them first.")
-        return self.intervals.radii(cases, combination.mean, levels)
+    @property
+    def panel_members(self) -> dict[str, PanelMember]:
+        return {member.name: member for member in self.lineup.panel_members}
 
-    def _combine(self, cases: Cases) -> tuple[Combination, BoolArray]:
-        """The combination, and which cases are straight lines."""
-        combination = self.combiner.combine(cases)
-        if (lines := straight_lines(cases.history)).any():
-            combination = _continue_lines(cases, combination, lines)
-        return combination._replace(mean=np.maximum(combination.mean, cases.floors)), lines
+    def predict(
+        self, cases: Cases, floor: float | None = None, cap: float | None = None
+    ) -> Distribution:
+        """The forecast of cases that the lineup has completed."""
+        blend = Blend.of(self.combiner, cases)
+        return Distribution(cases, blend, self.intervals, self.finish, floor, cap)
 
-    def snapped(self, cases: Cases, mean: FloatArray) -> FloatArray:
-        """A blend with `snaps_to_zero` applied."""
-        if not self.snaps_to_zero:
-            return mean
-        return np.where(np.abs(mean) < smallest_sales(cases.history)[cases.owners] / 2, 0.0, mean)
-
-    def predict(self, cases: Cases, levels: Sequence[float] = ()) -> Prediction:
-        """The median forecast, and its bounds at each level between 0 and 100."""
-        cases = self.complete(cases)
-        combination, lines = self._combine(cases)
-        mean = self.snapped(cases, combination.mean)
-        items: FloatArray = np.zeros(len(mean))
-        if self.snaps_to_zero and self.calendar:
-            items = _item_sizes(cases) * ~lines[cases.owners]
-            mean = _in_whole_items(mean, items)
-        radii = self._radii(cases, combination._replace(mean=mean), levels) if levels else []
-        # Stock of 0.8 covers no sale at all, so a slow mover's upper bounds are whole items too.
-        slow = items * (mean == 0)
-        bounds: dict[float, tuple[FloatArray, FloatArray]] = {
-            level: (np.maximum(mean - below, cases.floors), _in_whole_items(mean + above, slow))
-            for level, (below, above) in zip(levels, radii, strict=True)
-        }
-        members = np.maximum(cases.members.means, cases.floors[:, None])
-        return Prediction(mean, members, combination.weights, bounds)
-
-    def expected_values(self, cases: Cases) -> FloatArray:
-        """Per row, the mean of what may come. Unlike medians, such values can be added up."""
-        cases = self.complete(cases)
-        combination, lines = self._combine(cases)
-        expected, sparse = combination.mean, smallest_sales(cases.history) > 0
-        if (outlook := cases.outlook) is not None:
-            # A sparse series' median says little about its mean, so the network's stands alone.
-            shift = (expected - outlook.quantiles[:, MEDIAN]) * ~sparse[cases.owners]
-            expected = np.where(lines[cases.owners], expected, outlook.expected + shift)
-        starts = offsets_of(cases.horizons)
-        for index, rate in demand_rates(cases.history, has_network=outlook is not None).items():
-            if not lines[index]:
-                expected[starts[index] : starts[index + 1]] = rate.mean
-        return np.maximum(expected, cases.floors)
-
-    def fitted_values(self, cases: Cases, point: str = "median") -> FloatArray:
+    def fitted_values(self, cases: Cases, context: Context, point: str = "median") -> FloatArray:
         """Per point of the history, the members' one-step forecasts under their weights.
 
         Members that give none are left out, and the result is NaN where none does.
         """
-        cases = self.complete(cases)
-        history, members = cases.history, cases.members
-        owners = owners_of(history.lengths)
+        history, members, preparation = cases.history, cases.members, cases.preparation
+        owners, counts = owners_of(history.lengths), members.fitted_lengths
         fits = np.full((len(owners), len(members.names)), np.nan)
-        counts = members.fitted_lengths
         fits[ranges(history.offsets[1:] - counts, counts)] = members.fitted
-        if self.calendar is not None:
-            quantiles, expected = self.calendar.network.one_step_ahead(history)
-            for name in self.calendar.names:
-                fits[:, members.names.index(name)] = quantiles[:, MEDIAN]
-        weights = self._combine(cases)[0].weights[owners] * np.isfinite(fits)
+        earlier: dict[str, PanelForecast] = {}
+        context = replace(context, preparation=preparation, earlier=earlier)
+        for name, member in self.panel_members.items():
+            if not member.sees_effects and (own := member.one_step_ahead(history, context)):
+                earlier[name] = own
+                if name in members.names:
+                    fits[:, members.names.index(name)] = own.quantiles[:, member.levels.index(0.5)]
+        weights = Blend.of(self.combiner, cases).weights[owners] * np.isfinite(fits)
         with np.errstate(invalid="ignore", divide="ignore"):
             fitted = (weights * np.nan_to_num(fits)).sum(axis=1) / weights.sum(axis=1)
-        sparse = smallest_sales(history) > 0
-        if point == "mean" and self.calendar is not None:
-            fitted = expected + (fitted - quantiles[:, MEDIAN]) * ~sparse[owners]
         if point == "mean":
-            for index, rate in demand_rates(history, has_network=bool(self.calendar)).items():
-                fitted[history.offsets[index] : history.offsets[index + 1]] = rate.fitted
-        lowest = np.minimum.reduceat(history.filled_values, history.offsets[:-1])
-        return np.maximum(fitted, np.where(lowest < 0, -np.inf, 0.0)[owners])
+            fitted = self._fitted_means(cases, fitted, earlier)
+        negative = np.fmin.reduceat(history.values, history.offsets[:-1]) < 0
+        fitted = np.maximum(fitted, np.where(negative, -np.inf, 0.0)[owners])
+        if preparation.effects:
+            fitted = preparation.effects.restore_fitted(fitted)
+        return preparation.in_units(fitted, history.lengths)
+
+    def _fitted_means(
+        self, cases: Cases, medians: FloatArray, one_step: Mapping[str, PanelForecast]
+    ) -> FloatArray:
+        means, ends = np.full(len(medians), np.nan), cases.history.offsets[1:]
+        if name := next((name for name, one in one_step.items() if one.mean is not None), None):
+            lead, levels = one_step[name], self.panel_members[name].levels
+            means = moved_mean(lead, levels, medians - lead.quantiles[:, levels.index(0.5)])
+        for index, rate in demand_rates(cases.history, np.isnan(means[ends - 1])):
+            assert rate.fitted is not None
+            means[ends[index] - len(rate.fitted) : ends[index]] = rate.fitted
+        return np.where(np.isnan(means), medians, means)
 
     def state(self) -> State:
-        parts = {"combiner": self.combiner, "intervals": self.intervals, "networks": self.networks}
-        return {
-            "members": list(self.members),
-            "snaps_to_zero": self.snaps_to_zero,
-            "calendar": self.calendar and self.calendar.state(),
-            "limits": {name: limit._asdict() for name, limit in self.limits.items()},
-            **{key: part and {"name": part.name, **part.state()} for key, part in parts.items()},
-        }
+        parts = {"combiner": self.combiner, "intervals": self.intervals}
+        named = {key: part and {"name": part.name, **part.state()} for key, part in parts.items()}
+        return self.lineup.state() | {"finish": self.finish} | named
 
     @classmethod
-    def from_state(cls, state: State) -> Self:
-        intervals, networks = state["intervals"], state["networks"]
-        members = tuple(state["members"])
+    def from_state(cls, state: State, own: Mapping[str, Any] | None = None) -> Self:
+        lineup, intervals = Lineup.from_state(state, own or {}), state["intervals"]
         combiner = restore_combiner(state["combiner"]["name"], state["combiner"])
         if isinstance(combiner, SoftmaxCombiner):
-            combiner.check_inputs(members)
-        return cls(
-            members=members,
-            snaps_to_zero=state["snaps_to_zero"],
-            combiner=combiner,
-            intervals=intervals and _INTERVALS[intervals["name"]].from_state(intervals),
-            networks=networks and restore_networks(networks),
-            calendar=state["calendar"] and CalendarMembers.from_state(state["calendar"]),
-            limits={name: Limit(**limit) for name, limit in state["limits"].items()},
-        )
+            combiner.check_inputs(lineup.names)
+        if state["finish"] not in VERSIONS:
+            raise ValueError(f"it needs the unknown finish {state['finish']!r}")
+        intervals = intervals and INTERVALS[intervals["name"]].from_state(intervals)
+        return cls(lineup, combiner, intervals, state["finish"])

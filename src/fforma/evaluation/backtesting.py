@@ -1,17 +1,15 @@
 """Would FFORMA have beaten a plain average, and the classical rules, on this data's own past?"""
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from fforma.arrays import FloatArray
-from fforma.combine.calendar_members import _joined as joined_outlooks
 from fforma.combine.cases import Cases
-from fforma.combine.ensemble import Prediction
+from fforma.combine.distribution import Distribution
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.panel import Panel
 from fforma.errors import InputError, NotFittedError
@@ -19,7 +17,7 @@ from fforma.estimator import FFORMA, load
 from fforma.evaluation.combiner_comparison import (
     CombinerComparison,
     compared_rules,
-    join_predictions,
+    joined,
     shared_recipe,
     with_members,
 )
@@ -42,12 +40,12 @@ from fforma.model.forecast_settings import ForecastSettings, Levels
 from fforma.model.keywords import takes
 from fforma.model.members import members_and_features
 from fforma.model.options import DATA_OPTIONS, OPTIONS, RUN_OPTIONS
-from fforma.model.output import COLUMN, Forecasts
+from fforma.model.output import COLUMN, Forecasts, Prediction
 from fforma.model.summary import frequency_groups, unfamiliar
 from fforma.model.training import Trainer
 from fforma.model.training_overlap import in_pretraining, is_pretrained, was_trained_on
+from fforma.pool.panel_members import PanelForecast
 from fforma.predict_options import FORECAST, split_off
-from fforma.preparation.steps import TakenOut
 from fforma.validation.holdouts import Holdouts
 from fforma.validation.schemes import HOLDOUT_BLOCKS, check_origins, check_scheme, scheme_holdouts
 
@@ -144,31 +142,32 @@ def backtest(
             "The series' origins fall on different dates, and nothing learnt from any series' "
             "later dates, which leaves the earliest less to learn from. --ignore-dates lifts that."
         )
-    history, taken_out = prepare_on(runner.threads, plan.history, recipe.preparation, rescale=False)
+    history, preparation = prepare_on(
+        runner.threads, plan.history, recipe.preparation, rescale=False
+    )
+    preparation = replace(preparation, units=plan.units)
     test_fits = np.concatenate([one.test_fits for one in plan.rounds])
     latest_cases = np.unique(plan.tests.series, return_index=True)[1]
-    outliers = taken_out.take(test_fits[latest_cases]).outliers
+    outliers = preparation.take(test_fits[latest_cases]).outliers
     notices.warn_of_outliers(plan.tests.take(latest_cases).history, outliers)
-    fits = members_and_features(shared_recipe(recipe, rules), history, runner, every_member=True)
+    for_all = shared_recipe(recipe, rules)
+    fits = members_and_features(for_all, history, preparation, runner, every_member=True)
     ensemble = None if fixed is None else fixed.ensemble
     comparison = CombinerComparison(
-        recipe, rules, fits, fixed=ensemble, settings=settings, threads=runner.threads
+        recipe, rules, fits, fixed=ensemble, settings=settings, runner=runner
     )
     with each_warning_once():
         for number, one in enumerate(plan.rounds):
             if estimator.progress:
                 logger.info("Combining, round %d of %d.", number + 1, len(plan.rounds))
-            meta, trained = comparison.play(one.without_effects(taken_out))
+            meta, trained = comparison.play(one.without_effects(preparation))
             if number == 0 and fixed is None:
                 latest = Trainer.of(recipe).model(meta, trained, defaults)
                 run_options = {name: getattr(estimator, name) for name in RUN_OPTIONS}
                 estimator = FFORMA.from_fitted(latest, **run_options)
 
     tests = plan.tests
-    taken_out = replace(taken_out.take(test_fits), units=plan.units)
-    forecasts, entries = _gather(
-        tests.history, fits.take(test_fits), taken_out, comparison, settings
-    )
+    forecasts, entries = _gather(tests.history, fits.take(test_fits), comparison, settings)
     calibration = coverage_by_level(forecasts.prediction.bounds, tests.actuals, tests.horizons)
     bounds = {level: forecasts.prediction.bounds[level] for level in levels}
     forecasts = replace(
@@ -283,55 +282,56 @@ def _test_cases(
     return tests, tuple(left_out)
 
 
-def _forecast_cases(parts: Sequence[Cases], fits: Cases, comparison: CombinerComparison) -> Cases:
+def _joined_cases(parts: Sequence[Cases], fits: Cases, seconds: dict[str, float]) -> Cases:
     """The rounds' cases as one. `fits` has the same series without the panel members."""
+
+    def by_name(tables: list[Any], join: Callable[[list[Any]], Any] = np.concatenate) -> Any:
+        return {name: join([table[name] for table in tables]) for name in tables[0]}
+
     members = [part.members for part in parts]
     arrays = ("horizons", "means", "sigmas", "fitted_lengths", "fitted", "failed")
-    joined: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in members]) for name in arrays
-    }
-    seconds = comparison.seconds | dict(zip(fits.members.names, fits.members.seconds, strict=True))
-    quantiles = [part.quantiles for part in parts if part.quantiles is not None]
-    outlooks = [part.outlook for part in parts if part.outlook is not None]
+    columns = by_name([{name: getattr(part, name) for name in arrays} for part in members])
+    seconds = seconds | dict(zip(fits.members.names, fits.members.seconds, strict=True))
+    spent = np.array([seconds[name] for name in members[0].names])
     return replace(
         fits,
-        outlook=joined_outlooks(outlooks) if outlooks else None,
-        idle={name: np.concatenate([part.idle[name] for part in parts]) for name in parts[0].idle},
-        quantile_levels=parts[0].quantile_levels,
-        members=replace(
-            members[0], **joined, seconds=np.array([seconds[n] for n in members[0].names])
-        ),
-        quantiles=np.concatenate(quantiles) if len(quantiles) == len(parts) else None,
+        members=replace(members[0], **columns, seconds=spent),
+        panel_members=parts[0].panel_members,
+        panel_forecasts=by_name([part.panel_forecasts for part in parts], PanelForecast.joined),
+        signals=by_name([part.signals for part in parts]),
+        idle=by_name([part.idle for part in parts]),
+        newcomers=parts[0].newcomers,
     )
 
 
 def _gather(
-    history: Panel,
-    fits: Cases,
-    taken_out: TakenOut,
-    comparison: CombinerComparison,
-    settings: ForecastSettings,
+    history: Panel, fits: Cases, comparison: CombinerComparison, settings: ForecastSettings
 ) -> tuple[Forecasts, list[Entry]]:
-    """FFORMA's forecasts of all rounds in the data's units, and the other methods' entries."""
-    cases = _forecast_cases(comparison.forecast_cases, fits, comparison)
+    """FFORMA's forecasts of all rounds, and the other methods' entries."""
+    parts = comparison.distributions
+    cases = _joined_cases([part.cases for part in parts], fits, comparison.seconds)
+    blend = parts[0].blend._replace(
+        median=np.concatenate([part.blend.median for part in parts]),
+        step_weights=np.concatenate([part.blend.step_weights for part in parts]),
+        weights=np.concatenate([part.blend.weights for part in parts]),
+        sigma=None,
+    )
+    distribution = replace(parts[0], cases=cases, blend=blend)
 
-    def restored(
-        cases: Cases, prediction: Prediction, means: FloatArray | None = None
-    ) -> Forecasts:
-        at_all_levels = replace(settings, levels=tuple(prediction.bounds))
-        return Forecasts.restored(history, cases, prediction, means, taken_out, at_all_levels)
+    predictions = {name: joined(rounds) for name, rounds in comparison.predictions.items()}
+    point, bounds = predictions.pop(COLUMN)
+    entries = [
+        Entry(name, "combiner", *forecast, comparison.seconds[name])
+        for name, forecast in predictions.items()
+    ]
 
-    predictions = {name: join_predictions(parts) for name, parts in comparison.predictions.items()}
-    ours = predictions.pop(COLUMN)
-    entries = []
-    for name, prediction in predictions.items():
-        mean, _, _, bounds = restored(cases, prediction).prediction
-        entries.append(Entry(name, "combiner", mean, bounds, comparison.seconds[name]))
-    expected = np.concatenate(comparison.expected) if comparison.expected else None
-    forecasts = restored(cases, ours, expected)
+    def forecasts_of(own: Distribution) -> Forecasts:
+        members = own.restore(own.cases.members.means)
+        return Forecasts(history, own, Prediction(point, members, blend.weights, bounds), settings)
+
     # The members that only some rule asked for.
     others = with_members(fits, [n for n in fits.members.names if n not in cases.members.names])
-    floored = np.maximum(others.members.means, others.floors[:, None])
-    for part in forecasts, restored(others, ours._replace(members=floored, bounds={})):
+    forecasts = forecasts_of(distribution)
+    for part in forecasts, forecasts_of(replace(distribution, cases=others)):
         entries += member_entries(part, settings.levels)
     return forecasts, entries

@@ -11,7 +11,8 @@ import numpy as np
 
 from fforma.arrays import FloatArray, offsets_of, ranges
 from fforma.combine.cases import Cases, MetaDataset
-from fforma.combine.ensemble import Ensemble, Prediction
+from fforma.combine.distribution import Bounds, Distribution
+from fforma.combine.ensemble import Ensemble, Lineup
 from fforma.combine.learner.softmax import SoftmaxCombiner
 from fforma.combine.protocol import Needs
 from fforma.combine.registry import DEFAULT_RULES, combiner_names, make_combiner
@@ -20,8 +21,10 @@ from fforma.combine.rules.past import ErrorRule
 from fforma.errors import FformaError, InputError
 from fforma.evaluation.entries import CALIBRATION_LEVELS, MEAN
 from fforma.evaluation.rounds import Round
+from fforma.execution.runner import Runner
 from fforma.model.forecast_settings import ForecastSettings
-from fforma.model.output import COLUMN, expected_values
+from fforma.model.members import context_of
+from fforma.model.output import COLUMN
 from fforma.model.recipe import Recipe
 from fforma.model.training import Trained, Trainer
 from fforma.pool.registry import resolve_member
@@ -69,6 +72,15 @@ def with_members(cases: Cases, names: Sequence[str]) -> Cases:
     return replace(cases, members=cases.members.select(names))
 
 
+def _for_rules(cases: Cases) -> Cases:
+    """The cases with every member in play, less those that only the learner can weigh."""
+    on_panel = {name: one for name, one in cases.panel_members.items() if not one.needs_causes}
+    names = [n for n in cases.members.names if n in on_panel or n not in cases.panel_members]
+    forecasts = {name: one for name, one in cases.panel_forecasts.items() if name in on_panel}
+    cases = replace(cases, panel_members=on_panel, panel_forecasts=forecasts, idle={})
+    return with_members(cases, names)
+
+
 def _as_recipe_sees(recipe: Recipe, cases: Cases) -> Cases:
     """The cases without the members and the in-sample fits that only the rules asked for."""
     members = cases.members.select(recipe.member_names)
@@ -79,15 +91,22 @@ def _as_recipe_sees(recipe: Recipe, cases: Cases) -> Cases:
     return replace(cases, members=members)
 
 
-def join_predictions(parts: Sequence[Prediction]) -> Prediction:
-    """The rounds' predictions, end to end."""
-    mean, members, weights = (np.concatenate([part[i] for part in parts]) for i in range(3))
+class RuleForecast(NamedTuple):
+    """A method's point forecast and bounds, in the data's units."""
+
+    point: FloatArray
+    bounds: Bounds
+
+
+def joined(parts: Sequence[RuleForecast]) -> RuleForecast:
+    """The rounds' forecasts, end to end."""
 
     def side(level: float, index: int) -> FloatArray:
         return np.concatenate([part.bounds[level][index] for part in parts])
 
     levels = [level for level in parts[0].bounds if all(level in part.bounds for part in parts)]
-    return Prediction(mean, members, weights, {lv: (side(lv, 0), side(lv, 1)) for lv in levels})
+    point = np.concatenate([part.point for part in parts])
+    return RuleForecast(point, {level: (side(level, 0), side(level, 1)) for level in levels})
 
 
 class CombinerComparison:
@@ -102,10 +121,8 @@ class CombinerComparison:
 
     Attributes
     ----------
-    forecast_cases
-        Per round, the cases that FFORMA combined, with its panel members.
-    expected
-        Per round, FFORMA's expected values, if those are the point forecast.
+    distributions
+        Per round, FFORMA's forecast, with the cases that it combined.
     skipped
         The rules that failed in some round, and why.
     """
@@ -118,14 +135,13 @@ class CombinerComparison:
         *,
         fixed: Ensemble | None,
         settings: ForecastSettings,
-        threads: int,
+        runner: Runner,
     ) -> None:
         self._recipe, self._rules, self._fits = recipe, rules, fits
-        self._fixed, self._settings, self._threads = fixed, settings, threads
-        self.expected: list[FloatArray] = []
-        self.predictions: dict[str, list[Prediction]] = defaultdict(list)
+        self._fixed, self._settings, self._runner = fixed, settings, runner
+        self.predictions: dict[str, list[RuleForecast]] = defaultdict(list)
         self.seconds: dict[str, float] = defaultdict(float)
-        self.forecast_cases: list[Cases] = []
+        self.distributions: list[Distribution] = []
         self.skipped: dict[str, str] = {}
 
     def play(self, plan: Round) -> tuple[MetaDataset, Trained]:
@@ -133,7 +149,8 @@ class CombinerComparison:
         past, present = self._fits.take(plan.training_fits), self._fits.take(plan.test_fits)
         meta, trained, cases = self._play_fforma(plan, past, present)
         # Rules share work on the same objects, so each set of members is selected once.
-        views: dict[tuple[str, ...] | None, tuple[MetaDataset, Cases]] = {None: (meta, cases)}
+        plain = replace(meta, cases=_for_rules(meta.cases)), _for_rules(cases)
+        views: dict[tuple[str, ...] | None, tuple[MetaDataset, Cases]] = {None: plain}
         for rule in self._rules:
             if rule.name in self.skipped:
                 continue
@@ -154,47 +171,42 @@ class CombinerComparison:
     ) -> tuple[MetaDataset, Trained, Cases]:
         recipe = self._recipe
         past, present = _as_recipe_sees(recipe, past), _as_recipe_sees(recipe, present)
+        context = context_of(self._runner, self._settings)
         if self._fixed is None:
-            trainer = Trainer.of(recipe, self._threads)
-            meta = trainer.add_networks(plan.training, past)
+            trainer = Trainer.of(recipe, self._runner)
+            meta = trainer.add_panel_members(plan.training, past, every_member=True)
             with self._timing(COLUMN):
                 trained = trainer.fit_intervals(trainer.fit_combiner(meta), meta)
         else:
-            meta = MetaDataset(plan.training, self._fixed.complete(past, self._threads))
-            trained = Trained(self._fixed, np.empty(0))
-        cases = trained.ensemble.complete(present, self._threads)
+            past = self._fixed.lineup.complete(past, context, every_member=True)
+            meta, trained = MetaDataset(plan.training, past), Trained(self._fixed, np.empty(0))
+        cases = trained.ensemble.lineup.complete(present, context, every_member=True)
         for members in meta.cases.members, cases.members:
             for name, seconds in zip(members.names, members.seconds.tolist(), strict=True):
                 if name in recipe.panel_members:
                     self.seconds[name] += seconds
-        levels = sorted({*self._settings.levels, *CALIBRATION_LEVELS})
+        settings = self._settings
         with self._timing(COLUMN):
-            self.predictions[COLUMN].append(trained.ensemble.predict(cases, levels))
-            if (means := expected_values(trained.ensemble, cases, self._settings)) is not None:
-                self.expected.append(means)
-        self.forecast_cases.append(cases)
+            ours = trained.ensemble.predict(cases, settings.floor, settings.cap)
+            point = ours.expected if settings.point == "mean" else ours.median
+            bounds = ours.bounds(sorted({*settings.levels, *CALIBRATION_LEVELS}))
+        self.predictions[COLUMN].append(RuleForecast(point, bounds))
+        self.distributions.append(ours)
         return meta, trained, cases
 
-    def _play_rule(self, rule: ComparedRule, meta: MetaDataset, cases: Cases) -> Prediction:
-        names = cases.members.names
+    def _play_rule(self, rule: ComparedRule, meta: MetaDataset, cases: Cases) -> RuleForecast:
         if rule.wants_intervals:
-            on_panel = tuple(name for name in self._recipe.panel_members if name in names)
-            recipe = replace(
-                self._recipe, combiner=rule.name, needs=rule.needs, panel_members=on_panel
-            )
-            trainer = Trainer.of(recipe, self._threads)
+            trainer = Trainer(replace(self._recipe, combiner=rule.name), None, self._runner)
             ensemble = trainer.fit_intervals(trainer.fit_combiner(meta), meta).ensemble
-            has_intervals = True
         else:
-            ensemble = Ensemble(names, make_combiner(rule.name))
+            ensemble = Ensemble(Lineup(cases.members.names), make_combiner(rule.name))
             sample = np.arange(min(len(meta), _CASES_TO_CHECK))
             ensemble.combiner.fit(meta if rule.learns else meta.take(sample))
-            has_intervals = ensemble.combiner.combine(cases.take(np.arange(1))).sigma is not None
-        prediction = ensemble.predict(cases, self._settings.levels if has_intervals else ())
-        if not np.isfinite(prediction.mean).all():
+        theirs = ensemble.predict(cases, self._settings.floor, self._settings.cap)
+        if not np.isfinite(theirs.blend.median).all():
             raise InputError("Some of its forecasts are not finite.")
-        nothing = np.empty((len(prediction.mean), 0))
-        return prediction._replace(members=nothing, weights=np.empty((len(cases), 0)))
+        has_intervals = rule.wants_intervals or theirs.blend.sigma is not None
+        return RuleForecast(theirs.median, theirs.bounds(self._settings.levels * has_intervals))
 
     @contextmanager
     def _timing(self, name: str) -> Iterator[None]:

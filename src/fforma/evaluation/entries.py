@@ -8,7 +8,7 @@ import numpy as np
 
 from fforma import metrics
 from fforma.arrays import FloatArray, IntArray
-from fforma.combine.intervals.levels import normal_radius
+from fforma.combine.levels import normal_radius
 from fforma.model.output import COLUMN, Forecasts
 
 MEAN = "mean"
@@ -66,14 +66,15 @@ def interval_columns(level: float) -> tuple[str, str]:
 
 def fforma_entry(forecasts: Forecasts, seconds: float) -> Entry:
     prediction = forecasts.prediction
-    return Entry(COLUMN, "fforma", prediction.mean, prediction.bounds, seconds)
+    return Entry(COLUMN, "fforma", prediction.point, prediction.bounds, seconds)
 
 
 def member_entries(forecasts: Forecasts, levels: Sequence[float]) -> list[Entry]:
     """The members, with normal intervals for those that give every standard error."""
     cases, members = forecasts.cases, forecasts.cases.members
     entries = []
-    for column, name in enumerate(members.names):
+    for name in cases.relevant:
+        column, restore = members.names.index(name), forecasts.distribution.restore
         mean, bounds = forecasts.prediction.members[:, column], {}
         centre, sigma = (
             np.maximum(members.means[:, column], cases.floors),
@@ -82,7 +83,7 @@ def member_entries(forecasts: Forecasts, levels: Sequence[float]) -> list[Entry]
         for level in levels if np.isfinite(sigma).all() else ():
             radius = sigma * normal_radius(level)
             lower, upper = np.maximum(centre - radius, cases.floors), centre + radius
-            bounds[level] = forecasts.restore(lower, centre), forecasts.restore(upper, centre)
+            bounds[level] = restore(lower, centre), restore(upper, centre)
         seconds, fallbacks = float(members.seconds[column]), int(members.failed[:, column].sum())
         entries.append(Entry(name, "member", mean, bounds, seconds, fallbacks))
     return entries

@@ -11,7 +11,7 @@ from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.panel import Panel
 from fforma.model.recipe import Recipe
 from fforma.preparation.conditioning import in_safe_units
-from fforma.preparation.steps import TakenOut, without_effects
+from fforma.preparation.steps import Preparation, without_effects
 from fforma.validation.holdouts import Holdouts
 
 # Where one origin falls on many dates, the series share at most this many rounds.
@@ -36,11 +36,11 @@ class Round(NamedTuple):
     training_fits: IntArray
     test_fits: IntArray
 
-    def without_effects(self, taken_out: TakenOut) -> "Round":
-        """The round as `fit` would learn from it. `taken_out` is that of the plan's `history`."""
-        if not taken_out.effects:
+    def without_effects(self, preparation: Preparation) -> "Round":
+        """The round as `fit` would learn from it. `preparation` is that of the plan's `history`."""
+        if not preparation.effects:
             return self
-        training, kept = without_effects(self.training, taken_out.take(self.training_fits))
+        training, kept = without_effects(self.training, preparation.take(self.training_fits))
         return Round(training, self.training_fits[kept], self.test_fits)
 
 
@@ -50,10 +50,10 @@ class BacktestPlan:
 
     Attributes
     ----------
-    tests, units
-        The cases to score, round after round, and what their values are divided by in `history`.
-    history
-        Every stretch of a series that the members must fit, once each.
+    tests
+        The cases to score, round after round.
+    history, units
+        Every stretch of a series that the members must fit, once each, and what it is divided by.
     """
 
     rounds: list[Round]
@@ -151,5 +151,5 @@ def plan_rounds(tests: Holdouts, recipe: Recipe, *, by_date: bool, trains: bool)
     distinct, places = np.unique(np.vstack(stretches), axis=0, return_inverse=True)
     fits = np.split(places.ravel(), np.cumsum([len(part) for part in stretches])[:-1])
     rounds = [Round(*parts) for parts in zip(trainings, fits[::2], fits[1::2], strict=True)]
-    cases = np.concatenate(order)
-    return BacktestPlan(rounds, tests.take(cases), units[cases], _history(tests.panel, distinct))
+    in_order, divisors = tests.take(np.concatenate(order)), np.ldexp(1.0, distinct[:, -1])
+    return BacktestPlan(rounds, in_order, divisors, _history(tests.panel, distinct))

@@ -144,9 +144,9 @@ def evaluate(
     actuals = _resized(values, starts[series], horizons[series], result.panel.horizons)
 
     started = time.process_time()
-    bounds = result.with_levels(fitted, CALIBRATION_LEVELS).prediction.bounds
+    bounds = result.with_levels(CALIBRATION_LEVELS).prediction.bounds
     ours = fforma_entry(result, time.process_time() - started)
-    members = result.prediction.members
+    members = result.prediction.members[:, np.isin(result.members, result.cases.relevant)]
     mean = Entry(MEAN, "combiner", (members / members.shape[1]).sum(axis=1))
     return Evaluation(
         model=model,

@@ -10,12 +10,12 @@ import numpy as np
 
 from fforma.data.panel import Panel
 from fforma.preparation.effects import Effects, Holidays, SharedEffects, remove_effects
-from fforma.preparation.steps import PreparationRules, TakenOut, prepare
+from fforma.preparation.steps import Preparation, PreparationRules, prepare
 
 SERIES_PER_CHUNK = 32
 
 
-def _remove_effects_on(
+def remove_effects_on(
     cores: int, panel: Panel, holidays: Holidays | None, shared: SharedEffects | None
 ) -> tuple[Panel, Effects]:
     """What `remove_effects` gives. Workers share the series if there is enough to do."""
@@ -50,10 +50,10 @@ def _keep_effects(panel: Panel, *_: object) -> tuple[Panel, Effects]:
 
 def prepare_on(
     cores: int, panel: Panel, rules: PreparationRules, *, rescale: bool = True, effects: bool = True
-) -> tuple[Panel, TakenOut]:
+) -> tuple[Panel, Preparation]:
     """What `prepare` gives, with its costly part on several cores.
 
     Without `effects`, none are taken out: forecasts that were made elsewhere still have them.
     """
-    remove = partial(_remove_effects_on, cores) if effects else _keep_effects
+    remove = partial(remove_effects_on, cores) if effects else _keep_effects
     return prepare(panel, rules, rescale=rescale, remove=remove)

@@ -9,7 +9,7 @@ from fforma.arrays import FloatArray
 from fforma.model.fitted import FittedModel
 from fforma.model.model_file import Source, expecting_a_model, read_model_file, restore
 from fforma.model.recipe import PLAIN_OPTIONS
-from fforma.pool.registry import BuiltIn
+from fforma.pool.panel_members import KINDS, PanelMember
 
 _WIDTH = 80
 # No colours of its own, so that it suits light and dark themes alike.
@@ -60,11 +60,11 @@ def describe(fitted: FittedModel) -> dict[str, Any]:
         **{name: getattr(recipe, name) for name in PLAIN_OPTIONS},
         "engine": recipe.engine if recipe.needs.features else None,
         "members": list(ensemble.members),
-        "own_members": [m.name for m in recipe.members if not isinstance(m, BuiltIn)],
+        "own_members": fitted.own_members,
         "outside_members": list(fitted.external_members),
         "learner": asdict(params) if isinstance(params, type(recipe.params)) else None,
         "intervals": getattr(ensemble.intervals, "name", None),
-        "networks": getattr(getattr(ensemble, "networks", None), "name", None),
+        "networks": next((n for n, m in ensemble.panel_members.items() if m.learns), None),
         "horizon": fitted.defaults.horizon,
         "season_length": fitted.defaults.season_length,
         "regressors": fitted.defaults.regressors,
@@ -206,7 +206,12 @@ def describe_file(source: Source | None) -> str:
         return describe_text(pretrained_model())
     version, libraries, state = read_model_file(source)
     with expecting_a_model(source):
-        fitted = restore(state, [_AbsentMember(name) for name in state["own_members"]], source)
+        absent: list[Any] = [_AbsentMember(name) for name in state["own_members"]]
+        for entry in state["ensemble"]["panel_members"]:
+            if entry["kind"] not in KINDS:
+                absent.append(member := PanelMember())
+                member.name, member.levels = entry["name"], tuple(entry["levels"])
+        fitted = restore(state, absent, source)
         written_with = ", ".join(f"{name} {number}" for name, number in libraries.items())
         file = _facts("File", {"Format version": version, "Written with": written_with})
         return f"{describe_text(fitted)}\n\n{_text(file)}"

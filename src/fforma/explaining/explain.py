@@ -18,7 +18,6 @@ from fforma.combine.learner.softmax import SoftmaxCombiner
 from fforma.data.limits import check_count
 from fforma.model.fitted import FittedModel
 from fforma.model.output import Forecasts
-from fforma.preparation.conditioning import straight_lines
 from fforma.preparation.effects import Effects
 
 LEADING_MEMBERS = 3
@@ -114,7 +113,7 @@ def reasons(
     case, member = np.nonzero(leading_members(weights))
     order = np.lexsort((-weights[case, member], case))
     case, member = case[order], member[order]
-    is_line = straight_lines(cases.history)[case]
+    is_line = cases.lines[case]
     names = np.array(cases.members.names, dtype=object)
     leaders = pd.DataFrame({"case": case, "member": names[member], "weight": weights[case, member]})
     plain = leaders.assign(baseline=np.nan, feature=None, value=np.nan, effect=np.nan)

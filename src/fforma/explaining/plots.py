@@ -111,7 +111,7 @@ def _draw(axes: Axes, result: Forecasts, index: int, colours: dict[str, str] | N
     axes.axvline(past[-1], color=_GREY, linewidth=0.7, linestyle=":")
     end = result.panel.offsets[index + 1]
     odd = result.outliers[end - shown : end]
-    drawn = _within_view(history, np.concatenate([history[~odd], prediction.mean[rows]]))
+    drawn = _within_view(history, np.concatenate([history[~odd], prediction.point[rows]]))
     # Dots keep a point between two gaps visible.
     is_gap = np.isnan(np.pad(history, 1, constant_values=np.nan))
     dots: dict[str, Any] = {"marker": ".", "markevery": is_gap[:-2] & is_gap[2:]}
@@ -119,7 +119,7 @@ def _draw(axes: Axes, result: Forecasts, index: int, colours: dict[str, str] | N
     for lower, upper in prediction.bounds.values():
         edges = onward(lower), onward(upper)
         axes.fill_between(ahead, *edges, color=_BLUE, alpha=_BAND_OPACITY, linewidth=0)
-    axes.plot(ahead, onward(prediction.mean), color=_BLUE, linewidth=2.2, zorder=4, label=COLUMN)
+    axes.plot(ahead, onward(prediction.point), color=_BLUE, linewidth=2.2, zorder=4, label=COLUMN)
     if odd.any():
         _circle(axes, past[odd], drawn[odd], history[odd])
     length = int(one.lengths[0])

@@ -96,7 +96,7 @@ class FFORMAModel(fev.ForecastingModel):
             with self._record_inference_time():
                 result = self.forecast(read_windows([window], past=self.is_best), task)
             columns = {str(level): result.quantiles[level] for level in task.quantile_levels}
-            frame = pd.DataFrame({"predictions": result.prediction.mean, **columns})
+            frame = pd.DataFrame({"predictions": result.prediction.point, **columns})
             predictions.append(
                 fev.utils.convert_forecast_df_to_predictions(
                     frame, task.horizon, task.quantile_levels, task.target_columns

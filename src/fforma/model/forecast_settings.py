@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.combine.intervals.levels import check_levels
+from fforma.combine.levels import check_levels
 from fforma.errors import InputError
 from fforma.messages import quoted
 from fforma.preparation.steps import PreparationRules

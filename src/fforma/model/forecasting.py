@@ -13,8 +13,8 @@ from fforma.execution.effects_in_workers import prepare_on
 from fforma.execution.runner import Runner
 from fforma.model.fitted import FittedModel
 from fforma.model.forecast_settings import ForecastSettings
-from fforma.model.members import members_and_features
-from fforma.model.output import COLUMN, Forecasts, expected_values
+from fforma.model.members import all_members, context_of
+from fforma.model.output import COLUMN, Forecasts
 from fforma.pool.results import MemberForecasts
 
 
@@ -32,16 +32,11 @@ def forecast(
     external
         The members' forecasts, for a model that combines ones made elsewhere.
     """
-    recipe, ensemble = fitted.recipe, fitted.ensemble
-    rules = settings.preparation or recipe.preparation
-    own = external is None
-    history, taken_out = prepare_on(runner.threads, panel, rules, rescale=own, effects=own)
-    cases = members_and_features(recipe, history, runner, external, every_member=settings.members)
-    cases = ensemble.complete(cases, runner.threads)  # the networks
-    prediction = ensemble.predict(cases, settings.all_levels)  # the weights, then the intervals
-    expected = expected_values(ensemble, cases, settings)
-    result = Forecasts.restored(panel, cases, prediction, expected, taken_out, settings)
-    return result.made_by(fitted, runner)
+    rules, own = settings.preparation or fitted.recipe.preparation, external is None
+    history, preparation = prepare_on(runner.threads, panel, rules, rescale=own, effects=own)
+    cases = all_members(fitted, history, preparation, settings, runner, external)
+    distribution = fitted.ensemble.predict(cases, settings.floor, settings.cap)
+    return Forecasts.of(panel, distribution, settings).made_by(fitted, runner)
 
 
 def fitted_values(
@@ -49,10 +44,7 @@ def fitted_values(
 ) -> pd.DataFrame:
     """The series in long form, each point beside its forecast from the points before it."""
     recipe = replace(fitted.recipe, needs=replace(fitted.recipe.needs, fitted=True))
-    history, taken_out = prepare_on(
-        runner.threads, panel, settings.preparation or recipe.preparation
-    )
-    cases = fitted.ensemble.complete(members_and_features(recipe, history, runner), runner.threads)
-    values = fitted.ensemble.fitted_values(cases, settings.point)
-    values = settings.within_limits(taken_out.restore_fitted(values))
-    return panel.to_frame().assign(**{COLUMN: values})
+    prepared = prepare_on(runner.threads, panel, settings.preparation or recipe.preparation)
+    cases = all_members(replace(fitted, recipe=recipe), *prepared, settings, runner)
+    values = fitted.ensemble.fitted_values(cases, context_of(runner), settings.point)
+    return panel.to_frame().assign(**{COLUMN: settings.within_limits(values)})

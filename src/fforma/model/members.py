@@ -1,4 +1,4 @@
-"""The work that is done series by series: the features, and the members' forecasts.
+"""The features, and the members' forecasts.
 
 Every `history` here has been through `fforma.preparation.steps.prepare`.
 """
@@ -11,11 +11,16 @@ import numpy as np
 from fforma.arrays import FloatArray, offsets_of, ranges
 from fforma.combine.cases import Cases
 from fforma.data.panel import Panel
+from fforma.execution.effects_in_workers import remove_effects_on
 from fforma.execution.runner import Runner
+from fforma.model.fitted import FittedModel
+from fforma.model.forecast_settings import ForecastSettings
 from fforma.model.recipe import Recipe
 from fforma.pool.limits import idle_members
+from fforma.pool.panel_members import Context
 from fforma.pool.registry import RADIUS_MEMBERS, BuiltIn
 from fforma.pool.results import MemberForecasts
+from fforma.preparation.steps import Preparation
 from fforma.validation.holdouts import ShiftedCalendar
 
 
@@ -70,6 +75,7 @@ def forecast_members(
 def members_and_features(
     recipe: Recipe,
     history: Panel,
+    preparation: Preparation,
     runner: Runner,
     external: MemberForecasts | None = None,
     *,
@@ -78,5 +84,27 @@ def members_and_features(
     """All per-series work. `external` forecasts, made elsewhere, take the members' place."""
     features = compute_features(recipe, history, runner)
     forecasts = forecast_members(recipe, history, runner, every_member=every_member)
-    cases = Cases.assemble(history, forecasts, features, recipe.member_names)
+    cases = Cases.assemble(history, preparation, forecasts, features, recipe.member_names)
     return cases if external is None else replace(cases, members=external)
+
+
+def context_of(runner: Runner, settings: ForecastSettings | None = None) -> Context:
+    """What a call tells the panel members."""
+    related = getattr(settings, "related", None)
+    return Context(runner.threads, runner, related, partial(remove_effects_on, runner.threads))
+
+
+def all_members(
+    fitted: FittedModel,
+    history: Panel,
+    preparation: Preparation,
+    settings: ForecastSettings,
+    runner: Runner,
+    external: MemberForecasts | None = None,
+) -> Cases:
+    """The cases that a trained model's combiner needs, with the panel members too."""
+    every = settings.members
+    cases = members_and_features(
+        fitted.recipe, history, preparation, runner, external, every_member=every
+    )
+    return fitted.ensemble.lineup.complete(cases, context_of(runner, settings), every_member=every)

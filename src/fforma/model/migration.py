@@ -43,3 +43,48 @@ def from_format_1(state: State) -> State:
     if "networks" in state:
         state["networks"] = _networks(state["networks"])
     return state
+
+
+def _panel_members(ensemble: State) -> list[State]:
+    def entry(name: str, kind: str, levels: list[float], state: State) -> State:
+        return {"name": name, "kind": kind, "levels": levels, "state": state}
+
+    entries, pooled, calendar = [], ensemble["networks"], ensemble["calendar"]
+    if pooled:
+        entries.append(entry("pooled_net", pooled["kind"], pooled["quantiles"], pooled))
+    if "pool_median" in ensemble["members"]:
+        entries.append(entry("pool_median", "pool_median", [0.5], {}))
+    if calendar:
+        network = {"network": calendar["network"], "points_for_mean": 101}
+        levels = calendar["network"]["quantiles"]
+        entries.append(entry("calendar_net", "calendar_perceptron", levels, network))
+        if "calendar_net_log" in calendar["names"]:
+            view = {"name": "calendar_net_log", "builds_on": "calendar_net", "levels": levels}
+            entries.append(entry("calendar_net_log", "compressed", levels, view))
+    return entries
+
+
+def from_format_2(state: State) -> State:
+    """Format 2 had a field for each of the two networks, and no name for its finish."""
+    if "ensemble" not in state:
+        return state
+    old = state["ensemble"]
+    calendar, combiner, intervals = old["calendar"], old["combiner"], old["intervals"]
+    if combiner["name"] == "fforma":
+        # A pool without calendar_net_log named this input too, though it never had a value.
+        inputs, absent = combiner["inputs"], "calendar_net_log" not in old["members"]
+        renamed = {"calendar_net_log_holdout_error": "unused"} if absent else {}
+        names = [renamed.get(name, name) for name in inputs["forecast_features"] or ()]
+        combiner = combiner | {"inputs": inputs | {"forecast_features": names}, "shares": {}}
+    finish = ("whole_medians" if calendar else "zeros") if old["snaps_to_zero"] else "plain"
+    ensemble = {
+        "members": old["members"],
+        "panel_members": _panel_members(old),
+        "limits": old["limits"],
+        "holdouts": calendar["holdouts"] if calendar else 0,
+        "newcomers": [],
+        "finish": finish,
+        "combiner": combiner,
+        "intervals": intervals and intervals | {"mixes": False},
+    }
+    return state | {"ensemble": ensemble}

@@ -21,12 +21,12 @@ from fforma.features.names import FEATURE_NAMES
 from fforma.io.places.urls import local_copy, shown
 from fforma.io.writing.files import write_bytes
 from fforma.model.fitted import FittedModel, own_members
-from fforma.model.migration import from_format_1
+from fforma.model.migration import from_format_1, from_format_2
 from fforma.model.recipe import PLAIN_OPTIONS
 from fforma.model.state_codec import decode, encode
 from fforma.state import State
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_FILE_BYTES = 512 * 2**20
 MAX_UNPACKED_BYTES = 2**30
 MAX_JSON_BYTES = 32 * 2**20
@@ -255,6 +255,8 @@ def _interpreted(content: bytes, source: Source) -> ModelFile:
             raise TypeError("its state is no mapping")
         if manifest["format_version"] == 1:
             state = from_format_1(state)
+        if manifest["format_version"] <= 2:
+            state = from_format_2(state)
     return ModelFile(manifest["format_version"], libraries, state)
 
 

@@ -21,24 +21,28 @@ def warn(message: str) -> None:
 
 @dataclass
 class _Fallbacks:
-    """How often seasonal naive stood in for each member."""
+    """How often a simpler forecast stood in for each member."""
 
     counts: Counter[str] = field(default_factory=Counter)
+    on_panel: set[str] = field(default_factory=set)
     series: int = 0
     first: str | None = None
 
     def add(self, cases: Cases) -> None:
         failed = cases.members.failed
         self.counts.update(dict(zip(cases.members.names, failed.sum(axis=0).tolist(), strict=True)))
+        self.on_panel.update(cases.panel_members)
         self.series += len(cases)
         if self.first is None and failed.any():
             self.first = str(cases.history.ids[np.argmax(failed.any(axis=1))])
 
     def warn(self) -> None:
         if self.first is not None:
-            listed = ", ".join(f"{name} on {n:,}" for name, n in self.counts.items() if n)
+            failed = {name: count for name, count in self.counts.items() if count}
+            listed = ", ".join(f"{name} on {count:,}" for name, count in failed.items())
+            what = "A simpler forecast" if self.on_panel & failed.keys() else "Seasonal naive"
             warn(
-                f"Seasonal naive stands in where a member failed or ran away: {listed} of "
+                f"{what} stands in where a member failed or ran away: {listed} of "
                 f"{self.series:,} series. The first is {self.first!r}."
             )
 

@@ -1,23 +1,23 @@
 """Forecasts in the user's terms."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from fforma.arrays import BoolArray, FloatArray, IntArray
 from fforma.combine.cases import Cases
-from fforma.combine.ensemble import Ensemble, Prediction
-from fforma.combine.intervals.levels import check_levels
+from fforma.combine.distribution import Bounds, Distribution
+from fforma.combine.levels import check_levels
 from fforma.data.panel import Panel
 from fforma.execution.runner import Runner
 from fforma.model.fitted import FittedModel
 from fforma.model.forecast_settings import ForecastSettings, level_of
-from fforma.model.members import members_and_features
+from fforma.model.members import all_members
 from fforma.preparation.effects import Effects
-from fforma.preparation.steps import TakenOut
+from fforma.preparation.steps import Preparation
 
 COLUMN = "FFORMA"
 
@@ -31,11 +31,32 @@ def quantile_column(quantile: float) -> str:
     return bound_column("q", 100 * quantile)
 
 
-def expected_values(
-    ensemble: Ensemble, cases: Cases, settings: ForecastSettings
-) -> FloatArray | None:
-    """The mean of each forecast, if that is the point forecast asked for."""
-    return ensemble.expected_values(cases) if settings.point == "mean" else None
+class Prediction(NamedTuple):
+    """Forecasts as arrays: one row per step of each series, except for `weights`.
+
+    Attributes
+    ----------
+    members
+        Each member's own forecast, in a column.
+    weights
+        One row per series, one column per member.
+    bounds
+        By level, the lower and upper bounds.
+    """
+
+    point: FloatArray
+    members: FloatArray
+    weights: FloatArray
+    bounds: Bounds
+
+    @property
+    def mean(self) -> FloatArray:
+        """`point`, under its name in earlier releases."""
+        return self.point
+
+
+def _quantile(probability: float, median: FloatArray, bounds: Bounds) -> FloatArray:
+    return bounds[level_of(probability)][probability > 0.5] if level_of(probability) else median
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +67,11 @@ class Forecasts:
     ----------
     panel : Panel
         The series as they were read.
-    cases : Cases
-        What the combiner saw: the prepared series, their features and the members' forecasts.
+    distribution : Distribution
+        The combined forecast, from which all else is read.
     prediction : Prediction
-        The forecasts, weights and bounds as arrays, in the series' own units. Its `mean` is the
-        point forecast, of the kind that `point` names.
-    taken_out : TakenOut
-        What preparation took out of the series. It has been put back into `prediction`.
+        The forecasts, weights and bounds as arrays, in the series' own units. Its `point` is the
+        point forecast, of the kind that was asked for.
     settings : ForecastSettings
         What the call asked for.
     quantiles : dict of float to ndarray
@@ -68,51 +87,24 @@ class Forecasts:
     """
 
     panel: Panel
-    cases: Cases
+    distribution: Distribution
     prediction: Prediction
-    taken_out: TakenOut = field(default_factory=TakenOut)
     settings: ForecastSettings = field(default_factory=ForecastSettings)
     quantiles: dict[float, FloatArray] = field(default_factory=dict)
     _maker: tuple[FittedModel, Runner] | None = field(default=None, repr=False)
 
     @classmethod
-    def restored(
-        cls,
-        panel: Panel,
-        cases: Cases,
-        prediction: Prediction,
-        expected: FloatArray | None,
-        taken_out: TakenOut,
-        settings: ForecastSettings,
-    ) -> Self:
-        """The forecasts of `panel`, from a prediction for its prepared series.
-
-        `prediction` has bounds at `settings.all_levels`. If `expected` is given, it takes the
-        median's place as the point forecast.
-        """
-        median, members, weights, bounds = prediction
-        prepared = cls(panel, cases, prediction, taken_out, settings)
-
-        def around_median(values: FloatArray) -> FloatArray:
-            return prepared.restore(values, median)
-
-        point = prepared.restore(median) if expected is None else around_median(expected)
-        intervals = {
-            level: (around_median(low), around_median(high))
-            for level, (low, high) in bounds.items()
-            if level in settings.levels
-        }
-        quantiles = {
-            q: around_median(bounds[level_of(q)][q > 0.5] if level_of(q) else median)
-            for q in settings.quantiles
-        }
-        prediction = Prediction(point, prepared.restore(members), weights, intervals)
-        return replace(prepared, prediction=prediction, quantiles=quantiles)
-
-    def restore(self, values: FloatArray, centre: FloatArray | None = None) -> FloatArray:
-        """Any forecasts of the prepared series in the user's terms. Bounds lie around `centre`."""
-        values = self.taken_out.restore(values, self.cases.owners, centre)
-        return self.settings.within_limits(values)
+    def of(cls, panel: Panel, distribution: Distribution, settings: ForecastSettings) -> Self:
+        """What `settings` ask for, read off the distribution of `panel`'s series."""
+        median, bounds = distribution.median, distribution.bounds(settings.all_levels)
+        prediction = Prediction(
+            distribution.expected if settings.point == "mean" else median,
+            distribution.restore(distribution.cases.members.means),
+            distribution.blend.weights,
+            {level: bounds[level] for level in settings.levels},
+        )
+        quantiles = {q: _quantile(q, median, bounds) for q in settings.quantiles}
+        return cls(panel, distribution, prediction, settings, quantiles)
 
     def made_by(self, fitted: FittedModel, runner: Runner) -> Self:
         """These forecasts, able to run later the members that were skipped."""
@@ -123,36 +115,54 @@ class Forecasts:
         """The same forecasts, with those of the members that they did without."""
         if self._maker is None:
             return self
-        fitted, runner = self._maker
-        cases = members_and_features(fitted.recipe, self.cases.history, runner, every_member=True)
-        cases = fitted.ensemble.complete(cases, runner.threads)
-        members = self.restore(np.maximum(cases.members.means, cases.floors[:, None]))
-        prediction = self.prediction._replace(members=members)
-        return replace(self, cases=cases, prediction=prediction, _maker=None)
+        (fitted, runner), known = self._maker, self.cases
+        settings = replace(self.settings, members=True)
+        cases = all_members(fitted, known.history, known.preparation, settings, runner)
+        distribution = replace(self.distribution, cases=cases)
+        prediction = self.prediction._replace(members=distribution.restore(cases.members.means))
+        return replace(self, distribution=distribution, prediction=prediction, _maker=None)
 
     def take(self, indices: IntArray) -> Self:
         """The forecasts of some of the series."""
         rows = self.cases.members.rows_of(indices)
-        mean, members, weights, bounds = self.prediction
+        point, members, weights, bounds = self.prediction
         bounds = {level: (low[rows], high[rows]) for level, (low, high) in bounds.items()}
         return replace(
             self,
             panel=self.panel.take(indices),
-            cases=self.cases.take(indices),
-            prediction=Prediction(mean[rows], members[rows], weights[indices], bounds),
-            taken_out=self.taken_out.take(indices),
+            distribution=self.distribution.take(indices),
+            prediction=Prediction(point[rows], members[rows], weights[indices], bounds),
             quantiles={q: values[rows] for q, values in self.quantiles.items()},
         )
 
-    def with_levels(self, fitted: FittedModel, levels: Iterable[float]) -> Self:
+    def with_levels(self, levels: Iterable[float]) -> Self:
         """The same forecasts with intervals at other levels. No member is fitted again."""
         settings = replace(self.settings, levels=check_levels(levels))
-        median, _, _, bounds = fitted.ensemble.predict(self.cases, settings.levels)
-        bounds = {
-            level: (self.restore(low, median), self.restore(high, median))
-            for level, (low, high) in bounds.items()
-        }
-        return replace(self, prediction=self.prediction._replace(bounds=bounds), settings=settings)
+        prediction = self.prediction._replace(bounds=self.distribution.bounds(settings.levels))
+        return replace(self, prediction=prediction, settings=settings)
+
+    def at(self, probabilities: Sequence[float]) -> FloatArray:
+        """Any quantiles, with a row per step and a column per probability."""
+        bounds = self.distribution.bounds(sorted({*map(level_of, probabilities)} - {0}))
+        median = self.distribution.median
+        return np.column_stack([_quantile(q, median, bounds) for q in probabilities])
+
+    @property
+    def expected(self) -> FloatArray:
+        """The mean of each step, whichever point forecast was asked for."""
+        return self.distribution.expected
+
+    @property
+    def cases(self) -> Cases:
+        """What the combiner saw: the prepared series, their features and the members' forecasts."""
+        return self.distribution.cases
+
+    @property
+    def preparation(self) -> Preparation:
+        """What was taken out of the series. It has been put back into `prediction`."""
+        return self.cases.preparation
+
+    taken_out = preparation  # Its name in release 1.1.0.
 
     @property
     def point(self) -> str:
@@ -162,17 +172,19 @@ class Forecasts:
     @property
     def effects(self) -> Effects | None:
         """The effects of the regressors and holidays, if there are any. `table()` lists them."""
-        return self.taken_out.effects
+        return self.preparation.effects
 
     @property
     def outliers(self) -> BoolArray:
         """For each point of `panel.values`, whether it was replaced as an outlier."""
-        found = self.taken_out.outliers
-        return found if len(found) else np.zeros(len(self.panel.values), dtype=bool)
+        return self.preparation.outliers
 
     @property
     def members(self) -> tuple[str, ...]:
         return self.cases.members.names
+
+    def _by_member(self, table: FloatArray) -> dict[str, FloatArray]:
+        return {name: table[:, self.members.index(name)] for name in self.cases.relevant}
 
     def frame(self, *, members: bool = False) -> pd.DataFrame:
         """Give the forecasts as the table that `FFORMA.predict` returns.
@@ -180,7 +192,7 @@ class Forecasts:
         Parameters
         ----------
         members : bool, default False
-            Whether to add a column with each member's own forecast.
+            Whether to add a column with each member's forecast, as it was weighted.
 
         Returns
         -------
@@ -196,17 +208,21 @@ class Forecasts:
         >>> list(model.forecast(sales).frame(members=True))
         ['unique_id', 'ds', 'FFORMA', 'theta', 'naive']
         """
-        columns = {COLUMN: self.prediction.mean}
+        columns = {COLUMN: self.prediction.point}
         for level, (lower, upper) in self.prediction.bounds.items():
             columns |= {bound_column("lo", level): lower, bound_column("hi", level): upper}
         columns |= {quantile_column(q): values for q, values in self.quantiles.items()}
         if members:
-            own = self.with_every_member().prediction.members
-            columns |= dict(zip(self.members, own.T, strict=True))
+            columns |= self._by_member(self.with_every_member().distribution.weighted_members)
         return pd.concat([self.panel.future_frame(), pd.DataFrame(columns)], axis=1)
 
-    def weights_frame(self) -> pd.DataFrame:
+    def weights_frame(self, *, by_step: bool = False) -> pd.DataFrame:
         """Give the members' weights as a table.
+
+        Parameters
+        ----------
+        by_step : bool, default False
+            Whether to give a row for each step, with its `ds`, in place of each series' average.
 
         Returns
         -------
@@ -222,5 +238,8 @@ class Forecasts:
         >>> list(model.forecast(sales).weights_frame())
         ['unique_id', 'theta', 'naive']
         """
-        weights = dict(zip(self.members, self.prediction.weights.T, strict=True))
+        if by_step:
+            weights = self._by_member(self.distribution.blend.step_weights)
+            return pd.concat([self.panel.future_frame(), pd.DataFrame(weights)], axis=1)
+        weights = self._by_member(self.prediction.weights)
         return pd.DataFrame({"unique_id": self.panel.ids, **weights})

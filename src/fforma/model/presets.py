@@ -6,8 +6,12 @@ from dataclasses import dataclass, field
 from fforma.combine.learner.inputs import InputSet
 from fforma.combine.learner.params import LearnerParams
 from fforma.features.names import FEATURE_NAMES
+from fforma.networks.calendar.member import NetworkMember
+from fforma.networks.pooled.member import PooledMember
 from fforma.networks.pooled.training import TrainingBudget
+from fforma.pool.derived import Compressed, Direct, PoolMedian, WithoutEffects
 from fforma.pool.limits import NEVER, Limit
+from fforma.pool.panel_members import PanelMember
 from fforma.pool.registry import PAPER_POOL
 from fforma.preparation.steps import PreparationRules
 
@@ -22,12 +26,12 @@ class Preset:
         The last points whose in-sample forecasts are kept, unless a combiner needs them all.
     limits, recent_points
         Where costly members get weight, and how many last points the `members` and the `features`
-        see. Both hold only for the preset's own pool, under the learner.
+        see. Both hold only for a pool that has the preset's members, under the learner.
     holdouts
-        See `CalendarMembers`.
+        See `Lineup`.
     pretrained
         Whether the package has a model of this preset, from which training starts.
-    per_frequency, snaps_to_zero
+    per_frequency, handicaps, finish
         See `SoftmaxCombiner` and `Ensemble`.
     """
 
@@ -42,8 +46,23 @@ class Preset:
     recent_points: Mapping[str, int] = field(default_factory=dict)
     holdouts: int = 0
     pretrained: bool = False
-    snaps_to_zero: bool = False
+    handicaps: Mapping[str, float] = field(default_factory=dict)
+    finish: str = "doubt"
 
+
+_NETWORK = NetworkMember()
+# The panel members that a pool can ask for by name.
+PANEL_MEMBERS: dict[str, PanelMember] = {
+    member.name: member
+    for member in (
+        PooledMember(),
+        PoolMedian(),
+        _NETWORK,
+        Compressed("calendar_net_log", _NETWORK.name, _NETWORK.levels),
+        WithoutEffects("without_effects", _NETWORK.name, _NETWORK.levels),
+        Direct("direct", _NETWORK.name),
+    )
+}
 
 # The searches of these members cost many times all the rest on long series or long seasons, and
 # there the networks do better.
@@ -67,7 +86,7 @@ PRESETS = {
         budget=TrainingBudget(networks=4),
         preparation=PreparationRules(outliers="recurrence"),
         per_frequency=True,
-        snaps_to_zero=True,
+        finish="counts",
         pretrained=True,
     ),
     "fast": Preset(
@@ -78,7 +97,7 @@ PRESETS = {
         budget=TrainingBudget(networks=2, epochs=0.7, fewest_steps=300, width=64),
         preparation=PreparationRules(outliers="recurrence"),
         per_frequency=True,
-        snaps_to_zero=True,
+        finish="counts",
         pretrained=True,
     ),
 }

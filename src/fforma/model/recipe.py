@@ -15,10 +15,12 @@ from fforma.data.limits import MAX_SERIES_LENGTH, check_count
 from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.execution.tasks import check_engine
+from fforma.model.pools import Pool
 from fforma.model.presets import PRESETS, Preset
 from fforma.pool.limits import Limit
+from fforma.pool.panel_members import PanelMember
 from fforma.pool.protocol import Forecaster
-from fforma.pool.registry import BuiltIn, resolve_pool
+from fforma.pool.registry import BuiltIn
 from fforma.preparation.conditioning import in_safe_units
 from fforma.preparation.steps import PreparationRules
 from fforma.validation.holdouts import Holdouts
@@ -48,8 +50,11 @@ class Recipe:
     ----------
     members
         Those fitted to each series.
-    panel_members
-        Those learnt from, or derived for, the whole panel.
+    panel_members, panel_pool
+        The names of those that forecast the whole panel at once; and those members in the order in
+        which they run, with any that they build on.
+    leans_on_pretrained
+        Whether training starts from the preset's pretrained model.
     preparation, recent_fits, limits, recent_points
         The preset's at the time of training. A saved model keeps its own.
     """
@@ -57,6 +62,7 @@ class Recipe:
     preset: str
     members: tuple[Forecaster, ...]
     panel_members: tuple[str, ...]
+    panel_pool: tuple[PanelMember, ...]
     combiner: str
     needs: Needs
     engine: str
@@ -65,6 +71,7 @@ class Recipe:
     scheme: str
     max_history: int
     use_pretrained: bool
+    leans_on_pretrained: bool
     seed: int
     preparation: PreparationRules
     recent_fits: int
@@ -97,18 +104,21 @@ class Recipe:
         needs = make_combiner(combiner).needs
         if combiner == SoftmaxCombiner.name:
             needs = SoftmaxCombiner(inputs=design.inputs).needs
-        members, on_panel = resolve_pool((needs.pool or design.pool) if pool is None else pool)
-        if needs.fitted and pool is None:
-            on_panel = ()  # They have no in-sample forecasts.
-        names = (*(m.name for m in members if isinstance(m, BuiltIn)), *on_panel)
-        as_designed = combiner == SoftmaxCombiner.name and names == design.pool
-        as_designed &= len(names) == len(members) + len(on_panel)
+        chosen = Pool.of((needs.pool or design.pool) if pool is None else pool)
+        if pool is None and combiner != SoftmaxCombiner.name:
+            # Panel members have no in-sample forecasts, and only the learner can weigh effects.
+            kept = [one for one in chosen.on_panel if not (needs.fitted or one.needs_causes)]
+            chosen = chosen._replace(on_panel=tuple(kept))
+        added = chosen.beyond(design) if combiner == SoftmaxCombiner.name else None
+        as_designed = added is not None and design.pretrained
+        chosen = chosen.in_order_of(design, added or []) if as_designed else chosen
         usual_history = max_history == DEFAULT_MAX_HISTORY
-        leans = as_designed and design.pretrained and use_pretrained
+        leans = as_designed and bool(use_pretrained)
         return cls(
             preset=preset,
-            members=members,
-            panel_members=on_panel,
+            members=chosen.members,
+            panel_members=tuple(member.name for member in chosen.on_panel),
+            panel_pool=chosen.to_run(),
             combiner=combiner,
             needs=needs,
             engine=engine,
@@ -119,6 +129,7 @@ class Recipe:
             scheme=check_scheme(scheme),
             max_history=check_count(max_history, "max_history", MAX_SERIES_LENGTH),
             use_pretrained=bool(use_pretrained),
+            leans_on_pretrained=leans and engine == "native",
             seed=int(seed),
             preparation=design.preparation,
             recent_fits=design.recent_fits,
@@ -138,11 +149,14 @@ class Recipe:
 
     def options(self) -> dict[str, Any]:
         """Arguments for `build` that give this recipe, leaving out what the preset implies."""
-        names = (*self.member_names, *self.panel_members)
         pool = [m.name if isinstance(m, BuiltIn) else m for m in self.members]
+        pool += [one.as_option() for one in self.panel_pool if one.name in self.panel_members]
+        names, usual_pool = [one for one in pool if isinstance(one, str)], self.design.pool
+        is_usual = len(names) == len(pool) and names == [n for n in usual_pool if n in names]
+        is_usual = not pool or (is_usual and Pool.of(pool).beyond(self.design) == [])
         usual = asdict(self.design.params)
         return {name: getattr(self, name) for name in PLAIN_OPTIONS} | {
-            "pool": None if names in ((), self.design.pool) else [*pool, *self.panel_members],
+            "pool": None if is_usual else pool,
             "params": {k: v for k, v in asdict(self.params).items() if v != usual[k]} or None,
         }
 

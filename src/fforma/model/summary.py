@@ -72,7 +72,7 @@ def training_summary(meta: MetaDataset, centres: FloatArray) -> dict[str, Any]:
         "mean_owa": None,
         "member_owa": {},
         "regressors": list(panel.regressors.used) if panel.regressors else [],
-        "any_frequency": meta.calendar is not None,
+        "any_frequency": bool(meta.cases.anchors),
         "groups": {
             name: {
                 "season_length": int(panel.season_lengths[chosen][0]),
@@ -90,7 +90,9 @@ def training_summary(meta: MetaDataset, centres: FloatArray) -> dict[str, Any]:
         everywhere = members.select(np.array(members.names)[meta.cases.active.all(axis=0)].tolist())
         member_owa = scorer.errors(everywhere.means).mean(axis=0).tolist()
         summary["validation_owa"] = scorer.owa(centres)
-        summary["mean_owa"] = scorer.owa(np.nanmean(members.means, axis=1))
+        summary["mean_owa"] = scorer.owa(
+            np.nanmean(members.select(meta.cases.relevant).means, axis=1)
+        )
         summary["member_owa"] = dict(zip(everywhere.names, member_owa, strict=True))
         within_group = OwaScorer.of(meta, meta.groups).errors(centres)
         for name, chosen in groups.items():

@@ -1,41 +1,38 @@
-"""Training: holdouts, prepare, members and features, networks, combiner, intervals.
+"""Training: holdouts, prepare, members and features, panel members, combiner, intervals.
 
 `train` runs the steps in order. The pipeline and the backtest call the same steps one by one.
 """
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from fforma.arrays import FloatArray
-from fforma.combine.calendar_members import COMPRESSED, PLAIN, CalendarMembers, Outlook
+from fforma.arrays import FloatArray, ranges
 from fforma.combine.cases import Cases, MetaDataset
-from fforma.combine.ensemble import Ensemble, Intervals
-from fforma.combine.intervals.calibrated import CalibratedIntervals
-from fforma.combine.intervals.from_network import NetworkIntervals
+from fforma.combine.distribution import Blend, Distribution
+from fforma.combine.ensemble import Ensemble, Lineup
+from fforma.combine.intervals.from_quantiles import QuantileIntervals
+from fforma.combine.intervals.kinds import Intervals
 from fforma.combine.intervals.radii import RadiusIntervals
 from fforma.combine.learner.softmax import SoftmaxCombiner
-from fforma.combine.network_members import with_panel_members
 from fforma.combine.protocol import Combiner
 from fforma.combine.registry import make_combiner
 from fforma.data.panel import Panel
-from fforma.execution.effects_in_workers import prepare_on
+from fforma.execution.effects_in_workers import prepare_on, remove_effects_on
 from fforma.execution.runner import Runner
 from fforma.model.fitted import FittedModel
-from fforma.model.members import members_and_features
+from fforma.model.members import context_of, members_and_features
 from fforma.model.notices import warn_of_fallbacks
 from fforma.model.pretrained import pretrained_model
 from fforma.model.reading import Defaults
 from fforma.model.recipe import Recipe
 from fforma.model.summary import training_summary
-from fforma.networks.pooled.bank import NetworkBank
-from fforma.networks.pooled.training import train_bank
-from fforma.pool.limits import idle_members
+from fforma.pool.panel_members import PanelMember, Training
 from fforma.pool.results import MemberForecasts
-from fforma.preparation.effects import remove_effects
-from fforma.preparation.steps import without_effects
+from fforma.preparation.steps import Preparation, without_effects
 from fforma.validation.holdouts import Holdouts
 
 
@@ -48,8 +45,8 @@ def train(
 ) -> FittedModel:
     """Learn from `holdouts`. `external` has forecasts of them, if those were made elsewhere."""
     trainer, meta = _up_to_the_combiner(recipe, holdouts, runner, external)
-    trained = trainer.fit_combiner(meta)
-    trained = trainer.fit_intervals(trained, meta)
+    trained = trainer.fit_intervals(trainer.fit_combiner(meta), meta)
+    trainer = replace(trainer, recipe=recipe.with_effects_of(holdouts.panel))
     return trainer.model(meta, trained, defaults, () if external is None else external.names)
 
 
@@ -58,36 +55,41 @@ def build_meta_dataset(recipe: Recipe, panel: Panel, runner: Runner) -> MetaData
     return _up_to_the_combiner(recipe, recipe.holdouts(panel), runner)[1]
 
 
+class PreparedHoldouts(NamedTuple):
+    """What the members should forecast, what they see of the points before, and how it was made."""
+
+    holdouts: Holdouts
+    history: Panel
+    preparation: Preparation
+
+
 def prepare_holdouts(
     recipe: Recipe, holdouts: Holdouts, cores: int = 1, *, effects: bool = True
-) -> tuple[Recipe, Holdouts, Panel]:
+) -> PreparedHoldouts:
     """Handle outliers, regressors and holidays in each holdout as in a forecast.
 
-    Returns
-    -------
-    recipe
-        With the effects that the series share.
-    holdouts, history
-        What the members should forecast, and what they see of the points before it.
+    The effects that the series share are learnt from the points before all their holdouts.
     """
-    recipe = recipe.with_effects_of(holdouts.panel)
-    history, taken_out = prepare_on(
-        cores, holdouts.history, recipe.preparation, rescale=False, effects=effects
+    before = holdouts.known_at(int(holdouts.origins.max(initial=-1)))
+    rules = recipe.preparation.learnt_from(before, dates_of=holdouts.panel)
+    history, preparation = prepare_on(
+        cores, holdouts.history, rules, rescale=False, effects=effects
     )
-    holdouts, kept = without_effects(holdouts, taken_out)
-    return recipe, holdouts, history if len(kept) == len(history) else history.take(kept)
+    holdouts, kept = without_effects(holdouts, preparation)
+    if len(kept) < len(history):
+        history, preparation = history.take(kept), preparation.take(kept)
+    return PreparedHoldouts(holdouts, history, preparation)
 
 
 def _up_to_the_combiner(
     recipe: Recipe, holdouts: Holdouts, runner: Runner, external: MemberForecasts | None = None
 ) -> tuple["Trainer", MetaDataset]:
-    recipe, holdouts, history = prepare_holdouts(
-        recipe, holdouts, runner.threads, effects=external is None
-    )
-    trainer = Trainer.of(recipe, runner.threads)
-    cases = members_and_features(recipe, history, runner, external)
-    warn_of_fallbacks(cases)
-    return trainer, trainer.add_networks(holdouts, cases)
+    own, trainer = external is None, Trainer.of(recipe, runner)
+    holdouts, history, preparation = prepare_holdouts(recipe, holdouts, runner.threads, effects=own)
+    cases = members_and_features(recipe, history, preparation, runner, external)
+    meta = trainer.add_panel_members(holdouts, cases)
+    warn_of_fallbacks(meta.cases)
+    return trainer, meta
 
 
 class Trained(NamedTuple):
@@ -97,28 +99,28 @@ class Trained(NamedTuple):
     centres: FloatArray
 
 
-def _without_effects(recipe: Recipe, panel: Panel) -> Panel:
-    rules = recipe.preparation
-    rest, _ = remove_effects(panel.with_horizons(0), rules.holidays, rules.shared)
-    return rest.with_horizons(panel.horizons)
+def _known_at(holdouts: Holdouts, cases: Cases, cores: int, origin: int) -> Panel:
+    """The series up to an origin, without the effects that the points up to there show."""
+    known, rules = holdouts.known_at(origin), cases.preparation.rules
+    if not (cases.preparation.effects or cases.preparation.has_causes):
+        return known
+    # Most series end where one of their cases does, and have been prepared already.
+    whole = (holdouts.starts == 0) & (holdouts.cuts == known.lengths[holdouts.series])
+    ready = np.flatnonzero(whole)
+    others = np.setdiff1d(np.arange(len(known)), holdouts.series[ready])
+    parts = [(holdouts.series[ready], cases.history.take(ready))]
+    if len(others):
+        rest = known.take(others).with_horizons(0)
+        parts.append((others, remove_effects_on(cores, rest, rules.holidays, rules.shared)[0]))
+    values = known.values.copy()
+    for series, part in parts:
+        values[ranges(known.offsets[series], part.lengths)] = part.values
+    return replace(known, values=values, regressors=None)
 
 
-def _calendar(recipe: Recipe) -> CalendarMembers | None:
-    """The pretrained network is a member like any other, so it is used even without a prior."""
-    if not (names := tuple(name for name in recipe.panel_members if name in (PLAIN, COMPRESSED))):
-        return None
-    shipped = pretrained_model().ensemble.calendar
-    assert shipped is not None
-    return CalendarMembers(shipped.network, names, recipe.design.holdouts)
-
-
-def _prior(recipe: Recipe) -> Ensemble | None:
-    if not (recipe.use_pretrained and recipe.design.pretrained):
-        return None
-    pretrained = pretrained_model(recipe.preset)
-    same = ("members", "panel_members", "engine")
-    alike = all(getattr(recipe, name) == getattr(pretrained.recipe, name) for name in same)
-    return pretrained.ensemble if alike else None
+def _shipped(name: str) -> PanelMember:
+    """A pretrained network is a member like any other, so it is used even without a prior."""
+    return pretrained_model().ensemble.panel_members[name]
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,84 +131,91 @@ class Trainer:
     ----------
     prior
         The pretrained ensemble, if this training starts from it.
-    calendar
-        The pretrained network, if it is in the pool.
     """
 
     recipe: Recipe
     prior: Ensemble | None
-    threads: int = 1
-    calendar: CalendarMembers | None = None
+    runner: Runner = field(default_factory=lambda: Runner(jobs=1))
 
     @classmethod
-    def of(cls, recipe: Recipe, threads: int = 1) -> Self:
+    def of(cls, recipe: Recipe, runner: Runner | None = None) -> Self:
         """The trainer that follows a recipe."""
-        return cls(recipe, _prior(recipe), threads, _calendar(recipe))
+        prior = pretrained_model(recipe.preset).ensemble if recipe.leans_on_pretrained else None
+        return cls(recipe, prior, runner or Runner(jobs=1))
 
-    def with_outlook(self, meta: MetaDataset, outlook: Outlook | None = None) -> MetaDataset:
-        """Add what takes no training: the idle members, and the pretrained network's outlook."""
-        history = meta.cases.history
-        if outlook is None and self.calendar:
-            outlook = self.calendar.outlook(history, self.threads)
-        cases = replace(meta.cases, outlook=outlook, idle=idle_members(self.recipe.limits, history))
-        return replace(meta, cases=cases, calendar=self.calendar)
+    def lineup(self, names: tuple[str, ...], panel_members: tuple[PanelMember, ...]) -> Lineup:
+        """Members that the prior lacks come last, as newcomers."""
+        recipe = self.recipe
+        newcomers: tuple[str, ...] = ()
+        if (prior := self.prior) is not None:
+            added = tuple(name for name in names if name not in prior.members)
+            names, newcomers = prior.members + added, prior.lineup.newcomers + added
+        return Lineup(names, panel_members, recipe.limits, recipe.design.holdouts, newcomers)
 
-    def add_networks(self, holdouts: Holdouts, cases: Cases) -> MetaDataset:
-        """Train the networks, and add the panel members to the holdouts' cases."""
-        recipe, started, networks, quantiles = self.recipe, time.process_time(), None, None
-        if NetworkBank.name in recipe.panel_members:
-            known = self.prior and self.prior.networks
-            networks, quantiles = train_bank(
-                replace(holdouts, panel=_without_effects(recipe, holdouts.panel)),
-                cases.history,
-                recipe.design.budget,
-                prior=known if isinstance(known, NetworkBank) else None,
-                seed=recipe.seed,
-                threads=self.threads,
-            )
-        meta = self.with_outlook(MetaDataset(holdouts, cases, networks))
-        if not recipe.panel_members:
-            return meta
-        seconds = time.process_time() - started
-        cases = with_panel_members(meta.cases, recipe.panel_members, quantiles, seconds)
-        return replace(meta, cases=cases)
+    def add_panel_members(
+        self, holdouts: Holdouts, cases: Cases, *, every_member: bool = False
+    ) -> MetaDataset:
+        """Train the panel members, and add their forecasts to the holdouts' cases."""
+        recipe, threads = self.recipe, self.runner.threads
+        training = Training(
+            holdouts,
+            cases.history,
+            partial(_known_at, holdouts, cases, threads),
+            recipe.design.budget,
+            recipe.seed,
+            threads,
+            self.prior.panel_members if self.prior else {},
+            _shipped,
+        )
+        trained, blind, seconds = {}, [], {}
+        for member in recipe.panel_pool:
+            started = time.process_time()
+            trained[member.name], for_holdouts = member.learn(training)
+            blind.append(for_holdouts)
+            seconds[member.name] = time.process_time() - started
+        lineup = self.lineup(cases.members.names + recipe.panel_members, tuple(blind))
+        cases = lineup.complete(cases, context_of(self.runner), every_member=every_member)
+        spent = cases.members.seconds + [seconds.get(name, 0.0) for name in lineup.names]
+        members = replace(cases.members, seconds=spent)
+        return MetaDataset(holdouts, replace(cases, members=members, panel_members=trained))
 
     def new_combiner(self) -> Combiner:
         """The combiner that `fit_combiner` would fit."""
-        recipe = self.recipe
+        recipe, design = self.recipe, self.recipe.design
         if recipe.combiner != SoftmaxCombiner.name:
             return make_combiner(recipe.combiner)
-        design = recipe.design
-        combiner = SoftmaxCombiner(
-            recipe.params, design.inputs, design.per_frequency, recipe.seed, self.threads
-        )
-        if self.prior and isinstance(known := self.prior.combiner, SoftmaxCombiner):
-            return replace(combiner, inputs=known.inputs, boosters=known.boosters)
-        return combiner
+        start = self.prior and self.prior.combiner
+        if not isinstance(start, SoftmaxCombiner):
+            handicaps = {n: x for n, x in design.handicaps.items() if n in recipe.panel_members}
+            start = SoftmaxCombiner(
+                inputs=design.inputs, per_frequency=design.per_frequency, handicaps=handicaps
+            )
+        threads = self.runner.threads
+        return replace(start, params=recipe.params, seed=recipe.seed, threads=threads, curves={})
 
     def fit_combiner(self, meta: MetaDataset) -> Trained:
         """Learn the weights. The ensemble has no intervals yet."""
-        combiner = self.new_combiner()
-        centres = np.maximum(combiner.fit(meta), meta.cases.floors)
-        snaps = isinstance(combiner, SoftmaxCombiner) and self.recipe.design.snaps_to_zero
-        names, limits = meta.cases.members.names, self.recipe.limits
-        limits = limits if isinstance(combiner, SoftmaxCombiner) else {}
-        ensemble = Ensemble(names, combiner, None, meta.networks, snaps, meta.calendar, limits)
-        return Trained(ensemble, ensemble.snapped(meta.cases, centres))
+        combiner, cases = self.new_combiner(), meta.cases
+        centres = combiner.fit(meta)
+        lineup = self.lineup(cases.members.names, tuple(cases.panel_members.values()))
+        finish = self.recipe.design.finish if isinstance(combiner, SoftmaxCombiner) else "doubt"
+        nothing = np.empty((0, 0))
+        finished = Distribution(cases, Blend(centres, nothing, nothing), None, finish)
+        return Trained(Ensemble(lineup, combiner, None, finish), finished.centre)
 
     def fit_intervals(self, trained: Trained, meta: MetaDataset) -> Trained:
         """Fit the intervals around the cross-fitted centres."""
         intervals: Intervals
-        known = self.prior and self.prior.intervals
-        if meta.cases.outlook is not None:
-            start = known if isinstance(known, NetworkIntervals) else None
-            intervals = NetworkIntervals.fit(meta, trained.centres, start)
-        elif meta.cases.quantiles is None:
+        ensemble, known = trained.ensemble, self.prior and self.prior.intervals
+        if meta.cases.reference is None:
             intervals = RadiusIntervals.fit(meta, trained.centres)
         else:
-            prior = known if isinstance(known, CalibratedIntervals) else None
-            intervals = CalibratedIntervals.fit(meta, trained.centres, prior)
-        return trained._replace(ensemble=replace(trained.ensemble, intervals=intervals))
+            learner = ensemble.combiner
+            mixes = isinstance(learner, SoftmaxCombiner) and getattr(known, "mixes", True)
+            weights = Blend.of(learner, meta.cases).step_weights if mixes else None
+            prior = known if isinstance(known, QuantileIntervals) else None
+            intervals = QuantileIntervals.fit(meta, trained.centres, weights, prior)
+        return trained._replace(ensemble=replace(ensemble, intervals=intervals))
 
     def model(
         self,

@@ -36,9 +36,6 @@ BUILT_IN_NAMES = (
 )
 PAPER_POOL = ("arima", "ets", "nnetar", "tbats", "stlm_ar", "rw_drift", "theta", "naive", "snaive")
 RADIUS_MEMBERS = ("theta", "naive", "snaive")
-# These are learnt from, or derived for, many series: see fforma.networks.
-PANEL_MEMBERS = ("pooled_net", "pool_median", "calendar_net", "calendar_net_log")
-_RESERVED_COLUMNS = ("unique_id", "ds", "y", "cutoff", "FFORMA")
 
 
 @dataclass(frozen=True)
@@ -74,11 +71,11 @@ class StatsforecastMember:
         return Forecast(result["mean"], result.get("fitted"))
 
 
-def resolve_member(member: Any) -> Forecaster:
+def resolve_member(member: Any, other_names: Iterable[str] = ()) -> Forecaster:
     """A name, a statsforecast model or a `Forecaster`, as a `Forecaster`."""
     if isinstance(member, str):
         if member not in BUILT_IN_NAMES:
-            known = ", ".join([*BUILT_IN_NAMES, *PANEL_MEMBERS])
+            known = ", ".join([*BUILT_IN_NAMES, *other_names])
             raise InputError(f"There is no pool member named {member!r}. Choose from: {known}.")
         return BuiltIn(member)
     if isinstance(member, type):
@@ -91,21 +88,3 @@ def resolve_member(member: Any) -> Forecaster:
         "A pool member is a name, a statsforecast model, or an object with a `name` and a method "
         f"`forecast(y, horizon, season_length)`; got {member!r}."
     )
-
-
-def resolve_pool(pool: Iterable[Any]) -> tuple[tuple[Forecaster, ...], tuple[str, ...]]:
-    """Split a pool into its per-series members and the names of its panel members."""
-    if isinstance(pool, str):
-        raise InputError(f"The pool is a list of members, such as [{pool!r}, 'naive'].")
-    pool = list(pool)
-    on_panel = tuple(m for m in pool if isinstance(m, str) and m in PANEL_MEMBERS)
-    members = tuple(resolve_member(m) for m in pool if not (isinstance(m, str) and m in on_panel))
-    if not members:
-        raise InputError("The pool needs at least one member that is fitted to each series.")
-    names = [*(member.name for member in members), *on_panel]
-    for name in names:
-        if names.count(name) > 1:
-            raise InputError(f"Two pool members are named {name!r}. Give each its own name.")
-        if name in _RESERVED_COLUMNS:
-            raise InputError(f"A pool member cannot be named {name!r}: an output column is.")
-    return members, on_panel

@@ -20,7 +20,7 @@ class MemberForecasts:
     fitted
         In-sample one-step forecasts of the last `fitted_lengths[i]` points; NaN where none.
     failed
-        One row per series: whether seasonal naive stood in.
+        One row per series: whether a simpler forecast stood in.
     seconds
         CPU time per member, summed over the series.
     """
@@ -101,7 +101,7 @@ class MemberForecasts:
             seconds=np.append(self.seconds, others.seconds),
         )
 
-    def with_member(self, name: str, mean: FloatArray, seconds: float = 0.0) -> Self:
+    def with_member(self, name: str, mean: FloatArray, failed: BoolArray, seconds: float) -> Self:
         """These members and one more, which has point forecasts only."""
         return replace(
             self,
@@ -109,6 +109,6 @@ class MemberForecasts:
             means=np.column_stack([self.means, mean]),
             sigmas=np.column_stack([self.sigmas, np.full(len(mean), np.nan)]),
             fitted=np.column_stack([self.fitted, np.full(len(self.fitted), np.nan)]),
-            failed=np.column_stack([self.failed, np.zeros(len(self.failed), dtype=bool)]),
+            failed=np.column_stack([self.failed, failed]),
             seconds=np.append(self.seconds, seconds),
         )

@@ -64,6 +64,10 @@ def straight_lines(panel: Panel) -> BoolArray:
     return (largest_miss <= tolerance) & ((observed >= 3) | (slopes == 0))
 
 
+def is_sparse(y: FloatArray) -> bool:
+    return bool(np.count_nonzero(y == 0) >= _SPARSE_SHARE * len(y))
+
+
 def smallest_sales(panel: Panel) -> FloatArray:
     """Each sparse series' smallest size other than zero; 0 for the other series."""
     zeros = panel.values == 0

@@ -1,16 +1,17 @@
 """Preparing series for the pool, and putting back into forecasts what was taken out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
-from fforma.arrays import BoolArray, FloatArray, IntArray, offsets_of, owners_of, ranges
+from fforma.arrays import BoolArray, FloatArray, IntArray, offsets_of, ranges
 from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.preparation.conditioning import in_safe_units, without_spikes
 from fforma.preparation.effects import Effects, Holidays, SharedEffects, remove_effects
+from fforma.preparation.effects.restoring import Adjustment
 from fforma.preparation.outliers import without_outliers
 from fforma.state import State
 from fforma.validation.holdouts import Holdouts
@@ -52,9 +53,9 @@ class PreparationRules:
                 f"Choose from: {', '.join(OUTLIER_RULES)}."
             )
 
-    def learnt_from(self, panel: Panel) -> Self:
+    def learnt_from(self, panel: Panel, dates_of: Panel | None = None) -> Self:
         """These rules with the holidays' dates and the shared effects of some training series."""
-        holidays = self.holidays and self.holidays.pinned(panel)
+        holidays = self.holidays and self.holidays.pinned(dates_of or panel)
         shared = SharedEffects.learn(panel.with_horizons(0), holidays)
         return replace(self, holidays=holidays, shared=shared or None)
 
@@ -76,53 +77,106 @@ class PreparationRules:
 
 
 @dataclass(frozen=True, eq=False)
-class TakenOut:
-    """What `prepare` took out of each series. By default, nothing.
+class Preparation:
+    """What `prepare` did to each series, and the ways there and back. By default, nothing.
 
     Attributes
     ----------
-    units, lengths
-        What the series was divided by, which is 1 unless its size is extreme, and its length.
+    original
+        The series before, but already divided by their `units`, which are 1 unless a size is
+        extreme.
     outliers
         For each point, whether it was replaced.
     effects
         Those of regressors and holidays, if there are any.
     """
 
+    original: Panel = field(default_factory=lambda: Panel.from_arrays([]))
+    rules: PreparationRules = field(default_factory=PreparationRules)
     units: FloatArray = field(default_factory=lambda: np.ones(0))
-    lengths: IntArray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     outliers: BoolArray = field(default_factory=lambda: np.zeros(0, dtype=bool))
     effects: Effects | None = None
 
-    def take(self, indices: IntArray) -> "TakenOut":
+    @classmethod
+    def of_untouched(cls, panel: Panel, rules: PreparationRules | None = None) -> Self:
+        """That of series to which nothing was done."""
+        nowhere = np.zeros(len(panel.values), dtype=bool)
+        return cls(panel, rules or PreparationRules(), np.ones(len(panel)), nowhere)
+
+    def take(self, indices: IntArray) -> Self:
         """That of some of the series."""
-        if not len(self.units):
+        points = ranges(self.original.offsets[indices], self.original.lengths[indices])
+        return replace(
+            self,
+            original=self.original.take(indices),
+            units=self.units[indices],
+            outliers=self.outliers[points],
+            effects=self.effects and self.effects.take(indices),
+        )
+
+    @property
+    def has_causes(self) -> bool:
+        """Whether the series came with regressors or holidays, even if those did nothing."""
+        return bool(self.original.regressors or self.rules.holidays)
+
+    @property
+    def _adjustments(self) -> Sequence[Adjustment | None]:
+        return self.effects.adjustments if self.effects else [None] * len(self.original)
+
+    @property
+    def is_adjusted(self) -> BoolArray:
+        """Per series, whether anything was taken out of it, if only the lengths of its periods."""
+        return np.array([one is not None for one in self._adjustments], dtype=bool)
+
+    @property
+    def has_effects(self) -> BoolArray:
+        """Per series, whether regressors or holidays changed it."""
+        return self.is_adjusted & self.has_causes
+
+    @property
+    def has_direct(self) -> BoolArray:
+        """Per series, whether it was also forecast straight from its regressors."""
+        return np.array([bool(one and one.direct) for one in self._adjustments], dtype=bool)
+
+    def direct_forecasts(self) -> FloatArray:
+        """Those forecasts, with a row per step of each series; NaN where there is none."""
+        offsets = offsets_of(self.original.horizons)
+        values = np.full(offsets[-1], np.nan)
+        for start, stop, one in zip(offsets, offsets[1:], self._adjustments, strict=False):
+            if one and one.direct:
+                values[start:stop] = np.where(one.direct.weights > 0, one.direct.forecast, np.nan)
+        return values
+
+    def without_direct(self) -> Self:
+        """The same, for a pool in which the direct forecast is a member. `restore` omits it."""
+        if not (self.effects and self.has_direct.any()):
             return self
-        points = ranges(offsets_of(self.lengths)[indices], self.lengths[indices])
-        effects = self.effects and self.effects.take(indices)
-        return TakenOut(self.units[indices], self.lengths[indices], self.outliers[points], effects)
+        plain = [one and one._replace(direct=None) for one in self._adjustments]
+        return replace(self, effects=replace(self.effects, adjustments=plain))
 
-    def restore(
-        self, values: FloatArray, owners: IntArray, centre: FloatArray | None = None
-    ) -> FloatArray:
-        """Forecasts as they are with the effects, in the data's units. `owners` are their series.
+    def remove(self, values: FloatArray) -> FloatArray:
+        """Take the effects out of forecasts or actuals. Steps that are closed become NaN."""
+        if not self.effects:
+            return values
+        if values.ndim == 1:
+            return self.effects.remove(values)
+        return np.column_stack([self.effects.remove(column) for column in values.T])
 
-        Bounds and quantiles come with `centre`, the point forecast that they lie around.
-        """
-        values = self.effects.restore(values, centre) if self.effects else values
-        return self._in_units(values, owners)
+    def restore(self, values: FloatArray, centre: FloatArray | None = None) -> FloatArray:
+        """Put the effects back. Bounds come with `centre`, the forecast that they lie around."""
+        return self.effects.restore(values, centre) if self.effects else values
 
-    def restore_fitted(self, values: FloatArray) -> FloatArray:
-        """The same for one value at each point of the history."""
-        values = self.effects.restore_fitted(values) if self.effects else values
-        return self._in_units(values, owners_of(self.lengths))
+    def doubt(self, centre: FloatArray) -> FloatArray:
+        """Per row, the standard deviation that the effects add to a forecast that has them."""
+        return self.effects.doubt(centre) if self.effects else np.zeros(len(centre))
 
-    def _in_units(self, values: FloatArray, owners: IntArray) -> FloatArray:
+    def in_units(self, values: FloatArray, counts: IntArray) -> FloatArray:
+        """In the data's units: `counts[i]` rows of values for each series."""
         if (self.units == 1).all():
             return values
         largest = np.finfo(float).max
         with np.errstate(over="ignore"):
-            return np.clip((values.T * self.units[owners]).T, -largest, largest)
+            return np.clip((values.T * self.units.repeat(counts)).T, -largest, largest)
 
 
 def prepare(
@@ -131,8 +185,8 @@ def prepare(
     *,
     rescale: bool = True,
     remove: EffectRemover = remove_effects,
-) -> tuple[Panel, TakenOut]:
-    """The series as members and features see them, and what was taken out to make them so.
+) -> tuple[Panel, Preparation]:
+    """The series as members and features see them, and what was done to make them so.
 
     Parameters
     ----------
@@ -142,24 +196,24 @@ def prepare(
     remove
         `remove_effects`, or a function that does the same on more cores.
     """
-    history, units = in_safe_units(panel) if rescale else (panel, np.ones(len(panel)))
+    original, units = in_safe_units(panel) if rescale else (panel, np.ones(len(panel)))
     clean = OUTLIER_RULES[rules.outliers]
     if rules.outliers == _RUNS_BEFORE_EFFECTS:
-        history, outliers = clean(history)
+        history, outliers = clean(original)
         history, effects = remove(history, rules.holidays, rules.shared)
     else:
-        history, effects = remove(history, rules.holidays, rules.shared)
+        history, effects = remove(original, rules.holidays, rules.shared)
         history, outliers = clean(history)
-    return history, TakenOut(units, panel.lengths, outliers, effects or None)
+    return history, Preparation(original, rules, units, outliers, effects or None)
 
 
-def without_effects(holdouts: Holdouts, taken_out: TakenOut) -> tuple[Holdouts, IntArray]:
+def without_effects(holdouts: Holdouts, preparation: Preparation) -> tuple[Holdouts, IntArray]:
     """Holdouts whose actuals are as the members should have forecast them, and which those are.
 
     The effects were estimated from each history alone, as in a forecast. A holdout that was closed
     throughout leaves nothing to learn from, and is dropped.
     """
-    if taken_out.effects:
-        holdouts = replace(holdouts, adjusted=taken_out.effects.remove(holdouts.actuals))
+    if preparation.effects:
+        holdouts = replace(holdouts, adjusted=preparation.remove(holdouts.actuals))
         return holdouts.scorable(), np.flatnonzero(holdouts.has_actuals)
     return holdouts, np.arange(len(holdouts))

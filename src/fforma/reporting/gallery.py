@@ -61,7 +61,7 @@ def _bands(forecasts: Forecasts, fitted: FittedModel | None) -> Bounds:
         return {level: bounds[level] for level in sorted({min(bounds), max(bounds)})}
     if fitted is None or fitted.ensemble.intervals is None:
         return {}
-    again = forecasts.with_levels(fitted, DEFAULT_LEVELS).prediction
+    again = forecasts.with_levels(DEFAULT_LEVELS).prediction
     # Earlier origins of a backtest had other models, whose bands these are not.
     return again.bounds if np.allclose(again.mean, forecasts.prediction.mean, atol=0) else {}
 

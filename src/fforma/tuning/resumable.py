@@ -111,7 +111,7 @@ def tune_meta_dataset(
         raise InputError(reason)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The search's seed must be a whole number, 0 or more; got {seed!r}.")
-    combiner = Trainer.of(recipe, model.runner.threads).new_combiner()
+    combiner = Trainer.of(recipe, model.runner).new_combiner()
     assert isinstance(combiner, SoftmaxCombiner)
     data, defaults = combiner.training_set(meta), combiner.params
     key = _search_key(data, defaults, int(seed))

@@ -86,6 +86,12 @@ class Holdouts:
     def has_actuals(self) -> BoolArray:
         return ~np.isnan(segment_means(self.actuals, self.horizons))
 
+    def known_at(self, origin: int) -> Panel:
+        """Each series up to its holdouts from `origin` on. Origin -1 gives the whole panel."""
+        lengths, later = self.panel.lengths.copy(), self.origins <= origin
+        np.minimum.at(lengths, self.series[later], self.cuts[later])
+        return self.panel.head(lengths)
+
     def scorable(self) -> Self:
         """The cases that have an observed actual."""
         return self.take(np.flatnonzero(self.has_actuals))

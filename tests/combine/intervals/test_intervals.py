@@ -8,11 +8,11 @@ from made_up_meta import made_up_meta
 from scipy import sparse
 from scipy.optimize import linprog
 
-from fforma import InputError, metrics
-from fforma.combine.intervals.calibrated import CalibratedIntervals
-from fforma.combine.intervals.levels import check_levels
+from fforma import InputError, PanelForecast, PanelMember, metrics
+from fforma.combine.intervals.from_quantiles import QuantileIntervals
 from fforma.combine.intervals.quantile_regression import nonnegative_quantile_regression
 from fforma.combine.intervals.radii import SOLVED_LEVELS, RadiusIntervals, step_blocks
+from fforma.combine.levels import check_levels
 
 
 def pinball(x, y, b, quantile):
@@ -61,20 +61,26 @@ def skewed(count, seed):
     centres = meta.actuals - sizes * (rng.exponential(size=len(sizes)) - np.log(2))
     quantiles = centres[:, None] + np.outer(sizes, [-0.6, -0.4, 0, 0.4, 0.6])
     members = replace(meta.cases.members, means=np.tile(centres[:, None], 3))
-    return replace(meta, cases=replace(meta.cases, members=members, quantiles=quantiles)), centres
+    member = PanelMember()
+    member.name, member.levels = "net", (0.025, 0.1, 0.5, 0.9, 0.975)
+    on_panel = {
+        "panel_members": {"net": member},
+        "panel_forecasts": {"net": PanelForecast(quantiles)},
+    }
+    return replace(meta, cases=replace(meta.cases, members=members, **on_panel)), centres
 
 
-@pytest.mark.parametrize("kind", [RadiusIntervals, CalibratedIntervals])
+@pytest.mark.parametrize("kind", [RadiusIntervals, QuantileIntervals])
 def test_any_level_is_covered_on_unseen_series_and_levels_nest(kind):
     intervals, (unseen, centres) = kind.fit(*skewed(1500, 0)), skewed(1500, 1)
     levels = [50, 66.6, 80, 93, 95, 99.9]
-    radii = intervals.radii(unseen.cases, centres, levels)
+    radii = intervals.radii(unseen.cases, centres, levels, None)
     for level, (below, above) in zip(levels, radii, strict=True):
         inside = (centres - below <= unseen.actuals) & (unseen.actuals <= centres + above)
         assert 100 * inside.mean() == pytest.approx(level, abs=3)
     assert (np.diff(radii, axis=0) >= 0).all()
     below, above = radii[levels.index(95)]
-    assert (above.mean() > 2 * below.mean()) == (kind is CalibratedIntervals)
+    assert (above.mean() > 2 * below.mean()) == (kind is QuantileIntervals)
 
 
 @pytest.mark.parametrize("level", [0.95, 100, [80, -1], "95", float("nan")])

@@ -18,7 +18,7 @@ from fforma.networks.calendar.quantiles import MEDIAN
 
 @pytest.fixture(scope="module")
 def network():
-    return pretrained_model("fast").ensemble.calendar.network
+    return pretrained_model("fast").ensemble.panel_members["calendar_net"].network
 
 
 def dated(index, y=None, **options):

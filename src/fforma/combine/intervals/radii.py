@@ -9,8 +9,8 @@ import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.combine.cases import Cases, MetaDataset
-from fforma.combine.intervals.levels import normal_radius, radius_at
 from fforma.combine.intervals.quantile_regression import nonnegative_quantile_regression
+from fforma.combine.levels import normal_radius, radius_at
 from fforma.combine.scoring import training_scales
 from fforma.state import State
 
@@ -79,7 +79,7 @@ class RadiusIntervals:
         return cls(np.array(SOLVED_LEVELS), np.array(weights))
 
     def radii(
-        self, cases: Cases, centre: FloatArray, levels: Sequence[float]
+        self, cases: Cases, centre: FloatArray, levels: Sequence[float], *_: FloatArray
     ) -> list[tuple[FloatArray, FloatArray]]:
         """For each level, how far the bounds lie below and above the centre."""
         steps = np.minimum(cases.steps, len(self.weights) - 1)

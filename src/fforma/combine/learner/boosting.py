@@ -120,11 +120,15 @@ class TrainingSet:
                 break
         return best
 
+    def gains_in_every_period(self, gains: FloatArray) -> bool:
+        """Whether the cases' gains add up to more than nothing at each forecast origin."""
+        origins = np.unique(self.meta.holdouts.origins, return_inverse=True)[1]
+        return bool((np.bincount(origins, gains * self.importance) > 0).all())
+
     def unless_worse_in_a_period(self, validation: Validation) -> Validation:
         """The validation if it improves on the base margins at every origin; else no rounds."""
         gains = self.loss.values(self.base_margins) - self.loss.values(validation.margins)
-        origins = np.unique(self.meta.holdouts.origins, return_inverse=True)[1]
-        if (np.bincount(origins, gains * self.importance) > 0).all():
+        if self.gains_in_every_period(gains):
             return validation
         params = replace(validation.params, rounds=0)
         return Validation(params, validation.curve[0], self.base_margins, validation.curve)

@@ -9,10 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, ranges, segment_means
-from fforma.combine.calendar_members import HOLDOUT_SIGNALS, PLAIN
 from fforma.combine.cases import Cases
-from fforma.networks.calendar.quantiles import MEDIAN, QUANTILES
-from fforma.pool.registry import PANEL_MEMBERS
+from fforma.combine.levels import GRID, MEDIAN
+from fforma.combine.recent_holdouts import signal_meanings
 
 _LAST_CHANGES = 3
 _OF_THE_SERIES = {
@@ -33,41 +32,50 @@ _OF_THE_SERIES = {
     "net_width": "how unsure the pooled network is",
     "net_skew": "how much more room the pooled network leaves above than below",
 }
-_OF_THE_OUTLOOK = {
+_OF_THE_ANCHORS = {
     "outlook_width": "how unsure the pretrained network is",
     "outlook_skew": "how much more room the pretrained network leaves above than below",
-    **HOLDOUT_SIGNALS,
+}
+_UNUSED = {"unused": "an input that never has a value"}
+_OF_A_MEMBER = {
+    "distance": "how far {} lies from the pretrained network",
+    "offset": "how far {} lies above the members' median",
+    "recent_error": "{}'s recent one-step error against the other members'",
+    "width": "how unsure {} is, against the pretrained network",
 }
 
 
 def forecast_feature_meanings(members: tuple[str, ...]) -> dict[str, str]:
-    """The name and the meaning of each feature that a pool of these members has."""
-    distances = {
-        f"{name}_distance": f"how far {name} lies from the pretrained network"
-        for name in members
-        if name != PLAIN
-    }
-    return {
-        **_OF_THE_SERIES,
-        **(_OF_THE_OUTLOOK | distances if PLAIN in members else {}),
-        **{f"{name}_offset": f"how far {name} lies above the members' median" for name in members},
-        **{
-            f"{name}_recent_error": f"{name}'s recent one-step error against the other members'"
-            for name in members
-            if name not in PANEL_MEMBERS
-        },
-    }
+    """The name and the meaning of each feature that a pool of these members may have."""
+    own = {f"{n}_{kind}": text.format(n) for kind, text in _OF_A_MEMBER.items() for n in members}
+    return _OF_THE_SERIES | _OF_THE_ANCHORS | signal_meanings(members) | own | _UNUSED
+
+
+def available_features(cases: Cases, of: Sequence[str] | None = None) -> tuple[str, ...]:
+    """The features that these cases have, or only those `of` some of their members."""
+    members, panel = cases.members.names, cases.panel_members
+    chosen = [name for name in members if of is None or name in of]
+    names = [*_OF_THE_SERIES] if of is None else []
+    if cases.anchors:
+        names += [*_OF_THE_ANCHORS, *cases.signals] if of is None else []
+        others = [name for name in chosen if name != cases.anchors[0].name]
+        names += [f"{name}_distance" for name in others]
+        names += [
+            f"{n}_width" for n in others if n in cases.panel_forecasts and panel[n].levels[1:]
+        ]
+    names += [f"{name}_offset" for name in chosen]
+    return (*names, *(f"{name}_recent_error" for name in chosen if name not in panel))
 
 
 def _recent_errors(cases: Cases) -> dict[str, FloatArray]:
     """Each per-series member's mean absolute one-step error, over the average member's."""
     members, history = cases.members, cases.history
-    columns = [index for index, name in enumerate(members.names) if name not in PANEL_MEMBERS]
+    columns = [k for k, name in enumerate(members.names) if name not in cases.panel_members]
     lengths = members.fitted_lengths
     actuals = history.values[ranges(history.offsets[1:] - lengths, lengths)]
     errors = segment_means(np.abs(members.fitted[:, columns] - actuals[:, None]), lengths)
     errors[~cases.active[:, columns]] = np.nan
-    known = np.isfinite(errors)
+    known = np.isfinite(errors) & cases.core[columns]
     typical = np.where(known, errors, 0).sum(axis=1) / known.sum(axis=1)
     return {
         f"{members.names[column]}_recent_error": error / typical
@@ -106,34 +114,44 @@ def _of_the_members(cases: Cases, unit: FloatArray) -> dict[str, FloatArray]:
     offsets = means - median[:, None]
     by_member = zip(cases.members.names, segment_means(offsets, horizons).T, strict=True)
     return {
-        "spread": segment_means(np.abs(offsets).mean(axis=1), horizons) / unit,
+        "spread": segment_means(np.abs(offsets).compress(cases.core, 1).mean(axis=1), horizons)
+        / unit,
         "first_move": (median[offsets_of(horizons)[:-1]] - last) / unit,
         "mean_move": (segment_means(median, horizons) - last) / unit,
         **{f"{name}_offset": offset / unit for name, offset in by_member},
     }
 
 
-def _of_the_networks(cases: Cases, unit: FloatArray) -> dict[str, FloatArray]:
-    if cases.quantiles is None:
+def _at(cases: Cases, quantiles: FloatArray, *levels: float) -> FloatArray:
+    """For each level, each case's average of that quantile."""
+    return segment_means(quantiles[:, [GRID.index(level) for level in levels]], cases.horizons).T
+
+
+def _of_the_lesser(cases: Cases, unit: FloatArray) -> dict[str, FloatArray]:
+    if cases.lesser_quantiles is None:
         return dict.fromkeys(("net_width", "net_skew"), np.full(len(cases), np.nan))
-    lowest, middle, highest = segment_means(cases.quantiles_at(0.025, 0.5, 0.975), cases.horizons).T
+    lowest, middle, highest = _at(cases, cases.lesser_quantiles, 0.025, 0.5, 0.975)
     width = highest - lowest
     return {"net_width": width / unit, "net_skew": (highest - middle) / width}
 
 
-def _of_the_outlook(cases: Cases, unit: FloatArray) -> dict[str, FloatArray]:
-    if cases.outlook is None:
+def _of_the_anchors(cases: Cases, unit: FloatArray) -> dict[str, FloatArray]:
+    if not cases.anchors or cases.reference is None:
         return {}
-    columns = [QUANTILES.index(0.1), MEDIAN, QUANTILES.index(0.9)]
-    low, middle, high = segment_means(cases.outlook.quantiles[:, columns], cases.horizons).T
-    apart = np.abs(cases.usable_means - cases.outlook.medians[PLAIN][:, None])
-    distances = segment_means(apart, cases.horizons).T / (high - low) * cases.active.T
+    names = cases.members.names
+    low, middle, high = _at(cases, cases.reference, 0.1, 0.5, 0.9)
+    lead = cases.panel_forecasts[cases.anchors[0].name].quantiles[:, [MEDIAN]]
+    apart = segment_means(np.abs(cases.usable_means - lead), cases.horizons).T
+    distances = apart / (high - low) * cases.active.T
+    shapes, shape_of = cases.shapes([GRID.index(0.1), GRID.index(0.9)])
+    widths = [segment_means(np.ptp(one, axis=1), cases.horizons) / (high - low) for one in shapes]
     return {
         "outlook_width": (high - low) / unit,
         "outlook_skew": (high - middle) / (high - low),
-        **dict.fromkeys(HOLDOUT_SIGNALS, np.full(len(cases), np.nan)),
-        **cases.outlook.signals,
-        **{f"{n}_distance": one for n, one in zip(cases.members.names, distances, strict=True)},
+        **dict.fromkeys(signal_meanings(names), np.full(len(cases), np.nan)),
+        **cases.signals,
+        **{f"{name}_distance": one for name, one in zip(names, distances, strict=True)},
+        **{f"{name}_width": widths[shape] for name, shape in zip(names, shape_of, strict=True)},
     }
 
 
@@ -144,9 +162,10 @@ def forecast_features(cases: Cases, names: Sequence[str]) -> FloatArray:
         columns = {
             **_of_the_history(cases, unit),
             **_of_the_members(cases, unit),
-            **_of_the_networks(cases, unit),
-            **_of_the_outlook(cases, unit),
+            **_of_the_lesser(cases, unit),
+            **_of_the_anchors(cases, unit),
             **_recent_errors(cases),
+            **dict.fromkeys(_UNUSED, unit * np.nan),
         }
         table = np.column_stack([columns[name] for name in names]).astype(float)
         # Rounding noise around a tie, such as an offset of 0, must not pick a tree's branch.

@@ -6,10 +6,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from fforma.arrays import FloatArray, offsets_of, segment_means
+from fforma.arrays import FloatArray, IntArray, offsets_of, segment_means
 from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.learner.objective import softmax, weighted_error, weighted_error_derivatives
+from fforma.combine.levels import GRID
 from fforma.combine.scoring import OwaScorer
+
+# For each level of the quantile loss: its probability, its weight, and a normal's density there.
+_LEVELS = np.array([[0.5, 0.6, 1.0], [0.1, 0.45, 0.44], [0.9, 0.45, 0.44]])
+_MEDIAN_ALONE = np.array([[0.5, 1.0, 1.0]])
 
 
 def far_shares(cases: Cases) -> FloatArray:
@@ -17,16 +22,21 @@ def far_shares(cases: Cases) -> FloatArray:
     return np.sqrt(cases.steps / np.maximum(cases.horizons - 1, 1)[cases.owners])
 
 
-def _blend(cases: Cases, weights: FloatArray) -> FloatArray:
-    return np.einsum("rk,rk->r", cases.usable_means, weights[cases.owners])
+def by_row(cases: Cases, weights: FloatArray) -> FloatArray:
+    """Each step's weights, from a row per case, or from the first steps' and then the last's."""
+    if len(weights) == len(cases):
+        return weights[cases.owners]
+    near, far = np.split(weights, 2)
+    return near[cases.owners] + far_shares(cases)[:, None] * (far - near)[cases.owners]
 
 
 def blend(cases: Cases, weights: FloatArray) -> FloatArray:
-    """The combined forecast, from a row of weights per case, or the first steps' and the last's."""
-    if len(weights) == len(cases):
-        return _blend(cases, weights)
-    near, far = (_blend(cases, part) for part in np.split(weights, 2))
-    return near + far_shares(cases) * (far - near)
+    """The combined forecast, from weights as `by_row` takes them."""
+    near, *far = (
+        np.einsum("rk,rk->r", cases.usable_means, part[cases.owners])
+        for part in np.split(weights, 1 if len(weights) == len(cases) else 2)
+    )
+    return near + far_shares(cases) * (far[0] - near) if far else near
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +65,10 @@ class WeightedError:
 
 @dataclass(frozen=True, eq=False)
 class CombinedError(WeightedError):
-    """The absolute error of the combined forecast, which rewards members whose errors cancel."""
+    """The quantile loss of the combined forecast, which rewards members whose errors cancel.
+
+    In a pool without quantiles it is the absolute error.
+    """
 
     # Its curvature is about a tenth of the published loss's. The trees see both derivatives so
     # much larger, so that XGBoost's penalties mean the same under either loss.
@@ -72,27 +85,36 @@ class CombinedError(WeightedError):
         known = ~np.isnan(self.meta.actuals)
         sizes = segment_means(np.abs(cases.typical_forecast), cases.horizons) + scorer.scales
         factors = scorer.mase_factors / scorer.scales + 100 * scorer.smape_factors / sizes
-        return (factors / np.bincount(cases.owners, known))[cases.owners] * known
+        factors = (factors / np.bincount(cases.owners, known))[cases.owners] * known
+        if not cases.preparation.effects:
+            return factors
+        # An error counts at the size that it has once the effects are back.
+        restore, usual = cases.preparation.without_direct().restore, cases.typical_forecast
+        step = np.where(cases.scales > 0, cases.scales, 1.0)[cases.owners]
+        return factors * (restore(usual + step) - restore(usual)) / step
 
-    def _by_case(self, values: FloatArray) -> FloatArray:
-        return np.add.reduceat(values, offsets_of(self.meta.cases.horizons)[:-1])
+    @cached_property
+    def _quantiles(self) -> tuple[FloatArray, IntArray, FloatArray]:
+        cases = self.meta.cases
+        if cases.reference is None:
+            no_shapes = np.zeros(len(cases.members.names), dtype=np.int64)
+            return np.zeros((len(cases.owners), 1, 1)), no_shapes, _MEDIAN_ALONE
+        shapes, shape_of = cases.shapes([GRID.index(level) for level in _LEVELS[:, 0]])
+        return np.stack(shapes, axis=1), shape_of, _LEVELS
+
+    def _evaluate(self, margins: FloatArray, derivatives: bool) -> tuple[FloatArray, ...]:
+        from fforma.numerics.pinball import blend_loss
+
+        cases = self.meta.cases
+        weights, far = softmax(margins).reshape(-1, len(cases), margins.shape[1]), far_shares(cases)
+        shares = np.column_stack([1 - far, far] if len(weights) == 2 else [np.ones(len(far))])
+        rows = np.nan_to_num(self.meta.actuals), self._factors, offsets_of(cases.horizons)
+        values = np.ascontiguousarray(cases.usable_means)
+        return blend_loss(values, *self._quantiles, weights, shares, *rows, derivatives)
 
     def values(self, margins: FloatArray) -> FloatArray:
-        errors = np.nan_to_num(self.forecast(margins) - self.meta.actuals)
-        return self._by_case(self._factors * np.abs(errors))
+        return self._evaluate(margins, False)[0]
 
     def derivatives(self, margins: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The gradient, and the curvature of a parabola that has the case's typical error."""
-        cases, shares = self.meta.cases, far_shares(self.meta.cases)
-        weights = np.split(softmax(margins), 2)
-        near, far = (_blend(cases, part) for part in weights)
-        errors = near + shares * (far - near) - self.meta.actuals
-        typical = segment_means(np.abs(errors), cases.horizons)[cases.owners, None] + 1e-150
-        slopes = np.nan_to_num(np.sign(errors))[:, None]
-        gradients, curvatures = [], []
-        for part, centre, share in zip(weights, (near, far), (1 - shares, shares), strict=True):
-            apart = cases.usable_means - centre[:, None]
-            pull = apart * (self._factors * share)[:, None]
-            gradients.append(part * self._by_case(pull * slopes))
-            curvatures.append(part * self._by_case(pull * (apart / (typical + np.abs(apart)))))
-        return np.concatenate(gradients), np.concatenate(curvatures)
+        _, gradients, curvatures = self._evaluate(margins, True)
+        return gradients.reshape(margins.shape), curvatures.reshape(margins.shape)

@@ -1,7 +1,7 @@
 """FFORMA's combiner: trees turn a series' features into softmax weights."""
 
 import warnings
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from fforma.arrays import FloatArray, segment_means
 from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.learner.boosting import TrainingSet, predict_margins
 from fforma.combine.learner.inputs import InputSet
-from fforma.combine.learner.losses import CombinedError, WeightedError, blend, far_shares
+from fforma.combine.learner.losses import CombinedError, WeightedError, blend, by_row, far_shares
 from fforma.combine.learner.objective import softmax
 from fforma.combine.learner.params import LearnerParams
 from fforma.combine.protocol import Combination, Needs
@@ -21,6 +21,8 @@ from fforma.state import State
 FEWEST_SERIES = 20
 # Its softmax is exactly 0.
 _IDLE_MARGIN = -1000.0
+# The shares that a newcomer may earn. From the first, trees can still find where it is good.
+_SHARES = (0.02, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97)
 
 
 @dataclass(eq=False)
@@ -39,7 +41,10 @@ class SoftmaxCombiner:
     boosters
         Those present before `fit` are a prior, which the new one only corrects.
     handicaps
-        By member, an amount taken off its margin. Only models of format 1 have any.
+        By member, an amount taken off its margin before any booster.
+    shares
+        For each member that joined a trained pool, the share of the weight that it took from the
+        others. Such members are the last columns, and only later boosters have a margin for them.
     curves
         Per round, `training_loss` and the out-of-fold `validation_owa`.
     """
@@ -51,6 +56,7 @@ class SoftmaxCombiner:
     threads: int = 1
     boosters: list[Any] = field(default_factory=list)
     handicaps: dict[str, float] = field(default_factory=dict)
+    shares: dict[str, float] = field(default_factory=dict)
     curves: dict[str, list[float]] = field(default_factory=dict)
     name = "fforma"
 
@@ -70,32 +76,65 @@ class SoftmaxCombiner:
         near, far = np.split(table, 2)
         return near + ((far - near).T * segment_means(far_shares(cases), cases.horizons)).T
 
+    def _seat(self, margins: FloatArray, cases: Cases, first: int, stop: int) -> None:
+        """Give the newcomers in some columns their shares of what the earlier columns have."""
+        for column in range(first, stop):
+            share, earlier = self.shares[cases.members.names[column]], margins[:, :column]
+            largest = earlier.max(axis=1)
+            total = largest + np.log(np.exp(earlier - largest[:, None]).sum(axis=1))
+            margins[:, column] += total + (np.log(share / (1 - share)) if share else _IDLE_MARGIN)
+
     def _margins(self, cases: Cases, inputs: FloatArray) -> FloatArray:
         margins = self._starting_margins(cases)
+        seated = margins.shape[1] - len(self.shares)
         for booster in self.boosters:
-            margins += predict_margins(booster, inputs)
+            learnt = predict_margins(booster, inputs[:, : booster.num_features()])
+            self._seat(margins, cases, seated, width := learnt.shape[1])
+            margins[:, :width] += learnt
+            seated = max(seated, width)
+        self._seat(margins, cases, seated, margins.shape[1])
         return margins
 
-    def training_set(self, meta: MetaDataset) -> TrainingSet:
-        """What `fit` learns from, and what tuning cross-validates on."""
+    def _admit(self, data: TrainingSet, names: list[str]) -> None:
+        """Give each newcomer the best of the shares that help at every origin, or none."""
+        for name in names:
+            without = data.loss.values(self._margins(data.meta.cases, data.inputs))
+            best, earned = 0.0, 0.0
+            for self.shares[name] in _SHARES:
+                gains = without - data.loss.values(self._margins(data.meta.cases, data.inputs))
+                gain = float((gains * data.importance).sum())
+                if gain > best and data.gains_in_every_period(gains):
+                    best, earned = gain, self.shares[name]
+            self.shares[name] = earned
+
+    def _training_set(self, meta: MetaDataset) -> tuple[TrainingSet, list[str]]:
+        """With the margins that the prior and the newcomers' shares give; and who is new."""
+        self.inputs = self.inputs.named(meta.cases)
+        new = [name for name in meta.cases.newcomers if name not in self.shares]
+        self.shares = self.shares | dict.fromkeys(new, 0.0)
         inputs = self.inputs.of(meta.cases)
-        base_margins = self._margins(meta.cases, inputs)
         groups = meta.groups if self.per_frequency else np.zeros(len(meta), dtype=np.int64)
         importance = np.bincount(groups)[groups] ** -0.5
-        loss = CombinedError if self.inputs.by_step else WeightedError
-        return TrainingSet(
+        is_published = not (self.inputs.by_step or self.inputs.forecast_features)
+        loss = WeightedError if is_published else CombinedError
+        data = TrainingSet(
             meta=meta,
             inputs=inputs,
             loss=loss(meta, OwaScorer.of(meta, groups)),
-            base_margins=base_margins,
+            base_margins=np.empty(0),
             importance=importance / importance.mean(),
             by_origin=bool(self.boosters) and len(np.unique(meta.holdouts.origins)) > 1,
             seed=self.seed,
             threads=self.threads,
         )
+        self._admit(data, new)
+        return replace(data, base_margins=self._margins(meta.cases, inputs)), new
+
+    def training_set(self, meta: MetaDataset) -> TrainingSet:
+        """What `fit` learns from, and what tuning cross-validates on."""
+        return self._training_set(meta)[0]
 
     def fit(self, meta: MetaDataset) -> FloatArray:
-        self.inputs = self.inputs.named(meta.cases.members.names)
         if meta.series_count < FEWEST_SERIES and not self.boosters:
             warnings.warn(
                 f"Only {meta.series_count} series are long enough to learn from, and "
@@ -103,27 +142,48 @@ class SoftmaxCombiner:
                 FformaWarning,
                 stacklevel=2,
             )
-        if meta.series_count < FEWEST_SERIES or len(meta.cases.members.names) == 1:
-            return self.combine(meta.cases).mean
-        data = self.training_set(meta)
-        validation = data.choose(self.params)
+            self.handicaps = {}
+        learns = meta.series_count >= FEWEST_SERIES and len(meta.cases.members.names) > 1
+        if learns or (len(meta) and meta.cases.newcomers):
+            data, new = self._training_set(meta)
+        if learns:
+            return self._boost(data, new)
+        self.inputs = self.inputs.named(meta.cases)
+        self.shares = {name: self.shares.get(name, 0.0) for name in meta.cases.newcomers}
+        return self.combine(meta.cases).mean
+
+    def _boost(self, data: TrainingSet, newcomers: list[str]) -> FloatArray:
+        earned, trial = dict(self.shares), data
+        self.shares |= {name: max(earned[name], _SHARES[0]) for name in newcomers}
+        if self.shares != earned:
+            trial = replace(data, base_margins=self._margins(data.meta.cases, data.inputs))
+        validation = trial.choose(self.params)
         if data.by_origin and self.params.rounds is None:
             validation = data.unless_worse_in_a_period(validation)
         self.params = validation.params
-        booster, losses = data.train(self.params)
-        if losses:
-            self.boosters = [*self.boosters, booster]
+        booster, losses = trial.train(self.params)
         self.curves = {
             "training_loss": losses,
             "validation_owa": validation.curve[1 : 1 + len(losses)],
         }
+        if not losses:
+            self.shares = earned
+            return data.loss.forecast(data.base_margins)
+        self.boosters = [*self.boosters, booster]
         return data.loss.forecast(validation.margins)
 
-    def combine(self, cases: Cases) -> Combination:
-        margins = self._starting_margins(cases)
+    def _weights(self, cases: Cases) -> FloatArray:
         if self.boosters and len(cases):
-            margins = self._margins(cases, self.inputs.of(cases))
-        weights = softmax(margins)
+            return softmax(self._margins(cases, self.inputs.of(cases)))
+        return softmax(self._starting_margins(cases))
+
+    def weights(self, cases: Cases) -> tuple[FloatArray, FloatArray]:
+        """The members' weights for each row, and their average for each case."""
+        weights = self._weights(cases)
+        return by_row(cases, weights), self.averaged(cases, weights)
+
+    def combine(self, cases: Cases) -> Combination:
+        weights = self._weights(cases)
         return Combination(blend(cases, weights), self.averaged(cases, weights))
 
     def contributions(self, cases: Cases) -> FloatArray:
@@ -131,16 +191,21 @@ class SoftmaxCombiner:
         xgboost = import_xgboost()
         inputs = self.inputs.of(cases)
         total = np.zeros((len(inputs), len(cases.members.names), inputs.shape[1] + 1))
-        total[:, :, -1] = self._starting_margins(cases)
         for booster in self.boosters:
-            total += booster.predict(xgboost.DMatrix(inputs, nthread=1), pred_contribs=True)
+            own = xgboost.DMatrix(inputs[:, : booster.num_features()], nthread=1)
+            shap = booster.predict(own, pred_contribs=True)[:, :, :-1]
+            total[:, : shap.shape[1], : shap.shape[2]] += shap
+        total[:, :, -1] = self._margins(cases, inputs) - total.sum(axis=2)
         return total
 
     def check_inputs(self, members: tuple[str, ...]) -> None:
         """Raise `ValueError` unless the inputs exist, and are as many as the boosters read."""
         count = len(self.inputs.meanings(members))
-        if any(booster.num_features() != count for booster in self.boosters):
+        fewest = count - len(self.inputs.later_features)
+        if any(not fewest <= booster.num_features() <= count for booster in self.boosters):
             raise ValueError("its boosters do not fit the input columns that it names")
+        if tuple(self.shares) != members[len(members) - len(self.shares) :]:
+            raise ValueError("it gives shares to members that its pool lacks")
 
     def state(self) -> State:
         return {
@@ -150,6 +215,7 @@ class SoftmaxCombiner:
             "seed": self.seed,
             "boosters": [bytes(booster.save_raw("ubj")) for booster in self.boosters],
             "handicaps": self.handicaps,
+            "shares": self.shares,
             "curves": self.curves,
         }
 
@@ -162,6 +228,7 @@ class SoftmaxCombiner:
             seed=state["seed"],
             boosters=[_load_booster(raw) for raw in state["boosters"]],
             handicaps=state["handicaps"],
+            shares=state["shares"],
             curves=state["curves"],
         )
 

@@ -14,7 +14,6 @@ from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.protocol import Combination, Needs
 from fforma.combine.rules.base import Rule
 from fforma.errors import FformaWarning
-from fforma.pool.registry import PANEL_MEMBERS
 
 # Fewer errors than this say nothing about a member.
 FEWEST_ERRORS = 3
@@ -59,7 +58,9 @@ def check_fitted_members(rule: Rule, cases: Cases) -> None:
         "it needs in-sample one-step forecasts, and no member gives any. "
         "Return them as Forecast(mean, fitted)",
     )
-    if names := [name for name in np.array(members.names)[silent] if name not in PANEL_MEMBERS]:
+    if names := [
+        name for name in np.array(members.names)[silent] if name not in cases.panel_members
+    ]:
         warnings.warn(
             "Rules that weight members by their in-sample one-step forecasts leave out "
             f"those that give none: {', '.join(names)}.",

@@ -4,9 +4,8 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
-from fforma.combine.calendar_members import Outlook
 from fforma.combine.cases import Cases, MetaDataset
-from fforma.combine.ensemble import Ensemble
+from fforma.combine.ensemble import Ensemble, Lineup
 from fforma.data.panel import Panel
 from fforma.estimator import FFORMA
 from fforma.integrations.dvc import tables
@@ -20,12 +19,10 @@ from fforma.model.members import compute_features, forecast_members, members_and
 from fforma.model.model_file import read_model, write_model
 from fforma.model.reading import Defaults
 from fforma.model.recipe import Recipe
-from fforma.model.training import Trained, Trainer, prepare_holdouts
-from fforma.networks.kinds import restore_networks
+from fforma.model.training import PreparedHoldouts, Trained, Trainer, prepare_holdouts
 from fforma.process_settings import own_warnings
 from fforma.tuning.resumable import tune_meta_dataset
 from fforma.tuning.search import Tuning, reason_not_to_tune
-from fforma.validation.holdouts import Holdouts
 
 PANEL = Path("features/panel.parquet")
 FEATURES = Path("features/features.parquet")
@@ -55,20 +52,31 @@ def read_again(settings: Settings) -> tuple[Panel, Defaults]:
         logger.setLevel(level)
 
 
-def _prepared(settings: Settings, panel: Panel | None = None) -> tuple[Recipe, Holdouts, Panel]:
+def _prepared(settings: Settings, panel: Panel | None = None) -> tuple[Recipe, PreparedHoldouts]:
     model = settings.estimator()
     recipe = model.recipe()
     panel = read_again(settings)[0] if panel is None else panel
-    return prepare_holdouts(recipe, recipe.holdouts(panel), model.runner.threads)
+    return recipe, prepare_holdouts(recipe, recipe.holdouts(panel), model.runner.threads)
 
 
-def _meta_dataset(recipe: Recipe, holdouts: Holdouts, history: Panel) -> MetaDataset:
-    meta = tables.read_meta_dataset(META_DATASET, holdouts, history)
+def _with_panel_members(
+    settings: Settings, recipe: Recipe, prepared: PreparedHoldouts
+) -> MetaDataset:
+    (holdouts, history, preparation), runner = prepared, settings.estimator().runner
+    if all(tables.is_current(path, holdouts, recipe) for path in (FORECASTS, FEATURES)):
+        forecasts = tables.read_forecasts(FORECASTS, holdouts)
+        features = tables.read_features(FEATURES, holdouts)
+        cases = Cases.assemble(history, preparation, forecasts, features, recipe.member_names)
+    else:  # The dvc.yaml of an older project does not list every setting that they depend on.
+        cases = members_and_features(recipe, history, preparation, runner)
+    return Trainer.of(recipe, runner).add_panel_members(holdouts, cases)
+
+
+def _meta_dataset(settings: Settings, recipe: Recipe, prepared: PreparedHoldouts) -> MetaDataset:
     state = read_model(NETWORKS)
-    if state["networks"] is not None:
-        meta = replace(meta, networks=restore_networks(state["networks"]))
-    outlook = Outlook(**state["outlook"]) if state.get("outlook") else None
-    return Trainer.of(recipe).with_outlook(meta, outlook)
+    if "lineup" not in state:  # An earlier release ran the stage that writes it.
+        return _with_panel_members(settings, recipe, prepared)
+    return tables.read_meta_dataset(META_DATASET, prepared, Lineup.from_state(state["lineup"], {}))
 
 
 def _tuned(recipe: Recipe) -> Recipe:
@@ -92,7 +100,7 @@ def prepare(settings: Settings) -> None:
 def features(settings: Settings) -> None:
     """Compute the features of each holdout's history."""
     model = settings.estimator()
-    recipe, holdouts, history = _prepared(settings)
+    recipe, (holdouts, history, _) = _prepared(settings)
     table = compute_features(recipe, history, model.runner)
     tables.write_features(FEATURES, holdouts, recipe, table)
 
@@ -100,30 +108,19 @@ def features(settings: Settings) -> None:
 def pool(settings: Settings) -> None:
     """Forecast each holdout with the per-series members."""
     model = settings.estimator()
-    recipe, holdouts, history = _prepared(settings)
+    recipe, (holdouts, history, _) = _prepared(settings)
     forecasts = forecast_members(recipe, history, model.runner)
     tables.write_forecasts(FORECASTS, holdouts, recipe, forecasts)
 
 
 def meta_dataset(settings: Settings) -> None:
     """Join features and forecasts, and add the members that are learnt from the whole panel."""
-    model = settings.estimator()
-    recipe, holdouts, history = _prepared(settings)
-    if all(tables.is_current(path, holdouts, recipe) for path in (FORECASTS, FEATURES)):
-        forecasts = tables.read_forecasts(FORECASTS, holdouts)
-        features = tables.read_features(FEATURES, holdouts)
-        cases = Cases.assemble(history, forecasts, features, recipe.member_names)
-    else:  # The dvc.yaml of an older project does not list every setting that they depend on.
-        cases = members_and_features(recipe, history, model.runner)
-    notices.warn_of_fallbacks(cases)
-    meta = Trainer.of(recipe, model.runner.threads).add_networks(holdouts, cases)
+    recipe, prepared = _prepared(settings)
+    meta = _with_panel_members(settings, recipe, prepared)
+    notices.warn_of_fallbacks(cases := meta.cases)
     tables.write_meta_dataset(META_DATASET, meta)
-    networks, outlook = meta.networks, meta.cases.outlook
-    state = {
-        "networks": None if networks is None else networks.state(),
-        "outlook": None if outlook is None else outlook._asdict(),
-    }
-    write_model(NETWORKS, state)
+    lineup = Trainer.of(recipe).lineup(cases.members.names, tuple(cases.panel_members.values()))
+    write_model(NETWORKS, {"lineup": lineup.state()})
 
 
 def search(settings: Settings, meta: MetaDataset, *, track: bool) -> Tuning | None:
@@ -143,7 +140,7 @@ def tune(settings: Settings) -> None:
     TUNING_PLOTS.mkdir(parents=True, exist_ok=True)
     result = None
     if settings.trials:
-        meta = _meta_dataset(*_prepared(settings))
+        meta = _meta_dataset(settings, *_prepared(settings))
         result = search(settings, meta, track=settings.track)
     if result is None:
         BEST.parent.mkdir(exist_ok=True)
@@ -158,9 +155,9 @@ def tune(settings: Settings) -> None:
 def train(settings: Settings) -> None:
     """Fit the combiner, and keep its cross-fitted forecasts for the intervals."""
     model = settings.estimator()
-    recipe, holdouts, history = _prepared(settings)
-    meta = _meta_dataset(recipe, holdouts, history)
-    trainer = Trainer.of(_tuned(recipe), model.runner.threads)
+    recipe, prepared = _prepared(settings)
+    meta = _meta_dataset(settings, recipe, prepared)
+    trainer = Trainer.of(_tuned(recipe), model.runner)
     ensemble, centres = trainer.fit_combiner(meta)
     write_model(COMBINER, {"ensemble": ensemble.state(), "centres": centres})
 
@@ -168,10 +165,12 @@ def train(settings: Settings) -> None:
 def intervals(settings: Settings) -> None:
     """Fit the intervals, save the model, and log it."""
     state, (panel, defaults) = read_model(COMBINER), read_again(settings)
-    recipe, holdouts, history = _prepared(settings, panel)
-    meta = _meta_dataset(recipe, holdouts, history)
+    recipe, prepared = _prepared(settings, panel)
+    meta = _meta_dataset(settings, recipe, prepared)
     trained = Trained(Ensemble.from_state(state["ensemble"]), state["centres"])
-    trainer = Trainer.of(_tuned(recipe))
+    trainer = Trainer.of(_tuned(recipe).with_effects_of(prepared.holdouts.panel))
+    if trained.ensemble.members != meta.cases.members.names:  # An earlier release trained it.
+        trained = trainer.fit_combiner(meta)
     fitted = trainer.model(meta, trainer.fit_intervals(trained, meta), defaults)
     model = FFORMA.from_fitted(fitted, **settings.run_options)
     model.save(settings.model_path)

@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
 from fforma.combine.cases import Cases, MetaDataset
+from fforma.combine.ensemble import Lineup
 from fforma.combine.scoring import OwaScorer
 from fforma.data.panel import Panel
 from fforma.errors import InputError
@@ -21,6 +22,8 @@ from fforma.features.names import FEATURE_NAMES
 from fforma.io.writing.files import atomic_path
 from fforma.model.reading import Defaults
 from fforma.model.recipe import Recipe
+from fforma.model.training import PreparedHoldouts
+from fforma.pool.panel_members import PanelForecast
 from fforma.pool.registry import RADIUS_MEMBERS
 from fforma.pool.results import MemberForecasts
 from fforma.preparation.steps import PreparationRules
@@ -183,30 +186,26 @@ def write_meta_dataset(path: Path, meta: MetaDataset) -> None:
         **_member_columns(cases.members),
         **_list_columns("radius_", RADIUS_MEMBERS, cases.radii, cases.horizons),
     }
-    count = 0
-    if cases.quantiles is not None:
-        count = cases.quantiles.shape[1]
-        columns |= _list_columns("quantile_", range(count), cases.quantiles, cases.horizons)
-    _write_cases(
-        path,
-        meta.holdouts,
-        columns,
-        members=names,
-        quantiles=count,
-        quantile_levels=cases.quantile_levels,
-    )
+    for name, (quantiles, _) in cases.panel_forecasts.items():
+        levels = cases.panel_members[name].levels
+        columns |= _list_columns(f"quantile_{name}_", levels, quantiles, cases.horizons)
+    columns |= {f"signal_{name}": values for name, values in cases.signals.items()}
+    notes = {"panel_forecasts": list(cases.panel_forecasts), "signals": list(cases.signals)}
+    _write_cases(path, meta.holdouts, columns, members=names, **notes)
 
 
-def read_meta_dataset(path: Path, holdouts: Holdouts, history: Panel) -> MetaDataset:
-    """The meta-dataset without its networks, which are no table. `history` is the prepared one."""
+def read_meta_dataset(path: Path, prepared: PreparedHoldouts, lineup: Lineup) -> MetaDataset:
+    """The inverse of `write_meta_dataset`, less the members' means, which nothing learns from."""
+    holdouts, history, preparation = prepared
     table, notes = _read(path, holdouts)
-    cases = Cases(
-        history=history,
-        members=_members_of(table, notes["members"], holdouts),
-        features=_features_of(table),
-        radii=_matrix(table, "radius_", RADIUS_MEMBERS),
-        quantile_levels=tuple(notes.get("quantile_levels", Cases.quantile_levels)),
+    members, radii = (
+        _members_of(table, notes["members"], holdouts),
+        _matrix(table, "radius_", RADIUS_MEMBERS),
     )
-    if notes["quantiles"]:
-        cases = replace(cases, quantiles=_matrix(table, "quantile_", range(notes["quantiles"])))
-    return MetaDataset(holdouts, cases)
+    cases = lineup.seated(Cases(history, members, _features_of(table), radii, preparation))
+    forecasts = {
+        name: PanelForecast(_matrix(table, f"quantile_{name}_", cases.panel_members[name].levels))
+        for name in notes["panel_forecasts"]
+    }
+    signals = {name: _flat(table, f"signal_{name}") for name in notes["signals"]}
+    return MetaDataset(holdouts, replace(cases, panel_forecasts=forecasts, signals=signals))

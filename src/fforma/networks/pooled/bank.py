@@ -78,8 +78,6 @@ class NetworkBank:
 
     committees: tuple[Committee, ...] = ()
     quantile_levels: tuple[float, ...] = QUANTILES
-    name = "pooled_net"
-    kind = "pooled_perceptrons"
 
     def forecast(self, history: Panel) -> FloatArray:
         """`quantiles`, with each series served by the committee that `assign` finds."""
@@ -122,7 +120,6 @@ class NetworkBank:
 
     def state(self) -> State:
         return {
-            "kind": self.kind,
             "quantiles": list(self.quantile_levels),
             "committees": [
                 vars(committee) | {"networks": [net.state() for net in committee.networks]}

@@ -4,13 +4,14 @@ Networks first learn from what precedes the earliest holdouts and forecast those
 learning from what precedes the next, and finally from everything.
 """
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fforma.arrays import FloatArray, IntArray, offsets_of, ranges
+from fforma.arrays import BoolArray, FloatArray, IntArray, offsets_of, ranges
 from fforma.data.frequencies import group_by_frequency
 from fforma.data.panel import Panel
 from fforma.networks.pooled.annual import annual_totals, points_per_year
@@ -95,13 +96,6 @@ def _new_committee(
     return Committee(m, h, length, tuple(Network.untrained(shape, rng) for shape in shapes))
 
 
-def _known_lengths(holdouts: Holdouts, origin: int) -> IntArray:
-    """Per series, the points that precede all its holdouts from `origin` on; all for origin -1."""
-    lengths, later = holdouts.panel.lengths.copy(), holdouts.origins <= origin
-    np.minimum.at(lengths, holdouts.series[later], holdouts.cuts[later])
-    return lengths
-
-
 @dataclass
 class _Trainer:
     budget: TrainingBudget
@@ -136,25 +130,28 @@ def train_bank(
     history: Panel,
     budget: TrainingBudget,
     *,
+    known_at: Callable[[int], Panel] | None = None,
     prior: NetworkBank | None = None,
     seed: int = 0,
     threads: int = 1,
-) -> tuple[NetworkBank, FloatArray]:
+) -> tuple[NetworkBank, FloatArray, BoolArray]:
     """The bank trained on the whole panel, and its forerunners' quantiles for every holdout.
 
-    `history` is that of `holdouts`. A frequency with too few windows gets no committee of its
-    own, and is served by the prior's.
+    `history` is that of `holdouts`, and `known_at` is `holdouts.known_at` with the series prepared.
+    A frequency with too few windows gets no committee of its own, and is served by the prior's.
+    The last result says which holdouts had a committee at all.
     """
     panel, prior = holdouts.panel, prior or NetworkBank()
     frequencies = _frequencies(panel)
     committees: list[Committee | None] = [None] * len(frequencies)
     rows = offsets_of(history.horizons)
     quantiles = np.full((rows[-1], len(QUANTILES)), np.nan)
+    served = np.zeros(len(history), dtype=bool)
     # One BLAS thread per network keeps the result the same on any number of cores.
     with one_blas_thread(), ThreadPoolExecutor(threads) as workers:
         trainer = _Trainer(budget, prior, np.random.default_rng(seed), workers)
         for origin in [*np.unique(holdouts.origins)[::-1], -1]:
-            known = panel.head(_known_lengths(holdouts, origin))
+            known = (known_at or holdouts.known_at)(origin)
             committees = [
                 trainer.advance(committee, _source(known, frequency))
                 for committee, frequency in zip(committees, frequencies, strict=True)
@@ -165,4 +162,5 @@ def train_bank(
             assigned = bank.assign(known)[holdouts.series[cases]]
             part = bank.quantiles(history.take(cases), assigned)
             quantiles[ranges(rows[cases], history.horizons[cases])] = part
-    return bank, quantiles
+            served[cases] = assigned >= 0
+    return bank, quantiles, served

@@ -9,6 +9,12 @@ import numpy as np
 from fforma.arrays import FloatArray
 from fforma.errors import InputError
 
+# The probabilities at which the members' distributions are combined.
+GRID = (0.005, 0.025, 0.05, *(tenths / 10 for tenths in range(1, 10)), 0.95, 0.975, 0.995)
+MEDIAN = GRID.index(0.5)
+# The levels of the intervals between them.
+GRID_LEVELS = np.array([round(200 * quantile - 100) for quantile in GRID[MEDIAN + 1 :]], float)
+
 
 def check_levels(level: float | Iterable[float] | None) -> tuple[float, ...]:
     """Levels as distinct percentages in rising order."""
@@ -42,3 +48,17 @@ def radius_at(level: float, grid: FloatArray, radii: FloatArray) -> FloatArray:
     share = (z - knots[right - 1]) / (knots[right] - knots[right - 1])
     between = radii[:, right - 1] + share * (radii[:, right] - radii[:, right - 1])
     return np.minimum(between, radii[:, right])
+
+
+def on_grid(quantiles: FloatArray, levels: tuple[float, ...]) -> FloatArray:
+    """Quantiles at `GRID` from those at `levels`. A side that has none mirrors the other."""
+    if levels == GRID:
+        return quantiles
+    middle, sides = levels.index(0.5), []
+    for columns in np.arange(middle)[::-1], np.arange(middle + 1, len(levels)):
+        if len(columns):
+            known = np.array([200 * abs(levels[column] - 0.5) for column in columns]).round(8)
+            radii = np.abs(quantiles[:, columns] - quantiles[:, [middle]])
+            sides.append(np.column_stack([radius_at(x, known, radii) for x in GRID_LEVELS]))
+    radii = np.column_stack([-sides[0][:, ::-1], np.zeros(len(quantiles)), sides[-1]])
+    return quantiles[:, [middle]] + radii

@@ -1,0 +1,122 @@
+"""The last step of a forecast: the rules on the result, once the effects are back in it."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fforma.arrays import BoolArray, FloatArray, IntArray, offsets_of, owners_of, ranges
+from fforma.combine.cases import Cases
+from fforma.data.panel import Panel
+from fforma.preparation.conditioning import smallest_sales
+
+# From this many items on, rounding would move a forecast by under 5%.
+_LARGEST_ROUNDED = 10
+_POINTS_FOR_ITEMS = 200
+_LARGEST_COUNT = 300.5
+
+
+class Version(NamedTuple):
+    """Which rules apply, besides closures, the floor at zero and the order of quantiles.
+
+    Attributes
+    ----------
+    zeros
+        A sparse series' median becomes 0 where that is the nearest value that it has taken.
+    whole_medians, whole_quantiles
+        Small medians of counts are whole items, and so are the other quantiles. Without the second,
+        only those above a median of 0 are.
+    doubt
+        Intervals widen by the doubt in the effects of regressors and holidays.
+    """
+
+    zeros: bool = False
+    whole_medians: bool = False
+    whole_quantiles: bool = False
+    doubt: bool = False
+
+
+# A model file names its version, so none ever changes: a better one takes a new name.
+VERSIONS = {
+    "plain": Version(),
+    "zeros": Version(zeros=True),
+    "whole_medians": Version(zeros=True, whole_medians=True),
+    "doubt": Version(doubt=True),
+    "counts": Version(zeros=True, whole_medians=True, whole_quantiles=True, doubt=True),
+}
+
+
+def item_sizes(panel: Panel) -> FloatArray:
+    """Per series, the size of one item if its last values are small counts in any unit; else 0."""
+    counts = np.minimum(panel.lengths, _POINTS_FOR_ITEMS)
+    recent, starts = panel.values[ranges(panel.offsets[1:] - counts, counts)], offsets_of(counts)
+    changes = np.abs(np.diff(recent, prepend=np.nan))
+    changes[starts[:-1]] = np.nan
+    moved = changes > 0
+
+    def each(reduction: np.ufunc, values: FloatArray | IntArray) -> FloatArray:
+        return reduction.reduceat(values, starts[:-1]) if len(panel) else np.empty(0)
+
+    sizes = each(np.minimum, np.where(moved, changes, np.inf))
+    with np.errstate(over="ignore", invalid="ignore"):
+        items = recent / sizes[owners_of(counts)]
+        counted = each(np.fmax, np.abs(items - np.rint(items))) <= 1e-6
+    counted &= each(np.maximum, np.where(moved, np.abs(items), 0)) <= _LARGEST_COUNT
+    return np.where(counted & (each(np.add, moved.astype(np.int64)) >= 2), sizes, 0.0)
+
+
+def _in_whole_items(values: FloatArray, sizes: FloatArray) -> FloatArray:
+    small = np.abs(values) < _LARGEST_ROUNDED * sizes
+    return np.where(small, np.rint(values / np.where(small, sizes, 1.0)) * sizes, values)
+
+
+def _with_effects(cases: Cases) -> Panel:
+    """The series in the user's terms, with the points at which they were closed left out."""
+    history, preparation = cases.history, cases.preparation
+    if not preparation.effects:
+        return history
+    adjusted = preparation.is_adjusted.repeat(history.lengths) & ~np.isnan(history.values)
+    return replace(history, values=np.where(adjusted, preparation.original.values, history.values))
+
+
+@dataclass(frozen=True, eq=False)
+class Finish:
+    """What the rules need to know of each row, which is one step of one series."""
+
+    version: Version
+    floors: FloatArray
+    closed: BoolArray
+    smallest_sales: FloatArray
+    items: FloatArray
+
+    @classmethod
+    def of(cls, name: str, cases: Cases) -> Self:
+        version, series, owners = VERSIONS[name], _with_effects(cases), cases.owners
+        nothing = np.zeros(len(cases))
+        negative = np.fmin.reduceat(series.values, series.offsets[:-1]) < 0
+        return cls(
+            version,
+            np.where(negative, -np.inf, 0.0)[owners],
+            np.isnan(cases.preparation.remove(np.ones(len(owners)))),
+            (smallest_sales(series) if version.zeros else nothing)[owners],
+            (item_sizes(series) * ~cases.lines if version.whole_medians else nothing)[owners],
+        )
+
+    def possible(self, values: FloatArray) -> FloatArray:
+        """0 where closed, and never negative unless the series has been. It takes columns too."""
+        return np.where(self.closed, 0.0, np.maximum(values.T, self.floors)).T
+
+    def median(self, values: FloatArray) -> FloatArray:
+        values = self.possible(values)
+        values = np.where(np.abs(values) < self.smallest_sales / 2, 0.0, values)
+        return _in_whole_items(values, self.items)
+
+    def bounds(
+        self, lower: FloatArray, upper: FloatArray, median: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """An interval around a median that is finished."""
+        whole = self.version.whole_quantiles
+        lower = _in_whole_items(self.possible(lower), self.items * whole)
+        # Stock of 0.8 covers no sale at all.
+        upper = _in_whole_items(self.possible(upper), self.items * (whole | (median == 0)))
+        return np.minimum(lower, median), np.maximum(upper, median)
