@@ -84,6 +84,8 @@ HOURLY = {
     "Date,Time": lambda t: f"{t:%F},{t:%H%M}",
     "date,period": lambda t: f"{t:%F},{t.hour + 1}",
     "YYYYMMDD,HH": lambda t: f"{t - HOUR:%Y%m%d},{(t - HOUR).hour + 1}",
+    "Date,Hour,Minute": lambda t: f"{t:%F},{t.hour},0",
+    "DATE,START TIME": lambda t: f"{(t - pd.Timestamp('1899-12-30')).days},{t:%H:%M}",
     "Date,HE": lambda t: f"{t:%F},{t.hour + 1}",
 }
 
@@ -120,6 +122,40 @@ def test_a_range_of_days_stands_for_its_start(read, spelled):
 def test_digits_from_a_frame_go_back_as_digits(read, spelled):
     panel = read(pd.DataFrame({"ds": [int(spelled(hour)) for hour in HOURS], "y": 1.0}))
     assert (following(panel), panel.season_lengths[0]) == (int(spelled(HOURS[-1] + HOUR)), 24)
+
+
+@pytest.mark.parametrize(
+    ("header", "spelled"),
+    [
+        ("Year,Month,Day,Hour,Minute", lambda t: f"{t.year},{t.month},{t.day},{t.hour},{t.minute}"),
+        (
+            "Date,Delivery Hour,Delivery Interval",
+            lambda t: f"{t:%F},{t.hour + 1},{t.minute // 15 + 1}",
+        ),
+    ],
+)
+def test_parts_of_an_hour(read, header, spelled):
+    quarters = pd.date_range("2024-05-06", periods=192, freq="15min")
+    panel = read(text(f"{header},Price", [f"{spelled(quarter)},5" for quarter in quarters]))
+    assert stamps(panel) == list(quarters)
+
+
+def test_mistyped_digits_are_refused(read):
+    rows = [f"{hour:%Y%m%d%H},5" for hour in HOURS]
+    with pytest.raises(InputError, match=r"line 74.*'2024050899' is not a date"):
+        read(text("time,used", [*rows, "2024050899,5"]))
+
+
+def test_provisional_years(read):
+    labels = ["2019", "2020", "2021 r", "2022[p]", "2023p"]
+    wide = text(",".join(["geo", *labels]), ["a,1,2,3,4,5"])
+    for source in (wide, text("Year,made", [f"{label},1" for label in labels])):
+        assert stamps(read(source)) == [*range(2019, 2024)]
+
+
+def test_a_table_of_details_above_the_data(read):
+    top = "latitude,longitude,elevation,timezone\n52.5,13.4,38.0,GMT\n\ndate,heat"
+    assert list(read(daily(LEVELS, top)).values) == LEVELS
 
 
 def test_ids_and_values_may_look_like_unix_times(read):
@@ -342,6 +378,12 @@ def test_a_thirteenth_month_is_the_year(read, header, spelling, last):
     assert list(years.values) == [float(row.rpartition(",")[2]) for row in rows[12::13]]
 
 
+def test_a_thirteenth_month_among_columns(read):
+    names, values = zip(*(row.split(",") for row in thirteen("{}{:02}", sum)), strict=True)
+    source = text(",".join(["fuel", *names]), [",".join(["coal", *values])])
+    assert stamps(read(source, warns="yearly figures")) == list(MONTHS)
+
+
 @pytest.mark.parametrize(
     ("header", "spelling", "last"),
     [("YYYYMM", "{}{:02}", min), ("Period", "{}{:02}", np.mean), ("FY,Period", "{},{}", np.mean)],
@@ -395,6 +437,22 @@ def test_a_target_that_is_told_by_its_blanks_is_named(read, blank, is_plan):
     else:
         with pytest.raises(InputError, match="--target"):
             read(frame)
+
+
+def test_a_name_of_values_does_not_make_a_plan_of_years(read):
+    frame = pd.read_csv(CASES / "discontinued_column.csv").rename(columns={"OLD BAND": "old_sales"})
+    with pytest.raises(InputError, match="Name one with --target"):
+        read(frame)
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "later"), [("Ref", "SO-{}", "SO-{}"), ("Order", "{}", "")]
+)
+def test_orders_that_are_numbered_in_other_ways(read, header, first, later):
+    lines = (first + ",{day:%F},Mug,30", later + ",{day:%F},Cap,")
+    rows = [line.format(1000 + day.dayofyear, day=day) for day in DAYS for line in lines]
+    with pytest.raises(InputError, match="'Total' belongs to a whole order"):
+        read(text(f"{header},Date,Item,Total", rows), id="Item", **DAILY_SUMS)
 
 
 def shop_export(later="{name},,,,{day},1,{item}"):

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import typer
+import xlsxwriter
 
 from fforma.cli.options import with_shared_options
 from fforma.errors import InputError
@@ -83,6 +84,14 @@ GROUPED = "--frequency monthly --duplicates sum"
         ),
         ("ds,y\n1,5\n2,-999\n3,7\n", "", "--missing none", 1, -987, "4"),
         ("ds,y\n1,5\n2,x\n3,7\n", "", "--missing x", 1, 18, "4"),
+        (table(DAYS).replace(",", "~"), "", "--separator '~'", 1, 30, "2024-01-31"),
+        (table(DAYS).replace(",", ":"), "", "--separator ':'", 1, 30, "2024-01-31"),
+        (table(DAYS), "--separator ';'", "--separator ','", 1, 30, "2024-01-31"),
+        (table(DAYS).replace(",", "\t"), "--separator ,", "--separator tab", 1, 30, "2024-01-31"),
+        ("# a long note\n" * 150 + table(DAYS), "", "--header-row 151", 1, 30, "2024-01-31"),
+        ("limit,5\n" * 70 + table(DAYS), "", "--header-row 71", 1, 30, "2024-01-31"),
+        ("Sales\n" + table(DAYS), "--header-row 1", "--header-row 2", 1, 30, "2024-01-31"),
+        (CASES / "month_13_total.csv", "", "--frequency yearly", 1, 35961, "2024"),
         ("ds;y\n1;1.234\n2;6\n", "", "--decimal ,", 1, 1240, "3"),
         (table(DAYS.delete(3)), "--fill refuse", "--fill zero", 1, 29, "2024-01-31"),
         (table(DAYS.delete(3)), "--fill refuse", "--fill interpolate", 1, 30, "2024-01-31"),
@@ -139,3 +148,44 @@ def test_following_a_hint_that_asks_for_a_column(header, cells, flag, name):
     panel, said = attempt(source, f"{flag} {name}")
     assert list(panel.values) == [1] * 30, said
     assert panel.future_frame()["ds"][0] == pd.Timestamp("2024-01-31")
+
+
+@pytest.mark.parametrize(("encoding", "shop"), [("cp1250", "Łódź"), ("cp850", "Köln")])
+@pytest.mark.parametrize("flags", ["", "--encoding utf-8"])
+def test_following_the_hint_to_name_the_encoding(saved, encoding, shop, flags):
+    path = saved(table([f"{shop},{day}" for day in DAYS], "shop,date,sales").encode(encoding))
+    assert "--encoding" in attempt(path, flags)[1]
+    panel, said = attempt(path, f"--encoding {encoding}")
+    assert (list(panel.ids), panel.values.sum(), said) == ([shop], 30, "")
+
+
+def test_following_the_hint_to_leave_out_the_encoding(saved):
+    path = saved(table(DAYS) + "\n")
+    assert "leave out --encoding" in attempt(path, "--encoding utf-16")[1]
+    assert attempt(path, "")[0].values.sum() == 30
+
+
+@pytest.mark.parametrize(
+    ("first", "hint"),
+    [
+        ([["shop", "staff"], ["a", 3], ["b", 4], ["c", 5]], "--sheet chooses among 'One', 'Two'"),
+        ([["year", "goal"], [2021, 3], [2022, 4], [2023, 5]], "--sheet chooses among 'One', 'Two'"),
+        (
+            [["limit", 5]] * 130 + [["date", "sales"], *([day, 1] for day in DAYS)],
+            "--header-row 131",
+        ),
+    ],
+)
+def test_following_a_hint_in_a_workbook(tmp_path, first, hint):
+    path = tmp_path / "book.xlsx"
+    with xlsxwriter.Workbook(path) as book:
+        for name, rows in (
+            ("One", first),
+            ("Two", [["date", "sales"], *([day, 1] for day in DAYS)]),
+        ):
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
+    assert hint in attempt(path, "")[1]
+    panel, said = attempt(path, "--sheet Two" if "--sheet" in hint else hint)
+    assert list(panel.values) == [1] * 30, said

@@ -1,6 +1,7 @@
 """A table as it was found, with the place of every cell for messages."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -76,7 +77,7 @@ class Column:
 class Table:
     """Named columns: an Arrow table of strings from a text file, and otherwise a pandas frame.
 
-    `preamble` is the text above the data. `advice` ends any error about the table's contents.
+    `preamble` is the text above the data. `advice` gives the end of any error about its contents.
     """
 
     source: str
@@ -89,7 +90,7 @@ class Table:
     hint: str | None = None
     serial_epoch: int = EPOCH_1900
     preamble: str = ""
-    advice: str = ""
+    advice: Callable[[], str] = str
 
     def __len__(self) -> int:
         return len(self.data)
@@ -165,6 +166,17 @@ class Table:
 
     def _column(self, name: Hashable, cells: Any, place: Place) -> Column:
         return Column(name, cells, place, self.typed_in, self.separator, self.serial_epoch)
+
+
+@contextmanager
+def advised(advice: Callable[[], str]) -> Iterator[None]:
+    """End any error with what else the user could try, if there is anything."""
+    try:
+        yield
+    except InputError as error:
+        if not (text := advice()):
+            raise
+        raise InputError(f"{error} {text}") from None
 
 
 def as_text(values: Any) -> pa.ChunkedArray:

@@ -12,8 +12,9 @@ from fforma.data.calendars.times import Times
 from fforma.data.calendars.units import DAY, HOUR, MINUTE
 from fforma.data.calendars.zones import at_clock_change
 from fforma.io.cells.dates import read_text_dates
-from fforma.io.cells.kinds import CLOCK_NAMES, kind_of_column, plain_name
+from fforma.io.cells.kinds import CLOCK_NAMES, MINUTE_NAMES, kind_of_column, plain_name
 from fforma.io.cells.labels import YEAR_NAME, counted_text, is_fiscal_name, unit_of_name
+from fforma.io.cells.numbers import read_numbers
 from fforma.io.cells.spellings import read_clock, start_of_clock_range
 from fforma.io.cells.stamps import read_labels, read_times
 from fforma.io.options import ReadOptions
@@ -30,6 +31,8 @@ def read_compound_times(columns: list[Column], options: ReadOptions, notes: Read
     first, last = columns[0], columns[-1]
     if len(columns) == 1:
         return read_times(first, options, notes)
+    if len(columns) > 2 and plain_name(last.name) in MINUTE_NAMES:
+        return _with_minutes(read_compound_times(columns[:-1], options, notes), last)
     is_year = YEAR_NAME.fullmatch(plain_name(first.name))
     if plain_name(last.name) in CLOCK_NAMES or (not is_year and _holds_dates(first)):
         return _with_clock(read_compound_times(columns[:-1], options, notes), last, notes)
@@ -75,7 +78,7 @@ def _texts(column: Column, letter: str = "") -> pa.ChunkedArray:
 
 def _holds_dates(column: Column) -> bool:
     first = counted_text(column.at([0])[0])
-    return kind_of_column(column) == "date" or (first.isdecimal() and len(first) == 8)
+    return kind_of_column(column) == "date" or (first.isdecimal() and len(first) in (5, 8))
 
 
 def _with_clock(dates: Times, column: Column, notes: ReadNotes) -> Times:
@@ -90,15 +93,31 @@ def _with_clock(dates: Times, column: Column, notes: ReadNotes) -> Times:
         clocks = [read_clock(text) if text else None for text in texts]
         ticks = np.array([-1 if clock is None else clock[0] for clock in clocks] + [-1])[codes]
     if (bad := (ticks < 0) | (ticks > 24 * HOUR)).any():
+        summed = (
+            " and give --duplicates sum"
+            if len(distinct) > 2 and (np.diff(dates.wall) == 0).any()
+            else ""
+        )
         raise column.error(
             int(bad.argmax()),
-            "is not a time of day. To use the dates alone, name them with --time.",
+            f"is not a time of day. To use the dates alone, name them with --time{summed}.",
         )
     kind = dates.kind
     if kind.family != "datetime":
         kind = replace(kind, family="datetime", dtype=None)
     wall = dates.wall + ticks
     return Times(kind.from_wall(wall), wall, kind)
+
+
+def _with_minutes(hours: Times, column: Column) -> Times:
+    """Add minutes, or the intervals into which each hour is divided from 1 on."""
+    minutes = read_numbers(column)
+    if "interval" in plain_name(column.name) and minutes.min() == 1:
+        minutes = (minutes - 1) * 60 / minutes.max()
+    if not (valid := (minutes >= 0) & (minutes <= 60)).all():
+        raise column.error(int(valid.argmin()), "is not a minute. Correct it.")
+    ticks = (minutes * MINUTE).astype(np.int64)
+    return replace(hours, ticks=hours.ticks + ticks, wall=hours.wall + ticks)
 
 
 def _numbered_times(

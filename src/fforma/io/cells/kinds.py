@@ -19,13 +19,14 @@ from fforma.io.table import PADDING, Column
 Kind = Literal["empty", "number", "date", "text"]
 
 HOUR_NAMES = ("hour", "hr", "hour_ending", "hour_beginning", "hour_of_day", "stunde", "hora", "hh")
+MINUTE_NAMES = ("minute", "minutes", "min", "mn", "interval", "delivery_interval")
 CLOCK_NAMES = (*HOUR_NAMES, "time", "time_of_day", "zeit", "uhrzeit", "heure")
 
-TOTAL = re.compile(r"(grand |sub-?)?totals?\b|sum(me)?\b|gesamt|insgesamt|totaal|average\b", re.I)
+TOTAL = re.compile(r"(grand\s|sub-?)?totals?\b|sum(me)?\b|gesamt|insgesamt|totaal|average\b", re.I)
 
 _SAMPLE_SIZE = 100
 _TIME_NAME = re.compile(
-    r"ds|t|step|index|time_?(idx|index|step|stamp)?|date_?time|year_?(month|week)|yyyy\w+"
+    r"ds|t|step|index|time_?(idx|index|step|stamp)?|date_?(time|hour)|year_?(month|week)|\w*yyyy\w*"
     r"|(\w+_)?(date|datum|period)|(date|period|week|month)_(id|key|start|end|ending|no|num)"
     r"|day|week|month|quarter|hour|zeit|periode|tag|woche|monat|quartal|fecha|mes|mois"
 )
@@ -48,7 +49,8 @@ def plain_name(name: Hashable) -> str:
 
 def role_of_name(name: Hashable) -> Literal["time", "id", "target"] | None:
     """What a column of this name usually holds."""
-    plain = plain_name(name)[:80]
+    # Eurostat's `geo\TIME_PERIOD` names the rows, and then the columns.
+    plain = plain_name(str(name).partition("\\")[0])[:80]
     if _TIME_NAME.fullmatch(plain) or YEAR_NAME.fullmatch(plain) or _is_part_name(plain):
         return "time"
     if plain in CLOCK_NAMES and len(plain) > 2:  # `HR` may be a department.

@@ -123,7 +123,7 @@ def read_label(text: str) -> Label | None:
 
 def is_label_of_time(text: str) -> bool:
     """Whether text can only be a fiscal year, or a year with a part that fits in it."""
-    if (year := read_year(text)) and (year.marked or len(text) > 5):
+    if (year := read_year(text)) and (year.marked or len(text) > 4 + year.spans_two):
         return 1900 <= year.number < 2100
     label = read_label(text)
     if label is None or not 1900 <= label.year.number < 2100:

@@ -21,7 +21,7 @@ _CLOCK = re.compile(
     r"(?: ?\(?(?:(?:[a-z]{1,3}t|mes?z|utc)/?){1,2}\)?)?",
     re.ASCII,
 )
-_FOOTNOTE = re.compile(r" ?(\[[a-z0-9, ]{1,12}\]|\([a-z]\)|\*{1,3})$", re.I)
+_FOOTNOTE = re.compile(r" ?(\[[a-z0-9, ]{1,12}\]|\([a-z]\)|\*{1,3}|(?<=[0-9]{4}) ?[pre])$", re.I)
 _MONTH_RANGE = re.compile(r"([^\W0-9_]{3,10})\.?(?: ?[\u2013-] ?| to )([^\W0-9_]{3,10})")
 _TOKEN = re.compile(r"[0-9]+|[a-z]+")
 _PUNCTUATION = re.compile(r"[0-9a-z ./,'_\-\u2013\u5e74\u6708\u65e5]*")

@@ -43,6 +43,7 @@ _PACKED: dict[int, Family] = {
 }
 _UNIX: dict[Family, int] = {"unix_s": 1, "unix_ms": 10**3, "unix_us": 10**6, "unix_ns": 10**9}
 _UNIX_SECONDS = (10**8, 4 * 10**9)  # 1973 to 2096
+_MISTYPED = FIRST_TICK - 1
 _MANY_ROWS = 50_000
 _LARGEST_INTEGER = 4 * 10**18
 _PANDAS_FREQUENCIES = {
@@ -134,6 +135,8 @@ def _from_text(column: Column, options: ReadOptions, notes: ReadNotes) -> Times:
         return _from_objects(column, options, notes)
     _refuse_blanks(column)
     text = pc.utf8_trim(column.cells, PADDING)
+    if len(text) <= _MANY_ROWS:  # A provisional year, such as `2023 p`.
+        text = pc.replace_substring_regex(text, r"^([0-9]{4}) ?([\[(]?[pre][\])]?|\*+)$", r"\1")
     if years := _as_fiscal_years(column):
         return years
     if _needs_its_own_calendar(column, options) and (times := read_labels(column, options, notes)):
@@ -217,8 +220,8 @@ def _repeats(column: Column) -> bool:
 def _from_numbers(column: Column, numbers: Any, options: ReadOptions, notes: ReadNotes) -> Times:
     if column.typed_in and (serials := _as_serials(column, numbers, notes)):
         return serials
-    if found := as_moments(numbers, str(column.name)):
-        return _in_own_digits(column, numbers, *found, notes)
+    if moments := as_moments(numbers, str(column.name)):
+        return _in_own_digits(column, numbers, *moments, notes)
     usable = (numbers <= _LARGEST_INTEGER) & (numbers >= -_LARGEST_INTEGER)
     if numbers.dtype.kind == "f":
         usable &= numbers == np.floor(numbers)
@@ -239,6 +242,8 @@ def _in_own_digits(
     column: Column, numbers: Any, family: Family | None, times: Times, notes: ReadNotes
 ) -> Times:
     """From a frame, dates that came as numbers go back as such."""
+    if (mistyped := times.ticks == _MISTYPED).any():
+        raise column.error(int(mistyped.argmax()), NOT_A_DATE)
     if family and family.startswith("unix"):
         notes.report(f"Read the numbers in column {quoted(column.name)} as Unix time, in UTC.")
     if column.typed_in or family is None or (numbers.dtype.kind == "f" and (numbers % 1).any()):
@@ -262,11 +267,11 @@ def as_moments(numbers: Any, name: str) -> tuple[Family, Times] | None:
         valid &= (clock <= 240_000) & (clock // 100 % 100 < 60) & (clock % 100 < 60)
         # Unix seconds of the 2020s start like the years 1600 to 1800.
         first_year = YEARS.start if family == "yyyymmdd" else 1900
-        if years.min() >= first_year and years.max() < YEARS.stop and valid.all():
+        valid &= (years >= first_year) & (years < YEARS.stop)
+        if valid.mean() > 0.9:
             ticks += (clock // 10_000 * 3600 + clock // 100 % 100 * 60 + clock % 100) * SECOND
+            ticks[~valid] = _MISTYPED
             return family, Times(ticks, ticks, TimeKind("datetime"))
-        if years.min() >= 1900 and valid.mean() > 0.9:  # One of them is mistyped.
-            return None
     for family, per_second in _UNIX.items():
         if _UNIX_SECONDS[0] * per_second <= low and high <= _UNIX_SECONDS[1] * per_second:
             # Ids and counters have as many digits, but do not lie whole minutes apart.

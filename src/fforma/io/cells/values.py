@@ -68,7 +68,7 @@ def read_values(
     with suppress(InputError):
         return read_numbers(column, options.decimal)
     codes, distinct = column.distinct()
-    cells = np.append(distinct.to_numpy(object), None)
+    cells = np.append(distinct.to_numpy(object), np.nan)
     affixes = np.full(len(cells), "", dtype=object)
     marks = []
     for at, text in enumerate(map(label_text, distinct)):
@@ -132,13 +132,13 @@ def split_measure(text: str) -> tuple[str, str] | None:
     return match[1], re.sub("(?<=[a-z]{3})s$", "", affix)
 
 
-def are_measures(cells: list[Any]) -> bool:
-    """Whether cells are numbers in a few units, where they are not missing."""
+def are_measures(cells: list[Any], share: float = 0.9) -> bool:
+    """Whether this share of the cells are numbers in a few units, where they are not missing."""
     texts = [text for text in map(label_text, cells) if not is_mark(text) and text not in _TRACE]
     found = [(text, "") if is_number(text) else split_measure(text) for text in texts]
     units = [measure[1] for measure in found if measure]
     others = {unit for unit in units if not _STATUS.fullmatch(unit)}
-    return len(units) > 0.9 * len(texts) and len(others) <= _MOST_UNITS
+    return len(units) >= max(share * len(texts), 1) and len(others) <= _MOST_UNITS
 
 
 def _factors(counts: Counter[str], notes: ReadNotes) -> dict[str, float]:

@@ -5,6 +5,7 @@ import io
 import re
 from array import array
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 import pyarrow as pa
@@ -14,12 +15,21 @@ from fforma.data.limits import MAX_COLUMNS, check_table_size
 from fforma.errors import InputError
 from fforma.io.cells.formulas import unescape_formula
 from fforma.io.cells.kinds import TOTAL, kind_of_cell
-from fforma.io.layout.header import SAMPLE_ROWS, column_names, find_header, preamble_of
+from fforma.io.layout.header import (
+    ADVICE_ROWS,
+    SAMPLE_ROWS,
+    column_names,
+    find_header,
+    header_advice,
+    preamble_of,
+)
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
-from fforma.io.table import Table
+from fforma.io.table import Table, advised
 
 _SEPARATORS = "\t;,|"
+_RARE_SEPARATORS = "~^#!:"
+_ADVICE_BYTES = 2**18
 _NO_SEPARATOR = "\x1f"
 _DECLARED_SEPARATOR = re.compile(rb'"?sep=([\t -~])"?[ \t]*\n', re.IGNORECASE)
 _LONGEST_LINE = 2**24
@@ -31,16 +41,18 @@ def read_delimited(content: bytes, source: str, options: ReadOptions, notes: Rea
     """Split UTF-8 text with `\\n` line ends into named columns."""
     declared = _DECLARED_SEPARATOR.match(content)
     lines = _first_lines(content, source, SAMPLE_ROWS + (options.header_row or 0))
-    separator = options.separator or (declared[1].decode() if declared else _sniff(lines))
+    from_header = lines[max((options.header_row or 0) - 1, 0) :]
+    separator = options.separator or (declared[1].decode() if declared else _sniff(from_header))
     check_table_size(0, max((line.count(separator) for line in lines), default=0) + 1, source)
     if declared:
         lines[0] = "\n"
 
     sample = list(_records(iter(lines), separator, source, 0, whole=False))
     header = find_header([row for _, row in sample], source, options.header_row, notes)
+    advice = partial(_advice, content[:_ADVICE_BYTES], separator, header.row, options)
     names = None if header.row is None else sample[header.row][1]
     if header.body >= len(sample):
-        raise InputError(f"{source} has column names but no rows of data.")
+        raise InputError(f"{source} has column names but no rows of data. {advice()}".strip())
     skipped = sample[header.body][0] - 1
     start = 0
     for _ in range(skipped):
@@ -53,7 +65,8 @@ def read_delimited(content: bytes, source: str, options: ReadOptions, notes: Rea
     data = _parse_plain(content, start, separator, width) if plain else None
     line_of: range | array[int] = range(skipped + 1, skipped + 1 + line_count)
     if data is None or len(data) != line_count:
-        data, line_of = _parse_any(content, start, separator, width, source, skipped)
+        with advised(advice):
+            data, line_of = _parse_any(content, start, separator, width, source, skipped)
     return Table(
         source,
         [unescape_formula(str(name)) for name in column_names(names, width)],
@@ -63,7 +76,25 @@ def read_delimited(content: bytes, source: str, options: ReadOptions, notes: Rea
         separator=separator,
         has_header=names is not None,
         preamble=preamble_of([row for _, row in sample], header),
+        advice=advice,
     )
+
+
+def _advice(top: bytes, separator: str, header: int | None, options: ReadOptions) -> str:
+    """The flag that would divide the file better, if there is one."""
+    lines = top.decode(errors="ignore").split("\n")[:ADVICE_ROWS]
+    if options.encoding and len(lines) == 1:
+        return f"If it is not {options.encoding} text, leave out --encoding."
+    last = lines[-40:]
+    later = _later_lines(last)
+    # Colons divide any time of day, so the rare ones count only where nothing else gives values.
+    marks = [separator, _sniff(last)]
+    marks += [] if any(_count_values(later, mark) for mark in marks) else _RARE_SEPARATORS
+    best = max(marks, key=partial(_count_values, later))
+    if best not in (separator, _NO_SEPARATOR) and (options.separator or best in _RARE_SEPARATORS):
+        name = "tab" if best == "\t" else repr(best)
+        return f"If {best!r} divides the cells, give --separator {name}."
+    return header_advice([_split(line[:400], best) for line in lines], header)
 
 
 def _first_lines(content: bytes, source: str, count: int) -> list[str]:
@@ -81,17 +112,11 @@ def _first_lines(content: bytes, source: str, count: int) -> list[str]:
 def _sniff(lines: list[str]) -> str:
     """The separator that yields the most numbers and dates, and divides the header too."""
     filled = [line[:400].strip() for line in lines if line.strip()]
-    later = filled[len(filled) // 2 :][:20]
-
-    def split(line: str, separator: str) -> list[str]:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-
-    def values(separator: str) -> int:
-        cells = (cell for line in later for cell in split(line, separator))
-        return sum(kind_of_cell(cell) in ("number", "date") for cell in cells)
+    later = _later_lines(lines)
+    values = partial(_count_values, later)
 
     def divides(separator: str) -> bool:
-        return sum(len(split(line, separator)) > 1 for line in later) * 2 >= max(len(later), 1)
+        return sum(len(_split(line, separator)) > 1 for line in later) * 2 >= max(len(later), 1)
 
     # One column of numbers with decimal commas, under a name.
     one_column = len(filled) > 1 and "," not in filled[0] and kind_of_cell(filled[0]) == "text"
@@ -102,6 +127,20 @@ def _sniff(lines: list[str]) -> str:
     if divides(" ") and values(" ") > values(_NO_SEPARATOR):
         return " "
     return max(_SEPARATORS, key=lambda mark: ("".join(filled).count(mark), mark == ","))
+
+
+def _later_lines(lines: list[str]) -> list[str]:
+    filled = [line[:400].strip() for line in lines if line.strip()]
+    return filled[len(filled) // 2 :][:20]
+
+
+def _split(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def _count_values(lines: list[str], separator: str) -> int:
+    cells = (cell for line in lines for cell in _split(line, separator))
+    return sum(kind_of_cell(cell) in ("number", "date") for cell in cells)
 
 
 def _records(
@@ -173,13 +212,13 @@ def _parse_any(
 def _fitted(row: list[str], width: int, place: str) -> list[str]:
     if "".join(row[width:]).strip():
         # Google Analytics puts the label of its total after the last column.
-        if not row[0] and TOTAL.match(row[width]):
-            return [row[width], *row[1:width]]
+        if "" in row[:width] and TOTAL.match(row[width]):
+            return [cell or row[width] for cell in row[:width]]
         # A sentence below the table may hold the separator.
         if all(kind_of_cell(cell) in ("text", "empty") for cell in row[:width]):
             return [*row[: width - 1], " ".join(row[width - 1 :])]
         raise InputError(
             f"{place} has {len(row)} cells, but the table has {width} columns. Put quotes around "
-            "cells that contain the separator, or set --separator or --header-row."
+            "cells that contain the separator."
         )
     return row[:width] + [""] * (width - len(row))

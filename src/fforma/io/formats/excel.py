@@ -20,10 +20,17 @@ from fforma.io.cells.labels import read_label
 from fforma.io.cells.values import split_measure
 from fforma.io.formats.unpacking import ZIP_MAGIC
 from fforma.io.layout.detection import make_plan
-from fforma.io.layout.header import SAMPLE_ROWS, column_names, find_header, preamble_of
+from fforma.io.layout.header import (
+    ADVICE_ROWS,
+    SAMPLE_ROWS,
+    column_names,
+    find_header,
+    header_advice,
+    preamble_of,
+)
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
-from fforma.io.table import EPOCH_1900, EPOCH_1904, PADDING, Table
+from fforma.io.table import EPOCH_1900, EPOCH_1904, PADDING, Table, advised
 from fforma.messages import listed, quoted
 
 WORKBOOK_MAGIC = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
@@ -65,20 +72,18 @@ def read_workbook(content: bytes, name: str, options: ReadOptions, notes: ReadNo
         with suppress(InputError):
             if _has_time_axis(read(sheet, options, ReadNotes(silent=True)), options):
                 break
-    if len(sheets) == 1:
-        return read(sheet, options, notes)
-    choice = f"--sheet chooses among {listed(sheets)}."
-    notes.note(f"Read only the sheet {quoted(sheet)} of {name}; {choice}")
-    try:
-        return replace(read(sheet, options, notes), advice=choice)
-    except InputError as error:
-        raise InputError(f"{error} {choice}") from None
+    choice = f"--sheet chooses among {listed(sheets)}." if len(sheets) > 1 else ""
+    if choice:
+        notes.note(f"Read only the sheet {quoted(sheet)} of {name}; {choice}")
+    with advised(lambda: choice):
+        table = read(sheet, options, notes)
+    return replace(table, advice=lambda: f"{table.advice()} {choice}".strip())
 
 
 def _as_table(
     rows: list[list[Any]], source: str, epoch: int, options: ReadOptions, notes: ReadNotes
 ) -> Table:
-    sample = rows[: SAMPLE_ROWS + (options.header_row or 0)]
+    sample, top = rows[: SAMPLE_ROWS + (options.header_row or 0)], rows[:ADVICE_ROWS]
     header = find_header(sample, source, options.header_row, notes)
     frame = pd.DataFrame(rows[header.body :], dtype=object).map(_none_if_blank)
     if frame.empty:
@@ -92,6 +97,7 @@ def _as_table(
         has_header=header.row is not None,
         serial_epoch=epoch,
         preamble=preamble_of(rows, header),
+        advice=lambda: header_advice(top, header.row),
     )
 
 

@@ -17,7 +17,7 @@ from fforma.io.cells.compound import read_compound_times
 from fforma.io.cells.ids import combined, distinct_labels, label_text, read_ids
 from fforma.io.cells.kinds import TOTAL, kind_of_cell
 from fforma.io.cells.labels import read_part, unit_of_name
-from fforma.io.cells.spellings import month_number
+from fforma.io.cells.spellings import month_number, without_footnote
 from fforma.io.cells.stamps import YEARS, read_times
 from fforma.io.layout import orders
 from fforma.io.layout.grids import find_part_column, grid_times, part_columns
@@ -38,11 +38,14 @@ from fforma.io.layout.rows import (
     with_labels_filled_down,
     with_years_filled_down,
     without_footer,
-    without_summed_series,
-    without_totals,
-    yearly_thirteenths,
 )
 from fforma.io.layout.time_columns import divides_days, find_time
+from fforma.io.layout.totals import (
+    without_summed_series,
+    without_totals,
+    yearly_thirteenth_columns,
+    yearly_thirteenths,
+)
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Column, Table
@@ -106,7 +109,7 @@ def make_plan(
         survey = orders.with_order_details(survey, firsts)
     survey = without_footer(survey, time, set_apart, notes)
     _note_counted_parts(survey, time, notes)
-    if len(time) <= 2:
+    if len(time) == 1 or (len(time) == 2 and not divides_days(survey, time[1])):
         survey, time = _with_one_block(survey, time, notes)
     survey = without_totals(survey, time, notes)
     times = read_compound_times([survey.table.column(i) for i in time], options, notes)
@@ -195,23 +198,7 @@ def _plan_values(
 ) -> LayoutPlan:
     free, options = survey.free([*ids, *time]), survey.options
     if target is None and options.layout != "columns":
-        # Without ids, a column that ends early may as well be one of several series.
-        candidates = value_columns(survey, free, wide=False)
-        named = [index for index in candidates if survey.role(index) == "target"]
-        if len(named) == 1 or ids:
-            early = blank_in_future(survey, candidates, times.ticks)
-            if named == [early]:
-                target = early
-            elif (
-                early is not None
-                and (early in named or not named)
-                and ends_like_a_plan(survey, early, times)
-            ):
-                target = early
-                notes.note(
-                    f"Took {survey.listed([early])} for the values, as its last rows are blank; "
-                    "--target names another column."
-                )
+        target = _blank_target(survey, free, bool(ids), times, notes)
     if options.layout == "columns" or (options.layout is None and not ids):
         values = value_columns(survey, free, wide=True)
         if len(values) > 2 and survey.plain_names[values[-1]] in _PIVOT_TOTALS:
@@ -227,6 +214,30 @@ def _plan_values(
     if target is None:
         target = find_target(survey, value_columns(survey, free, wide=False))
     return LayoutPlan("long", survey, ids, time, [target], times)
+
+
+def _blank_target(
+    survey: Survey, free: list[int], has_ids: bool, times: Times, notes: ReadNotes
+) -> int | None:
+    """The column of values, if the future rows tell it by leaving it blank."""
+    candidates = value_columns(survey, free, wide=False)
+    named = [index for index in candidates if survey.role(index) == "target"]
+    # Without ids, a column that ends early may as well be one of several series.
+    early = blank_in_future(survey, candidates, times.ticks) if len(named) == 1 or has_ids else None
+    if early is None or (named and early not in named):
+        return None
+    if not ends_like_a_plan(survey, early, times, is_named=named == [early]):
+        raise InputError(
+            f"{survey.table.source} has several columns that may hold the values: "
+            f"{survey.listed(candidates)}. Name one with --target. The blanks that end "
+            f"{survey.listed([early])} do not look like the future."
+        )
+    if named != [early] or not ends_like_a_plan(survey, early, times, is_named=False):
+        notes.note(
+            f"Took {survey.listed([early])} for the values, as its last rows are blank; "
+            "--target names another column."
+        )
+    return early
 
 
 def _plan_without_time(
@@ -251,7 +262,9 @@ def _has_time_in_names(survey: Survey) -> bool:
     names = [survey.table.names[index] for index in survey.examined]
     if sum(kind_of_cell(name) == "date" for name in names) > 1:
         return True
-    years = sum(_is_count(name) and int(label_text(name)) in YEARS for name in names)
+    years = sum(
+        _is_count(name) and int(without_footnote(label_text(name))) in YEARS for name in names
+    )
     return years > 1 and not any(
         survey.kind(index) == "date"
         or (survey.role(index) == "time" and survey.kind(index) != "text")
@@ -278,7 +291,7 @@ def _are_consecutive(names: list[Any]) -> bool:
 
 
 def _is_count(name: Any) -> bool:
-    return bool(re.fullmatch("[0-9]{1,18}", label_text(name)))
+    return bool(re.fullmatch("[0-9]{1,18}", without_footnote(label_text(name))))
 
 
 def _is_stamp(name: Any) -> bool:
@@ -325,7 +338,8 @@ def _plan_rows(
             table.typed_in,
             serial_epoch=table.serial_epoch,
         )
-        if block := one_block(header, options.frequency, notes, has_years=True):
+        yearly = yearly_thirteenth_columns(survey, values)
+        if block := one_block(header, options.frequency, notes, has_years=True, yearly=yearly):
             values = [values[at] for at in block[0]]
             header = replace(header, cells=header.cells.iloc[block[0]])
             header = replace(header, cells=as_years(header)) if block[1] else header
@@ -347,7 +361,8 @@ def _count_down(names: list[Any]) -> bool:
 
 def _fewest_unique(table: Table, labels: list[int]) -> list[int]:
     labels = [index for index in labels if not table.column(index).blanks().all()]
-    keys, is_named = np.zeros(len(table), dtype=np.int64), np.zeros(len(table), dtype=bool)
+    keys: IntArray = np.zeros(len(table), dtype=np.int64)
+    is_named = np.zeros(len(table), dtype=bool)
     for count, index in enumerate(labels[:-1], 1):
         codes = distinct_labels(table.column(index))[0]
         keys, is_named = combined(keys, codes), is_named | (codes >= 0)

@@ -23,7 +23,7 @@ from fforma.io.layout.setting_columns import read_settings
 from fforma.io.options import ReadOptions
 from fforma.io.panel.observations import ColumnNames, Observations
 from fforma.io.read_notes import ReadNotes
-from fforma.io.table import Table
+from fforma.io.table import Table, advised
 from fforma.messages import listed, quoted
 
 _SHAPES = {
@@ -47,12 +47,8 @@ def observe(
 
     `planned` are the plain names of the columns of a plan, if one is given.
     """
-    try:
+    with advised(table.advice):
         return _observe(make_plan(table, options, notes, planned), options, notes)
-    except InputError as error:
-        if not table.advice:
-            raise
-        raise InputError(f"{error} {table.advice}") from None
 
 
 def _observe(plan: LayoutPlan, options: ReadOptions, notes: ReadNotes) -> Observations:

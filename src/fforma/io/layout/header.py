@@ -9,10 +9,12 @@ from fforma.errors import InputError
 from fforma.io.cells.ids import label_text
 from fforma.io.cells.kinds import kind_of_cell, role_of_name, usual_kind
 from fforma.io.cells.labels import read_year
+from fforma.io.cells.spellings import without_footnote
 from fforma.io.cells.values import has_status, is_mark
 from fforma.io.read_notes import ReadNotes
 
 SAMPLE_ROWS = 120
+ADVICE_ROWS = 1000
 _SAMPLE_COLUMNS = 30
 _MOST_DETAIL_ROWS = 15
 # Among rows of metadata, the one that names the series below.
@@ -74,6 +76,22 @@ def find_header(
     return Header(best, body)
 
 
+def header_advice(rows: Sequence[Sequence[Any]], used: int | None) -> str:
+    """Point to the last row of names that dates follow, unless that is the one that was used."""
+    kinds = [[kind_of_cell(cell) for cell in row[:_SAMPLE_COLUMNS]] for row in rows]
+    for index in range(len(rows) - 3, -1, -1):
+        names, first, second = kinds[index : index + 3]
+        is_named = set(names) <= {"text", "empty"} and names.count("text") > 1
+        is_dated = "date" in first or "time" in map(role_of_name, rows[index][:_SAMPLE_COLUMNS])
+        if is_named and is_dated and "number" in first and "number" in second:
+            if used is not None and (
+                index == used or any(map(_UNIT.fullmatch, map(str, rows[index])))
+            ):
+                break
+            return f"If the column names are in row {index + 1}, give --header-row {index + 1}."
+    return ""
+
+
 def column_names(header: Sequence[Any] | None, width: int) -> list[Hashable]:
     """The header's cells as text. A column without a name is called by its number."""
     typed = [label_text(cell).removesuffix(" 00:00:00") for cell in header or ()]
@@ -105,13 +123,16 @@ def _is_data(row: list[str], valued: dict[int, Any]) -> bool:
 def _first_data_row(cells: dict[int, list[str]], valued: dict[int, Any], used: int) -> int:
     """The first row that looks like data, but not a detail such as `Rows:,45` above the header."""
     data = [index for index in cells if _is_data(cells[index], valued)] or [max(cells)]
+    dates = [at for at, kind in valued.items() if kind == "date"]
     for index, row in list(cells.items())[:_MOST_DETAIL_ROWS]:
         wide = _filled(row) > 2
         set_apart = index - 1 not in cells and index > data[0]
         may_be_header = _is_full(row, used) and (wide or index not in data) and index < data[-1]
         if may_be_header and _names_a_value(row, valued) and (set_apart or _roles(row)):
             return next(other for other in data if other >= index)
-        if wide and index in data:
+        # A small table of details, such as a station's place, may stand above the dated rows.
+        is_dated = all(kind_of_cell(row[at]) != "number" for at in dates if at < len(row))
+        if wide and index in data and is_dated:
             break
     return data[0]
 
@@ -163,9 +184,12 @@ def _is_header_of_numbers(row: list[str], valued: dict[int, Any], no_other: bool
     """A header such as `date,101,102` or `country,2022,2023` looks much like data."""
     if not no_other:
         return False
-    numbers = [row[at] for at in valued if at < len(row) and row[at]]
+    numbers = [without_footnote(row[at]) for at in valued if at < len(row) and row[at]]
     counting = len(numbers) > 1 and all(re.fullmatch("[0-9]{1,9}", cell) for cell in numbers)
-    counting = counting and all(int(b) - int(a) == 1 for a, b in pairwise(numbers))
+    steps = [int(b) - int(a) == 1 for a, b in pairwise(numbers)] if counting else [False]
+    # Months such as 202112 jump at the turn of the year.
+    are_months = all(re.fullmatch("(19|20)[0-9]{2}[01][0-9]", cell) for cell in numbers)
+    counting = all(steps) or (are_months and 2 * sum(steps) > len(steps))
     named = any(at < len(row) and kind_of_cell(row[at]) == "text" for at in valued) or role_of_name(
         row[0]
     )

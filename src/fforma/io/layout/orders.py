@@ -9,19 +9,27 @@ import pandas as pd
 from fforma.arrays import IntArray
 from fforma.errors import InputError
 from fforma.io.cells.ids import combined, distinct_labels
-from fforma.io.layout.roles import Survey, is_named_like_orders, value_columns
+from fforma.io.layout.roles import Survey, is_label, is_named_like_orders, value_columns
 
 _TOTAL_NAME = re.compile(r"(order_|invoice_|grand_)?total(_amount|_price)?|order_(amount|value)")
 _FEWEST_REPEATS = 3
+_MOST_LINES = 20
 
 
 def first_lines(survey: Survey) -> IntArray | None:
     """For each row, the first row of its order; None unless some order has several."""
-    for index in survey.examined:
-        if is_named_like_orders(survey, index):
-            codes = distinct_labels(survey.table.column(index))[0]
-            if codes.min() >= 0 and len(codes) / 20 < codes.max() < len(codes) - 1:
-                return np.unique(codes, return_index=True)[1][codes]
+    named = [index for index in survey.examined if is_named_like_orders(survey, index)]
+    # Among rows to be added up, any label that runs over just a few of them may number orders.
+    is_summed = survey.options.duplicates != "refuse"
+    others = [index for index in survey.examined if is_summed and is_label(survey, index)]
+    for index in named + others:
+        codes = distinct_labels(survey.table.column(index))[0]
+        if index in named:  # The number itself may be on the first line only.
+            codes = codes[np.maximum.accumulate(np.where(codes < 0, 0, np.arange(len(codes))))]
+        count = codes.max() + 1
+        in_runs = index in named or np.count_nonzero(np.diff(codes)) < count
+        if codes.min() >= 0 and in_runs and len(codes) / _MOST_LINES < count < len(codes):
+            return np.unique(codes, return_index=True)[1][codes]
     return None
 
 

@@ -25,6 +25,7 @@ from fforma.messages import listed, quoted
 SETTINGS = {"season_length": MAX_SEASON_LENGTH, "horizon": MAX_HORIZON}
 # In a wider table, the columns in between are taken for values without a look.
 _FIRST_COLUMNS, _LAST_COLUMNS = 30, 5
+_LONG_PLAN = 24
 _ORDER_WORDS = (
     "order|invoice|transaction|txn|trans|receipt|booking|bill|beleg|rechnungs?|auftrags?|bestell"
 )
@@ -257,16 +258,20 @@ def blank_in_future(survey: Survey, candidates: list[int], ticks: IntArray) -> i
     return (named or blank)[0] if len(named or blank) == 1 and len(blank) < len(filled) else None
 
 
-def ends_like_a_plan(survey: Survey, index: int, times: Times) -> bool:
-    """Whether a column's last blanks may be the future, and not the years since it was given up."""
+def ends_like_a_plan(survey: Survey, index: int, times: Times, *, is_named: bool) -> bool:
+    """Whether a column's last blanks may be the future, and not the time since it was given up.
+
+    One that alone `is_named` like the values gets the benefit of more doubt.
+    """
     known = times.ticks[~survey.missing(index)]
     moments = np.unique(times.ticks)
-    past, ahead = moments[moments <= known.max()], moments[moments > known.max()]
+    past, ahead = moments[moments <= known.max()], np.count_nonzero(moments > known.max())
+    days = (moments[-1] - past[-1]) / DAY if times.kind.is_dated else 0
+    if is_named:
+        return bool(ahead <= _LONG_PLAN or (ahead <= len(past) and days <= 366))
     is_dense = 2 * len(np.unique(known)) > np.count_nonzero(past >= known.min())
-    span = moments[-1] - past[-1]
-    longest = (366 if span >= 28 * DAY * len(ahead) else 100) * DAY
-    is_near = len(ahead) <= 4 or not times.kind.is_dated or span <= longest
-    return bool(is_dense and is_near and len(ahead) <= max(len(past) / 2, 2))
+    is_near = ahead <= 4 or days <= (366 if days >= 28 * ahead else 100)
+    return bool(is_dense and is_near and ahead <= max(len(past) / 2, 2))
 
 
 def find_target(survey: Survey, candidates: list[int]) -> int:

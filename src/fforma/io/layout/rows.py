@@ -2,39 +2,30 @@
 
 import re
 from collections import defaultdict
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from fforma.arrays import BoolArray, FloatArray, IntArray
-from fforma.errors import InputError
-from fforma.io.cells.ids import combined, distinct_labels, label_text
+from fforma.arrays import BoolArray, IntArray
+from fforma.io.cells.ids import distinct_labels, label_text
 from fforma.io.cells.kinds import TOTAL, kind_of_cell, sample_of
 from fforma.io.cells.labels import (
     Year,
-    counted_text,
     read_label,
     read_part,
     read_year,
-    unit_of_name,
 )
 from fforma.io.cells.spellings import without_footnote
-from fforma.io.cells.values import read_values
 from fforma.io.layout.roles import Survey, is_label
 from fforma.io.layout.time_columns import spells_parts
+from fforma.io.layout.totals import says_total
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Column, as_text
 
-_ALL = re.compile(r"all|overall|summary|(.+ )?(total|ergebnis|result)", re.I)
 _WHOLE_YEAR = re.compile(r"|annual.*|year|full year|jahr|fy|m13", re.I)
 _NOTE = re.compile(r"(foot)?notes?\b|sources?\b|quelle|\*|\u00a9", re.I)
-_NUMBERED_MONTH = "([0-9]{4})[-/. ]?([0-9]{1,2})"
 _MOST_FOOTER_ROWS = 200
-_ROUNDING = 0.005
 _MONTHS_IN = {"half": 6, "quarter": 3}
 _BLOCKS = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}
 
@@ -47,7 +38,7 @@ def with_labels_filled_down(survey: Survey, notes: ReadNotes) -> Survey:
     filled = ~table.column(0).blanks()
     if not filled[0] or filled.all() or not is_label(survey, 0):
         return survey
-    if filled[~_says_total(table.column(0))].sum() > np.count_nonzero(~filled):
+    if filled[~says_total(table.column(0))].sum() > np.count_nonzero(~filled):
         return survey
     once_each = len(distinct_labels(table.column(0))[1]) == filled.sum()
     # If each label of the second column has one run of rows, that is the wider of the two.
@@ -130,111 +121,6 @@ def without_footer(
     return survey.of(table.head(cut))
 
 
-def without_totals(survey: Survey, time: list[int], notes: ReadNotes) -> Survey:
-    """Drop the rows, wherever they stand, that have a total in place of a time stamp."""
-    table = survey.table
-    totals = np.any([_says_total(table.column(index)) for index in time], axis=0)
-    undated = np.flatnonzero(table.column(time[0]).blanks() & ~totals)
-    if 0 < len(undated) < len(table) / 2:
-        few = table.take(undated)
-        totals[undated] = np.any([_says_total(few.column(at)) for at in survey.examined], axis=0)
-        for row in {0, len(table) - 1} & {*undated.tolist()}:
-            others = np.flatnonzero(~totals & (np.arange(len(table)) != row))
-            totals[row] |= any(_adds_up(own, row, others) for own in _numbers(survey, time))
-    return _without(survey, totals, notes)
-
-
-def without_summed_series(survey: Survey, values: list[int], notes: ReadNotes) -> Survey:
-    """With a row per series, drop those that are called totals and do add other rows up."""
-    table = survey.table
-    labels = [index for index in survey.examined if index not in values]
-    if not table.typed_in or not labels:
-        return survey
-    called = np.any([_says_total(table.column(index)) for index in labels], axis=0)
-    totals, plain = np.zeros_like(called), np.flatnonzero(~called)
-    block = np.cumsum(called)
-    columns = _numbers(survey, labels) if 0 < called.sum() <= _MOST_FOOTER_ROWS else []
-    for row in np.flatnonzero(called) if columns else ():
-        above, below = (plain[block[plain] == block[row] - back] for back in (1, 0))
-        totals[row] = any(
-            2 * sum(_adds_up(own, row, rows) for own in columns) > len(columns)
-            for rows in (plain, above, below)
-        )
-    return _without(survey, totals, notes)
-
-
-def _says_total(column: Column) -> BoolArray:
-    if not column.is_text and column.cells.dtype.kind != "O":
-        return np.zeros(len(column), dtype=bool)
-    # Arrow finds the few cells that are worth a look far sooner than Python would.
-    distinct = pc.unique(column.cells) if column.is_text else as_text(column.distinct()[1])
-    texts = distinct.filter(pc.match_substring_regex(distinct, "[A-Za-z]{3}")).to_pylist()
-    found = {text for text in texts if TOTAL.match(text.strip()) or _ALL.fullmatch(text.strip())}
-    if not found:
-        return np.zeros(len(column), dtype=bool)
-    codes, cells = column.distinct()
-    return np.append(cells.isin(found), False)[codes]
-
-
-def _numbers(survey: Survey, taken: list[int]) -> list[FloatArray]:
-    """The columns that can be read as numbers."""
-    found = []
-    for index in survey.examined:
-        if index not in taken and (
-            survey.kind(index) == "number" or survey.role(index) == "target"
-        ):
-            column, quiet = survey.table.column(index), ReadNotes(silent=True)
-            with suppress(InputError):
-                found.append(read_values(column, np.zeros(len(column), int), survey.options, quiet))
-    return found
-
-
-def _adds_up(values: FloatArray, row: int, parts: IntArray) -> bool:
-    return bool(len(parts) and np.isclose(values[row], np.nansum(values[parts]), rtol=_ROUNDING))
-
-
-def _without(survey: Survey, totals: BoolArray, notes: ReadNotes) -> Survey:
-    if totals.all() or not totals.any():
-        return survey
-    more = f" and in {totals.sum() - 1:,} more" if totals.sum() > 1 else ""
-    notes.note(f"Skipped the total in {survey.table.row_place(int(totals.argmax()))}{more}.")
-    return survey.of(survey.table.take(np.flatnonzero(~totals)))
-
-
-def yearly_thirteenths(survey: Survey, time: list[int]) -> BoolArray | None:
-    """The rows of a month 13, if they sum up their years and are no periods like the others."""
-    table = survey.table
-    if not re.fullmatch(
-        _NUMBERED_MONTH, " ".join(counted_text(table.column(at).at([0])[0]) for at in time)
-    ):
-        return None
-    cells = [table.column(index).distinct() for index in time]
-    codes = combined(cells[0][0], cells[-1][0])
-    firsts = np.unique(codes, return_index=True)[1]
-    texts = zip(*(map(counted_text, table.column(at).at(firsts)) for at in time), strict=True)
-    found = [re.fullmatch(_NUMBERED_MONTH, " ".join(text)) for text in texts]
-    parts = np.array([match.groups() if match else (0, 0) for match in found], dtype=np.int64)
-    if parts[:, 1].max() != 13:
-        return None
-    keys, months = parts[codes].T
-    for index in survey.examined:
-        if index not in time and is_label(survey, index) and not table.column(index).blanks().any():
-            keys = combined(keys, table.column(index).distinct()[0])
-    name = survey.plain_names[time[-1]]
-    is_month = unit_of_name(name) == "month" or bool(re.search("month|yyyy_?mm", name))
-    for values in _numbers(survey, time):
-        years = pd.Series(values).groupby([keys, months]).mean().unstack()
-        years = years.reindex(columns=range(1, 14)).dropna().to_numpy()
-        twelve, last = years[:, :12], years[:, 12]
-        spread, off = twelve.std(axis=1), np.abs(last - twelve.mean(axis=1))
-        sums_up = np.isclose(last, twelve.sum(axis=1), rtol=_ROUNDING) & (last != 0)
-        # A real period may well be near the mean, so that takes the name of months too.
-        sums_up |= is_month & (spread > 0) & ((off < spread / 4) | (last == twelve[:, -1]))
-        if 2 * sums_up.sum() > np.count_nonzero(last):
-            return months == 13
-    return None
-
-
 def _is_stamp(survey: Survey, time: int, cell: Any) -> bool:
     kind = kind_of_cell(cell)
     is_year = read_year(label_text(cell)) is not None
@@ -273,7 +159,9 @@ def one_block(
 def as_years(column: Column) -> pa.ChunkedArray:
     """Labels of whole years, such as `2023 Total` or `2023 M13`, as just the years."""
     texts = map(label_text, column.at(np.arange(len(column))))
-    return as_text(re.sub(r"^\D*([0-9]{4})( \D+|\D{0,2}13)?$", r"\1", text) for text in texts)
+    return as_text(
+        re.sub(r"^\D*([0-9]{4})( \D+|\D{0,2}13)?(\.0+)?$", r"\1", text) for text in texts
+    )
 
 
 def _months_in_each(column: Column, has_years: bool) -> IntArray | None:

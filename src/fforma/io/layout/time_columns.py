@@ -8,7 +8,7 @@ import numpy as np
 from fforma.errors import InputError
 from fforma.io.cells.compound import PERIODS_IN_A_DAY
 from fforma.io.cells.ids import combined, distinct_labels, label_text
-from fforma.io.cells.kinds import CLOCK_NAMES, HOUR_NAMES, sample_of
+from fforma.io.cells.kinds import CLOCK_NAMES, HOUR_NAMES, MINUTE_NAMES, sample_of
 from fforma.io.cells.labels import YEAR_NAME, counted_text, read_part, read_year, unit_of_name
 from fforma.io.cells.spellings import is_date, read_clock, start_of_clock_range
 from fforma.io.cells.stamps import MOMENT_NAME, YEARS, as_moments
@@ -18,7 +18,7 @@ from fforma.io.options import ReadOptions
 _PARTS_IN_A_YEAR = (12, 13, 52, 53, 365, 366)
 _IN_ORDER = 0.8
 _PERIOD_OF_DAY = re.compile(
-    r"\w*(period[eo]?|interval|slot|half_?hour|hour_?end\w*)(_?(id|no))?|[st]p|he|isp|ptu"
+    r"\w*(period[eo]?|interval|slot|hour|hour_?end\w*)(_?(id|no))?|[st]p|he|isp|ptu"
 )
 _START = re.compile(r"start|begin|(^|_)(from|von|open)(_|$)|anfang")
 _END = re.compile(r"(^|_)(end|stop|close)|(end|ende)(_|$)|(^|_)(to|bis|until)(_|$)")
@@ -26,6 +26,23 @@ _END = re.compile(r"(^|_)(end|stop|close)|(end|ende)(_|$)|(^|_)(to|bis|until)(_|
 
 def find_time(survey: Survey, options: ReadOptions, taken: list[Any]) -> list[int]:
     """The column of time stamps; several for a year and its month, or a date and its hour."""
+    time = _find_to_the_hour(survey, options, taken)
+    if len(time) < 2 or len(options.time_columns) > 1 or not divides_days(survey, time[-1]):
+        return time
+    free = [index for index in survey.examined if index not in (*taken, *time)]
+    # `min` may as well be the hour's lowest value.
+    minutes = [
+        index
+        for index in free
+        if index == time[-1] + 1
+        and survey.plain_names[index] in MINUTE_NAMES
+        and survey.kind(index) == survey.kind(time[-1]) == "number"
+        and (survey.plain_names[index] != "min" or survey.named("max") is None)
+    ]
+    return time + minutes
+
+
+def _find_to_the_hour(survey: Survey, options: ReadOptions, taken: list[Any]) -> list[int]:
     as_they_are = options.duplicates == "refuse"
     if given := [survey.find(name, "--time") for name in options.time_columns]:
         # Periods that are only numbered need their year.
@@ -60,6 +77,10 @@ def find_time(survey: Survey, options: ReadOptions, taken: list[Any]) -> list[in
         (date,) = _only(survey, dates)
         return [date, *(clocks[:1] or _time_of_day(survey, date, free))]
     if named:
+        # Dates may be a spreadsheet's serial numbers.
+        dated = [index for index in named if re.search("date|datum", survey.plain_names[index])]
+        if len(dated) == 1 and (clock := _time_of_day(survey, dated[0], free)):
+            return dated + clock
         return _only(survey, named)
     if spans := [index for index in free if _holds_short_fiscal_years(survey, index)]:
         return spans[:1]
@@ -98,8 +119,9 @@ def _time_of_day(survey: Survey, date: int, free: list[int]) -> list[int]:
     if not found:
         return []
     keys = table.column(date).distinct()[0]
+    ids = [survey.named(name) for name in survey.options.id_columns]
     for index in survey.examined:
-        if index != date and index not in found and is_label(survey, index):
+        if index in ids or (index != date and index not in found and is_label(survey, index)):
             keys = combined(keys, table.column(index).distinct()[0])
     found.sort(
         key=lambda at: (survey.kind(at) == "number", bool(_END.search(survey.plain_names[at])))
