@@ -34,7 +34,9 @@ READING = {
     ),
     "target": option(str, "COLUMN", "The column of values."),
     "layout": option(str, "|".join(LAYOUTS), "A row per point, or a column or row per series."),
-    "frequency": option(str, "NAME", f"{', '.join(NAMED_FREQUENCIES)}, or a step such as 15min."),
+    "frequency": option(
+        str, "NAME", f"{', '.join(NAMED_FREQUENCIES)}, or a step such as 15min or 2w."
+    ),
     "fill": option(str, "|".join(FILL_RULES), "For missing points. The default is interpolate."),
     "duplicates": option(
         str, "|".join(DUPLICATE_RULES), "For repeated time stamps. The default is refuse."

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from fforma.data.calendars.names import CLOCK_FREQUENCY, NAMED_FREQUENCIES
+from fforma.data.calendars.names import NAMED_FREQUENCIES, step_of
 from fforma.data.limits import check_count, check_horizon, check_season_length
 from fforma.errors import InputError
 
@@ -18,6 +18,15 @@ FISCAL_LABELS = ("start", "end")
 WEEK_COUNTS = ("iso", "us")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+class _Unstated(str):
+    """A default that can be told from the same value given on purpose."""
+
+    __slots__ = ()
+
+
+DEFAULT_FILL: Any = _Unstated("interpolate")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,9 +52,11 @@ class ReadOptions:
         otherwise it follows from the dates: 14 for daily data, 18 for monthly.
     frequency : str, optional
         `yearly`, `quarterly`, `monthly`, `weekly`, `daily`, `business-daily`, `hourly`, or a step
-        such as `15min`, `6h` or `30s`. Each date then stands for the period that it falls in.
+        such as `30s`, `15min`, `6h`, `14d`, `2w` or `6mo`. Each date then stands for the period
+        that it falls in.
     fill : {"interpolate", "zero", "refuse"}, default "interpolate"
-        What replaces a missing point. With `refuse`, a missing point is an error.
+        What replaces a missing point. With `refuse`, a missing point is an error. If this is not
+        given, so is a series that is mostly missing.
     duplicates : {"refuse", "sum", "mean"}, default "refuse"
         What becomes of values that share a time stamp, or a period of `frequency`.
     dayfirst : bool, optional
@@ -101,7 +112,7 @@ class ReadOptions:
     season_length: int | None = None
     horizon: int | None = None
     frequency: str | None = None
-    fill: Literal["interpolate", "zero", "refuse"] = "interpolate"
+    fill: Literal["interpolate", "zero", "refuse"] = DEFAULT_FILL
     duplicates: Literal["refuse", "sum", "mean"] = "refuse"
     dayfirst: bool | None = None
     decimal: str | None = None
@@ -205,6 +216,11 @@ class ReadOptions:
         return None if self.fiscal_start is None else int(self.fiscal_start)
 
     @property
+    def states_fill(self) -> bool:
+        """Whether `fill` was given."""
+        return not isinstance(self.fill, _Unstated)
+
+    @property
     def runs_to_file_end(self) -> bool:
         """What `series_end` comes to."""
         return self.series_end == "file" if self.series_end else self.fill == "zero"
@@ -239,12 +255,10 @@ def _check_choice(flag: str, value: Any, choices: Sequence[Any]) -> None:
 
 
 def _check_frequency(frequency: str | None) -> None:
-    if frequency not in (None, *NAMED_FREQUENCIES) and not CLOCK_FREQUENCY.fullmatch(
-        str(frequency)
-    ):
+    if frequency not in (None, *NAMED_FREQUENCIES) and step_of(frequency) is None:
         raise InputError(
             f"--frequency must be one of {', '.join(NAMED_FREQUENCIES)}, or a step such as "
-            f"15min, 6h or 30s, not {frequency!r}."
+            f"15min, 6h, 14d, 2w or 6mo, not {frequency!r}."
         )
 
 

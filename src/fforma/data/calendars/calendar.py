@@ -14,8 +14,8 @@ from fforma.data.calendars.scales import (
     Clock,
     Frequency,
     OpenSeason,
+    OpenTimes,
     Scale,
-    Weekdays,
     season_and_horizon,
 )
 from fforma.data.calendars.times import TimeKind, Times
@@ -85,7 +85,10 @@ class RegularCalendar:
             moments = wall[rows] if isinstance(scale, Clock) else tabulated(scale.ticks, wall[rows])
             if self.shifts.any():
                 moments = moments + self.shifts[series[rows]]
-            wall[rows] = moments if scale.on_wall else self.kind.to_wall(moments)
+            if isinstance(scale, OpenTimes) and scale.clock is not None:
+                wall[rows] = scale.clock.shows(moments)
+            else:
+                wall[rows] = moments if scale.on_wall else self.kind.to_wall(moments)
         return wall
 
     def positions(self, series: IntArray, times: Times) -> IntArray:
@@ -96,12 +99,19 @@ class RegularCalendar:
         numbers //= self.steps[series]
         return numbers
 
+    def points_until(self, ends: Times) -> IntArray:
+        """How many of each series' points lie no later than its end, or the one for all."""
+        everyone = np.arange(len(self.starts))
+        ends = ends.take(everyone % len(ends.ticks))
+        lasts = self.positions(everyone, ends)
+        return lasts + (self.ticks(everyone, lasts) <= ends.ticks)
+
     def is_closed(self, series: IntArray, times: Times) -> BoolArray:
-        """Which time stamps lie on days, or in months, that their series skips."""
+        """Which time stamps lie in hours, days or months that their series skips."""
         closed = np.zeros(len(series), dtype=bool)
-        if self.on(Weekdays, OpenSeason).any():
+        if self.on(OpenTimes, OpenSeason).any():
             for scale, rows in self._by_scale(series):
-                if isinstance(scale, Weekdays | OpenSeason):
+                if isinstance(scale, OpenTimes | OpenSeason):
                     closed[rows] = scale.is_closed(
                         (times.wall if scale.on_wall else times.ticks)[rows]
                     )

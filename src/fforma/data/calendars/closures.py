@@ -1,50 +1,25 @@
-"""When a trade is closed: on some days of the week, or for some months of every year."""
+"""Trades that are closed for some months of every year."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from fforma.arrays import BoolArray, IntArray, offsets_of
+from fforma.arrays import IntArray, offsets_of
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.calendars.scales import (
     CODES_IN_A_YEAR,
     Clock,
     Months,
     OpenSeason,
-    Weekdays,
+    OpenTimes,
     season_code,
 )
-from fforma.data.calendars.units import DAY, WEEK, month_of, weekday_of
+from fforma.data.calendars.units import WEEK, month_of
 
-# A weekday is closed if it has at most this share of the values that the usual weekday has.
-_STRAY_SHARE = 0.2
-_FEWEST_WEEKS = 5
-_WEEKS_THAT_SHOW_A_NEW_DAY = 3
 _FEWEST_POINTS = 6
 _FULL_SEASON = 0.8
 # One closure may be an outage, unless it is this long. Both are in season codes: 31 to a month.
 _SHORTEST_CLOSURE, _SHORTEST_LONE_CLOSURE = 31, 4 * 31
-
-
-def closed_weekdays(series: IntArray, wall: IntArray, count: int) -> BoolArray:
-    """For each series and weekday, whether it has hardly a value. The rows are in time order."""
-    days = wall // DAY
-    new = np.append(True, (np.diff(days) != 0) | (np.diff(series) != 0))
-    series, days = series[new], days[new]
-    cells = 7 * series.astype(np.int64) + weekday_of(days * DAY)
-    lasts = np.zeros(count, dtype=np.int64)
-    lasts[series] = days
-    recent = days > lasts[series] - 7 * _WEEKS_THAT_SHOW_A_NEW_DAY
-    seen, lately = (
-        np.bincount(some, minlength=7 * count).reshape(count, 7) for some in (cells, cells[recent])
-    )
-    usual = seen.max(axis=1, keepdims=True)
-    rare = (seen <= _STRAY_SHARE * usual) & (lately < _WEEKS_THAT_SHOW_A_NEW_DAY)
-    # Where other days are thinly filled too, the series is merely sparse.
-    clear = (rare | (2 * seen >= usual) | (lately == _WEEKS_THAT_SHOW_A_NEW_DAY)).all(
-        axis=1, keepdims=True
-    )
-    return rare & clear & (usual >= _FEWEST_WEEKS)
 
 
 def with_closed_seasons(
@@ -85,7 +60,7 @@ def with_closed_seasons(
 
 def _open_season(calendar: RegularCalendar, index: int, positions: IntArray) -> OpenSeason | None:
     base, step = calendar.scales[calendar.scale_of[index]], int(calendar.steps[index])
-    if not isinstance(base, Clock | Weekdays | Months) or step > (
+    if not isinstance(base, Clock | OpenTimes | Months) or step > (
         3 if isinstance(base, Months) else WEEK
     ):
         return None

@@ -9,7 +9,12 @@ import numpy as np
 from fforma.arrays import BoolArray, IntArray
 from fforma.data.calendars.calendar import RegularCalendar, groups
 from fforma.data.calendars.fitting import Fit, Readings, Stamps, fit_scale
-from fforma.data.calendars.patterns import month_fits, read_dates, week_period_fits
+from fforma.data.calendars.patterns import (
+    month_fits,
+    read_dates,
+    read_opening_hours,
+    week_period_fits,
+)
 from fforma.data.calendars.scales import (
     BUSINESS_DAYS,
     ELAPSED,
@@ -20,9 +25,10 @@ from fforma.data.calendars.scales import (
     Frequency,
     Months,
     named_frequency,
+    period_bounds,
 )
 from fforma.data.calendars.times import Times
-from fforma.data.calendars.units import DAY, WEEK, weekday_of
+from fforma.data.calendars.units import DAY
 from fforma.data.limits import ALWAYS_ALLOWED_GAP
 
 _POINTS_WITHOUT_GAPS = 3
@@ -45,13 +51,16 @@ def infer_calendar(
     frequency: str | None,
     fiscal_start: int | None = None,
     *,
+    first: int = 0,
     sparse: bool = False,
+    may_close: bool = False,
 ) -> Inference:
     """Find each series' frequency, unless it is given.
 
     `times` holds the distinct, rising stamps of each series, laid end to end. A series is read
     from its own stamps. Only one that is too short to show its frequency looks at the others.
-    In `sparse` series, a time without a stamp is usual, as with rare sales.
+    In `sparse` series, a time without a stamp is usual, as with rare sales. With `may_close`, a
+    given frequency leaves room for opening hours. For `first`, see `period_bounds`.
     """
     stamps = Stamps(np.arange(len(lengths)), lengths, times.ticks, times.wall)
     readings = Readings(len(lengths))
@@ -61,10 +70,12 @@ def infer_calendar(
     elif times.kind.periods:
         readings.adopt(stamps, fit_scale(stamps, times.kind.periods).with_step(1))
     elif frequency and times.kind.is_dated:
-        _impose(stamps, readings, named_frequency(frequency), fiscal_start)
+        _impose(stamps, readings, frequency, fiscal_start, first)
+        if may_close and named_frequency(frequency).scale == ELAPSED:
+            read_opening_hours(_one_a_period(stamps, readings), readings, times.kind.zone)
     else:
         if times.kind.is_dated:
-            read_dates(stamps, readings, fiscal_start)
+            read_dates(stamps, readings, fiscal_start, times.kind.zone, sparse=sparse)
         else:
             readings.adopt(stamps, fit_scale(stamps, ELAPSED))
         borrowed = _settle_unsure(stamps, readings, times)
@@ -85,16 +96,16 @@ def _fits(
 
 
 def _impose(
-    stamps: Stamps, readings: Readings, frequency: Frequency, fiscal_start: int | None
+    stamps: Stamps, readings: Readings, name: str, fiscal_start: int | None, first: int
 ) -> None:
     """Series that follow the frequency keep their dates; the rest get the starts of periods."""
-    scale, step = frequency
+    scale, step = frequency = named_frequency(name)
     fit = fit_scale(stamps, scale)
     wall = stamps.wall[stamps.firsts]
     if not isinstance(scale, Clock):
         into_period = (fit.starts + 1 - (fiscal_start or 1)) % step
     else:
-        into_period = weekday_of(wall) * DAY + wall % DAY if step == WEEK else wall % step
+        into_period = wall - period_bounds(wall, name, fiscal_start, first)[0]
     periods = fit._replace(
         exact=np.ones(len(stamps), dtype=bool),
         starts=fit.starts - into_period,
@@ -112,6 +123,14 @@ def _impose(
         kept[some.series] |= readings.adopt(some, own, may_keep[some.series])
     if short := stamps.take(~may_keep):
         _follow_kept(short, readings, kept)
+
+
+def _one_a_period(stamps: Stamps, readings: Readings) -> Stamps:
+    """The starts of the periods that hold the stamps."""
+    late = (stamps.ticks - stamps.spread(readings.starts)) % stamps.spread(readings.steps)
+    new = stamps.gaps(stamps.ticks - late, 1) > 0
+    starts = (stamps.ticks - late)[new], (stamps.wall - late)[new]
+    return Stamps(stamps.series, stamps.count(new), *starts)
 
 
 def _follow_kept(stamps: Stamps, readings: Readings, kept: BoolArray) -> None:

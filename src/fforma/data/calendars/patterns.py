@@ -1,6 +1,7 @@
 """The frequency that a series' own time stamps show. Each rule improves on those before it."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from fforma.arrays import BoolArray
 from fforma.data.calendars.business import week_period_scales
 from fforma.data.calendars.calendar import groups
 from fforma.data.calendars.fitting import Fit, Readings, Stamps, fit_scale
+from fforma.data.calendars.opening import opening_hours
 from fforma.data.calendars.scales import (
     BUSINESS_DAYS,
     ELAPSED,
@@ -16,7 +18,7 @@ from fforma.data.calendars.scales import (
     WALL,
     HalfMonths,
     Months,
-    Weekdays,
+    OpenTimes,
 )
 from fforma.data.calendars.units import (
     DAY,
@@ -29,6 +31,7 @@ from fforma.data.calendars.units import (
     month_of,
     weekday_of,
 )
+from fforma.data.calendars.zones import LocalClock
 
 _SHORTEST_MONTH = 24 * DAY
 _SHORTEST_HALF_MONTH = 12 * DAY
@@ -53,7 +56,14 @@ _SCATTER = 0.3
 _POINTS_TO_SHOW_SCATTER = 4
 
 
-def read_dates(stamps: Stamps, readings: Readings, fiscal_start: int | None = None) -> None:
+def read_dates(
+    stamps: Stamps,
+    readings: Readings,
+    fiscal_start: int | None = None,
+    zone: Any = None,
+    *,
+    sparse: bool = False,
+) -> None:
     """Give every series the reading that its own dates suggest."""
     smallest_gaps = _read_clock(stamps, readings)
     if spaced := stamps.take((smallest_gaps >= _SHORTEST_MONTH) & (stamps.lengths > 1)):
@@ -76,8 +86,7 @@ def read_dates(stamps: Stamps, readings: Readings, fiscal_start: int | None = No
     over_a_weekend = (stamps.lengths == 2) & (steps == 3 * DAY)
     if daily := stamps.take(unexplained() & (steps == DAY) | over_a_weekend):
         _read_weekdays(daily, readings)
-    if intraday := stamps.take(unexplained() & (steps < DAY) & (DAY % steps == 0)):
-        _read_opening_hours(intraday, readings)
+    read_opening_hours(stamps, readings, zone, sparse=sparse)
     for read_scattered in (_read_days_at_any_time, _read_near_round_steps):
         hidden_step = unexplained() & ~readings.shows_step[stamps.series]
         if scattered := stamps.take(hidden_step & (stamps.lengths >= _POINTS_TO_SHOW_SCATTER)):
@@ -155,7 +164,7 @@ def _read_lone_points(stamps: Stamps, readings: Readings) -> None:
 
 
 def _read_weekdays(stamps: Stamps, readings: Readings) -> None:
-    business = fit_scale(stamps, Weekdays(BUSINESS_DAYS)).with_step(1)
+    business = fit_scale(stamps, OpenTimes.on_days(BUSINESS_DAYS)).with_step(1)
     skips_a_weekend = business.spans * DAY < stamps.wall[stamps.lasts] - stamps.wall[stamps.firsts]
     readings.adopt(
         stamps,
@@ -165,25 +174,30 @@ def _read_weekdays(stamps: Stamps, readings: Readings) -> None:
     for (weekdays,), chosen in groups(_shown_weekdays(stamps)):
         if weekdays not in (EVERY_DAY, BUSINESS_DAYS):
             some = stamps.take(chosen)
-            fit = fit_scale(some, Weekdays(weekdays)).with_step(1)
+            fit = fit_scale(some, OpenTimes.on_days(weekdays)).with_step(1)
             share = np.where(some.lengths < _POINTS_TO_RULE_OUT_A_WEEKDAY, _NEARLY_ALL, _MOSTLY)
             readings.adopt(some, fit, some.lengths >= share * _open_points(some, fit))
 
 
-def _read_opening_hours(stamps: Stamps, readings: Readings) -> None:
+def read_opening_hours(
+    stamps: Stamps, readings: Readings, zone: Any = None, *, sparse: bool = False
+) -> None:
+    """Give the series that have gaps within the day the opening hours that they show."""
     steps = readings.steps[stamps.series]
-    openings = stamps.reduce(np.minimum, stamps.wall % DAY)
-    slots = (stamps.reduce(np.maximum, stamps.wall % DAY) - openings) // steps + 1
-    days = stamps.count(stamps.gaps(stamps.wall // DAY, 1) > 0)
-    weekdays = _shown_weekdays(stamps)
-    closes = (slots * steps < DAY) | (weekdays != EVERY_DAY)
-    # The first and the last day may be partial.
-    full = (days >= 3) & (stamps.lengths >= _NEARLY_ALL * (days - 2) * slots)
-    likely = np.flatnonzero(closes & full & readings.shows_step[stamps.series])
-    for pattern, chosen in groups(*(key[likely] for key in (weekdays, slots, openings, steps))):
-        some = stamps.take(likely[chosen])
-        fit = fit_scale(some, Weekdays(*pattern)).with_step(1)
-        readings.adopt(some, fit, some.lengths >= _NEARLY_ALL * _open_points(some, fit))
+    gappy = readings.on(ELAPSED, WALL)[stamps.series] & (stamps.lengths > 1)
+    gappy &= readings.points[stamps.series] > stamps.lengths
+    if not len(intraday := np.flatnonzero(gappy & (steps < DAY) & (DAY % steps == 0))):
+        return
+    clock = LocalClock.of(zone)
+    alike: dict[OpenTimes | None, list[int]] = {}
+    for at in intraday.tolist():
+        rows = slice(stamps.firsts[at], stamps.lasts[at] + 1)
+        own = stamps.ticks[rows], stamps.wall[rows], int(steps[at])
+        alike.setdefault(opening_hours(*own, clock, sparse=sparse), []).append(at)
+    for scale, chosen in alike.items():
+        if scale is not None:
+            some = stamps.take(np.array(chosen))
+            readings.adopt(some, fit_scale(some, scale).with_step(1))
 
 
 def _open_points(stamps: Stamps, fit: Fit) -> np.ndarray:

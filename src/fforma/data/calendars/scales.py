@@ -13,7 +13,7 @@ import numpy as np
 
 from fforma.arrays import BoolArray, IntArray, offsets_of
 from fforma.data.calendars.business import NumberedPeriods, WeekPeriods
-from fforma.data.calendars.names import CLOCK_FREQUENCY
+from fforma.data.calendars.names import step_of
 from fforma.data.calendars.units import (
     DAY,
     EPOCH_WEEKDAY,
@@ -24,8 +24,8 @@ from fforma.data.calendars.units import (
     day_of_month,
     first_day_of,
     month_of,
-    weekday_of,
 )
+from fforma.data.calendars.zones import LocalClock
 
 MONTH_END = 31
 
@@ -59,31 +59,87 @@ class Clock:
 
 
 @dataclass(frozen=True)
-class Weekdays:
-    """Some days of the week, each with `slots` evenly spaced times from `opening`."""
+class OpenTimes:
+    """Some of the equally long slots of the week, which may be its seven days.
 
-    weekdays: int
-    slots: int = 1
-    opening: int = 0
-    slot: int = DAY
-    on_wall = True
+    Attributes
+    ----------
+    flags
+        A byte for each slot, which is 1 if it is open. The first starts `phase` into Monday.
+    clock
+        The local clock that the slots follow, if it changes. A slot that it skips has no number,
+        and one that it repeats has two. Without one, the slots follow the stamps' own clock.
+    """
+
+    flags: bytes
+    phase: int = 0
+    clock: LocalClock | None = None
+
+    @classmethod
+    def on_days(cls, weekdays: int) -> "OpenTimes":
+        return cls(bytes(_flags(weekdays)))
+
+    @property
+    def on_wall(self) -> bool:
+        return self.clock is None
+
+    @property
+    def slot(self) -> int:
+        return WEEK // len(self.flags)
+
+    @property
+    def points_per_cycle(self) -> int:
+        """The open slots in a day, if all open days have as many, and otherwise those in a week."""
+        opened = self._open
+        # A day starts at opening time, since it may end after midnight.
+        first = opened[np.diff(opened, prepend=opened[-1] - len(self.flags)).argmax()]
+        days = np.bincount((opened - first) % len(self.flags) * self.slot // DAY)
+        alike = self.slot < DAY and days.max() > 1 and np.ptp(days[days > 0]) == 0
+        return int(days.max()) if alike else len(opened)
 
     def numbers(self, ticks: IntArray) -> IntArray:
-        weeks, weekdays = np.divmod(ticks // DAY + EPOCH_WEEKDAY, 7)
-        ranks = np.cumsum(_flags(self.weekdays)) - 1
-        days = weeks * self.weekdays.bit_count() + ranks[weekdays]
-        slots = np.clip((ticks % DAY - self.opening) // self.slot, 0, self.slots - 1)
-        return days * self.slots + slots
+        """A closed time counts as the last slot before it."""
+        if self.clock is None:
+            return self._local_numbers(ticks)
+        spells = self.clock.spells(ticks)
+        return self._local_numbers(ticks + self.clock.offsets[spells]) + self._spells[1][spells]
 
     def ticks(self, numbers: IntArray) -> IntArray:
-        days, slots = np.divmod(numbers, self.slots)
-        weeks, ranks = np.divmod(days, self.weekdays.bit_count())
-        dates = 7 * weeks + np.flatnonzero(_flags(self.weekdays))[ranks] - EPOCH_WEEKDAY
-        return dates * DAY + self.opening + slots * self.slot
+        if self.clock is not None:
+            firsts, added = self._spells
+            spells = np.searchsorted(firsts, numbers, "right")
+            numbers = numbers - added[spells]
+        weeks, ranks = np.divmod(numbers, len(self._open))
+        local = weeks * WEEK + self._open[ranks] * self.slot + self.phase - EPOCH_WEEKDAY * DAY
+        return local if self.clock is None else local - self.clock.offsets[spells]
 
     def is_closed(self, ticks: IntArray) -> BoolArray:
-        slots = (ticks % DAY - self.opening) // self.slot
-        return (self.weekdays >> weekday_of(ticks) & 1 == 0) | (slots < 0) | (slots >= self.slots)
+        local = ticks if self.clock is None else self.clock.shows(ticks)
+        return ~np.frombuffer(self.flags, bool)[self._weeks_and_slots(local)[1]]
+
+    def _weeks_and_slots(self, local: IntArray) -> tuple[IntArray, IntArray]:
+        return np.divmod((local + (EPOCH_WEEKDAY * DAY - self.phase)) // self.slot, len(self.flags))
+
+    def _local_numbers(self, local: IntArray) -> IntArray:
+        weeks, slots = self._weeks_and_slots(local)
+        return weeks * len(self._open) + self._ranks[slots]
+
+    @cached_property
+    def _open(self) -> IntArray:
+        return np.flatnonzero(np.frombuffer(self.flags, bool))
+
+    @cached_property
+    def _ranks(self) -> IntArray:
+        return np.cumsum(np.frombuffer(self.flags, bool)) - 1
+
+    @cached_property
+    def _spells(self) -> tuple[IntArray, IntArray]:
+        """The first number after each change of the clock, and the slots gained by each spell."""
+        assert self.clock is not None
+        just_before, offsets = self.clock.changes - 1, self.clock.offsets
+        old, new = (self._local_numbers(just_before + by) for by in (offsets[:-1], offsets[1:]))
+        added = offsets_of(old - new)
+        return old + added[:-1] + 1, added
 
 
 @dataclass(frozen=True)
@@ -144,7 +200,7 @@ class OpenSeason:
     year. For `slack`, see `RegularCalendar`.
     """
 
-    base: Clock | Weekdays | Months
+    base: Clock | OpenTimes | Months
     step: int
     phase: int
     slack: int
@@ -179,7 +235,7 @@ class OpenSeason:
     def is_closed(self, ticks: IntArray) -> BoolArray:
         later = self.base.numbers(ticks) - self.base.numbers(self.ticks(self.numbers(ticks)))
         closed = later + self.slack >= self.step
-        return closed | self.base.is_closed(ticks) if isinstance(self.base, Weekdays) else closed
+        return closed | self.base.is_closed(ticks) if isinstance(self.base, OpenTimes) else closed
 
     def __str__(self) -> str:
         months = [[month_name[code // 31 % 12 + 1] for code in ends] for ends in self.windows]
@@ -197,7 +253,7 @@ class OpenSeason:
         return edges[0], offsets_of(edges[1] - edges[0])
 
 
-Scale = Clock | Weekdays | Months | HalfMonths | OpenSeason | WeekPeriods | NumberedPeriods
+Scale = Clock | OpenTimes | Months | HalfMonths | OpenSeason | WeekPeriods | NumberedPeriods
 ELAPSED = Clock(on_wall=False)
 WALL = Clock(on_wall=True)
 
@@ -216,10 +272,11 @@ _NAMED = {
     "monthly": Frequency(Months(1), 1),
     "weekly": Frequency(WALL, WEEK),
     "daily": Frequency(WALL, DAY),
-    "business-daily": Frequency(Weekdays(BUSINESS_DAYS), 1),
+    "business-daily": Frequency(OpenTimes.on_days(BUSINESS_DAYS), 1),
     "hourly": Frequency(ELAPSED, HOUR),
 }
-_CLOCK_UNITS = {"s": SECOND, "min": MINUTE, "h": HOUR}
+TICKS_IN = {"s": SECOND, "min": MINUTE, "h": HOUR, "d": DAY, "w": WEEK}
+MONTHS_IN = {"mo": 1, "q": 3, "y": 12}
 
 # Season length and horizon, by the number of months or days in a step.
 _BY_MONTHS = {1: (12, 18), 2: (6, 12), 3: (4, 8), 4: (3, 6), 6: (2, 6)}
@@ -231,9 +288,12 @@ _LONGEST_CLOCK_SEASON = 288
 
 def named_frequency(name: str) -> Frequency:
     """The frequency for a value of `--frequency`."""
-    if match := CLOCK_FREQUENCY.fullmatch(name):
-        return Frequency(ELAPSED, int(match[1]) * _CLOCK_UNITS[match[2]])
-    return _NAMED[name]
+    if (step := step_of(name)) is None:
+        return _NAMED[name]
+    count, unit = step
+    if unit in MONTHS_IN:
+        return Frequency(Months(1), count * MONTHS_IN[unit])
+    return Frequency(WALL if TICKS_IN[unit] >= DAY else ELAPSED, count * TICKS_IN[unit])
 
 
 def season_and_horizon(frequency: Frequency) -> tuple[int, int]:
@@ -252,11 +312,9 @@ def season_and_horizon(frequency: Frequency) -> tuple[int, int]:
         return scale.points_per_year, min(horizon, scale.points_per_year)
     if isinstance(scale, HalfMonths):
         return 24, 24
-    if isinstance(scale, Weekdays) and scale.slots == 1:
-        return scale.weekdays.bit_count(), 2 * scale.weekdays.bit_count()
-    if isinstance(scale, Weekdays):
-        if scale.slots <= _LONGEST_CLOCK_SEASON:
-            return scale.slots, 2 * scale.slots
+    if isinstance(scale, OpenTimes):
+        if (season := scale.points_per_cycle) <= _LONGEST_CLOCK_SEASON:
+            return season, 2 * season
         step = scale.slot
     if step % DAY == 0:
         return _BY_DAYS.get(step // DAY, _WITHOUT_SEASON)
@@ -266,13 +324,21 @@ def season_and_horizon(frequency: Frequency) -> tuple[int, int]:
     return _WITHOUT_SEASON
 
 
-def period_bounds(wall: IntArray, name: str, fiscal_start: int | None) -> tuple[IntArray, IntArray]:
-    """Where the period of a `--frequency` that holds each local time starts, and where it ends."""
+def period_bounds(
+    wall: IntArray, name: str, fiscal_start: int | None, first: int
+) -> tuple[IntArray, IntArray]:
+    """Where the period of a `--frequency` that holds each local time starts, and where it ends.
+
+    Periods of several days are counted from the day of `first`, and weeks from its Monday.
+    """
     scale, step = named_frequency(name)
     if isinstance(scale, Months):
         months = month_of(wall)
         months -= (months + 1 - (fiscal_start or 1)) % step
         return first_day_of(months) * DAY, first_day_of(months + step) * DAY
-    step = DAY if isinstance(scale, Weekdays) else step
-    starts = wall - (wall + (EPOCH_WEEKDAY * DAY if step == WEEK else 0)) % step
+    step = DAY if isinstance(scale, OpenTimes) else step
+    day = first // DAY if scale.on_wall else 0
+    if name == "weekly" or (step_of(name) or (1, ""))[1] == "w":
+        day -= (day + EPOCH_WEEKDAY) % 7
+    starts = wall - (wall - day * DAY) % step
     return starts, starts + step

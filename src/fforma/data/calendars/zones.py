@@ -1,16 +1,19 @@
-"""Clock changes, for time stamps that do not name their time zone."""
+"""Clock changes: those of a time zone, and those of time stamps that do not name theirs."""
 
 import datetime
 import zoneinfo
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import chain
+from typing import Any, Self
 
 import numpy as np
 
 from fforma.arrays import BoolArray, IntArray
-from fforma.data.calendars.units import HOUR
+from fforma.data.calendars.times import TimeKind
+from fforma.data.calendars.units import HOUR, MINUTE, WEEK
 
 # Between them, these change their clocks whenever most of the world does.
 _COMMON_ZONES = (
@@ -21,6 +24,43 @@ _COMMON_ZONES = (
 )
 _EPOCH = datetime.datetime(1970, 1, 1)
 _MOST_PROBES = 400
+_WEEKS_TO_2100 = 6800
+
+
+@dataclass(frozen=True)
+class LocalClock:
+    """A time zone's offsets from UTC between 1970 and 2100: `offsets[k]` up to `changes[k]`."""
+
+    name: str
+    changes: IntArray = field(compare=False, repr=False)
+    offsets: IntArray = field(compare=False, repr=False)
+
+    @classmethod
+    def of(cls, zone: Any) -> Self | None:
+        """None if the clock never changes."""
+        kind = TimeKind(zone=zone)
+        weeks = np.arange(_WEEKS_TO_2100) * WEEK
+        offsets = kind.to_wall(weeks) - weeks
+        if not len(at := np.flatnonzero(np.diff(offsets))):
+            return None
+        low, high = weeks[at], weeks[at + 1]
+        while (high - low).max() > MINUTE:
+            middle = (low + high) // (2 * MINUTE) * MINUTE
+            before = kind.to_wall(middle) - middle == offsets[at]
+            low, high = np.where(before, middle, low), np.where(before, high, middle)
+        return cls(str(zone), high, offsets[np.append(0, at + 1)])
+
+    def spells(self, ticks: IntArray) -> IntArray:
+        """Each moment's index into `offsets`."""
+        return np.searchsorted(self.changes, ticks, "right")
+
+    def shows(self, ticks: IntArray) -> IntArray:
+        return ticks + self.offsets[self.spells(ticks)]
+
+
+@cache
+def common_clocks() -> list[LocalClock]:
+    return [clock for zone in _zones(_COMMON_ZONES) if (clock := LocalClock.of(zone))]
 
 
 def zone_with_offsets(ticks: IntArray, offsets: IntArray) -> datetime.tzinfo:

@@ -81,8 +81,9 @@ def _scorable_rows(
     elif options.frequency and options.partial_periods == "drop" and calendar.kind.is_dated:
         extent = Extent.of(observed.series, observed.times, observed.values)
         assert extent is not None
+        origin = calendar.kind.to_wall(calendar.ticks(observed.series[:1], np.zeros(1, int)))[0]
         observed, _ = without_unfinished_periods(
-            observed, extent, replace(options, series_end="file"), notes
+            observed, extent, replace(options, series_end="file"), notes, int(origin)
         )
     if not len(observed.values):
         raise InputError(f"{observed.source} has values only at times that its series skip.")

@@ -9,7 +9,6 @@ from fforma.arrays import IntArray, offsets_of
 from fforma.data import limits
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.calendars.scales import named_frequency, season_and_horizon
-from fforma.data.calendars.times import Times
 from fforma.data.calendars.units import weekday_of
 from fforma.data.endings import ended_early
 from fforma.data.panel import Panel
@@ -45,11 +44,12 @@ def assemble(
     if not len(observed.ids) or extent is None:
         return None
     refuse_mistyped_dates(observed, extent)
+    first = int(extent.wall.min())
     if options.frequency and observed.times.kind.is_dated:
-        observed, extent = _rows_to_group(observed, extent, options, notes)
+        observed, extent = _rows_to_group(observed, extent, options, notes, first)
         if not len(observed.ids):
             return None
-    points, calendar = place_on_calendar(observed, options, notes)
+    points, calendar = place_on_calendar(observed, options, notes, first)
     lengths, steps = _lengths_and_future(points, calendar, extent, options, notes)
     if steps.any():
         points = points.only(points.positions < lengths[points.observed.series])
@@ -90,7 +90,7 @@ def planned_horizons(calendar: RegularCalendar, lengths: IntArray, steps: IntArr
 
 
 def _rows_to_group(
-    observed: Observations, extent: Extent, options: ReadOptions, notes: ReadNotes
+    observed: Observations, extent: Extent, options: ReadOptions, notes: ReadNotes, first: int
 ) -> tuple[Observations, Extent]:
     """Leave out what does not belong in the periods of `--frequency`."""
     if options.duplicates == "refuse" and options.frequency == "business-daily":
@@ -98,7 +98,7 @@ def _rows_to_group(
             observed, weekday_of(observed.times.wall) >= _SATURDAY, notes
         )
     elif options.duplicates != "refuse" and options.partial_periods == "drop":
-        observed, extent = without_unfinished_periods(observed, extent, options, notes)
+        observed, extent = without_unfinished_periods(observed, extent, options, notes, first)
     return _without_empty_series(observed, replace(options, fill="interpolate"), notes), extent
 
 
@@ -125,17 +125,11 @@ def _lengths_and_future(
         )
     runs_on = (lengths < reach) | (options.runs_to_file_end and not observed.times.positional)
     if runs_on.any() and extent.has_one_origin:
-        to_the_end = _lengths_up_to(extent.end, calendar)
+        to_the_end = calendar.points_until(extent.end)
         notes.extended.add(observed.ids[runs_on & (lengths == reach) & (to_the_end > lengths)])
         lengths = np.where(runs_on, np.maximum(lengths, to_the_end), lengths)
     steps = np.maximum(reach - lengths, 0)
     return lengths, planned_horizons(calendar, lengths, steps) if steps.any() else steps
-
-
-def _lengths_up_to(end: Times, calendar: RegularCalendar) -> IntArray:
-    everyone = np.arange(len(calendar.starts))
-    lasts = calendar.positions(everyone, end.take(everyone * 0))
-    return lasts + (calendar.ticks(everyone, lasts) <= end.ticks[0])
 
 
 def _without_empty_series(

@@ -25,17 +25,18 @@ _FEWEST_GAPS = 8
 
 
 def without_unfinished_periods(
-    observed: Observations, extent: Extent, options: ReadOptions, notes: ReadNotes
+    observed: Observations, extent: Extent, options: ReadOptions, notes: ReadNotes, origin: int
 ) -> tuple[Observations, Extent]:
     """The rows, which are in time order, and the extent without those periods.
 
     A period is unfinished if more of it is empty at the edge of the data than is usual in the
     other periods. The whole input is judged, and so is each steady series that ends on its own.
+    Periods of several days are counted from the local time `origin`.
     """
     assert options.frequency is not None
     times, moments = observed.times, extent.moments
-    starts, ends = period_bounds(times.wall, options.frequency, options.fiscal_month)
-    bounds = period_bounds(moments, options.frequency, options.fiscal_month)
+    starts, ends = period_bounds(times.wall, options.frequency, options.fiscal_month, origin)
+    bounds = period_bounds(moments, options.frequency, options.fiscal_month, origin)
     (first,), (last,), _ = _unfinished_edges(np.zeros(len(moments), int), moments, *bounds)
     early = (starts == bounds[0][0]) & first
     late = (starts == bounds[0][-1]) & (times.wall <= moments[-1]) & last

@@ -80,8 +80,9 @@ def changes(series: IntArray, numbers: IntArray) -> BoolArray:
 
 
 def step_lengths(calendar: RegularCalendar, series: IntArray, positions: IntArray) -> IntArray:
-    """The ticks from each point to the next."""
-    return calendar.ticks(series, positions + 1) - calendar.ticks(series, positions)
+    """The ticks from each point to the nearer of its neighbours."""
+    before, at, after = (calendar.ticks(series, positions + by) for by in (-1, 0, 1))
+    return np.minimum(at - before, after - at)
 
 
 def _excuse_repeated_hours(
