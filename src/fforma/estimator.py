@@ -10,7 +10,7 @@ from fforma.model.external_forecasts import external_holdouts
 from fforma.model.fitted import FittedModel
 from fforma.model.keywords import takes
 from fforma.model.model_file import open_model, write_model
-from fforma.model.options import DATA_OPTIONS, OPEN_OPTIONS, options_of
+from fforma.model.options import DATA_OPTIONS, OPEN_OPTIONS, options_of, overlaid
 from fforma.model.pretrained import pretrained_model
 from fforma.model.training import build_meta_dataset, train
 from fforma.predictor import Predictor
@@ -25,9 +25,11 @@ class FFORMA(Predictor):
 
     Parameters
     ----------
-    horizon : int, optional
-        How many steps to forecast. By default it comes from a column named `horizon`, or else
-        follows from the dates: 14 for daily data, 18 for monthly.
+    horizon : int, str or timedelta, optional
+        How many steps to forecast, or a span such as `"4w"` or `"3mo"`. By default it comes from a
+        column named `horizon` or a plan, or else from the dates: 14 for daily data, 18 for monthly.
+    until : str or date, optional
+        The last date to forecast, such as `"2025-03-31"`, in place of `horizon`.
     season_length : int, optional
         The number of points in one seasonal cycle. By default it comes from a column named
         `season_length`, or else follows from the dates: 7 for daily data, 12 for monthly.
@@ -56,7 +58,8 @@ class FFORMA(Predictor):
     seed : int, default 0
         The random seed for folds, sampling and the networks.
     fill : str, default "interpolate"
-        What to do about missing points: `interpolate`, `zero` or `refuse`.
+        What to do about missing points: `interpolate`, `zero` or `refuse`. If this is not given, a
+        series that is mostly missing is refused.
     duplicates : str, default "refuse"
         What to do about repeated time stamps: `refuse`, `sum` or `mean`.
     regressors : list of str, optional
@@ -149,7 +152,7 @@ class FFORMA(Predictor):
     @classmethod
     def from_fitted(cls, fitted: FittedModel, **options: Any) -> Self:
         """An estimator with the settings of a trained model, ready to predict."""
-        model = cls(**options_of(fitted) | options)
+        model = cls(**overlaid(options_of(fitted), options))
         model._fitted = fitted
         return model
 

@@ -74,8 +74,8 @@ def test_the_module_is_the_command():
 
 
 def test_every_read_option_is_a_flag():
-    set_by_other_flags = {"holiday_column", "groups"}
-    assert {*READING, *set_by_other_flags} == {option.name for option in fields(ReadOptions)}
+    set_elsewhere = {"holiday_column", "groups", "regressor_kinds"}
+    assert {*READING, *set_elsewhere} == {option.name for option in fields(ReadOptions)}
 
 
 def test_train_gives_the_library_s_model(fforma, model, tmp_path):

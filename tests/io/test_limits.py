@@ -67,7 +67,9 @@ def test_series_length(read, monkeypatch):
 
 def test_a_long_outage_is_filled(read):
     frame = pd.DataFrame({"ds": pd.date_range("2024", periods=60_000, freq="min"), "y": 1.0})
-    panel = read(frame.drop(range(5_000, 48_200)), warns="longest gap has 43,200")
+    panel = read(
+        frame.drop(range(5_000, 48_200)), warns="longest gap has 43,200", fill="interpolate"
+    )
     assert panel.lengths[0] == 60_000
 
 

@@ -83,7 +83,7 @@ def test_an_outage_or_slow_sales_are_no_season(read):
     months = pd.date_range("2020-01-01", periods=36, freq="MS")
     kept = np.random.default_rng(0).random((200, 36)) < 0.5
     slow = pd.concat(series(months[rows], unique_id=name) for name, rows in enumerate(kept))
-    assert set(read(slow, warns="Filled").season_lengths) == {12}
+    assert set(read(slow, warns="Filled", fill="interpolate").season_lengths) == {12}
 
 
 @pytest.mark.parametrize(
@@ -210,7 +210,7 @@ def test_a_mistyped_year_names_its_row(read, options, frequency, row, year):
 def test_a_long_gap_that_other_series_cover_is_real(read):
     years = np.arange(1960, 2021)
     frame = pd.concat([series(years, unique_id="a"), series([1960, *years[-12:]], unique_id="b")])
-    assert list(read(frame, warns="Filled 48").lengths) == [61, 61]
+    assert list(read(frame, warns="Filled 48", fill="interpolate").lengths) == [61, 61]
 
 
 @pytest.mark.parametrize("fill", ["interpolate", "zero", "refuse"])
@@ -258,5 +258,5 @@ def test_numbers_that_identify_are_not_added_up(read):
 
 def test_rare_buyers_have_no_unfinished_periods_of_their_own(read):
     _, frame = transactions(customer=[f"c{n}" for n in range(200)])
-    panel = read(frame, warns="^Filled", frequency="monthly", duplicates="sum")
+    panel = read(frame, warns="^Filled", frequency="monthly", duplicates="sum", fill="interpolate")
     assert np.nansum(panel.values) == 2000

@@ -103,14 +103,12 @@ def gappy_series(draw):
 @given(st.lists(gappy_series(), min_size=1, max_size=3), st.integers(0, 99))
 def test_no_value_is_lost_and_row_order_changes_nothing(series, seed):
     frame = pd.concat([part.assign(unique_id=name) for name, part in enumerate(series)])
-    shuffled = frame.sample(frac=1, random_state=seed)
+    shuffled, options = frame.sample(frac=1, random_state=seed), ReadOptions(fill="interpolate")
     try:
-        panel = read_quietly(frame, ReadOptions())
+        panel = read_quietly(frame, options)
     except InputError as error:
         assert "not evenly spaced" in str(error) or "mistyped" in str(error)
         return
     assert_sound(panel)
     assert list(panel.values[~np.isnan(panel.values)]) == list(frame["y"])
-    pd.testing.assert_frame_equal(
-        read_quietly(shuffled, ReadOptions()).to_frame(), panel.to_frame()
-    )
+    pd.testing.assert_frame_equal(read_quietly(shuffled, options).to_frame(), panel.to_frame())

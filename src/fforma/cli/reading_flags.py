@@ -1,5 +1,6 @@
 """The flags that say how to read a table: the fields of `ReadOptions`."""
 
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -23,7 +24,10 @@ def option(kind: Any, metavar: str | None, text: str, *flags: str) -> Any:
 
 
 READING = {
-    "horizon": option(int, "H", "Steps to forecast. By default from the data or the model."),
+    "horizon": option(
+        str, "H", "Steps to forecast, or a span such as 4w. By default from the data."
+    ),
+    "until": option(str, "DATE", "The last date to forecast, such as 2025-03-31."),
     "season_length": option(int, "M", "Points per season. By default from the data."),
     "id": option(list[str], "COLUMN", "The column that names a series. Repeatable.", "--id"),
     "time": option(
@@ -87,6 +91,8 @@ READING = {
 def reading_options(flags: dict[str, Any]) -> dict[str, Any]:
     """The flags that were given, checked, as keyword arguments for the library."""
     options = {name: value for name, value in flags.items() if value not in (None, [], ())}
+    with suppress(KeyError, ValueError):
+        options["horizon"] = int(options["horizon"])
     if len(options.get("time", ())) == 1:
         options["time"] = options["time"][0]
     for name in ("regressors", "past_regressors", "missing"):

@@ -1,6 +1,7 @@
 """The largest inputs that are accepted. Past a limit, a quick refusal replaces a slow failure."""
 
 import operator
+from collections.abc import Mapping
 from typing import Any
 
 from fforma.errors import InputError
@@ -17,11 +18,33 @@ ALWAYS_ALLOWED_GAP = 10_000
 MAX_GAP = 100_000
 GAP_PER_POINT = 10
 MAX_FILLED_POINTS = 100_000_000
+MAX_REGRESSORS = 200
+# Of all regressors together.
+MAX_CATEGORIES = 2_000
 
 
 def check_horizon(horizon: Any) -> int:
     """Return `horizon` as an int, or raise `InputError` if it is not a usable horizon."""
     return check_count(horizon, "The horizon (--horizon)", MAX_HORIZON)
+
+
+def check_regressor_count(count: int) -> None:
+    if count > MAX_REGRESSORS:
+        raise InputError(
+            f"There are {count:,} regressors, and the limit is {MAX_REGRESSORS}. Name those that "
+            "matter with --regressor, or give --regressor none."
+        )
+
+
+def check_category_count(counts: Mapping[str, int]) -> None:
+    """Refuse regressors with too many categories. `counts` has each one's number of them."""
+    if (total := sum(counts.values())) > MAX_CATEGORIES:
+        most = max(counts, key=counts.__getitem__)
+        raise InputError(
+            f"The regressors have {total:,} categories, {counts[most]:,} of them in {most!r}, and "
+            f"the limit is {MAX_CATEGORIES:,}. Merge the rare ones, or name the other columns with "
+            "--regressor."
+        )
 
 
 def check_season_length(season_length: Any) -> int:

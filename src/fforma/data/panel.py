@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
+from fforma.arrays import BoolArray, FloatArray, IntArray, offsets_of, owners_of, ranges
 from fforma.data.regressors import Regressors
 
 FillRule = Literal["interpolate", "zero", "refuse"]
@@ -70,6 +70,10 @@ class Panel:
         are typed as ids are, and a series without one has the text `(blank)`.
     id_columns
         The names of the table's columns that the ids were made of, if there were any.
+    stated_dates
+        Where this is not 0, a series' horizon runs to a date that the user gave, and a horizon of 0
+        means that there is nothing to forecast. It counts the dates of the plan or of the future
+        rows, including those on which the series is closed.
     """
 
     ids: NDArray[Any]
@@ -83,6 +87,7 @@ class Panel:
     past_regressors: Regressors | None = None
     groups: dict[str, NDArray[Any]] = field(default_factory=dict)
     id_columns: tuple[str, ...] = ()
+    stated_dates: IntArray | None = None
 
     @classmethod
     def from_arrays(
@@ -148,6 +153,7 @@ class Panel:
             regressors=self.regressors and self.regressors.take(indices),
             past_regressors=self.past_regressors and self.past_regressors.take(indices),
             groups={name: labels[indices] for name, labels in self.groups.items()},
+            stated_dates=None if self.stated_dates is None else self.stated_dates[indices],
         )
 
     def head(self, lengths: IntArray) -> Self:
@@ -157,7 +163,21 @@ class Panel:
         return replace(self, values=values, offsets=offsets_of(lengths), past_regressors=past)
 
     def with_horizons(self, horizons: int | IntArray) -> Self:
-        return replace(self, horizons=np.ones(len(self), dtype=np.int64) * horizons)
+        horizons = np.ones(len(self), dtype=np.int64) * horizons
+        return replace(self, horizons=horizons, stated_dates=None)
+
+    def within_stated_dates(self, horizons: int | IntArray) -> Self:
+        """`with_horizons`, but a series stops at the last stated date if only closures pass it."""
+        if self.stated_dates is None:
+            return self.with_horizons(horizons)
+        stops = (self.horizons <= horizons) & (horizons <= self.stated_dates)
+        horizons = np.where(stops, self.horizons, horizons)
+        return replace(self, horizons=horizons, stated_dates=self.stated_dates * stops)
+
+    @property
+    def has_nothing_ahead(self) -> BoolArray:
+        """Which series have no open step up to a stated date."""
+        return (self.horizons == 0) & (self.stated_dates is not None and self.stated_dates > 0)
 
     def index_frame(self, starts: IntArray | int, counts: IntArray) -> pd.DataFrame:
         """`unique_id` and `ds` for `counts[i]` points of each series, from position `starts[i]`."""

@@ -4,13 +4,21 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
 
 RegressorKind = Literal["number", "flag", "category"]
+# The label of an empty cell in a column that only marks events.
+NO_EVENT = "(blank)"
+_FEWEST_BLANKS, _SHARE_OF_BLANKS = 3, 0.1
+
+
+def is_often_blank(blanks: Any, points: Any) -> Any:
+    """Whether so many blanks among so many past points are a regressor's habit, and no accident."""
+    return (blanks >= _FEWEST_BLANKS) & (blanks >= _SHARE_OF_BLANKS * points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +56,12 @@ class Regressors:
     def used(self) -> tuple[str, ...]:
         """`names` without the holiday column."""
         return tuple(name for name in self.names if name != self.holiday_column)
+
+    def column_kinds(self) -> dict[str, str]:
+        """What `ReadOptions.regressor_kinds` needs to read other data in the same way."""
+        columns = zip(self.names, self.kinds, self.labels, strict=True)
+        kinds = {name: "event" if NO_EVENT in labels else kind for name, kind, labels in columns}
+        return {name: kinds[name] for name in self.used}
 
     def table(self, index: int) -> FloatArray:
         """One series' table, a column per name. Do not write to it."""

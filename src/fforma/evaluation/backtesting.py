@@ -41,6 +41,7 @@ from fforma.model.keywords import takes
 from fforma.model.members import members_and_features
 from fforma.model.options import DATA_OPTIONS, OPTIONS, RUN_OPTIONS
 from fforma.model.output import COLUMN, Forecasts, Prediction
+from fforma.model.reading import with_horizons_for_holdouts
 from fforma.model.summary import frequency_groups, unfamiliar
 from fforma.model.training import Trainer
 from fforma.model.training_overlap import in_pretraining, is_pretrained, was_trained_on
@@ -128,8 +129,9 @@ def backtest(
         request = estimator.request(**reading)
         rules_of_call = request.settings.preparation or fixed.recipe.preparation
         recipe, panel = replace(fixed.recipe, preparation=rules_of_call), request.read(data)
+        panel = with_horizons_for_holdouts(panel, request.reading)
         notes = _notes_on_model(fixed, data, panel)
-    if (reading.get("horizon") or estimator.horizon) is None:
+    if not any(reading.get(name) or getattr(estimator, name) for name in ("horizon", "until")):
         panel = _with_affordable_horizons(panel, notes)
     tests, left_out = _test_cases(panel, scheme, origins, notes)
     if fixed is None and (panel.regressors or recipe.preparation.holidays):

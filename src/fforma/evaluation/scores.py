@@ -52,23 +52,24 @@ def _resized(values: FloatArray, starts: IntArray, lengths: IntArray, to: IntArr
     return resized
 
 
-def _read(request: Request, data: Any, test: Any) -> tuple[Panel, FloatArray, NDArray[Any]]:
-    """The series with the test period's horizons, its values, and their frequencies' names."""
+def _read(
+    request: Request, data: Any, test: Any
+) -> tuple[Panel, IntArray, FloatArray, NDArray[Any]]:
+    """The series, the test period's lengths and values, and the names of the frequencies."""
     if test is not None:
         is_table = hasattr(test, "columns") or (isinstance(test, str | PathLike) and test != "-")
         if request.reading.regressor_columns and request.future is None and is_table:
             request = replace(request, future=test)
         panel = request.read(data)
         horizons, actuals = read_actuals(test, panel, replace(request.reading, fill="interpolate"))
-        return panel.with_horizons(horizons), actuals, frequency_names(panel)
+        return panel, horizons, actuals, frequency_names(panel)
     if not is_dataset(data):
         raise InputError(
             "Give the values that followed the data with --test FILE (in Python: test=). "
             "To score on the data's own last points, use backtest."
         )
     dataset = load_dataset(data)
-    panel = request.read(dataset.train).with_horizons(dataset.train.horizons)
-    return panel, dataset.actuals, dataset.groups
+    return request.read(dataset.train), dataset.train.horizons, dataset.actuals, dataset.groups
 
 
 @takes(*DATA_OPTIONS, *FORECAST)
@@ -123,7 +124,7 @@ def evaluate(
     options = {name: value for name, value in options.items() if value is not None}
     request = model.request(members=True, forecasts=forecasts, level=level, **options)
     levels, fitted = request.settings.levels, model.fitted
-    panel, values, groups = _read(request, data, test)
+    panel, lengths, values, groups = _read(request, data, test)
     notes = []
     if in_pretraining(data) and is_pretrained(fitted):
         notes.append(
@@ -131,8 +132,8 @@ def evaluate(
         )
         notices.warn(notes[-1])
 
-    starts, lengths = offsets_of(panel.horizons)[:-1], panel.horizons
-    horizons = np.minimum(lengths, int(options.get("horizon", lengths.max())))
+    starts, is_limited = offsets_of(lengths)[:-1], "horizon" in options or "until" in options
+    horizons = np.minimum(lengths, panel.horizons) if is_limited else lengths
     scored = ~np.isnan(segment_means(_resized(values, starts, lengths, horizons), horizons))
     if not (series := np.flatnonzero(scored)).size:
         raise InputError("The test period has no value within the horizon.")

@@ -1,12 +1,20 @@
 """How to read a table, where it does not say so itself. Light enough to import for `--help`."""
 
 import codecs
-from collections.abc import Hashable, Iterable, Sequence
+import datetime
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from fforma.data.calendars.names import NAMED_FREQUENCIES, step_of
-from fforma.data.limits import check_count, check_horizon, check_season_length
+from fforma.data.limits import (
+    MAX_HORIZON,
+    check_count,
+    check_horizon,
+    check_regressor_count,
+    check_season_length,
+)
 from fforma.errors import InputError
 
 LAYOUTS = ("long", "columns", "rows")
@@ -15,6 +23,7 @@ DUPLICATE_RULES = ("refuse", "sum", "mean")
 SERIES_ENDS = ("file", "last-row")
 PARTIAL_PERIOD_RULES = ("drop", "keep")
 FISCAL_LABELS = ("start", "end")
+REGRESSOR_KINDS = ("number", "flag", "category", "event")
 WEEK_COUNTS = ("iso", "us")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -47,9 +56,12 @@ class ReadOptions:
     season_length : int, optional
         The number of points in a season, for every series. By default it follows from the dates:
         7 for daily data, 12 for monthly.
-    horizon : int, optional
-        How many steps to forecast. By default as many as the future rows or the plan cover, and
-        otherwise it follows from the dates: 14 for daily data, 18 for monthly.
+    horizon : int, str or timedelta, optional
+        How many steps to forecast, or a span such as `36h`, `10d`, `4w`, `3mo` or `1y`. By default
+        as far as the future rows or the plan go, and otherwise it follows from the dates: 14 for
+        daily data, 18 for monthly.
+    until : str or date, optional
+        The last date to forecast, such as `2025-03-31`, in place of `horizon`.
     frequency : str, optional
         `yearly`, `quarterly`, `monthly`, `weekly`, `daily`, `business-daily`, `hourly`, or a step
         such as `30s`, `15min`, `6h`, `14d`, `2w` or `6mo`. Each date then stands for the period
@@ -77,6 +89,9 @@ class ReadOptions:
     regressors : str or list of str, optional
         The columns that are known ahead, such as prices and promotions. By default those that are
         filled in on the future rows or in the plan; an empty list means none.
+    regressor_kinds : dict, optional
+        For some regressors, whether to read them as a `number`, a `flag`, a `category`, or an
+        `event`, which is a category in which a blank means none. A trained model knows its own.
     past_regressors : str or list of str, optional
         The columns that are known only up to now, such as visitors. They need no plan.
     groups : str or list of str, optional
@@ -110,7 +125,8 @@ class ReadOptions:
     target: Hashable | None = None
     layout: Literal["long", "columns", "rows"] | None = None
     season_length: int | None = None
-    horizon: int | None = None
+    horizon: int | str | None = None
+    until: Any = None
     frequency: str | None = None
     fill: Literal["interpolate", "zero", "refuse"] = DEFAULT_FILL
     duplicates: Literal["refuse", "sum", "mean"] = "refuse"
@@ -122,6 +138,7 @@ class ReadOptions:
     sheet: str | int | None = None
     header_row: int | None = None
     regressors: Hashable | Sequence[Hashable] | None = None
+    regressor_kinds: Mapping[str, str] | None = None
     past_regressors: Hashable | Sequence[Hashable] | None = None
     groups: Hashable | Sequence[Hashable] | None = None
     holiday_column: Hashable | None = None
@@ -144,7 +161,14 @@ class ReadOptions:
         if self.season_length is not None:
             self._set("season_length", check_season_length(self.season_length))
         if self.horizon is not None:
-            self._set("horizon", check_horizon(self.horizon))
+            self._set("horizon", _checked_horizon(self.horizon))
+        if self.until is not None:
+            self._set("until", _checked_end(self.until, self.horizon))
+        if not isinstance(self.regressor_kinds, Mapping | None):
+            raise InputError("regressor_kinds takes a dict, such as {'display': 'category'}.")
+        for kind in (self.regressor_kinds or {}).values():
+            _check_choice("A regressor's kind", kind, REGRESSOR_KINDS)
+        check_regressor_count(len(self.regressor_columns) + len(self.past_regressor_columns))
         if self.header_row not in (None, 0):
             self._set("header_row", check_count(self.header_row, "--header-row", 10_000))
         if self.missing is not None:
@@ -231,6 +255,36 @@ class ReadOptions:
 
 def _as_tuple(names: Any) -> tuple[Hashable, ...]:
     return () if names is None else names if isinstance(names, tuple) else (names,)
+
+
+def _checked_horizon(horizon: Any) -> int | str:
+    """A number of steps, or a span in its short spelling, such as `4w`."""
+    span = horizon
+    if isinstance(horizon, datetime.timedelta):
+        units, seconds = {"d": 86_400, "h": 3_600, "min": 60, "s": 1}, horizon.total_seconds()
+        span = next((f"{int(seconds // n)}{u}" for u, n in units.items() if seconds % n == 0), "")
+    if not isinstance(span, str):
+        return check_horizon(horizon)
+    if step := step_of(re.sub(r"(?<=[0-9])[mM]$", "mo", span)):
+        return f"{step[0]}{step[1]}"
+    advice = " Give an end date with --until." if re.match("[0-9]{4}-", span) else ""
+    raise InputError(
+        f"The horizon (--horizon) must be a whole number from 1 to {MAX_HORIZON:,}, or a span such "
+        f"as 36h, 10d, 4w, 3mo or 1y, not {horizon!r}.{advice}"
+    )
+
+
+def _checked_end(until: Any, horizon: Any) -> str:
+    """`until` as text. What it means depends on the data's time stamps."""
+    if horizon is not None:
+        raise InputError("--horizon and --until both say how far to forecast. Give one of them.")
+    text = str(until).strip().removesuffix(" 00:00:00")
+    if not re.fullmatch("-?[0-9]{1,18}|[0-9]{4}(-(0[1-9]|1[0-2])|-?[Qq][1-4])", text):
+        try:
+            datetime.datetime.fromisoformat(text)
+        except ValueError:
+            raise InputError(f"--until must be a date such as 2025-03-31, not {until!r}.") from None
+    return text
 
 
 def _checked_month(month: Any) -> int:

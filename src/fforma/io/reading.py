@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fforma.arrays import FloatArray, IntArray, ranges
+from fforma.arrays import FloatArray, IntArray
+from fforma.data.endings import ended_early
 from fforma.data.limits import check_count
 from fforma.data.panel import Panel
 from fforma.data.regressors import Regressors
@@ -20,11 +21,18 @@ from fforma.io.options import ReadOptions
 from fforma.io.panel.actuals import align, regular_calendar, spelled_like
 from fforma.io.panel.assembly import assemble
 from fforma.io.panel.extent import Extent
+from fforma.io.panel.gaps import refuse_mostly_missing
 from fforma.io.panel.observations import ColumnNames, Observations
 from fforma.io.places import streaming, urls
 from fforma.io.places.datasets import is_dataset, load_training_part
 from fforma.io.places.opening import read_observations
-from fforma.io.plans.future import FuturePlan
+from fforma.io.plans.future import FuturePlan, note_blanks
+from fforma.io.plans.horizons import (
+    last_point,
+    note_closed_dates,
+    with_future_dates,
+    with_stated_horizon,
+)
 from fforma.io.read_notes import ReadNotes
 from fforma.messages import quoted
 
@@ -78,7 +86,7 @@ def read_panel(
     panel = source if isinstance(source, Panel) else load_training_part(source)
     if future is not None:
         notes = ReadNotes()
-        panel = FuturePlan(future, options, notes).apply(panel, ColumnNames(), sets_horizons=True)
+        panel = FuturePlan(future, options, notes).apply(panel, ColumnNames(), last_point(panel))
         notes.warn()
     return _with_options(_with_named_columns(panel, options, "The data"), options)
 
@@ -168,17 +176,22 @@ def _panel_of(
     options: ReadOptions,
     notes: ReadNotes,
 ) -> Panel | None:
-    if (panel := assemble(observed, options, notes, extent)) is None:
+    if (assembled := assemble(observed, options, notes, extent)) is None:
         return None
+    panel, steps, own, extent = assembled
+    if steps.any():
+        panel = with_future_dates(panel, steps, extent.future_dates, extent.end, options)
     if plan is not None:
-        stated = bool(options.horizon or np.any(observed.horizons))
-        panel = plan.apply(panel, observed.columns, sets_horizons=not stated)
+        panel = plan.apply(panel, observed.columns, extent.end)
+    refuse_mostly_missing(panel, observed, options)
+    note_closed_dates(panel, notes)
+    if np.any(own) and not options.horizon:
+        panel = panel.within_stated_dates(np.where(own, own, panel.horizons))
+    panel = with_stated_horizon(panel, options, int(extent.end.ticks[0]))
+    if not options.runs_to_file_end:
+        notes.early.add(panel.ids[ended_early(panel, int(extent.end.wall[0]))])
     panel = _with_named_columns(panel, options, observed.source)
-    if (regressors := panel.regressors) is not None:
-        rows = ranges(regressors.offsets[:-1], panel.lengths)[~np.isnan(panel.values)]
-        for name in regressors.used:
-            column = regressors.values[:, regressors.names.index(name)]
-            notes.regressor_gaps[name] += int(np.isnan(column)[rows].sum())
+    note_blanks(panel, notes)
     return panel
 
 
@@ -219,8 +232,7 @@ def _named(
 def _with_options(panel: Panel, options: ReadOptions) -> Panel:
     if options.season_length:
         panel = replace(panel, season_lengths=np.full(len(panel), options.season_length))
-    if options.horizon:
-        panel = panel.with_horizons(options.horizon)
+    panel = with_stated_horizon(panel, options)
     if options.fill == "refuse" and (missing := np.isnan(panel.values)).any():
         series = np.searchsorted(panel.offsets, missing.argmax(), "right") - 1
         raise InputError(

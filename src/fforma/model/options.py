@@ -8,7 +8,7 @@ from typing import Any, Self
 from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.execution.runner import Runner
-from fforma.io.options import ReadOptions
+from fforma.io.options import DEFAULT_FILL, ReadOptions
 from fforma.messages import quoted, redacted
 from fforma.model.fitted import FittedModel
 from fforma.model.keywords import check_keywords, takes
@@ -19,7 +19,7 @@ from fforma.preparation.effects import Holidays
 from fforma.preparation.steps import KEEP_OUTLIERS, PreparationRules
 
 RUN_OPTIONS = tuple(option.name for option in fields(Runner))
-_OWN_READ_OPTIONS = ("horizon", "fill", "duplicates", "regressors", "past_regressors")
+_OWN_READ_OPTIONS = ("horizon", "until", "fill", "duplicates", "regressors", "past_regressors")
 # The options that a trained model can be given anew.
 OPEN_OPTIONS = (*RUN_OPTIONS, *_OWN_READ_OPTIONS, "season_length", "holidays", "outliers")
 # What any call that takes data may say about it.
@@ -30,7 +30,8 @@ DATA_OPTIONS = (*READ_OPTIONS, "future", "holidays", "outliers")
 class Options:
     """The arguments of `FFORMA`, which describes them. They are checked when they are used."""
 
-    horizon: int | None = None
+    horizon: int | str | None = None
+    until: Any = None
     season_length: int | None = None
     preset: str = "accurate"
     pool: Sequence[Any] | None = None
@@ -42,7 +43,7 @@ class Options:
     max_history: int = DEFAULT_MAX_HISTORY
     use_pretrained: bool = True
     seed: int = 0
-    fill: str = "interpolate"
+    fill: str = DEFAULT_FILL
     duplicates: str = "refuse"
     regressors: Sequence[Any] | None = None
     past_regressors: Sequence[Any] | None = None
@@ -136,7 +137,7 @@ class Options:
         if rules.holidays:
             # A column of codes may have a name that could be a code itself.
             own["holiday_column"] = rules.holidays.column or rules.holidays.code
-        return ReadOptions(**own | _stated(given))
+        return ReadOptions(**overlaid(own, _stated(given)))
 
     def training_inputs(
         self,
@@ -183,16 +184,25 @@ def options_of(fitted: FittedModel) -> dict[str, Any]:
     """The arguments that a model was trained with."""
     defaults, rules = fitted.defaults, fitted.recipe.preparation
     holidays = rules.holidays
+    by_default = defaults.fill == DEFAULT_FILL and not defaults.states_fill
     return fitted.recipe.options() | {
         "horizon": defaults.horizon,
+        "until": defaults.until,
         "season_length": defaults.season_length,
-        "fill": defaults.fill,
+        "fill": DEFAULT_FILL if by_default else defaults.fill,
         "duplicates": defaults.duplicates,
         "regressors": defaults.regressors,
         "past_regressors": defaults.past_regressors,
         "holidays": holidays and (holidays.code or holidays.column or holidays),
         "outliers": "keep" if rules.outliers == KEEP_OUTLIERS else "replace",
     }
+
+
+def overlaid(own: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """`own | given`, where a horizon and an end date take each other's place."""
+    ends = dict.fromkeys(("horizon", "until"))
+    replaces = any(given.get(name) is not None for name in ends)
+    return {**own, **(ends if replaces else {}), **given}
 
 
 def for_external_forecasts(

@@ -14,16 +14,22 @@ from fforma.errors import InputError
 from fforma.execution.runner import Runner
 from fforma.io.options import ReadOptions
 from fforma.io.plans.future import check_future
+from fforma.io.read_notes import Tally
 from fforma.io.reading import read_panel, stream_panels
 from fforma.messages import logger
-from fforma.model import forecasting
+from fforma.model import forecasting, notices
 from fforma.model.external_forecasts import external_members
 from fforma.model.fitted import FittedModel
 from fforma.model.forecast_settings import ForecastSettings
 from fforma.model.keywords import check_keywords
 from fforma.model.options import DATA_OPTIONS, Options, for_external_forecasts
 from fforma.model.output import Forecasts
-from fforma.model.reading import Defaults, as_described, with_season_and_horizon
+from fforma.model.reading import (
+    Defaults,
+    as_described,
+    nothing_to_forecast,
+    with_season_and_horizon,
+)
 
 CALL_OPTIONS = (*predict_options.ALL, "forecasts", *DATA_OPTIONS)
 
@@ -65,6 +71,8 @@ class Request:
         if (rules := own.preparation(fitted.recipe)) != fitted.recipe.preparation:
             settings = replace(settings, preparation=rules)
         reading = own.read_options(rules, given)
+        kinds = {**fitted.defaults.regressor_kinds, **(reading.regressor_kinds or {})}
+        reading = replace(reading, regressor_kinds=kinds or None)
         if fitted.external_members:
             reading = for_external_forecasts(reading, rules, future)
         defaults = replace(fitted.defaults, season_length=own.season_length)
@@ -91,6 +99,8 @@ class Request:
     def forecast_each(self, panels: Iterable[Panel]) -> Iterator[Forecasts]:
         """Forecast series that have been read. Their seasons and horizons stand."""
         runner, done = self.runner, 0
+        if self.external is None:
+            panels = _with_steps_ahead(panels)
         holidays = (self.settings.preparation or self.fitted.recipe.preparation).holidays
         for panel in holidays.reviewed(panels) if holidays else panels:
             yield self._forecast(panel, runner)
@@ -121,6 +131,28 @@ class Request:
             )
         runner = replace(self.runner, progress=False)
         return forecasting.fitted_values(self.fitted, panel, self.settings, runner)
+
+
+def _with_steps_ahead(panels: Iterable[Panel]) -> Iterator[Panel]:
+    """Leave out, with a warning, the series that have no open step up to a stated date."""
+    left_out, any_left, example = Tally(), False, None
+    for panel in panels:
+        if not (idle := panel.has_nothing_ahead).any():
+            any_left = True
+            yield panel
+            continue
+        left_out.add(panel.ids[idle])
+        example = example or panel.take(np.flatnonzero(idle)[:1])
+        if not idle.all():
+            any_left = True
+            yield panel.take(np.flatnonzero(~idle))
+    if example is not None and not any_left:
+        raise nothing_to_forecast(example)
+    if example is not None:
+        notices.warn(
+            f"Left out {left_out} with nothing to forecast up to the last date that was asked for: "
+            "they are closed until then, or their data reaches it."
+        )
 
 
 def stream(

@@ -64,6 +64,7 @@ class Holdouts:
             regressors=panel.regressors and panel.regressors.take(self.series, self.starts),
             past_regressors=past and past.take(self.series, self.starts).resized(lengths),
             groups={name: labels[self.series] for name, labels in panel.groups.items()},
+            stated_dates=None,
         )
 
     @cached_property

@@ -121,6 +121,12 @@ class RegularCalendar:
         """Which series are on these kinds of scale."""
         return np.array([isinstance(scale, kinds) for scale in self.scales])[self.scale_of]
 
+    @property
+    def slot_lengths(self) -> IntArray:
+        """The ticks in a step, or in a slot of the opening times; 0 on other scales."""
+        slots = np.array([getattr(scale, "slot", 0) for scale in self.scales])
+        return np.where(self.on(Clock), self.steps, slots[self.scale_of])
+
     def period_weeks(self, series: IntArray, positions: IntArray) -> FloatArray | None:
         """The weeks in each period of a calendar such as 4-4-5, else NaN; None if there is none."""
         if not self.on(WeekPeriods).any():

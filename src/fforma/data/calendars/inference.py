@@ -24,11 +24,12 @@ from fforma.data.calendars.scales import (
     Clock,
     Frequency,
     Months,
+    OpenTimes,
     named_frequency,
     period_bounds,
 )
-from fforma.data.calendars.times import Times
-from fforma.data.calendars.units import DAY
+from fforma.data.calendars.times import TimeKind, Times
+from fforma.data.calendars.units import DAY, WEEK
 from fforma.data.limits import ALWAYS_ALLOWED_GAP
 
 _POINTS_WITHOUT_GAPS = 3
@@ -79,6 +80,7 @@ def infer_calendar(
         else:
             readings.adopt(stamps, fit_scale(stamps, ELAPSED))
         borrowed = _settle_unsure(stamps, readings, times)
+        _borrow_opening_hours(stamps, readings)
         if sparse and times.kind.is_dated:
             _read_sparse_days(stamps, readings)
         stray_row = _find_stray(stamps, readings, ~borrowed, times.kind.is_dated)
@@ -182,6 +184,17 @@ def _settle_unsure(stamps: Stamps, readings: Readings, times: Times) -> BoolArra
             most_points[some.series[taken]] = fit.points[taken]
             settled[some.series[taken]] = True
     return settled
+
+
+def _borrow_opening_hours(stamps: Stamps, readings: Readings) -> None:
+    """A series that is too young to show its whole week takes the commonest hours that it fits."""
+    young = stamps.wall[stamps.lasts] - stamps.wall[stamps.firsts] < 2 * WEEK
+    steps = readings.calendar(TimeKind()).slot_lengths
+    for scale, _ in _common_frequencies(readings, ~young & readings.on(OpenTimes) & (steps < DAY)):
+        assert isinstance(scale, OpenTimes)
+        if some := stamps.take(young & (steps == scale.slot)):
+            fit = fit_scale(some, scale).with_step(1)
+            readings.adopt(some, fit, fit.points <= readings.points[some.series])
 
 
 def _read_sparse_days(stamps: Stamps, readings: Readings) -> None:

@@ -48,9 +48,9 @@ def closed_weekdays(series: IntArray, wall: IntArray, count: int) -> BoolArray:
     begins_week = np.append(True, (np.diff(ages) != 0) | (np.diff(series) != 0))
     weeks = np.bincount(series[begins_week], minlength=count)[:, None]
     week_of = np.cumsum(begins_week) - (np.cumsum(weeks) - weeks[:, 0])[series]
-    until = np.zeros(7 * count, dtype=np.int64)
-    until[cells] = week_of
-    absences = weeks - (until := until.reshape(count, 7))
+    until = np.zeros((count, 7), dtype=np.int64)
+    until.flat[cells] = week_of
+    absences = weeks - until
     stopped = (absences >= _WEEKS_THAT_CLOSE) & (seen >= (1 - _MOST_MISSING) * until)
     still_open = ~stopped & ~rare
     due = np.maximum((still_open * weeks).sum(axis=1, keepdims=True), 1)
@@ -166,7 +166,7 @@ def _days_off(dates: IntArray, strays: bool) -> BoolArray:
 def _best_clock(
     ticks: IntArray, wall: IntArray, step: int, own: LocalClock | None
 ) -> tuple[LocalClock | None, IntArray]:
-    """The clock on which the hours are steadiest, as New York's for its market's stamps in UTC."""
+    """The clock on which the fewest slots are open, as New York's for its market in UTC."""
     counts = _week_counts(wall, step)
     openings = np.unique(wall[1:][np.diff(ticks) > step] % DAY)
     if HOUR % step or counts.all() or not np.isin((openings + HOUR) % DAY, openings).any():
@@ -175,12 +175,12 @@ def _best_clock(
     def repeats(local: IntArray) -> int:
         return int(np.isin(local - WEEK, local).sum())
 
-    best, local, steadiness = own, wall, counts @ counts
+    best, local, fewest = own, wall, np.count_nonzero(counts)
     for clock in common_clocks():
-        counts = _week_counts(shown := clock.shows(ticks), step)
-        # Hours that were changed in some other week gain in the first sense, but not the second.
-        if counts @ counts > steadiness and repeats(shown) > repeats(wall):
-            best, local, steadiness = clock, shown, counts @ counts
+        slots = np.count_nonzero(_week_counts(shown := clock.shows(ticks), step))
+        # Hours that changed in another week than the clock did repeat less often on that clock.
+        if slots < fewest and repeats(shown) > repeats(wall):
+            best, local, fewest = clock, shown, slots
     return best, local
 
 

@@ -1,5 +1,7 @@
 """A column that is known ahead: numbers, flags or categories."""
 
+import re
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -7,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from fforma.arrays import FloatArray
-from fforma.data.regressors import RegressorKind
+from fforma.data.regressors import NO_EVENT, RegressorKind
 from fforma.io.cells.ids import label_text
-from fforma.io.cells.kinds import kind_of_cell, kind_of_column
+from fforma.io.cells.kinds import kind_of_cell, kind_of_column, plain_name
 from fforma.io.cells.numbers import read_numbers
+from fforma.io.options import ReadOptions
 from fforma.io.table import Column
 
-# The label of an empty cell in a column that only marks events.
-NO_EVENT = "(blank)"
+# A file has the code 3 as 3.0 if its column was once one of floats.
+_ZERO_DECIMALS = re.compile(r"^(-?[0-9]+)\.0$")
 _FLAG_WORDS = {
     **dict.fromkeys(("true", "t", "yes", "y", "on", "ja", "wahr", "1"), 1.0),
     **dict.fromkeys(("false", "f", "no", "n", "off", "nein", "falsch", "0"), 0.0),
@@ -31,6 +34,11 @@ class RegressorColumn:
     labels: tuple[str, ...]
     values: FloatArray
 
+    @property
+    def read_as(self) -> str:
+        """The kind with which `read_regressor` reads another column like this one."""
+        return "event" if NO_EVENT in self.labels else self.kind
+
     def relabelled(self, labels: tuple[str, ...]) -> Self:
         """The same column, pointing into a wider choice of labels."""
         if labels == self.labels:
@@ -41,33 +49,38 @@ class RegressorColumn:
         )
 
 
-def read_regressor(
-    column: Column, decimal: str | None, like: RegressorColumn | None = None
-) -> RegressorColumn:
-    """Read a column by what it holds, or else as the same kind as `like`."""
+def read_regressor(column: Column, decimal: str | None, kind: str | None = None) -> RegressorColumn:
+    """Read a column as one of `REGRESSOR_KINDS`, or else by what it holds."""
     if kind_of_column(column) == "date":
         raise column.error(
             int(column.blanks().argmin()),
             "is a date, but a regressor holds numbers, flags or categories.",
         )
-    if like is not None and like.kind == "category":
-        return read_category(column, marks_events=NO_EVENT in like.labels)
+    if kind in ("category", "event"):
+        return read_category(column, marks_events=kind == "event")
     values = _as_flag_words(column)
     if values is None:
-        if like is None and _holds_categories(column):
+        if kind is None and _holds_categories(column):
             return read_category(column, marks_events=column.blanks().mean() > 0.5)
         values = read_numbers(column, decimal)
     known = values[~np.isnan(values)]
-    if like is None and 0 < 2 * len(known) < len(values) and (known == 1).all():
+    if kind is None and 0 < 2 * len(known) < len(values) and (known == 1).all():
         return read_category(column, marks_events=True)
-    is_flag = ((known == 0) | (known == 1)).all()
+    is_flag = kind != "number" and ((known == 0) | (known == 1)).all()
     return RegressorColumn(str(column.name), "flag" if is_flag else "number", (), values)
+
+
+def stated_kind(options: ReadOptions, name: Hashable) -> str | None:
+    """A column's entry in `regressor_kinds`, in any letter case."""
+    kinds = options.regressor_kinds or {}
+    alike = (kind for other, kind in kinds.items() if plain_name(other) == plain_name(name))
+    return kinds.get(str(name)) or next(alike, None)
 
 
 def read_category(column: Column, marks_events: bool = False) -> RegressorColumn:
     """Read labels. In a column that `marks_events`, an empty cell is a label too."""
     codes, distinct = column.distinct()
-    texts = [label_text(cell) for cell in distinct] + [""]
+    texts = [_ZERO_DECIMALS.sub(r"\1", label_text(cell)) for cell in distinct] + [""]
     texts = [text or (NO_EVENT if marks_events else "") for text in texts]
     labels = tuple(sorted(set(texts) - {""}))
     numbers = pd.Index(labels, dtype=object).get_indexer(pd.Index(texts))

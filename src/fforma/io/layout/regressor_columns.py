@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fforma.arrays import BoolArray, IntArray
+from fforma.data.limits import check_regressor_count
+from fforma.data.regressors import NO_EVENT
 from fforma.io.cells.ids import distinct_labels
-from fforma.io.cells.regressors import NO_EVENT, read_category, read_regressor
+from fforma.io.cells.regressors import RegressorColumn, read_category, read_regressor, stated_kind
 from fforma.io.layout.detection import LayoutPlan
 from fforma.io.layout.roles import Survey, is_bookkeeping
 from fforma.io.options import ReadOptions
@@ -46,7 +48,7 @@ def spare_columns(plan: LayoutPlan) -> list[int]:
     if plan.layout not in ("long", "columns"):
         return []
     survey = plan.survey
-    taken = [*plan.ids, *plan.time, *plan.values, *_group_columns(survey), survey.holiday_column]
+    taken = [*plan.ids, *plan.time, *plan.values, *survey.groups, survey.holiday_column]
     return [index for index in survey.free(taken) if may_be_regressor(survey, index)]
 
 
@@ -80,26 +82,29 @@ def read_regressor_rows(
     """The chosen columns, that of holiday codes, past regressors and groups; None without any."""
     survey = plan.survey
     table, holidays = survey.table, survey.holiday_column
-    past = [survey.find(name, "--past-regressor") for name in survey.options.past_regressor_columns]
+    past = survey.past_regressors
+    check_regressor_count(len(chosen) + len(past))
+
+    def read(index: int) -> RegressorColumn:
+        kind = stated_kind(survey.options, table.names[index])
+        return read_regressor(table.column(index), decimal, kind)
+
     if past and plan.layout not in ("long", "columns"):
         raise survey.error("needs a row per time stamp to hold a --past-regressor.")
     groups = {
         str(name): _label_of_each(table.column(at), keys)
-        for name, at in zip(survey.options.group_columns, _group_columns(survey), strict=True)
+        for name, at in zip(survey.options.group_columns, survey.groups, strict=True)
     }
-    columns = [read_regressor(table.column(at), decimal) for at in chosen if at != holidays]
+    columns = [read(at) for at in chosen if at != holidays]
     if holidays is not None:
         columns.append(read_category(table.column(holidays)))
     if not (columns or past or groups):
         return None
     holiday_column = None if holidays is None else columns[-1].name
     times = plan.times if plan.layout in ("long", "columns") else None
-    past_columns = [read_regressor(table.column(at), decimal) for at in past]
-    return RegressorRows(columns, times, keys, key_of_series, holiday_column, past_columns, groups)
-
-
-def _group_columns(survey: Survey) -> list[int]:
-    return [survey.find(name, "to group the series by") for name in survey.options.group_columns]
+    return RegressorRows(
+        columns, times, keys, key_of_series, holiday_column, [*map(read, past)], groups
+    )
 
 
 def _label_of_each(column: Column, keys: IntArray) -> NDArray[Any]:

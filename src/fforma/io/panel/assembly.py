@@ -1,16 +1,14 @@
 """Lay observations out on their calendars, as a panel."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from fforma.arrays import IntArray, offsets_of
-from fforma.data import limits
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.calendars.scales import named_frequency, season_and_horizon
 from fforma.data.calendars.units import weekday_of
-from fforma.data.endings import ended_early
 from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.io.options import ReadOptions
@@ -32,9 +30,18 @@ from fforma.messages import quoted
 _SATURDAY = 5
 
 
+class Assembled(NamedTuple):
+    """A panel, with the horizons that its future rows and a column of the data set, or 0."""
+
+    panel: Panel
+    future_steps: IntArray
+    own_horizons: IntArray | int
+    extent: Extent
+
+
 def assemble(
     observed: Observations, options: ReadOptions, notes: ReadNotes, extent: Extent | None = None
-) -> Panel | None:
+) -> Assembled | None:
     """The panel of all series that have a value; None if none has.
 
     `extent` is that of the whole input, if `observed` is only a batch of it.
@@ -59,7 +66,6 @@ def assemble(
     account_for_gaps(points, bridged, lengths, calendar, options, notes)
 
     seasons, horizons = _usual_settings(observed, calendar, options).T
-    horizons = np.where(steps > 0, steps, horizons)
     if options.fill == "zero":
         # These are no gaps but sales of nothing, to be learnt from and scored like any other.
         bridged = np.where(np.isnan(bridged), 0.0, bridged)
@@ -68,25 +74,14 @@ def assemble(
         values=values if options.fill == "interpolate" else bridged,
         offsets=offsets_of(lengths),
         season_lengths=_first_given(options.season_length, observed.season_lengths, seasons),
-        horizons=_first_given(options.horizon, observed.horizons, horizons),
+        horizons=_first_given(None, observed.horizons, horizons),
         calendar=calendar,
         fill=options.fill,
         id_columns=tuple(map(str, observed.columns.ids)),
     )
     if observed.regressors is not None:
         panel = with_columns(panel, observed.regressors, calendar)
-    if not options.runs_to_file_end:
-        notes.early.add(panel.ids[ended_early(panel, int(extent.end.wall[0]))])
-    return panel
-
-
-def planned_horizons(calendar: RegularCalendar, lengths: IntArray, steps: IntArray) -> IntArray:
-    """Series with the same next point get the longest of their horizons, so a short plan shows."""
-    following = calendar.ticks(np.arange(len(lengths)), lengths)
-    longest = (
-        pd.Series(steps).groupby([following, calendar.scale_of, calendar.steps]).transform("max")
-    )
-    return np.minimum(longest.to_numpy(), limits.MAX_HORIZON)
+    return Assembled(panel, steps, observed.horizons, extent)
 
 
 def _rows_to_group(
@@ -128,8 +123,7 @@ def _lengths_and_future(
         to_the_end = calendar.points_until(extent.end)
         notes.extended.add(observed.ids[runs_on & (lengths == reach) & (to_the_end > lengths)])
         lengths = np.where(runs_on, np.maximum(lengths, to_the_end), lengths)
-    steps = np.maximum(reach - lengths, 0)
-    return lengths, planned_horizons(calendar, lengths, steps) if steps.any() else steps
+    return lengths, np.maximum(reach - lengths, 0)
 
 
 def _without_empty_series(

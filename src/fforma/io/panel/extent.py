@@ -10,7 +10,7 @@ import pandas as pd
 from fforma.arrays import BoolArray, FloatArray, IntArray
 from fforma.data.calendars.times import Times
 
-_LOWEST, _HIGHEST = np.iinfo(np.int64).min, np.iinfo(np.int64).max
+_LOWEST = np.iinfo(np.int64).min
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +25,14 @@ class Extent:
         The time stamp of the last value.
     blank_tails
         How many rows without a value the series end with: each count that occurs.
-    first_blank
-        The ticks of the earliest of those rows.
+    blank_ticks
+        The distinct, rising time stamps of those rows.
     """
 
     wall: IntArray
     end: Times
     blank_tails: frozenset[int]
-    first_blank: int
+    blank_ticks: IntArray
 
     @classmethod
     def of(cls, series: IntArray, times: Times, values: FloatArray) -> Self | None:
@@ -40,14 +40,14 @@ class Extent:
         blank = np.isnan(values)
         if blank.all():
             return None
-        tails, first_blank = frozenset([0]), _HIGHEST
+        tails, blank_ticks = frozenset([0]), np.empty(0, dtype=np.int64)
         if blank.any():
             after = _after_last_value(series, times, values)
-            first_blank = int(times.ticks[after].min(initial=_HIGHEST))
+            blank_ticks = np.unique(times.ticks[after])
             counts = np.bincount(series, after)
             tails = frozenset(counts[np.unique(series[~blank])].astype(int).tolist())
             times = times.take(np.flatnonzero(~blank))
-        return cls(times.wall, times.take([times.ticks.argmax()]), tails, first_blank)
+        return cls(times.wall, times.take([times.ticks.argmax()]), tails, blank_ticks)
 
     @cached_property
     def moments(self) -> IntArray:
@@ -60,14 +60,20 @@ class Extent:
         return (
             len(self.blank_tails) > 1
             or 0 in self.blank_tails
-            or self.first_blank > int(self.end.ticks[0])
+            or bool((self.blank_ticks > self.end.ticks[0]).all())
         )
+
+    @property
+    def future_dates(self) -> Times:
+        """The time stamps of the future rows, if all series share them."""
+        ticks = self.blank_ticks[(self.blank_ticks > self.end.ticks[0]) & self.has_one_origin]
+        return Times(ticks, self.end.kind.to_wall(ticks), self.end.kind)
 
     def joined(self, other: "Extent") -> "Extent":
         end = max(self.end, other.end, key=lambda times: int(times.ticks[0]))
         moments = np.union1d(self.moments, other.moments)
-        first_blank = min(self.first_blank, other.first_blank)
-        return Extent(moments, end, self.blank_tails | other.blank_tails, first_blank)
+        blank_ticks = np.union1d(self.blank_ticks, other.blank_ticks)
+        return Extent(moments, end, self.blank_tails | other.blank_tails, blank_ticks)
 
     def future_rows(self, series: IntArray, times: Times, values: FloatArray) -> BoolArray:
         """The rows at the end that are blank in every series."""

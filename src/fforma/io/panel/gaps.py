@@ -7,6 +7,7 @@ from fforma.data import limits
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.calendars.units import HOUR
 from fforma.data.calendars.zones import at_clock_change
+from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.io.options import ReadOptions
 from fforma.io.panel.extent import Extent
@@ -18,6 +19,8 @@ from fforma.messages import quoted
 _FEWEST_STAMPS = 8
 _FEWEST_DATES = 4
 _MOST_STRAYS = 3
+# Fewer missing points are left to the warning, however short the series is.
+_FEWEST_INVENTED = 10
 # How many times as long as the rest of its series a gap must be: if that is dense, if it is not,
 # and if the stamps beyond the gap are more than a few strays.
 _DENSE_FACTOR, _SPARSE_FACTOR, _BLOCK_FACTOR = 1, 3, 10
@@ -123,6 +126,44 @@ def check_lengths(points: Points, lengths: IntArray, calendar: RegularCalendar) 
             f"{lengths.max():,} points, and the limit is {limits.MAX_SERIES_LENGTH:,}. "
             "Keep only its recent past."
         )
+
+
+def refuse_mostly_missing(panel: Panel, observed: Observations, options: ReadOptions) -> None:
+    """Unless `fill` was given, refuse a series with more missing points than values."""
+    if options.states_fill or not (missing := np.isnan(panel.values)).any():
+        return
+    counts = np.add.reduceat(missing, panel.offsets[:-1], dtype=np.int64)
+    if not (mostly := (2 * counts > panel.lengths) & (counts >= _FEWEST_INVENTED)).any():
+        return
+    index = int(mostly.argmax())
+    known = np.flatnonzero(~missing[panel.offsets[index] : panel.offsets[index + 1]])
+    gaps = np.diff(known, append=panel.lengths[index]) - 1
+
+    def shown(*positions: int) -> str:
+        stamps = panel.calendar.stamps(np.full(len(positions), index), np.array(positions))
+        return " to ".join(str(stamp).removesuffix(" 00:00:00") for stamp in stamps)
+
+    at = int(gaps.argmax())
+    longest = shown(known[at] + 1, known[at] + gaps[at])
+    if 2 * gaps[at] > counts[index]:
+        cause, remedy = f"it has none from {longest}", "remove the rows before that gap"
+        if at == len(gaps) - 1:
+            remedy = "remove the series"
+    else:
+        cause = (
+            f"its steps run from {shown(0, 1)}, but its values are scattered and keep to no "
+            f"opening times (the longest gap is {longest})"
+        )
+        remedy = "group them with a longer --frequency and --duplicates sum or mean"
+    others = f" So would {mostly.sum() - 1:,} more series." if mostly.sum() > 1 else ""
+    if panel.ids[index] in observed.columns.values and len(observed.columns.values) > 1:
+        others += " If that column is no series, name the one to forecast with --target."
+    raise InputError(
+        f"{observed.source}: series {quoted(panel.ids[index])} has {len(known):,} values for "
+        f"{panel.lengths[index]:,} points, so most of it would be made up: {cause}.{others} If no "
+        f"value means 0, give --fill zero. Otherwise {remedy}, or accept the gaps with "
+        "--fill interpolate."
+    )
 
 
 def account_for_gaps(

@@ -10,7 +10,7 @@ from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.calendars.closures import with_closed_seasons
 from fforma.data.calendars.inference import Inference, infer_calendar
 from fforma.data.calendars.opening import closed_weekdays, opening_hours
-from fforma.data.calendars.scales import Clock, OpenSeason, OpenTimes
+from fforma.data.calendars.scales import OpenSeason, OpenTimes
 from fforma.data.calendars.times import Times
 from fforma.data.calendars.units import DAY, WEEK, weekday_of
 from fforma.data.calendars.zones import LocalClock
@@ -119,8 +119,7 @@ def _at_closed_times(points: Points, calendar: RegularCalendar, moved: BoolArray
     edges = offsets_of(np.bincount(observed.series))
     spans = positions[edges[1:] - 1] - positions[edges[:-1]] + 1
     gappy = spans > np.add.reduceat(known, edges[:-1], dtype=np.int64)
-    slots = np.array([getattr(scale, "slot", 0) for scale in calendar.scales])[calendar.scale_of]
-    steps = np.where(calendar.on(Clock), calendar.steps, slots)
+    steps = calendar.slot_lengths
     closed = np.zeros_like(known)
     if len(rows := np.flatnonzero(known & (gappy & (steps == DAY))[observed.series])):
         days = closed_weekdays(observed.series[rows], times.wall[rows], count)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.calendars.times import Times
-from fforma.data.limits import MAX_HORIZON
+from fforma.data.limits import MAX_HORIZON, check_category_count
 from fforma.data.panel import Panel
 from fforma.data.regressors import Regressors
 from fforma.io.cells.regressors import RegressorColumn
@@ -127,6 +127,7 @@ def as_regressors(
     columns: list[RegressorColumn], lengths: IntArray, holiday_column: str | None
 ) -> Regressors:
     """Columns that are laid out already, as one table per series."""
+    check_category_count({c.name: len(c.labels) for c in columns if c.name != holiday_column})
     return Regressors(
         names=tuple(column.name for column in columns),
         kinds=tuple(column.kind for column in columns),

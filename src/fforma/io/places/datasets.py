@@ -168,10 +168,10 @@ def _downloaded_m4_part(frequency: str) -> _Part:
 def _m4_file_part(file: Path, with_actuals: bool) -> _Part:
     options, notes, group = ReadOptions(), ReadNotes(), str(frequency_of(file))
     observed = with_m4_settings(read_observations(file, options, notes), file, notes)
-    train = assemble(observed, options, notes)
-    if train is None or observed.times.kind.is_dated:
+    assembled = assemble(observed, options, notes)
+    if assembled is None or observed.times.kind.is_dated:
         raise InputError(f"{file} is named like M4's files, but does not hold numbered values.")
-    actuals = None
+    train, actuals = assembled.panel, None
     if with_actuals:
         test = file_of_actuals(file)
         if not test.exists():

@@ -8,24 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fforma.arrays import IntArray, offsets_of, owners_of, ranges
+from fforma.arrays import BoolArray, IntArray, offsets_of, owners_of, ranges
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.calendars.times import TimeKind, Times
+from fforma.data.limits import check_regressor_count
 from fforma.data.panel import Panel
+from fforma.data.regressors import Regressors, is_often_blank
 from fforma.errors import InputError
 from fforma.io.cells.compound import read_compound_times
 from fforma.io.cells.ids import read_ids, split_id
 from fforma.io.cells.kinds import plain_name
-from fforma.io.cells.regressors import RegressorColumn, read_regressor
+from fforma.io.cells.regressors import RegressorColumn, read_regressor, stated_kind
 from fforma.io.layout.regressor_columns import may_be_regressor
 from fforma.io.layout.roles import Survey, is_label
 from fforma.io.layout.time_columns import find_time
 from fforma.io.options import ReadOptions
 from fforma.io.panel.actuals import id_as_text, on_clock_of, regular_calendar, spelled_like
-from fforma.io.panel.assembly import planned_horizons
 from fforma.io.panel.observations import ColumnNames
 from fforma.io.panel.regressor_rows import Located, RegressorRows, as_regressors, columns_of
 from fforma.io.places.opening import open_source
+from fforma.io.plans.horizons import carried_on, with_future_dates
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Table
 from fforma.messages import listed, quoted
@@ -47,8 +49,8 @@ class FuturePlan:
         """The plain names of its columns."""
         return frozenset(self._survey.plain_names)
 
-    def apply(self, panel: Panel, data: ColumnNames, sets_horizons: bool) -> Panel:
-        """The panel with the plan's values, which replace those of the data at the same points."""
+    def apply(self, panel: Panel, data: ColumnNames, end: Times) -> Panel:
+        """The panel with the plan's dates and values. The whole input's last value is at `end`."""
         survey, options = self._survey, self._options
         own = columns_of(panel.regressors) if panel.regressors else {}
         wanted = [*own] if options.regressors is None else options.regressor_columns
@@ -56,6 +58,9 @@ class FuturePlan:
         ids = self._id_columns(panel, data, named)
         time = self._time_columns(data, [*ids, *named])
         chosen = self._choose(panel, data, [*ids, *time], named)
+        check_regressor_count(
+            len({*map(plain_name, own), *(survey.plain_names[at] for at in chosen)})
+        )
 
         calendar = regular_calendar(panel)
         keys, key_of_series = self._keys(panel, data, ids)
@@ -68,6 +73,13 @@ class FuturePlan:
             calendar = RegularCalendar.of_integers(-panel.lengths, np.ones_like(panel.lengths))
         located = RegressorRows([], times, keys, key_of_series).locate(calendar, panel.lengths)
         reach = located.reach(panel.lengths)
+        # A plan that starts late, or lacks a series, still stands for the steps that it covers.
+        firsts = reach.copy()
+        np.minimum.at(
+            firsts, located.series, np.maximum(located.positions, panel.lengths[located.series])
+        )
+        if time:
+            panel = self._up_to_the_plan(panel, np.minimum(firsts, calendar.points_until(end)))
         lengths = reach if panel.regressors is None else np.maximum(reach, panel.regressors.lengths)
         if panel.regressors is not None:
             own = columns_of(panel.regressors.resized(lengths))
@@ -75,7 +87,8 @@ class FuturePlan:
         by_plain_name = {plain_name(name): column for name, column in own.items()}
         for index in chosen:
             known = by_plain_name.get(survey.plain_names[index])
-            column = read_regressor(survey.table.column(index), options.decimal, known)
+            kind = known.read_as if known else stated_kind(options, survey.table.names[index])
+            column = read_regressor(survey.table.column(index), options.decimal, kind)
             self._refuse_conflicts(column, located, panel, lengths)
             column = replace(column, values=located.lay_out(column, lengths))
             if known is not None:
@@ -88,15 +101,19 @@ class FuturePlan:
         if options.regressors is None:
             self._notes.note(f"Used {listed(used)} of the plan as regressors; --regressor chooses.")
         panel = replace(panel, regressors=as_regressors([*own.values()], lengths, holidays))
-        if not sets_horizons:
+        return with_future_dates(panel, reach - firsts, times if time else end, end, options)
+
+    def _up_to_the_plan(self, panel: Panel, lengths: IntArray) -> Panel:
+        """Carry series that stop before the others on to where their plan starts."""
+        options, longer = self._options, lengths > panel.lengths
+        if not longer.any() or options.series_end == "last-row" or options.fill == "refuse":
             return panel
-        # A plan that starts late, or lacks a series, still stands for the steps that it covers.
-        firsts = reach.copy()
-        np.minimum.at(
-            firsts, located.series, np.maximum(located.positions, panel.lengths[located.series])
+        self._notes.note(
+            f"Series such as {listed(panel.ids[longer][:1])} stop before the data ends. Their last "
+            "points count as missing, so that their forecasts start with the plan.",
+            topic="carried on to the plan",
         )
-        steps = planned_horizons(regular_calendar(panel), panel.lengths, reach - firsts)
-        return panel.with_horizons(np.where(steps > 0, steps, panel.horizons))
+        return carried_on(panel, np.maximum(lengths, panel.lengths))
 
     def _present(self, names: tuple[Hashable, ...]) -> list[int]:
         return [index for name in names if (index := self._survey.named(name)) is not None]
@@ -203,12 +220,18 @@ class FuturePlan:
 
 
 def check_future(panel: Panel) -> None:
-    """Raise `InputError` unless every regressor is known over every series' horizon."""
+    """Raise `InputError` unless every regressor is known over every series' horizon.
+
+    One that is often blank in the past may be blank there too.
+    """
     if panel.regressors is None or not panel.regressors.used:
         return
     regressors = panel.regressors.select(panel.regressors.used)
     series, positions = owners_of(panel.horizons), ranges(panel.lengths, panel.horizons)
     missing = np.isnan(regressors.at(series, positions))
+    if missing.any():
+        in_plan = positions < regressors.lengths[series]
+        missing &= ~(_often_blank(panel, regressors)[series] & in_plan[:, None])
     if not missing.any():
         return
     row, column = divmod(int(missing.argmax()), missing.shape[1])
@@ -232,6 +255,39 @@ def check_future(panel: Panel) -> None:
             "data whose target is blank."
         )
     raise InputError(f"The regressor {problem}. {advice}")
+
+
+def note_blanks(panel: Panel, notes: ReadNotes) -> None:
+    """Count the gaps in the regressors' past, and name those that may be blank in future too."""
+    if (regressors := panel.regressors) is None or not np.isnan(regressors.values).any():
+        return
+    past, ahead = _past_blanks(panel, regressors), regressors.lengths - panel.lengths
+    series = owners_of(ahead)
+    blank = np.isnan(regressors.at(series, ranges(panel.lengths, ahead)))
+    usual = (blank & _often_blank(panel, regressors)[series]).sum(axis=0)
+    for name in regressors.used:
+        column = regressors.names.index(name)
+        if usual[column]:
+            notes.note(
+                f"{quoted(name)} is blank at some future dates, as it often is in the past, so "
+                "those dates are forecast like the past ones at which it is blank."
+            )
+        else:
+            notes.regressor_gaps[name] += int(past[:, column].sum())
+
+
+def _past_blanks(panel: Panel, regressors: Regressors) -> IntArray:
+    """For each series and column, the number of blanks at points that have a value."""
+    blank = np.isnan(regressors.values)[ranges(regressors.offsets[:-1], panel.lengths)]
+    blank[np.isnan(panel.values)] = False
+    return np.add.reduceat(blank, panel.offsets[:-1], dtype=np.int64)
+
+
+def _often_blank(panel: Panel, regressors: Regressors) -> BoolArray:
+    """For each series and column. What is usual in the panel holds for every series."""
+    blanks = _past_blanks(panel, regressors)
+    points = np.add.reduceat(~np.isnan(panel.values), panel.offsets[:-1], dtype=np.int64)
+    return is_often_blank(blanks, points[:, None]) | is_often_blank(blanks.sum(0), points.sum())
 
 
 def _point(panel: Panel, series: Any, position: Any) -> str:
