@@ -78,8 +78,8 @@ class Model(Method):
         file = None if source in PRESETS else Path(source)
         self.model = FFORMAModel(source, model=file, jobs=1, **self.options)
         content = hashlib.sha256(file.read_bytes()).hexdigest() if file else source
-        self.key, self.by_cutoff = (content, settings, our_code()), self.model.is_best
-        self.is_warm = False
+        self.key, self.is_warm = (content, settings, our_code()), False
+        self.by_cutoff = self.model.is_best or "related" in self.options
 
     def prepare(self, task):
         if not self.model.is_best:
@@ -261,4 +261,7 @@ def main(arguments=None):
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except fforma.FformaError as error:
+        sys.exit(str(error))

@@ -115,3 +115,22 @@ def test_squared_errors_get_the_mean_from_a_saved_model(shops, task_of):
         points(model.fit_predict(task_of(shops, eval_metric=name))) for name in ("MAE", "RMSE")
     )
     assert medians.mean() < 0.1 < means.mean() < 0.3
+
+
+@pytest.mark.parametrize("is_best", [False, True])
+def test_only_best_is_given_past_columns_and_related_targets(is_best, shops, task_of, monkeypatch):
+    model, calls = FFORMAModel("fast", jobs=1), []
+    forecast = model.model.forecast
+
+    def noted(history, related=None, past_regressors=None, **options):
+        calls.append((related, past_regressors))
+        return forecast(history, past_regressors=(), **options)
+
+    monkeypatch.setattr(FFORMAModel, "is_best", is_best)
+    monkeypatch.setattr(model.model, "forecast", noted)
+    for target in "sales", ["sales", "returns"]:
+        model.fit_predict(
+            task_of(shops, target=target, past_dynamic_columns=["visitors"], num_windows=1)
+        )
+    past = ("visitors",) if is_best else None
+    assert calls == [(None, past), (is_best or None, past)]
