@@ -13,14 +13,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from board_tasks import tasks
-from fforma.combine.calendar_members import HOLDOUT_SIGNALS, PLAIN
 
 from fforma import FFORMA
 from fforma.combine.cases import MetaDataset
 from fforma.combine.learner.softmax import SoftmaxCombiner
+from fforma.combine.recent_holdouts import signal_meanings
 from fforma.combine.scoring import OwaScorer
 from fforma.execution.runner import Runner
-from fforma.model.members import members_and_features
+from fforma.model.members import context_of, members_and_features
 from fforma.preparation.steps import prepare
 
 sys.path.append(str(Path(__file__).parents[1] / "tools"))
@@ -30,9 +30,10 @@ from pretraining.corpus import sources
 ROUNDS = 40
 
 
-def variants(inputs):
+def variants(inputs, members):
     """By name, the learner's inputs and the members that it may not use."""
-    blind = tuple(name for name in inputs.forecast_features if name not in HOLDOUT_SIGNALS)
+    signals = signal_meanings(members)
+    blind = tuple(name for name in inputs.forecast_features if name not in signals)
     return {
         "accurate": (inputs, ()),
         "with the published loss, and no weights by step": (replace(inputs, by_step=False), ()),
@@ -63,8 +64,9 @@ def compare(learner, meta, is_real, board):
     def scores(forecast):
         return {"OWA": scorer.owa(forecast(other.cases)), "MASE": board_score(board, forecast)}
 
-    rows = {"calendar_net alone": scores(lambda cases: cases.outlook.medians[PLAIN])}
-    for name, (inputs, left_out) in variants(learner.inputs).items():
+    network = meta.cases.members.names.index("calendar_net")
+    rows = {"calendar_net alone": scores(lambda cases: cases.members.means[:, network])}
+    for name, (inputs, left_out) in variants(learner.inputs, meta.cases.members.names).items():
         combiner = SoftmaxCombiner(inputs=inputs, per_frequency=True)
         data = combiner.training_set(replace(training, cases=without(training.cases, left_out)))
         combiner.boosters = [data.train(replace(learner.params, rounds=ROUNDS))[0]]
@@ -80,9 +82,9 @@ def main():
     model, runner = FFORMA.pretrained().fitted, Runner(progress=True)
 
     def cases_of(history):
-        history, _ = prepare(history, model.recipe.preparation, rescale=False)
-        cases = members_and_features(model.recipe, history, runner)
-        return model.ensemble.complete(cases, runner.threads)
+        history, preparation = prepare(history, model.recipe.preparation, rescale=False)
+        cases = members_and_features(model.recipe, history, preparation, runner)
+        return model.ensemble.lineup.complete(cases, context_of(runner))
 
     holdouts, names = learner_holdouts(sources(data), seed=0)
     is_real = np.array([not name.startswith("simulated") for name in names])
