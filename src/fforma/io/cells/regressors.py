@@ -13,7 +13,9 @@ from fforma.data.regressors import NO_EVENT, RegressorKind
 from fforma.io.cells.ids import label_text
 from fforma.io.cells.kinds import kind_of_cell, kind_of_column, plain_name
 from fforma.io.cells.numbers import read_numbers
+from fforma.io.cells.values import are_measures, read_values
 from fforma.io.options import ReadOptions
+from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Column
 
 # A file has the code 3 as 3.0 if its column was once one of floats.
@@ -23,6 +25,7 @@ _FLAG_WORDS = {
     **dict.fromkeys(("false", "f", "no", "n", "off", "nein", "falsch", "0"), 0.0),
 }
 _MOST_CELLS_EXAMINED = 1000
+_MOST_SIZES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,9 @@ def read_regressor(column: Column, decimal: str | None, kind: str | None = None)
     if kind in ("category", "event"):
         return read_category(column, marks_events=kind == "event")
     values = _as_flag_words(column)
+    if values is None and _holds_measures(column, kind):
+        series, notes = np.zeros(len(column), dtype=np.int64), ReadNotes(silent=True)
+        values = read_values(column, series, ReadOptions(decimal=decimal), notes)
     if values is None:
         if kind is None and _holds_categories(column):
             return read_category(column, marks_events=column.blanks().mean() > 0.5)
@@ -105,6 +111,14 @@ def _as_flag_words(column: Column) -> FloatArray | None:
             return None
         values.append(value)
     return np.array([*values, np.nan])[codes]
+
+
+def _holds_measures(column: Column, kind: str | None) -> bool:
+    """Numbers with a unit or a status. A few sizes such as `330 ml` are categories."""
+    if _is_numeric(column) or (not column.is_text and column.cells.dtype == "category"):
+        return False
+    cells = column.distinct()[1][:_MOST_CELLS_EXAMINED].tolist()
+    return (kind is not None or len(cells) > _MOST_SIZES) and are_measures(cells, share=1)
 
 
 def _holds_categories(column: Column) -> bool:
