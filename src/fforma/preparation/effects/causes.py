@@ -6,11 +6,11 @@ import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.data.calendars.units import DAY
-from fforma.data.regressors import Regressors
+from fforma.data.regressors import NO_EVENT, RegressorKind, Regressors, is_often_blank
 from fforma.preparation.effects.echoes import WEEKS_AFTER, WEEKS_BEFORE
 from fforma.preparation.effects.public_holidays import OBSERVED, Event
 from fforma.preparation.effects.scales import median
-from fforma.preparation.effects.terms import Cause
+from fforma.preparation.effects.terms import Cause, carried
 
 _DAYS_AROUND = (-1, 1, -2, 2)
 # The rarer categories and events get no effect of their own, which bounds the time taken.
@@ -18,8 +18,10 @@ _MOST_LABELS = 40
 _SHORTEST_MONTH = 28
 
 
-def regressor_causes(regressors: Regressors, index: int, start: int, size: int) -> Iterator[Cause]:
-    """The causes in `size` rows of one series' table. Other series' values play no part."""
+def regressor_causes(
+    regressors: Regressors, index: int, start: int, size: int, y: FloatArray
+) -> Iterator[Cause]:
+    """The causes in `size` rows of the table of the series `y`. Other series play no part."""
     rows = regressors.table(index)[start : start + size]
     table = np.full((len(regressors.names), size), np.nan)
     table[:, : len(rows)] = np.where(np.isfinite(rows), rows, np.nan).T
@@ -27,6 +29,10 @@ def regressor_causes(regressors: Regressors, index: int, start: int, size: int) 
         column = regressors.names.index(name)
         values = table[column]
         present = values[~np.isnan(values)]
+        if _blank_is_a_state(values[: len(rows)], y, regressors.kinds[column]):
+            yield Cause(f"{name}={NO_EVENT}", "flag", np.isnan(values) * 1.0)
+            if regressors.kinds[column] == "number":
+                values = np.where(np.isnan(values), median(present), values)
         if regressors.kinds[column] == "category":
             labels = regressors.labels[column]
             codes, counts = np.unique(present.astype(np.int64), return_counts=True)
@@ -38,6 +44,29 @@ def regressor_causes(regressors: Regressors, index: int, start: int, size: int) 
         elif len(present):
             is_flag = ((present == 0) | (present == 1)).all()
             yield Cause(name, "flag" if is_flag else "number", values)
+
+
+def _blank_is_a_state(values: FloatArray, y: FloatArray, kind: RegressorKind) -> bool:
+    """Whether blanks mean something, as "no markdown" does, unlike a thermometer's outages.
+
+    Blanks before the first value only show when the column was begun, unless more lie ahead.
+    """
+    blank, past = np.isnan(values), slice(len(y))
+    counted = ~np.isnan(y) & (blank[len(y) :].any() | (np.cumsum(~blank[past]) > 0))
+    if (
+        kind == "flag"
+        or blank.all()
+        or not is_often_blank(blank[past][counted].sum(), counted.sum())
+    ):
+        return False
+    # After an outage the series still follows the last value given, as it follows the others.
+    slopes = []
+    for rows in (counted & blank[past], counted & ~blank[past]):
+        x = carried(values)[past][rows]
+        if kind == "category" or not len(x) or not np.ptp(x):
+            return True
+        slopes.append((x - x.mean()) @ y[rows] / x.var() / len(x))
+    return bool(abs(slopes[0]) < abs(slopes[0] - slopes[1]))
 
 
 def holiday_causes(

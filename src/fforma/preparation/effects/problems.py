@@ -64,7 +64,7 @@ def problems_of(panel: Panel, holidays: Holidays | None) -> Iterator[Problem]:
         periods = week_periods(panel, index, positions)
         causes: list[Cause] = []
         if panel.regressors:
-            causes += regressor_causes(panel.regressors, index, start, size)
+            causes += regressor_causes(panel.regressors, index, start, size, y)
         if key is not None and size > 1:
             times = panel.calendar.wall_times(np.full(size, index), positions)
             edges = tuple(periods.edges.tolist()) if periods else ()
