@@ -77,15 +77,19 @@ def _read_results(path: Path, tasks: int, series: int) -> tuple[IntArray, Result
     return sizes, Results(records=table[:, series:], seconds=table[:, :series])
 
 
-class Checkpoints:
-    """The records in a folder that concern some tasks and series, which it knows by index."""
+class KeyedCheckpoints:
+    """The records in a folder that concern some tasks and series, which it knows by index.
 
-    def __init__(self, folder: Path, tasks: Sequence[Task], histories: Histories) -> None:
-        keys = [task_key(task) for task in tasks]
+    It is given a key for each of them. A task without one is never stored.
+    """
+
+    def __init__(
+        self, folder: Path, keys: Sequence[bytes | None], series: NDArray[np.bytes_]
+    ) -> None:
         self._folder = folder
         self._is_keyed = np.array([key is not None for key in keys])
         self._task_keys = np.array([key or b"" for key in keys], KEY_TYPE)
-        self._series_keys = series_keys(histories)
+        self._series_keys = series
         self._order = np.argsort(self._series_keys)
         self._sorted_keys = self._series_keys[self._order]
         self._has_warned = False
@@ -149,6 +153,13 @@ class Checkpoints:
                     FformaWarning,
                     stacklevel=2,
                 )
+
+
+class Checkpoints(KeyedCheckpoints):
+    """Those of work that is done on one series at a time."""
+
+    def __init__(self, folder: Path, tasks: Sequence[Task], histories: Histories) -> None:
+        super().__init__(folder, [task_key(task) for task in tasks], series_keys(histories))
 
 
 def prune(folder: Path) -> None:

@@ -77,11 +77,12 @@ class Runner:
             raise InputError(f"The checkpoint option is the path of a folder, not {checkpoint!r}.")
         if is_url(checkpoint):
             raise InputError(f"Checkpoints need a folder on a disk, not {shown(checkpoint)}.")
-        if self._folder is not None and os.path.isfile(self._folder):  # noqa: PTH113
+        if self.folder is not None and os.path.isfile(self.folder):  # noqa: PTH113
             raise InputError(f"Checkpoints need a folder, and {checkpoint} is a file.")
 
     @property
-    def _folder(self) -> Path | None:
+    def folder(self) -> Path | None:
+        """Where checkpoints are kept, if they are."""
         return None if self.checkpoint is None else Path(as_local(self.checkpoint)).expanduser()
 
     @property
@@ -158,6 +159,6 @@ class Runner:
             season_lengths=panel.season_lengths,
             dropped=panel.lengths - lengths + _window_starts(panel),
         )
-        job = Job(tasks, histories, sizes, sink, self._folder)
+        job = Job(tasks, histories, sizes, sink, self.folder)
         finish(job, label, cores=self.threads, scheduler=self.scheduler, progress=self.progress)
         return job.seconds
