@@ -10,6 +10,7 @@ import pytest
 from fforma import FFORMA, FformaWarning, InputError, backtest, evaluate
 from fforma.cli.reading_flags import reading_options
 from fforma.io.options import ReadOptions
+from fforma.io.plans.future import check_future
 from fforma.io.reading import read_actuals, read_panel, stream_panels
 
 pytestmark = pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
@@ -179,8 +180,41 @@ def test_a_plan_that_is_too_short_is_still_refused(model):
 def test_a_series_that_stops_early_is_forecast_over_the_plan(model):
     past, later = split("2024-05-05", "2024-05-19")
     past = past[(past["unique_id"] != "always") | (past["ds"] < "2024-04-10")]
-    with pytest.warns(FformaWarning, match="'always' stop before the data ends"):
+    with pytest.warns(FformaWarning, match="'always' stop before their rows"):
         assert dates_of(model.predict(past, future=later.drop(columns="y"))) == dates_of(later)
+
+
+def departments(stamps, is_open):
+    weeks = pd.DataFrame({"ds": stamps, "promo": np.arange(len(stamps)) % 3 // 2, "y": 9.0})
+    return pd.concat([weeks.assign(unique_id="a"), weeks[is_open].assign(unique_id="b")])
+
+
+@pytest.mark.parametrize("weekday", ["MON", "WED", "FRI", "SUN"])
+@pytest.mark.parametrize("end", ["2024-05-20", "2024-06-20", "2024-07-20"])
+@pytest.mark.parametrize("pause", ["months", range(28, 34), range(30, 33)])
+def test_a_weekly_department_that_pauses_each_summer_follows_the_plan(model, weekday, end, pause):
+    weeks = pd.date_range("2021-01-01", "2024-12-31", freq=f"W-{weekday}")
+    paused = weeks.month.isin([7, 8]) if pause == "months" else weeks.isocalendar().week.isin(pause)
+    data = departments(weeks, ~np.asarray(paused))
+    later = data[data["ds"].isin(weeks[weeks > end][:13])]
+    for horizon in (None, 13):
+        request = model.request(future=later.drop(columns="y"), horizon=horizon)
+        panel = request.read(data[data["ds"] <= end])
+        check_future(panel)
+        found, planned = dates_of(panel.future_frame()), dates_of(later)
+        assert (found["a"], max(found["b"]) <= max(planned["a"])) == (planned["a"], True)
+        assert set(planned["b"]) <= set(found["b"])
+        assert pause != "months" or found == planned
+
+
+@pytest.mark.parametrize("horizon", [None, 10])
+def test_a_series_may_resume_within_the_plan_but_the_whole_plan_may_not_start_late(model, horizon):
+    weeks = pd.date_range("2024-01-01", periods=40, freq="7D")
+    data = departments(weeks, (weeks < weeks[27]) | (weeks > weeks[33]))
+    past, plan = data[data["ds"] < weeks[30]], data[data["ds"] >= weeks[30]].drop(columns="y")
+    assert dates_of(model.predict(past, future=plan, horizon=horizon)) == dates_of(plan)
+    with pytest.raises(InputError, match="no value for series 'a' at 2024-07-29"):
+        model.predict(past, future=plan[plan["ds"] > weeks[30]], horizon=horizon)
 
 
 @pytest.mark.parametrize("horizon", [None, 28, "4w"])

@@ -122,7 +122,7 @@ def test_days_that_stopped_are_closed(read, days, weeks, blank_rows):
     data = frame if blank_rows else frame.dropna()
     panel = read(data, warns="have changed.*--fill zero keeps")
     assert following(panel, 15) == list(DAYS[-24:][~closed[-24:]][:15])
-    kept = read(data, warns="with zeros", fill="zero", frequency="daily")
+    kept = read(data, warns="with zeros", fill="zero")
     assert kept.values.sum() == frame["y"].sum()
 
 

@@ -90,7 +90,7 @@ def test_only_usual_blanks_are_allowed_in_a_plan(cells, every, is_allowed):
 
 
 def test_too_many_regressors_are_refused_however_they_come():
-    columns = pd.DataFrame(RANDOM.random((150, 201))).add_prefix("x")
+    columns = pd.DataFrame(RANDOM.random((150, 501))).add_prefix("x")
     wide = DATA[["ds", "y"]].join(columns)
     for data, options, plan in (
         (wide, {"regressors": [*columns]}, None),
@@ -98,13 +98,13 @@ def test_too_many_regressors_are_refused_however_they_come():
         (wide.assign(y=wide["y"][:140]), {}, None),
         (PAST[["ds", "y"]], {}, wide.drop(columns="y")),
     ):
-        with pytest.raises(InputError, match="201 regressors, and the limit is 200"):
+        with pytest.raises(InputError, match="501 regressors, and the limit is 500"):
             read_panel(data, ReadOptions(**options), future=plan)
-    assert len(read_panel(wide, ReadOptions(regressors=[*columns][1:])).regressors.names) == 200
+    assert len(read_panel(wide, ReadOptions(regressors=[*columns][1:])).regressors.names) == 500
 
 
 def test_too_many_categories_are_refused():
-    days = pd.date_range("2015-01-01", periods=2001)
-    data = pd.DataFrame({"ds": days, "y": 1.0, "remark": [f"r{n}" for n in range(2001)]})
-    with pytest.raises(InputError, match="2,001 of them in 'remark', and the limit is 2,000"):
+    days = pd.date_range("2015-01-01", periods=1001)
+    data = pd.DataFrame({"ds": days, "y": 1.0, "remark": [f"r{n}" for n in range(1001)]})
+    with pytest.raises(InputError, match="1,001 of them in 'remark', and the limit is 1,000"):
         read_panel(data, ReadOptions(regressors="remark"))

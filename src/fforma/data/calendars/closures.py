@@ -37,7 +37,9 @@ def with_closed_seasons(
     assert wall is not None
     months = month_of(wall)
     edges = offsets_of(counts[gappy])
-    every_month = np.bitwise_or.reduceat(1 << months % 12, edges[:-1]) == 2**12 - 1
+    gaps = np.diff(wall, prepend=wall[0])
+    gaps[edges[:-1]] = 0
+    pauses = np.maximum.reduceat(gaps, edges[:-1]) >= 4 * WEEK
     over_a_year = months[edges[1:] - 1] - months[edges[:-1]] >= 12
 
     scales = {scale: at for at, scale in enumerate(calendar.scales)}
@@ -45,7 +47,7 @@ def with_closed_seasons(
         array.copy()
         for array in (calendar.scale_of, calendar.starts, calendar.steps, calendar.slacks)
     )
-    for at in np.flatnonzero(over_a_year & ~every_month):
+    for at in np.flatnonzero(over_a_year & pauses):
         own = rows[edges[at] : edges[at + 1]]
         index = series[own[0]]
         if season := _open_season(calendar, index, positions[own]):
@@ -74,8 +76,12 @@ def _open_season(calendar: RegularCalendar, index: int, positions: IntArray) -> 
     shortest = _SHORTEST_CLOSURE * (step if isinstance(base, Months) else 1)
     if not len(opening := np.flatnonzero(closed_before >= shortest)):
         return None
+    absent = np.setdiff1d(np.arange(positions[0], positions[-1]), positions, assume_unique=True)
+    closed = codes[:0]
+    if not isinstance(base, Months):
+        closed = np.unique(season_code(base.ticks(start + absent * step)))
     windows = tuple(
-        (int(first), int(first + (last - first) % CODES_IN_A_YEAR))
+        _window(int(first), int(last), closed)
         for first, last in zip(codes[opening], codes[np.roll(opening, -1) - 1], strict=True)
     )
     season = OpenSeason(base, step, start % step, int(calendar.slacks[index]), windows)
@@ -91,3 +97,15 @@ def _open_season(calendar: RegularCalendar, index: int, positions: IntArray) -> 
     # A few missing months must be the only ones missing.
     clear = skipped >= 3 * (points - len(positions) + 1) * len(windows)
     return season if convincing and full and clear else None
+
+
+def _window(first: int, last: int, closed: IntArray) -> tuple[int, int]:
+    """A season's first and last code, with the days around it on which no point has yet fallen.
+
+    Weekly points meet other days in each year. Such days count as open, up to a month's edge.
+    """
+    if len(closed):
+        before = int(((first - closed - 1) % CODES_IN_A_YEAR).min())
+        after = int(((closed - last - 1) % CODES_IN_A_YEAR).min())
+        first, last = first - min(before, first % 31), last + min(after, 30 - last % 31)
+    return first, first + (last - first) % CODES_IN_A_YEAR

@@ -10,7 +10,9 @@ import pandas as pd
 
 from fforma.arrays import BoolArray, IntArray, offsets_of, owners_of, ranges
 from fforma.data.calendars.calendar import RegularCalendar
+from fforma.data.calendars.scales import OpenSeason
 from fforma.data.calendars.times import TimeKind, Times
+from fforma.data.calendars.units import WEEK
 from fforma.data.limits import check_regressor_count
 from fforma.data.panel import Panel
 from fforma.data.regressors import Regressors, is_often_blank
@@ -78,8 +80,8 @@ class FuturePlan:
         np.minimum.at(
             firsts, located.series, np.maximum(located.positions, panel.lengths[located.series])
         )
-        if time:
-            panel = self._up_to_the_plan(panel, np.minimum(firsts, calendar.points_until(end)))
+        dates, before = times if time else end, panel.lengths
+        panel = self._up_to_the_plan(panel, firsts, dates, end)
         lengths = reach if panel.regressors is None else np.maximum(reach, panel.regressors.lengths)
         if panel.regressors is not None:
             own = columns_of(panel.regressors.resized(lengths))
@@ -101,16 +103,22 @@ class FuturePlan:
         if options.regressors is None:
             self._notes.note(f"Used {listed(used)} of the plan as regressors; --regressor chooses.")
         panel = replace(panel, regressors=as_regressors([*own.values()], lengths, holidays))
-        return with_future_dates(panel, reach - firsts, times if time else end, end, options)
+        return with_future_dates(panel, reach - firsts, dates, end, options, panel.lengths > before)
 
-    def _up_to_the_plan(self, panel: Panel, lengths: IntArray) -> Panel:
-        """Carry series that stop before the others on to where their plan starts."""
+    def _up_to_the_plan(self, panel: Panel, firsts: IntArray, dates: Times, end: Times) -> Panel:
+        """Carry series on to the first of their rows, unless the whole plan starts late."""
+        calendar, later = regular_calendar(panel), dates.ticks[dates.ticks > end.ticks[0]]
+        if not len(later):
+            return panel
+        at_end = calendar.points_until(end)
+        on_time = calendar.ticks(np.arange(len(panel)), at_end) >= later.min()
+        lengths = np.where(on_time, firsts, np.minimum(firsts, at_end))
         options, longer = self._options, lengths > panel.lengths
         if not longer.any() or options.series_end == "last-row" or options.fill == "refuse":
             return panel
         self._notes.note(
-            f"Series such as {listed(panel.ids[longer][:1])} stop before the data ends. Their last "
-            "points count as missing, so that their forecasts start with the plan.",
+            f"Series such as {listed(panel.ids[longer][:1])} stop before their rows in the plan "
+            "begin. The points in between count as missing, and forecasts start with those rows.",
             topic="carried on to the plan",
         )
         return carried_on(panel, np.maximum(lengths, panel.lengths))
@@ -222,7 +230,8 @@ class FuturePlan:
 def check_future(panel: Panel) -> None:
     """Raise `InputError` unless every regressor is known over every series' horizon.
 
-    One that is often blank in the past may be blank there too.
+    One that is often blank in the past may be blank there too, and a series that pauses each
+    year needs no rows for its pause.
     """
     if panel.regressors is None or not panel.regressors.used:
         return
@@ -231,7 +240,8 @@ def check_future(panel: Panel) -> None:
     missing = np.isnan(regressors.at(series, positions))
     if missing.any():
         in_plan = positions < regressors.lengths[series]
-        missing &= ~(_often_blank(panel, regressors)[series] & in_plan[:, None])
+        pauses = missing.all(axis=1) & _may_pause(panel, series, positions, in_plan)
+        missing &= ~(_often_blank(panel, regressors)[series] & in_plan[:, None] | pauses[:, None])
     if not missing.any():
         return
     row, column = divmod(int(missing.argmax()), missing.shape[1])
@@ -274,6 +284,19 @@ def note_blanks(panel: Panel, notes: ReadNotes) -> None:
             )
         else:
             notes.regressor_gaps[name] += int(past[:, column].sum())
+
+
+def _may_pause(
+    panel: Panel, series: IntArray, positions: IntArray, in_plan: BoolArray
+) -> BoolArray:
+    """Where a plan may lack a row: at a season's edge, or where the series paused a year ago."""
+    if not isinstance(calendar := panel.calendar, RegularCalendar) or not calendar.kind.is_dated:
+        return np.zeros_like(in_plan)
+    ticks = calendar.ticks(series, positions) - 52 * WEEK
+    earlier = calendar.positions(series, Times(ticks, calendar.kind.to_wall(ticks), calendar.kind))
+    is_past = (earlier >= 0) & (earlier < panel.lengths[series])
+    paused = is_past & np.isnan(panel.values[panel.offsets[series] + earlier * is_past])
+    return paused | calendar.on(OpenSeason)[series] & in_plan
 
 
 def _past_blanks(panel: Panel, regressors: Regressors) -> IntArray:

@@ -46,7 +46,12 @@ def with_stated_horizon(panel: Panel, options: ReadOptions, end: int | None = No
 
 
 def with_future_dates(
-    panel: Panel, steps: IntArray, dates: Times, end: Times, options: ReadOptions
+    panel: Panel,
+    steps: IntArray,
+    dates: Times,
+    end: Times,
+    options: ReadOptions,
+    late: BoolArray | bool = False,
 ) -> Panel:
     """The panel with the horizons that a plan, or blank future rows, set.
 
@@ -56,6 +61,8 @@ def with_future_dates(
         How many steps each series' own rows cover.
     dates, end
         The time stamps of all those rows, and that of the whole input's last value.
+    late
+        The series whose own rows begin after the first of those dates.
     """
     calendar, everyone = regular_calendar(panel), np.arange(len(panel))
     following = calendar.ticks(everyone, panel.lengths)
@@ -70,7 +77,9 @@ def with_future_dates(
         wall = dates.wall
         if options.frequency and calendar.kind.is_dated:
             wall = period_bounds(wall, options.frequency, options.fiscal_month, wall.min())[0]
-        stated[_closes(calendar) & (steps >= to_the_last)] = len(np.unique(wall))
+        # A season's edges vary from year to year, so there the series' own rows know best.
+        complete = (steps >= to_the_last) | calendar.on(OpenSeason)
+        stated[(_closes(calendar) | late) & complete] = len(np.unique(wall))
     horizons = np.where((steps > 0) | (stated > 0), np.minimum(steps, MAX_HORIZON), panel.horizons)
     return replace(panel, horizons=horizons, stated_dates=stated)
 
@@ -79,8 +88,9 @@ def note_closed_dates(panel: Panel, notes: ReadNotes) -> None:
     """Name series that skip some of the dates of a plan or of future rows."""
     if panel.stated_dates is None:
         return
-    if (skips := (panel.horizons > 0) & (panel.horizons < panel.stated_dates)).any():
-        calendar = regular_calendar(panel)
+    calendar = regular_calendar(panel)
+    skips = _closes(calendar) & (panel.horizons > 0) & (panel.horizons < panel.stated_dates)
+    if skips.any():
         scales = [calendar.scales[at] for at in np.unique(calendar.scale_of[skips])]
         bases = [scale.base if isinstance(scale, OpenSeason) else scale for scale in scales]
         slots = [base.slot for base in bases if isinstance(base, OpenTimes)]
