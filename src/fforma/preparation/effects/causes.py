@@ -141,11 +141,13 @@ def _by_day(chosen: IntArray, days: IntArray, offsets: tuple[int, ...]) -> Float
 
 
 def _since(chosen: IntArray, days: IntArray) -> FloatArray:
-    """The days since the nearest start of an event, in the weeks around it; elsewhere NaN."""
+    """Rows for the days since the nearest start of an event, if near, and for the date."""
     starts = chosen[np.diff(chosen, prepend=chosen[0] - 2) > 1]
     since = days - starts[np.searchsorted((starts[1:] + starts[:-1]) / 2, days)]
     last = min(len(chosen) // len(starts), 7 * WEEKS_BEFORE) + 7 * WEEKS_AFTER
-    return np.where((since >= -7 * WEEKS_BEFORE) & (since < last), since, np.nan)
+    months = days.astype("datetime64[D]").astype("datetime64[M]")
+    dates = months.astype(int) % 12 * 31 + days - months.astype("datetime64[D]").astype(int)
+    return np.array([np.where((since >= -7 * WEEKS_BEFORE) & (since < last), since, np.nan), dates])
 
 
 def _by_period(chosen: IntArray, edges: IntArray, monthly: bool) -> FloatArray:

@@ -1,8 +1,8 @@
 """Effects on counts, and on other series with zeros: a quasi-Poisson model with a log link.
 
-A point's mean is the local level times its place in the season times the effects. The fit matches
-totals, so an effect is as large as the sales that came with it. Where nothing was sold the level is
-0, and the points are no evidence.
+A point's mean is the local level times its place in the season times the effects. The fit is of
+the values themselves, so an effect is as large as the sales that came with it. Where nothing was
+sold the level is 0, and the points are no evidence.
 """
 
 import numpy as np
@@ -22,7 +22,7 @@ class CountModel:
         self, y: FloatArray, known: BoolArray, total: FloatArray, seasons: Seasons, share: float
     ) -> None:
         self.y, self.seasons, self.factors = np.where(known, y, 0.0), seasons, np.exp(total)
-        self.exposure = self.factors[: len(y)] * known
+        self.share, self.exposure = share, self.factors[: len(y)] * known
         places = np.arange(len(total)) % seasons.long
         sold, expected = (
             np.bincount(places[: len(y)], values, seasons.long)
@@ -38,7 +38,14 @@ class CountModel:
         level = rates - whitening.without_level(rates[:, None], self.exposure, self.seasons)[:, 0]
         return np.where(level > 1e-9, level * self.exposure, 0.0)
 
-    def errors(self, power: float = 1.0) -> FloatArray:
+    def linearised(self, terms: FloatArray) -> FloatArray:
+        """The residuals, and then the columns of `terms`, as Newton's method regresses them."""
+        power = _POWERS.mean()
+        weights = self.means ** (2 - power)
+        design = whitening.without_pattern(terms, weights, self.seasons, self.share)
+        return np.column_stack([self._errors(power), design * np.sqrt(weights)[:, None]])
+
+    def _errors(self, power: float) -> FloatArray:
         """Pearson's residuals."""
         return (self.y - self.means) / np.where(self.means > 0, self.means, np.inf) ** (power / 2)
 
@@ -51,10 +58,14 @@ class CountModel:
         """
         used = self.means > 0
         logs = np.log(self.means[used]).mean()
-        losses = [np.log(np.mean(self.errors(p)[used] ** 2) + 1e-12) + p * logs for p in _POWERS]
-        factors, profile = self.factors[len(self.y) :], self.profile[len(self.y) :]
-        spread = factors ** (_POWERS[np.argmin(losses)] / 2)
-        return np.log(spread), self._level() * profile * (factors - spread)
+        sizes = np.array([np.mean(self._errors(p)[used] ** 2) + 1e-12 for p in _POWERS])
+        best = np.argmin(np.log(sizes) + _POWERS * logs)
+        factors = self.factors[len(self.y) :]
+        levels = self._level() * self.profile[len(self.y) :]
+        # While the noise is as large as the mean, zeros are still likely, and stay zeros.
+        noise = sizes[best] * (levels * factors + 1e-12) ** (_POWERS[best] - 2)
+        moved = (factors - factors ** (_POWERS[best] / 2)) * np.maximum(1 - noise**2, 0)
+        return np.log(factors - moved), levels * moved
 
     def _level(self) -> float:
         """The mean over the longest recent stretch that the shorter ones do not contradict."""

@@ -16,8 +16,12 @@ def variation(
     straights: Sequence[Straight],
     effects: Mapping[int, FloatArray],
     residuals: FloatArray,
+    cap: float,
 ) -> FloatArray:
-    """The variance that the causes add at each step ahead. `residuals` are NaN where unknown."""
+    """The variance that the causes add at each step ahead.
+
+    `residuals` are NaN where unknown. An effect whose square exceeds `cap` is no less sure for it.
+    """
     known, length = ~np.isnan(residuals), len(residuals)
     sizes = {index: np.square(effect) for index, effect in effects.items()}
     peaks = {index: size[:length][known].max() for index, size in sizes.items()}
@@ -27,15 +31,14 @@ def variation(
     usual = squares[known].mean()
     excess = np.where(known, squares - usual, 0.0)
 
-    varying = _on_holidays(causes, excess, known)
+    varying = _on_holidays(causes, np.sqrt(squares) * known, known)
     for index, size in sizes.items():
         past = size[:length] * known
         strong = past > peaks[index] / 4
         occurrences = np.count_nonzero(strong[1:] & ~strong[:-1]) + strong[0]
-        share = (_UNSURE / occurrences) ** 2 if occurrences else 0.0
+        varying += np.minimum(size, cap) * ((_UNSURE / occurrences) ** 2 if occurrences else 0.0)
         if causes[index].kind != "holiday":
-            share += max(excess @ past, 0) / (past[known].var() * known.sum() + 1e-300)
-        varying = varying + share * size
+            varying += size * max(excess @ past, 0) / (past[known].var() * known.sum() + 1e-300)
     # The intervals already hold as much as an average point has.
     variance = np.maximum(varying[length:] - varying[:length][known].mean(), 0)
 
@@ -43,22 +46,23 @@ def variation(
         if not (beyond := straight.beyond).any():
             continue
         alike = [peak for other, peak in peaks.items() if causes[other].kind == cause.kind]
-        unknown = max(usual, np.mean(alike)) if alike and cause.kind != "number" else usual
+        unknown = max(usual, _UNSURE**2 * np.mean(alike)) if alike and cause.kind != "number" else usual
         slope = effects[index][:length][known].std() if index in effects else 0.0
         variance += np.square(_UNSURE * slope * beyond) + unknown * np.minimum(beyond, 1) ** 2
     return variance
 
 
-def _on_holidays(causes: Sequence[Cause], excess: FloatArray, known: BoolArray) -> FloatArray:
-    """The mean excess on each holiday, and around it, shrunk towards that of them all."""
+def _on_holidays(causes: Sequence[Cause], misses: FloatArray, known: BoolArray) -> FloatArray:
+    """The further variance on each holiday, and around it, shrunk towards that of them all."""
     variance = np.zeros(len(causes[0].values))
     holidays = [(cause.values, cause.around) for cause in causes if cause.around is not None]
     days = [values > 0 for values, _ in holidays]
     for family in (days, [around.any(axis=0) for _, around in holidays]) if days else ():
         on = np.array(family)
         past = on[:, : len(known)] & known
-        counts, sums = past.sum(axis=1), past @ excess
+        counts, sums = past.sum(axis=1), past @ misses
         weight = counts.mean() + 1
         means = (sums + weight * sums.sum() / max(counts.sum(), 1)) / (counts + weight)
-        variance = np.maximum(variance, (on * means[:, None]).max(axis=0))
+        excess = (means**2 - misses[known].mean() ** 2) * np.pi / 2
+        variance = np.maximum(variance, (on * excess[:, None]).max(axis=0))
     return variance

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fforma.arrays import FloatArray
+from fforma.arrays import FloatArray, IntArray
 from fforma.preparation.effects.terms import Cause, Group, shifted
 
 # An echo must stand out by this many standard errors.
 _CLEAR = 4.0
-_MOST_ECHOES = 4
+_MOST_ECHOES = 3
+SHAPES = ("days", "run-up", "aftermath")
 WEEKS_BEFORE, WEEKS_AFTER = 5, 3
 
 
@@ -31,35 +32,37 @@ def delayed_groups(
 
 
 def holiday_shapes(causes: Sequence[Cause], residuals: FloatArray) -> Iterator[Group]:
-    """A term for each day or week of the weeks around the holidays whose occurrences agree there.
+    """A term for each step of the weeks around the holidays whose occurrences agree there.
 
-    `residuals` are NaN where unknown. What one holiday explains does not count for the next.
+    `residuals` are NaN where unknown. What one holiday explains does not count for the next, and
+    what agrees half as well by the date is part of the yearly season, which the pool forecasts.
     """
     unit = np.nanmean(np.abs(residuals)) / np.sqrt(2 / np.pi) + 1e-12
-    left = np.clip(residuals / unit, -1.5 * _CLEAR, 1.5 * _CLEAR)
+    left = np.clip(residuals / unit, -2 * _CLEAR, 2 * _CLEAR)
     places = {}
     for index, cause in enumerate(causes):
         if cause.since is not None and cause.around is not None:
-            apart = (cause.values + cause.around.sum(axis=0) == 0) & ~np.isnan(cause.since)
+            apart = (cause.values + cause.around.sum(axis=0) == 0) & ~np.isnan(cause.since[0])
             points = np.flatnonzero(apart[: len(left)] & ~np.isnan(left))
-            places[index] = points, np.unique(cause.since[points], return_inverse=True)[1]
+            labels = cause.since[:, points].astype(np.int64)
+            places[index] = points, *(labels - labels.min(initial=0))
 
-    def agreement(index: int) -> float:
-        points, offsets = places[index]
-        counts, sums = np.bincount(offsets), np.bincount(offsets, left[points])
+    def agreement(points: IntArray, labels: IntArray) -> float:
+        counts, sums = np.bincount(labels), np.bincount(labels, left[points])
         return (sums @ sums - left[points] @ left[points]) / np.sqrt(2 * counts @ (counts - 1) + 1)
 
+    def lead(index: int) -> float:
+        points, offsets, dates = places[index]
+        return agreement(points, offsets) - 2 * max(agreement(points, dates), 0)
+
     for _ in range(min(_MOST_ECHOES, len(places))):
-        if agreement(best := max(places, key=agreement)) < _CLEAR:
+        if lead(best := max(places, key=lead)) < _CLEAR:
             return
-        points, offsets = places.pop(best)
-        left[points] -= (np.bincount(offsets, left[points]) / np.bincount(offsets))[offsets]
-        since = causes[best].since
-        assert since is not None
+        points, offsets, _ = places.pop(best)
+        left[points] -= np.bincount(offsets, left[points])[offsets] / np.bincount(offsets)[offsets]
+        since = np.asarray(causes[best].since)[0]
         steps = np.unique(since[~np.isnan(since)])[:, None]
-        rows, near = (since == steps).astype(np.float32), np.abs(steps[:, 0]) <= 7
-        yield Group(best, "near", rows[near])
-        if not near.all():
-            knots = np.arange(steps[0, 0] + 7, steps[-1, 0], 7)[:, None]
-            yield Group(best, "far", rows[~near])
-            yield Group(best, "weeks", np.fmax(1 - np.abs(since - knots) / 7, 0))
+        # A term for a single day may peak there. One that lasts until the event starts a new level.
+        yield Group(best, "days", since == steps[np.abs(steps[:, 0]) <= 7])
+        yield Group(best, "run-up", (steps[steps < 0, None] <= since) & (since < 0))
+        yield Group(best, "aftermath", (steps[steps >= 0, None] >= since) & (since >= 0))

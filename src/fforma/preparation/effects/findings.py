@@ -79,15 +79,16 @@ def effect_found(
         return _number_found(cause, effect[is_open], is_open, baseline)
     on = cause.values > 0
     marks, off = start + np.flatnonzero(on & is_open), ~on & is_open
-    if not effect[on & is_open].any() and (cause.kind == "holiday" or not len(marks)):
-        # The day itself is closed or as usual, so that the effect is on the days around it.
-        nearby = (effect != 0) & is_open
-        share, change, text = baseline.between(0.0, _mean(effect, nearby))
-        marks = marks if len(marks) else start + np.flatnonzero(nearby)
-        return Finding(cause.name, cause.kind, share, change, f"{text} around it", marks)
     usual = _mean(effect, off) if cause.kind == "flag" else 0.0
-    figures = baseline.between(usual, _mean(effect, on & is_open))
-    return Finding(cause.name, cause.kind, *figures, marks)
+    own = _mean(effect, on & is_open) - usual if len(marks) else 0.0
+    nearby = np.where(off, effect - usual, 0.0)
+    peak = nearby[np.abs(nearby).argmax()]
+    if abs(peak) > 2 * abs(own) and (cause.kind == "holiday" or not len(marks)):
+        share, change, text = baseline.between(usual, usual + peak)
+        text = f"{baseline.between(0.0, own)[2]}, and " * bool(own) + f"up to {text} around it"
+        marks = marks if len(marks) else start + np.flatnonzero(nearby)
+        return Finding(cause.name, cause.kind, share, change, text, marks)
+    return Finding(cause.name, cause.kind, *baseline.between(usual, usual + own), marks)
 
 
 def _number_found(

@@ -16,10 +16,10 @@ from fforma.preparation.effects.period_lengths import stretch_of, week_periods
 from fforma.preparation.effects.terms import Cause
 from fforma.preparation.effects.whitening import Seasons
 
-# Older points are left as they are. Hourly data needs more to see every holiday once.
-_MOST_POINTS = 5000
+# Older points are left as they are. Data within the day needs more to see a year's weather, and
+# may have twice as many to see every holiday once.
+_MOST_POINTS = 10_000
 _MOST_DAYS = 2600
-_MOST_POINTS_FOR_A_YEAR = 20_000
 
 
 class Problem(NamedTuple):
@@ -57,7 +57,7 @@ def problems_of(panel: Panel, holidays: Holidays | None) -> Iterator[Problem]:
     for index, key in enumerate(keys):
         y = panel.values[panel.offsets[index] : panel.offsets[index + 1]]
         horizon, week = int(panel.horizons[index]), int(weeks[index])
-        year = min(56 * week, _MOST_POINTS_FOR_A_YEAR) if key is not None else 0
+        year = min(56 * week, 2 * _MOST_POINTS) if key is not None else 0
         start = max(len(y) - max(_MOST_POINTS if week else _MOST_DAYS, year), 0)
         size = len(y) - start + horizon
         y, positions = y[start:], np.arange(start, start + size)

@@ -146,17 +146,20 @@ class Regression:
         kept = [self._stays(group, shaped) for group in self.plain]
         groups, design = list(compress(self.plain, kept)), self.design[:, kept]
         holidays = HolidayTerms(self.causes, self.profile, self.seasons)
-        wide = list(echoes.holiday_shapes(self.causes, self._at_points(self.residuals, np.nan)))
+        shapes = echoes.holiday_shapes(self.causes, self._at_points(self.residuals, np.nan))
+        wide = [group for group in shapes if len(group.rows)]
         if further := [*self._regressor_groups(shaped), *holidays.groups(), *wide]:
             table = self._without_pattern([group.rows for group in further])
             design = np.hstack([design, whitening.without_memory(table, self.known, self.memory)])
         if not (groups := groups + further):
             return Fit(self.scale, {}, total := np.zeros(len(self.age)), self._doubt({}, total, 0))
-        coefficients, covariance = self._solve(groups, self._equations(design))
         if wide:
-            # The first step took their days for wild values.
-            self.residuals = self.target - design @ coefficients
-            coefficients, covariance = self._solve(groups, self._equations(design))
+            # Until a wide shape is fitted, its days would pass for wild values.
+            first = np.array([group.shape == "straight" or group.shape in echoes.SHAPES for group in groups])
+            part = design[:, first[_owners(groups)]]
+            found, _ = self._solve(list(compress(groups, first)), self._equations(part, robust=False))
+            self.residuals = self.target - part @ found
+        coefficients, covariance = self._solve(groups, self._equations(design))
         chosen = np.bincount(_owners(groups), coefficients != 0) > 0
         columns, groups = chosen[_owners(groups)], list(compress(groups, chosen))
         coefficients, covariance = coefficients[columns], covariance[np.ix_(columns, columns)]
@@ -194,7 +197,8 @@ class Regression:
             self.scale.shift(self.y[self.known], -total[: len(self.known)][self.known])
         )
         residuals = np.where(self.known, self._without_pattern([rest])[:, 0].astype(float), np.nan)
-        variance = error + doubt.variation(self.causes, self.straights, effects, residuals)
+        cap = self._widest() ** 2
+        variance = error + doubt.variation(self.causes, self.straights, effects, residuals, cap)
         return np.minimum(np.sqrt(np.maximum(variance, 0)), self._widest())
 
     def _widest(self) -> float:
@@ -217,8 +221,8 @@ class Regression:
         for _ in range(_MOST_NEWTON_STEPS):
             model = self._counts(coefficients @ rows)
             used = model.means > 0
-            design = whitening.without_pattern(table, model.means, self.seasons, self.share)
-            design, errors = (design * np.sqrt(model.means)[:, None])[used], model.errors()[used]
+            both = whitening.without_memory(model.linearised(table), used, self.memory)
+            errors, design = both[:, 0], both[:, 1:]
             target, recency = design @ coefficients + errors, self.age[: len(used)][used]
             found, covariance = solve(
                 huber_equations(
@@ -349,8 +353,8 @@ class Regression:
             raised,
         )
         merged = np.eye(len(owners))[:, columns]
-        widened = merged * np.sqrt(excess)[:, None]
-        return coefficients + merged @ found, widened @ covariance @ widened.T
+        covariance *= np.average(excess[columns], weights=(found != 0) + 1e-9)
+        return coefficients + merged @ found, merged @ covariance @ merged.T
 
     def _without_pattern(self, rows: list[FloatArray]) -> FloatArray:
         table = np.vstack([block[:, : len(self.known)] for block in rows], dtype=np.float32)
@@ -362,10 +366,9 @@ class Regression:
         spent = (self.share * self.seasons.long + self.used) / len(self.recency)
         return max(1 - spent - 1 / self.seasons.window, 0.2)
 
-    def _equations(self, design: FloatArray) -> Equations:
-        return huber_equations(
-            design, self.target, self.residuals, self.recency, self._freedom(), self.seasons.short
-        )
+    def _equations(self, design: FloatArray, *, robust: bool = True) -> Equations:
+        noise = self.residuals, self.recency, self._freedom(), self.seasons.short
+        return huber_equations(design, self.target, *noise, robust=robust)
 
     def _key(self, index: int) -> TermKey:
         return self.causes[index].name, self.straights[index].logged

@@ -28,8 +28,8 @@ class Cause(NamedTuple):
     around
         For a holiday, rows like `values` for the days or periods next to it, nearest first.
     since
-        For a holiday, the days or weeks since its first day, which are negative before it, and
-        NaN far from it.
+        For a holiday, a row with the days or weeks since its first day, which are negative before
+        it and NaN far from it, and a row that numbers the dates of the year likewise.
     """
 
     name: str
