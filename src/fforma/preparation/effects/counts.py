@@ -24,14 +24,14 @@ class CountModel:
         self.y, self.seasons, self.factors = np.where(known, y, 0.0), seasons, np.exp(total)
         self.share, self.exposure = share, self.factors[: len(y)] * known
         places = np.arange(len(total)) % seasons.long
-        sold, expected = (
-            np.bincount(places[: len(y)], values, seasons.long)
-            for values in (self.y, self._means())
-        )
-        ratios = np.divide(sold, expected, out=np.ones(seasons.long), where=expected > 0)
-        self.profile = (1 + share * (ratios - 1))[places]
-        self.exposure = self.exposure * self.profile[: len(y)]
-        self.means = self._means()
+        self.profile, self.means = np.ones(len(total)), self._means()
+        # The level and the season each depend on the other.
+        for _ in range(3 if share == 1 else int(share > 0)):
+            sold, expected = (np.bincount(places[: len(y)], v, seasons.long) for v in (self.y, self.means))
+            ratios = np.divide(sold, expected, out=np.ones(seasons.long), where=expected > 0)
+            self.profile *= 1 + share * (ratios[places] - 1)
+            self.exposure = (self.factors * self.profile)[: len(y)] * known
+            self.means = self._means()
 
     def _means(self) -> FloatArray:
         rates = np.divide(self.y, self.exposure, out=np.zeros(len(self.y)), where=self.exposure > 0)

@@ -10,9 +10,7 @@ from fforma.arrays import FloatArray
 
 FEWEST_DAYS = 60
 _WEEK = 7
-_HALF_LIFE_IN_DAYS = 150
-_COMMON_PENALTY = 1.0
-_STEP_PENALTY = 0.7
+_PENALTY = 1.0
 # Errors beyond this share of their mean lose weight, so that the forecast is near the median.
 _HUBER_LIMIT = 0.7
 
@@ -24,13 +22,12 @@ def forecast(y: FloatArray, inputs: FloatArray, day: int) -> FloatArray:
     days = ((y[-count * day :] - centre) / spread).reshape(count, day)
     design = _design(days, inputs[:, -(count + 1) * day :].reshape(-1, count + 1, day))
     past, targets = design[:, :-1], days[_WEEK:].T[..., None].astype(np.float32)
-    recency = 0.5 ** (np.arange(count - _WEEK)[::-1, None] / _HALF_LIFE_IN_DAYS)
-    weights = recency
+    weights = np.ones_like(targets)
     for _ in range(2):
         coefficients = _solve(past, targets, weights.astype(np.float32))
         errors = np.abs(targets - past @ coefficients)
         limit = _HUBER_LIMIT * errors.mean() + 1e-9
-        weights = recency * limit / np.maximum(errors, limit)
+        weights = limit / np.maximum(errors, limit)
     return centre + spread * (design[:, -1:] @ coefficients).ravel()
 
 
@@ -67,6 +64,6 @@ def _solve(design: FloatArray, targets: FloatArray, weights: FloatArray) -> Floa
     weighted = (design * weights).transpose(0, 2, 1)
     grams, moments = (weighted @ design).astype(float), (weighted @ targets).astype(float)
     identity = np.eye(design.shape[2])
-    common = np.linalg.solve(grams.sum(axis=0) + _COMMON_PENALTY * identity, moments.sum(axis=0))
-    own = np.linalg.solve(grams + _STEP_PENALTY * identity, moments - grams @ common)
+    common = np.linalg.solve(grams.sum(axis=0) + _PENALTY * identity, moments.sum(axis=0))
+    own = np.linalg.solve(grams + _PENALTY * identity, moments - grams @ common)
     return (common + own).astype(np.float32)

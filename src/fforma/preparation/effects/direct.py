@@ -13,11 +13,8 @@ from fforma.preparation.effects import day_ahead, similar_hours, whitening
 from fforma.preparation.effects.regression import Fit
 from fforma.preparation.effects.whitening import Seasons
 
-# The weight of the similar hours alone, and of each method where both forecast.
-_SINGLE_WEIGHT = 0.65
-_PAIRED_WEIGHT = 0.4
-_FARTHEST_DAYS = 7
-_MOST_REGRESSORS = 3
+# Each method that forecasts a step counts this many times as much as the pool.
+_ODDS = 2
 # How much a regressor's standard deviation counts towards unlikeness, and how much the series'.
 _REGRESSOR_WEIGHT = 0.7
 _EXPECTED_WEIGHT = 2.5
@@ -48,29 +45,29 @@ def direct_forecast(y: FloatArray, fit: Fit, seasons: Seasons) -> Direct | None:
     rest = _tamed(target - fit.total[:length], known)
     profile = np.resize(whitening.seasonal_profile(rest, known, seasons)[0], length + horizon)
     rest = np.where(known, rest - profile[:length], np.nan)
-    expected, regressors = fit.total + profile, np.array(fit.regressors[:_MOST_REGRESSORS])
+    expected, regressors = fit.total + profile, np.array(fit.regressors)
 
     # A row for each of the two methods, which forecast the rest.
     paths, weights = np.zeros((2, horizon)), np.zeros((2, horizon))
-    steps = min(horizon, _FARTHEST_DAYS * day)
+    steps = min(horizon, seasons.long)
     spread = (rest + expected[:length])[known].std() + 1e-12
     features = np.vstack([_REGRESSOR_WEIGHT * regressors, _EXPECTED_WEIGHT * expected / spread])
     paths[0, :steps] = similar_hours.forecast(rest, features[:, : length + steps].T, day)
-    weights[0, :steps] = _SINGLE_WEIGHT
+    weights[0, :steps] = _ODDS
     if length >= day_ahead.FEWEST_DAYS * day and known.mean() > 0.9 and day <= _LONGEST_DAY:
         steps, places = min(horizon, day), np.flatnonzero(known)
         filled = expected[:length] + np.interp(np.arange(length), places, rest[places])
         inputs = np.pad(regressors[:, : length + steps], ((0, 0), (0, day - steps)), "edge")
         paths[1, :steps] = day_ahead.forecast(filled, inputs, day)[:steps]
         paths[1, :steps] -= expected[length : length + steps]
-        weights[:, :steps] = _PAIRED_WEIGHT
+        weights[1, :steps] = _ODDS
 
     total = weights.sum(axis=0)
     paths = np.clip(paths, rest[known].min(), rest[known].max())
     path = (paths * weights).sum(axis=0) / np.maximum(total, 1e-9) + expected[length:]
     left = whitening.without_level(np.nan_to_num(rest)[:, None], known, seasons)[known].std()
     strength = fit.total[:length][known].std() / (_STRONG * left + 1e-12)
-    return Direct(fit.scale.inverse(path), total * min(strength, 1))
+    return Direct(fit.scale.inverse(path), total / (total + 1) * min(strength, 1))
 
 
 def _tamed(rest: FloatArray, known: BoolArray) -> FloatArray:

@@ -14,11 +14,8 @@ from fforma.preparation.effects.terms import Cause, Group
 
 _ENTRY = 0.5
 _UNUSUAL = 4.5
-_STRAIGHT = 0.1
 _SHAPE = 2.5
 _HOLIDAY = 1.0
-# Of a flag and a number that say the same, the flag is preferred.
-_NUMBER = 0.1
 # Only a slow regressor's small quick changes give evidence, yet its large ones move the forecast.
 _PER_LOG_SLOWNESS = 3.0
 # What each log of the odds against a regressor adds at its second hearing.
@@ -57,8 +54,7 @@ class Hurdles:
         self.rivals = alike.sum(axis=1) * self._is_regressor
         self._wandering = _PER_LOG_PERSISTENCE * persistence * np.log(np.maximum(self.rivals, 1))
 
-        extra = self._wandering + _NUMBER * (kinds == "number")
-        hurdles = np.where(straight, _ENTRY, _UNUSUAL) + extra[owners]
+        hurdles = np.where(straight, _ENTRY, _UNUSUAL) + self._wandering[owners]
         hurdles += _PER_LOG_SLOWNESS * _log_excess(whole, 1.5 * quick)
         self.at_entry = np.where(self._is_regressor[owners], hurdles, _HOLIDAY)
 
@@ -76,7 +72,7 @@ class Hurdles:
         """What a group of terms needs in the final regression."""
         if group.cause == EVERY_HOLIDAY or not self._is_regressor[group.cause]:
             return _HOLIDAY
-        return _STRAIGHT + self._doubts[group.cause] if group.shape == "straight" else _SHAPE
+        return _ENTRY + self._doubts[group.cause] if group.shape == "straight" else _SHAPE
 
 
 def _log_excess(values: FloatArray, others: FloatArray) -> FloatArray:

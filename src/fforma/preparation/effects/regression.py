@@ -20,8 +20,7 @@ from fforma.preparation.effects.terms import Belief, Group, TermKey
 
 _HALF_LIFE_IN_SEASONS = 100
 _SHORTEST_HALF_LIFE = 150
-# Another scale must beat the first in log likelihood by this much per point, and this much in all.
-_FIRST_SCALE_BONUS = 0.01
+# Another scale must beat the first by this much in log likelihood.
 _FIRST_SCALE_ODDS = 2.0
 _FEWEST_POINTS = 10
 # Only the strongest regressors get more than a straight line, which bounds the time taken.
@@ -78,7 +77,8 @@ class Regression:
         *,
         shared: bool = False,
     ) -> None:
-        self.causes, self.seasons, self.priors = problem.causes, problem.seasons, priors
+        self.seasons = problem.seasons
+        self.causes = [terms.without_habit(c, len(y), self.seasons.long) for c in problem.causes]
         self.known = known = ~np.isnan(y)
         scales = candidates(y[known])
         relative = isinstance(scales[0], Relative)
@@ -307,7 +307,7 @@ class Regression:
             fits.append(self._select(equations, target @ target + 1e-12, freedom)[0])
             spread = weights @ np.abs(target - design @ fits[-1]) + 1e-12
             losses.append(np.log(spread) - weights @ np.log(scale.slope(y)))
-        losses[0] -= _FIRST_SCALE_BONUS + _FIRST_SCALE_ODDS / self.recency.sum()
+        losses[0] -= _FIRST_SCALE_ODDS / self.recency.sum()
         best = int(np.argmin(losses))
         return best, fits[best].astype(np.float32)
 

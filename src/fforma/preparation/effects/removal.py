@@ -17,6 +17,7 @@ from fforma.preparation.effects.regression import Fit, Regression, can_be_fitted
 from fforma.preparation.effects.restoring import Adjustment, Effects
 from fforma.preparation.effects.scales import Additive
 from fforma.preparation.effects.shared import SharedEffects
+from fforma.preparation.effects.terms import without_habit
 from fforma.process_settings import one_blas_thread
 
 
@@ -87,7 +88,7 @@ def _separate(
     is_open = ~closed
     found = (
         findings.effect_found(
-            causes[index], effect, fit.delays.get(index, 0), is_open, baseline, problem.start
+            without_habit(causes[index], length, problem.seasons.long), effect, fit.delays.get(index, 0), is_open, baseline, problem.start
         )
         for index, effect in fit.effects.items()
         if effect[is_open].any()

@@ -16,12 +16,9 @@ from fforma.numerics.jit import compiled
 _POINTS = 384
 _DAYS = 16
 _LATEST_POINTS = 24
-# Each part of the covariance: its variance, and the days in which it falls to 1/e.
-_LEVEL = (0.8, 20.0)
-_PASSING = (0.06, 0.8)
-_TIME_OF_DAY = (0.5, 20.0)
-_CURVED = (1.5, 25.0)
-_STRAIGHT = (0.15, 7.0)
+# The variance of each part of the covariance, and the days in which they all fall to 1/e.
+_LEVEL, _TIME_OF_DAY, _REGRESSORS = 0.8, 0.5, 1.5
+_LIFE = 20
 _TIME_OF_DAY_WIDTH = 0.3
 _LEAST_NOISE = 0.1
 _NOISE = 3.0
@@ -37,23 +34,21 @@ def _covariances(
         for j, column in enumerate(columns):
             if column > row:
                 break
-            distance = product = 0.0
+            distance = 0.0
             for k in range(features.shape[1]):
                 distance += (features[row, k] - features[column, k]) ** 2
-                product += features[row, k] * features[column, k]
             lag = row - column
             likeness = 1 / (1 + distance / 4) ** 2
-            result[i, j] = by_lag[lag, 0] + by_lag[lag, 1] * likeness + by_lag[lag, 2] * product
+            result[i, j] = by_lag[lag, 0] + by_lag[lag, 1] * likeness
     return result
 
 
 def _by_lag(count: int, day: int) -> FloatArray:
-    """For each lag: the covariance, and the factors of the regressors' likeness and product."""
+    """For each lag: the covariance, and the factor of the regressors' likeness."""
     days = np.arange(count) / day
-    parts = (_LEVEL, _PASSING, _TIME_OF_DAY, _CURVED, _STRAIGHT)
-    level, passing, hourly, curved, straight = (size * np.exp(-days / life) for size, life in parts)
-    hourly *= np.exp(-np.square(np.sin(np.pi * days) / _TIME_OF_DAY_WIDTH))
-    return np.column_stack([level + passing + hourly, curved, straight])
+    hourly = _TIME_OF_DAY * np.exp(-np.square(np.sin(np.pi * days) / _TIME_OF_DAY_WIDTH))
+    fading = np.exp(-days / _LIFE)
+    return np.column_stack([(_LEVEL + hourly) * fading, _REGRESSORS * fading])
 
 
 def forecast(rest: FloatArray, features: FloatArray, day: int) -> FloatArray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray
 from fforma.numerics.jit import compiled
-from fforma.preparation.effects.whitening import Seasons
+from fforma.preparation.effects.whitening import MANY_CYCLES, Seasons
 
 _KNOTS = (0.05, 0.2, 0.4, 0.6, 0.8, 0.95)
 _HARMONICS = 2
@@ -83,6 +83,22 @@ def carried(values: FloatArray) -> FloatArray:
     return np.nan_to_num(values[latest])
 
 
+def without_habit(cause: Cause, length: int, period: int) -> Cause:
+    """A flag that is in its usual state at the places in the season where it seldom is.
+
+    That Sundays are no working days is part of the season. As a term it would be next to nothing
+    once the season is removed, so that chance could give it any coefficient.
+    """
+    if cause.kind != "flag":
+        return cause
+    x = np.nan_to_num(cause.values)
+    usual = float(x[:length].mean() > 0.5)
+    if cycles := length // period * (length >= MANY_CYCLES * period):
+        shares = x[: cycles * period].reshape(cycles, period).mean(axis=0)
+        x = x - np.resize(np.where(np.abs(shares - usual) > 0.9, 1 - 2 * usual, 0), len(x))
+    return cause._replace(values=x)
+
+
 def straight(
     cause: Cause, known: BoolArray, priors: Mapping[TermKey, Belief], *, relative: bool
 ) -> Straight:
@@ -92,7 +108,7 @@ def straight(
     enters a relative effect by its logarithm, which makes the coefficient an elasticity.
     """
     if cause.kind != "number":
-        x = np.nan_to_num(cause.values)
+        x = cause.values
         seen, plan = x[: len(known)][known], x[len(known) :]
         is_new = seen.min() == seen.max() and (cause.name, False) not in priors
         return Straight(

@@ -16,7 +16,7 @@ _DAYS_AROUND = 14
 # Removing all the memory would leave only quick changes, and understate effects that build up.
 _MEMORY_SHARE = 0.6
 # With this many cycles, all of a season is removed. With fewer, only as much as is evident.
-_MANY_CYCLES = 8
+MANY_CYCLES = 8
 
 # Which points count, or how much each does.
 Weights = BoolArray | FloatArray
@@ -79,7 +79,7 @@ def seasonal_profile(y: FloatArray, known: BoolArray, seasons: Seasons) -> tuple
     filled = np.count_nonzero(counts)
     if filled < 2 or len(places) < 2 * filled:
         return np.zeros(seasons.long), 0.0
-    if len(places) >= _MANY_CYCLES * filled:
+    if len(places) >= MANY_CYCLES * filled:
         return profile, 1.0
     within = np.square(departures - profile[places]).sum() / (len(places) - filled)
     between = counts @ np.square(profile) / filled
