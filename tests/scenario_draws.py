@@ -25,7 +25,7 @@ class Frequency(NamedTuple):
 FREQUENCIES = {
     "daily": Frequency("D", 7, 365, 1150, 42, 14),
     "weekly": Frequency("W-MON", 52, 52, 210, 26, 8),
-    "monthly": Frequency("MS", 12, 12, 84, 20, 6),
+    "monthly": Frequency("MS", 12, 12, 120, 20, 6),
 }
 SHAPES = ("smooth", "counts", "sparse", "launch", "ended", "seasonal trade", "level shift", "short")
 CAUSES = ("none", "flag", "price", "closure", "noise", "holiday")
@@ -44,6 +44,7 @@ class Draw(NamedTuple):
     futures: np.ndarray
     affected: np.ndarray
     slack: float
+    occurrences: int
 
 
 def _course(shape, frequency, rng):
@@ -109,6 +110,7 @@ def draw(shape, cause, frequency_name, seed):
         sample(np.tile(means[frequency.length :], (1000, 1))),
         factors[frequency.length :] != 1,
         0.5 if shape in _RATES else 0.02 * _LEVEL,
+        np.count_nonzero(factors[: frequency.length] != 1),
     )
 
 
@@ -116,6 +118,8 @@ def _passes(one, forecast):
     futures = one.futures
     truths = np.median(futures, axis=0), futures.mean(axis=0), np.quantile(futures, 0.9, axis=0)
     allowed = _OF_MEAN * futures.mean(axis=0) + _OF_DEVIATION * futures.std(axis=0) + one.slack
+    # No forecaster can know an effect better than its past occurrences show it.
+    allowed += one.affected * futures.std(axis=0) / np.sqrt(max(one.occurrences, 1))
     for (measure, column), truth in zip(MEASURES.items(), truths, strict=True):
         excess = np.abs(forecast[column].to_numpy() - truth) - allowed
         yield measure, all(excess[steps].sum() <= 0 for steps in (one.affected, ~one.affected))

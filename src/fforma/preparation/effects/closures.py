@@ -43,10 +43,12 @@ def openings_of(problem: Problem, presumed: Collection[Closure] = ()) -> Opening
     # A night without sales is no pause.
     pause = seasons.short if seasons.long > seasons.short else _SHORTEST_PAUSE
     closures = _closures(y, problem.causes, presumed, pause)
-    closed = np.any([_idle_places(y, size, seasons.long), *closures.values()], axis=0)
+    closed = np.any(
+        [_idle_places(y, size, seasons.long, _FEWEST_CYCLES), *closures.values()], axis=0
+    )
     y[closed[: len(y)]] = np.nan
-    # In a series that is otherwise seldom zero, pauses would spoil the scale.
-    paused = _runs_of_zeros(y) >= pause
+    # In a series that is otherwise seldom zero, pauses and off seasons would spoil the scale.
+    paused = (_runs_of_zeros(y) >= pause) | _idle_places(y, len(y), seasons.long, 2)
     if np.count_nonzero((y == 0) & ~paused) <= RARE_ZEROS * np.count_nonzero(np.abs(y) > 0) + 2:
         y[paused] = np.nan
     return Openings(closures, closed, y)
@@ -111,13 +113,13 @@ def _usual_share_of_zeros(zero: BoolArray, inside: BoolArray, outside: BoolArray
     return max(overall, zero[beside].sum() / (beside.sum() + 1))
 
 
-def _idle_places(y: FloatArray, size: int, period: int) -> BoolArray:
+def _idle_places(y: FloatArray, size: int, period: int, cycles: int) -> BoolArray:
     """The points whose place in the season has always been zero, such as a solar farm's nights."""
     if y.all():
         return np.zeros(size, dtype=bool)
     seen = np.flatnonzero(~np.isnan(y))
     counts = np.bincount(seen % period, minlength=period)
     active = np.bincount(seen % period, y[seen] != 0, period)
-    idle = (active == 0) & (counts >= _FEWEST_CYCLES)
+    idle = (active == 0) & (counts >= cycles)
     busy = active.sum() > 0.5 * counts[~idle].sum()
     return np.resize(idle & busy, size)

@@ -27,11 +27,19 @@ class CountModel:
         self.profile, self.means = np.ones(len(total)), self._means()
         # The level and the season each depend on the other.
         for _ in range(3 if share == 1 else int(share > 0)):
-            sold, expected = (np.bincount(places[: len(y)], v, seasons.long) for v in (self.y, self.means))
+            sold, expected = (
+                np.bincount(places[: len(y)], v, seasons.long) for v in (self.y, self.means)
+            )
             ratios = np.divide(sold, expected, out=np.ones(seasons.long), where=expected > 0)
             self.profile *= 1 + share * (ratios[places] - 1)
             self.exposure = (self.factors * self.profile)[: len(y)] * known
             self.means = self._means()
+
+    def misfit(self) -> float:
+        """How well the level would predict points that it had not seen."""
+        window = min(self.seasons.window * self.seasons.widening, np.count_nonzero(self.exposure))
+        errors = np.square(self.y - self.means) / self.factors[: len(self.y)]
+        return float(errors.sum() / (1 - 1 / (window + 1)) ** 2)
 
     def _means(self) -> FloatArray:
         rates = np.divide(self.y, self.exposure, out=np.zeros(len(self.y)), where=self.exposure > 0)
@@ -71,7 +79,12 @@ class CountModel:
         """The mean over the longest recent stretch that the shorter ones do not contradict."""
         seen = self.exposure > 0
         sold, exposure = self.y[seen][::-1].cumsum(), self.exposure[seen][::-1].cumsum()
-        ends = np.minimum(self.seasons.window * 2 ** np.arange(6) // 4, len(sold)) - 1
+        ends = (
+            np.minimum(
+                self.seasons.window * self.seasons.widening * 2 ** np.arange(6) // 4, len(sold)
+            )
+            - 1
+        )
         sold, exposure = sold[ends], exposure[ends]
         dispersion = np.square(self.y - self.means).sum() / self.means.sum()
         levels = sold / exposure

@@ -46,7 +46,9 @@ def variation(
         if not (beyond := straight.beyond).any():
             continue
         alike = [peak for other, peak in peaks.items() if causes[other].kind == cause.kind]
-        unknown = max(usual, _UNSURE**2 * np.mean(alike)) if alike and cause.kind != "number" else usual
+        unknown = (
+            max(usual, _UNSURE**2 * np.mean(alike)) if alike and cause.kind != "number" else usual
+        )
         slope = effects[index][:length][known].std() if index in effects else 0.0
         variance += np.square(_UNSURE * slope * beyond) + unknown * np.minimum(beyond, 1) ** 2
     return variance

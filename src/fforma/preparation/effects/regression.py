@@ -94,7 +94,7 @@ class Regression:
         keys = map(self._key, range(len(self.causes)))
         self.believed = {i: priors[key] for i, key in enumerate(keys) if key in priors}
         scales = scales[:1] if shared or self.believed else scales
-        self.y, self.used = y, 0
+        self.y, self.used, self.widening = y, 0, 1
 
         targets = np.zeros((len(scales), len(y)))
         targets[:, known] = [scale.forward(y[known]) for scale in scales]
@@ -155,9 +155,13 @@ class Regression:
             return Fit(self.scale, {}, total := np.zeros(len(self.age)), self._doubt({}, total, 0))
         if wide:
             # Until a wide shape is fitted, its days would pass for wild values.
-            first = np.array([group.shape == "straight" or group.shape in echoes.SHAPES for group in groups])
+            first = np.array(
+                [group.shape == "straight" or group.shape in echoes.SHAPES for group in groups]
+            )
             part = design[:, first[_owners(groups)]]
-            found, _ = self._solve(list(compress(groups, first)), self._equations(part, robust=False))
+            found, _ = self._solve(
+                list(compress(groups, first)), self._equations(part, robust=False)
+            )
             self.residuals = self.target - part @ found
         coefficients, covariance = self._solve(groups, self._equations(design))
         chosen = np.bincount(_owners(groups), coefficients != 0) > 0
@@ -186,7 +190,7 @@ class Regression:
             self._doubt(effects, total, ((covariance @ rows) * rows).sum(axis=0)),
             [self.straights[i].term for i in shaped if i in effects],
             delays,
-            self._counts(total) if self.is_counts and effects else None,
+            self._counts(total, self.widening) if self.is_counts and effects else None,
         )
 
     def _doubt(
@@ -204,10 +208,11 @@ class Regression:
     def _widest(self) -> float:
         return np.inf if isinstance(self.scale, Additive) else _LOG_MARGIN
 
-    def _counts(self, total: FloatArray) -> CountModel:
+    def _counts(self, total: FloatArray, widening: int) -> CountModel:
         # A mistyped value would weigh as much as it is large.
         y = np.minimum(self.y, 3 * np.sort(self.y[self.known])[-2] or np.inf) / self.scale.unit
-        return CountModel(y, self.known, np.clip(total, -15, 15), self.seasons, self.share)
+        seasons = self.seasons._replace(widening=widening)
+        return CountModel(y, self.known, np.clip(total, -15, 15), seasons, self.share)
 
     def _as_counts(
         self,
@@ -218,8 +223,13 @@ class Regression:
         """Estimate the groups again in the model of counts, by Newton's method."""
         rows = np.vstack([group.rows[:, : len(self.known)] for group in groups], dtype=float)
         table = np.ascontiguousarray(rows.T)
-        for _ in range(_MOST_NEWTON_STEPS):
-            model = self._counts(coefficients @ rows)
+        for count in range(_MOST_NEWTON_STEPS):
+            # Few sales tell little of the level, so a steady series is better served by more.
+            tried = (1, 4, 16) if count < 3 else (self.widening,)
+            model = min(
+                (self._counts(coefficients @ rows, by) for by in tried), key=CountModel.misfit
+            )
+            self.widening = model.seasons.widening
             used = model.means > 0
             both = whitening.without_memory(model.linearised(table), used, self.memory)
             errors, design = both[:, 0], both[:, 1:]

@@ -88,7 +88,12 @@ def _separate(
     is_open = ~closed
     found = (
         findings.effect_found(
-            without_habit(causes[index], length, problem.seasons.long), effect, fit.delays.get(index, 0), is_open, baseline, problem.start
+            without_habit(causes[index], length, problem.seasons.long),
+            effect,
+            fit.delays.get(index, 0),
+            is_open,
+            baseline,
+            problem.start,
         )
         for index, effect in fit.effects.items()
         if effect[is_open].any()

@@ -23,10 +23,14 @@ Weights = BoolArray | FloatArray
 
 
 class Seasons(NamedTuple):
-    """The lengths of a series' cycles: the day and the week of hourly data, or one twice."""
+    """The lengths of a series' cycles: the day and the week of hourly data, or one twice.
+
+    The level is averaged over `widening` times the usual window.
+    """
 
     short: int
     long: int
+    widening: int = 1
 
     @property
     def window(self) -> int:
@@ -64,7 +68,7 @@ def _subtract_means(
 
 
 def without_level(table: FloatArray, known: Weights, seasons: Seasons) -> FloatArray:
-    return _subtract_means(table, known, 1, seasons.window // 2, 1.0)
+    return _subtract_means(table, known, 1, seasons.window * seasons.widening // 2, 1.0)
 
 
 def seasonal_profile(y: FloatArray, known: BoolArray, seasons: Seasons) -> tuple[FloatArray, float]:
