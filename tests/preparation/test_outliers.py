@@ -92,3 +92,12 @@ def test_the_warning_names_the_value():
     panel = Panel.from_arrays([y], season_length=12, ids=["tea"])
     with pytest.warns(FformaWarning, match="99999 at 31 in series 'tea'"):
         warn_of_outliers(panel, without_outliers(panel)[1])
+
+
+@pytest.mark.parametrize("length", [120, 420])
+@pytest.mark.parametrize("factor", [2, 10, 0.1])
+def test_a_change_that_has_lasted_for_days_or_weeks_stays(length, factor):
+    for days in range(2, 25):
+        y = noisy(WEEK, length)
+        y[-days:] *= factor
+        assert cleaned(y, 7)[1] == [], days

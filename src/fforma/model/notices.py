@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from fforma.arrays import BoolArray
+from fforma.arrays import BoolArray, owners_of, ranges
 from fforma.combine.cases import Cases
 from fforma.data.panel import Panel
 from fforma.errors import FformaWarning
+from fforma.messages import quoted
 from fforma.model.summary import Frequencies, Novelty, novelties, unfamiliar
 
 
@@ -86,6 +87,49 @@ class _Outliers:
         )
 
 
+@dataclass
+class _NewPlans:
+    """For each regressor, how many series plan a value that they never had, and the first one."""
+
+    series: Counter[str] = field(default_factory=Counter)
+    examples: dict[str, str] = field(default_factory=dict)
+
+    def add(self, panel: Panel) -> None:
+        if not (known := panel.regressors) or not len(panel):
+            return
+        owners, planners = owners_of(panel.lengths), owners_of(panel.horizons)
+        pasts = known.at(owners, ranges(0, panel.lengths))
+        plans = known.at(planners, ranges(panel.lengths, panel.horizons))
+        for name in known.used:
+            column = known.names.index(name)
+            past, plan, labels = pasts[:, column], plans[:, column], known.labels[column]
+            low, high = (end.reduceat(past, panel.offsets[:-1]) for end in (np.fmin, np.fmax))
+            if labels:
+                seen = np.isin(planners * len(labels) + plan, owners * len(labels) + past)
+                beyond = (~seen & ~np.isnan(plan)).astype(float)
+            else:
+                beyond = np.maximum(low[planners] - plan, plan - high[planners])
+            if not (is_new := beyond > 0).any():
+                continue
+            self.series[name] += len(np.unique(planners[is_new]))
+            first = planners[is_new][0]
+            value = plan[np.argmax(np.where(is_new & (planners == first), beyond, 0))]
+            if labels:
+                text = f"{quoted(labels[int(value)])}, which it has never had"
+            else:
+                text = f"{value:.6g}, where it has had only {low[first]:.6g}"
+                text += f" to {high[first]:.6g}" if high[first] > low[first] else ""
+            self.examples.setdefault(name, f"series {quoted(str(panel.ids[first]))} plans {text}")
+
+    def warn(self) -> None:
+        for name, count in self.series.items():
+            where = f" in {count:,} series" if count > 1 else ""
+            warn(
+                f"The plan for {quoted(name)} goes beyond its past{where}: {self.examples[name]}. "
+                "Its effect there is a cautious guess."
+            )
+
+
 def warn_of_fallbacks(cases: Cases) -> None:
     fallbacks = _Fallbacks()
     fallbacks.add(cases)
@@ -103,12 +147,13 @@ class Troubles:
     """What went wrong in the batches of one call. It keeps only what the warnings need."""
 
     def __init__(self) -> None:
-        self._fallbacks, self._outliers = _Fallbacks(), _Outliers()
+        self._fallbacks, self._outliers, self._plans = _Fallbacks(), _Outliers(), _NewPlans()
         self._frequencies: list[Frequencies] = []
 
     def add(self, panel: Panel, outliers: BoolArray, cases: Cases) -> None:
         self._frequencies.append(Frequencies(panel.season_lengths, panel.horizons))
         self._outliers.add(panel, outliers)
+        self._plans.add(panel)
         self._fallbacks.add(cases)
 
     def warn(self, summary: dict[str, Any], said: Set[Novelty]) -> set[Novelty]:
@@ -120,5 +165,6 @@ class Troubles:
         if message := unfamiliar(summary, series, said):
             warn(message)
         self._outliers.warn()
+        self._plans.warn()
         self._fallbacks.warn()
         return novelties(summary, series)

@@ -200,3 +200,30 @@ def test_a_series_does_not_depend_on_the_others():
     assert list(together[:4]) == list(alone)
     parts = Effects.concatenate([both.take(np.array([1])), pickle.loads(pickle.dumps(effects))])
     assert list(parts.restore(np.ones(8))) == list(np.roll(both.restore(np.ones(8)), 4))
+
+
+def test_removing_from_counts_undoes_restoring():
+    promo = np.r_[flags(400, 0.1), 0, 1]
+    counts = np.random.default_rng(0).poisson(np.where(promo, 30, 0.4))
+    _, effects = remove_effects(panel_of(frame_of(counts, 2, freq="D", promo=promo)))
+    for value in (0.0, 0.4, 3.0):
+        np.testing.assert_allclose(
+            effects.remove(effects.restore(np.full(2, value))), value, atol=1e-9
+        )
+    np.testing.assert_allclose(effects.restore(np.full(2, 0.4)), [0.4, 30], rtol=0.1)
+
+
+def test_a_delay_is_reported():
+    y = 100 * (1 + np.roll(PROMO, 3)) * noise(104, 0.002)
+    assert texts(forecast(panel_of(frame_of(y, 4, promo=PROMO)))[1]) == {
+        "promo": "+100%, 3 steps later"
+    }
+
+
+def test_working_days_leave_the_weekend_to_the_season():
+    holiday = np.r_[flags(350, 0.04), 0, 1] * (np.arange(352) % 7 < 5)
+    working = (np.arange(352) % 7 < 5) - holiday
+    y = np.resize(WEEK, 352) * 100 * 0.5**holiday * noise(352)
+    rest, effects = remove_effects(panel_of(frame_of(y, 2, freq="D", working=working)))
+    np.testing.assert_allclose(rest.values, np.resize(WEEK, 350) * 100, rtol=0.15)
+    assert sizes(effects)["working"] == pytest.approx(1, abs=0.1)

@@ -54,3 +54,26 @@ def test_the_state_is_plain_and_whole(shared):
     again = SharedEffects.from_state(json.loads(json.dumps(shared.state())))
     assert again == shared
     assert again.fingerprint() == shared.fingerprint() != SharedEffects().fingerprint()
+
+
+@pytest.mark.parametrize("adds", [False, True])
+def test_a_strong_effect_is_shared_in_one_unit(adds):
+    def shop(seed):
+        promo, errors = flags(104, seed=seed), np.log(noise(104, 5, seed))
+        y = 100 * 0.3**promo + errors if adds else 100 * 0.3**promo * noise(104, 0.1, seed)
+        return frame_of(y, 1, name=seed, promo=promo)
+
+    rng, promo = np.random.default_rng(0), [0] * 100 + [1]
+    others = [frame_of(rng.normal(100, 20, 101), 1, name=i, promo=promo) for i in range(40)]
+    others[0].loc[5, "y"] = -1
+    shared = SharedEffects.learn(panel_of(*map(shop, range(12))))
+    np.testing.assert_allclose(forecast(panel_of(*others), shared=shared)[0], 30, atol=10)
+
+
+def test_an_effect_on_slow_sellers_is_shared_in_full():
+    rng, promo = np.random.default_rng(0), flags(400, 0.1)
+    shops = [
+        frame_of(rng.poisson(0.5 * 10**promo), 1, freq="D", name=i, promo=promo) for i in range(8)
+    ]
+    prior = SharedEffects.learn(panel_of(*shops)).priors["promo", False]
+    assert np.exp(prior.mean) == pytest.approx(10, rel=0.15)

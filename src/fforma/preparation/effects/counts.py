@@ -5,22 +5,27 @@ the values themselves, so an effect is as large as the sales that came with it. 
 sold the level is 0, and the points are no evidence.
 """
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
-from fforma.arrays import BoolArray, FloatArray
+from fforma.arrays import FloatArray
 from fforma.preparation.effects import whitening
+from fforma.preparation.effects.robust import Equations, huber_equations
+from fforma.preparation.effects.terms import Group
 from fforma.preparation.effects.whitening import Seasons
 
 # The variance grows with the mean to a power from that of Poisson's law to that of a share.
 _POWERS = np.linspace(1, 2, 5)
+_MOST_NEWTON_STEPS = 8
 
 
 class CountModel:
     """The means of `y`, given the sum of its effects at each point of the history and horizon."""
 
-    def __init__(
-        self, y: FloatArray, known: BoolArray, total: FloatArray, seasons: Seasons, share: float
-    ) -> None:
+    def __init__(self, y: FloatArray, total: FloatArray, seasons: Seasons, share: float) -> None:
+        known = ~np.isnan(y)
         self.y, self.seasons, self.factors = np.where(known, y, 0.0), seasons, np.exp(total)
         self.share, self.exposure = share, self.factors[: len(y)] * known
         places = np.arange(len(total)) % seasons.long
@@ -37,7 +42,9 @@ class CountModel:
 
     def misfit(self) -> float:
         """How well the level would predict points that it had not seen."""
-        window = min(self.seasons.window * self.seasons.widening, np.count_nonzero(self.exposure))
+        window = min(
+            self.seasons.window * self.seasons.widening, int(np.count_nonzero(self.exposure))
+        )
         errors = np.square(self.y - self.means) / self.factors[: len(self.y)]
         return float(errors.sum() / (1 - 1 / (window + 1)) ** 2)
 
@@ -93,3 +100,51 @@ class CountModel:
             if (np.square(sold[:longer] - expected) > 4 * dispersion * expected).any():
                 return float(levels[longer - 1])
         return float(levels[-1])
+
+
+@dataclass
+class CountFit:
+    """Fits that model. `y` is NaN where unknown, and the rest is as the first regression had it."""
+
+    y: FloatArray
+    recency: FloatArray
+    seasons: Seasons
+    share: float
+    memory: float
+    freedom: float
+
+    def __post_init__(self) -> None:
+        # A mistyped value would weigh as much as it is large.
+        self.y = np.minimum(self.y, 3 * np.sort(self.y[~np.isnan(self.y)])[-2] or np.inf)
+
+    def model(self, total: FloatArray) -> CountModel:
+        """Few sales tell little of the level, so that of a steady series is averaged for longer."""
+        total, tried = (
+            np.clip(total, -15, 15),
+            (self.seasons._replace(widening=k) for k in (1, 4, 16)),
+        )
+        return min(
+            (CountModel(self.y, total, one, self.share) for one in tried), key=CountModel.misfit
+        )
+
+    def estimate(
+        self,
+        groups: Sequence[Group],
+        coefficients: FloatArray,
+        solve: Callable[[Equations], tuple[FloatArray, FloatArray]],
+    ) -> tuple[FloatArray, FloatArray]:
+        """The groups' coefficients and their covariance, by Newton's method from a first guess."""
+        table = np.vstack([group.rows[:, : len(self.y)] for group in groups]).T.astype(float, "C")
+        for _ in range(_MOST_NEWTON_STEPS):
+            model = self.model(table @ coefficients)
+            used = model.means > 0
+            both = whitening.without_memory(model.linearised(table), used, self.memory)
+            errors, design = both[:, 0], both[:, 1:]
+            noise = errors, self.recency[used], self.freedom, self.seasons.short
+            target = design @ coefficients + errors
+            found, covariance = solve(huber_equations(design, target, *noise, robust=False))
+            step = np.abs(table[used] @ (found - coefficients)).max()
+            coefficients = coefficients + (found - coefficients) / max(step, 1)
+            if step < 0.05:
+                break
+        return coefficients * (found != 0), covariance

@@ -53,9 +53,9 @@ def nothing_found(name: str, kind: str) -> Finding:
     return Finding(name, kind, 0.0, 0.0, "no effect found")
 
 
-def closure_found(cause: Cause, value: float, marks: IntArray, level: float) -> Finding:
+def closure_found(name: str, value: float, marks: IntArray, level: float) -> Finding:
     text = "closed" if value else "closed when 0"
-    return Finding(cause.name, "closed", -1.0, -level, text, marks)
+    return Finding(name, "closed", -1.0, -level, text, marks)
 
 
 def stretch_found(y: FloatArray, stretch: FloatArray) -> Finding:

@@ -1,6 +1,6 @@
 """Estimates the effects on one series."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import compress
 from typing import NamedTuple
@@ -9,7 +9,7 @@ import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray, IntArray, owners_of
 from fforma.preparation.effects import doubt, echoes, ridge, terms, whitening
-from fforma.preparation.effects.counts import CountModel
+from fforma.preparation.effects.counts import CountFit, CountModel
 from fforma.preparation.effects.holiday_terms import HolidayTerms
 from fforma.preparation.effects.hurdles import Hurdles
 from fforma.preparation.effects.problems import Problem
@@ -27,7 +27,6 @@ _FEWEST_POINTS = 10
 _MOST_SHAPED = 4
 # Effects that multiply may go at most this far beyond the strongest of the past.
 _LOG_MARGIN = np.log(3)
-_MOST_NEWTON_STEPS = 8
 
 
 class Fit(NamedTuple):
@@ -43,6 +42,8 @@ class Fit(NamedTuple):
         The straight terms of the strongest regressors, the strongest first.
     delays
         For each regressor, after how many points most of its effect comes.
+    counts
+        The model of a series of counts.
     """
 
     scale: Scale
@@ -94,7 +95,7 @@ class Regression:
         keys = map(self._key, range(len(self.causes)))
         self.believed = {i: priors[key] for i, key in enumerate(keys) if key in priors}
         scales = scales[:1] if shared or self.believed else scales
-        self.y, self.used, self.widening = y, 0, 1
+        self.y, self.used = y, 0
 
         targets = np.zeros((len(scales), len(y)))
         targets[:, known] = [scale.forward(y[known]) for scale in scales]
@@ -110,7 +111,10 @@ class Regression:
             residuals = table[:, best] - table[:, len(scales) :] @ found
             self.memory = whitening.memory_of(residuals, known)
         self.scale, self.used = scales[best], int(np.count_nonzero(found))
-        self.is_counts = isinstance(self.scale, Relative) and self.scale.offset > 0
+        self.counts = None
+        if isinstance(self.scale, Relative) and self.scale.offset:
+            noise = self.share, self.memory, self._freedom()
+            self.counts = CountFit(y / self.scale.unit, self.age[: len(y)], self.seasons, *noise)
         table = whitening.without_memory(table, known, self.memory)
         self.target, self.design = table[:, best], table[:, len(scales) :]
         self.residuals = self.target - self.design @ found
@@ -127,8 +131,8 @@ class Regression:
             return covariance @ equations.moments, covariance
 
         means, covariance = solve(self._equations(self.design[:, chosen]))
-        if self.is_counts and groups:
-            means, covariance = self._as_counts(groups, means, solve)
+        if self.counts and groups:
+            means, covariance = self.counts.estimate(groups, means, solve)
         beliefs = {}
         for group, mean, variance in zip(groups, means, covariance.diagonal(), strict=True):
             size, reach = self._size(group.cause), self.straights[group.cause].reach
@@ -152,32 +156,19 @@ class Regression:
             table = self._without_pattern([group.rows for group in further])
             design = np.hstack([design, whitening.without_memory(table, self.known, self.memory)])
         if not (groups := groups + further):
-            return Fit(self.scale, {}, total := np.zeros(len(self.age)), self._doubt({}, total, 0))
+            nothing = np.zeros(len(self.age))
+            return Fit(self.scale, {}, nothing, self._doubt({}, nothing, 0))
         if wide:
-            # Until a wide shape is fitted, its days would pass for wild values.
-            first = np.array(
-                [group.shape == "straight" or group.shape in echoes.SHAPES for group in groups]
-            )
-            part = design[:, first[_owners(groups)]]
-            found, _ = self._solve(
-                list(compress(groups, first)), self._equations(part, robust=False)
-            )
-            self.residuals = self.target - part @ found
-        coefficients, covariance = self._solve(groups, self._equations(design))
-        chosen = np.bincount(_owners(groups), coefficients != 0) > 0
-        columns, groups = chosen[_owners(groups)], list(compress(groups, chosen))
-        coefficients, covariance = coefficients[columns], covariance[np.ix_(columns, columns)]
-        if self.is_counts and groups:
-            solve = partial(self._solve, groups)
-            coefficients, covariance = self._as_counts(groups, coefficients, solve)
+            self._allow_for_wide_shapes(groups, design)
+        groups, coefficients, covariance = self._estimate(groups, design)
 
         effects, delays = _effects_of(groups, coefficients, holidays)
-        total = sum(effects.values(), np.zeros(len(self.age)))
+        total = np.sum([np.zeros(len(self.age)), *effects.values()], axis=0)
         # Effects that cancelled in the past need not cancel in the future.
         length = len(self.known)
         past = total[:length][self.known]
         margin = min(np.ptp(past) / 2, self._widest())
-        margin += sum(np.ptp(effects.get(index, 0)) for index in self.believed)
+        margin += sum(float(np.ptp(effects.get(index, 0))) for index in self.believed)
         total = np.clip(total, past.min() - margin, past.max() + margin)
         # The forecast of the rest makes up for an error in what the latest points had too.
         rows = np.vstack([np.zeros((0, len(total))), *(group.rows for group in groups)])
@@ -190,8 +181,28 @@ class Regression:
             self._doubt(effects, total, ((covariance @ rows) * rows).sum(axis=0)),
             [self.straights[i].term for i in shaped if i in effects],
             delays,
-            self._counts(total, self.widening) if self.is_counts and effects else None,
+            self.counts.model(total) if self.counts and effects else None,
         )
+
+    def _allow_for_wide_shapes(self, groups: Sequence[Group], design: FloatArray) -> None:
+        """Take them out of the residuals, in which their days would pass for wild values."""
+        chosen = np.array([group.shape in ("straight", *echoes.SHAPES) for group in groups])
+        part = design[:, chosen[_owners(groups)]]
+        found, _ = self._solve(list(compress(groups, chosen)), self._equations(part, robust=False))
+        self.residuals = self.target - part @ found
+
+    def _estimate(
+        self, groups: list[Group], design: FloatArray
+    ) -> tuple[list[Group], FloatArray, FloatArray]:
+        """The groups that earn their place, their coefficients and the covariance of those."""
+        found, covariance = self._solve(groups, self._equations(design))
+        chosen = np.bincount(_owners(groups), found != 0) > 0
+        columns, groups = chosen[_owners(groups)], list(compress(groups, chosen))
+        if self.counts and groups:
+            return groups, *self.counts.estimate(
+                groups, found[columns], partial(self._solve, groups)
+            )
+        return groups, found[columns], covariance[np.ix_(columns, columns)]
 
     def _doubt(
         self, effects: Mapping[int, FloatArray], total: FloatArray, error: FloatArray | float
@@ -207,49 +218,6 @@ class Regression:
 
     def _widest(self) -> float:
         return np.inf if isinstance(self.scale, Additive) else _LOG_MARGIN
-
-    def _counts(self, total: FloatArray, widening: int) -> CountModel:
-        # A mistyped value would weigh as much as it is large.
-        y = np.minimum(self.y, 3 * np.sort(self.y[self.known])[-2] or np.inf) / self.scale.unit
-        seasons = self.seasons._replace(widening=widening)
-        return CountModel(y, self.known, np.clip(total, -15, 15), seasons, self.share)
-
-    def _as_counts(
-        self,
-        groups: Sequence[Group],
-        coefficients: FloatArray,
-        solve: Callable[[Equations], tuple[FloatArray, FloatArray]],
-    ) -> tuple[FloatArray, FloatArray]:
-        """Estimate the groups again in the model of counts, by Newton's method."""
-        rows = np.vstack([group.rows[:, : len(self.known)] for group in groups], dtype=float)
-        table = np.ascontiguousarray(rows.T)
-        for count in range(_MOST_NEWTON_STEPS):
-            # Few sales tell little of the level, so a steady series is better served by more.
-            tried = (1, 4, 16) if count < 3 else (self.widening,)
-            model = min(
-                (self._counts(coefficients @ rows, by) for by in tried), key=CountModel.misfit
-            )
-            self.widening = model.seasons.widening
-            used = model.means > 0
-            both = whitening.without_memory(model.linearised(table), used, self.memory)
-            errors, design = both[:, 0], both[:, 1:]
-            target, recency = design @ coefficients + errors, self.age[: len(used)][used]
-            found, covariance = solve(
-                huber_equations(
-                    design,
-                    target,
-                    errors,
-                    recency,
-                    self._freedom(),
-                    self.seasons.short,
-                    robust=False,
-                )
-            )
-            step = np.abs((found - coefficients) @ rows[:, used]).max()
-            coefficients = coefficients + (found - coefficients) / max(step / _LOG_MARGIN, 1)
-            if step < 0.05:
-                break
-        return coefficients * (found != 0), covariance
 
     def _at_points(self, values: FloatArray, elsewhere: float) -> FloatArray:
         """Rows that belong to the known points, in their places among all points."""

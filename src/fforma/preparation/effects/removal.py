@@ -7,7 +7,7 @@ import numpy as np
 from fforma.arrays import FloatArray
 from fforma.data.panel import Panel
 from fforma.preparation.effects import findings
-from fforma.preparation.effects.closures import openings_of
+from fforma.preparation.effects.closures import Openings, openings_of
 from fforma.preparation.effects.direct import direct_forecast
 from fforma.preparation.effects.findings import Baseline, Finding
 from fforma.preparation.effects.holiday_setting import Holidays
@@ -58,7 +58,7 @@ def _separate(
 ) -> tuple[FloatArray, Adjustment | None, list[Finding]]:
     """One series without its effects, how to put them back, and what they are."""
     y, causes, length = problem.y, problem.causes, len(problem.y)
-    closures, closed, evidence = openings_of(problem, shared.closures)
+    closures, closed, evidence = openings = openings_of(problem, shared.closures)
     open_y = np.where(closed[:length], np.nan, y)
     fit = Fit(Additive(0.0, 1.0), {}, np.zeros(len(closed)), np.zeros(problem.horizon))
     if causes and can_be_fitted(evidence, believed=bool(shared.priors)):
@@ -76,35 +76,34 @@ def _separate(
         return y, unsure if fit.doubt.any() else None, unused
 
     # The zeros of a pause, and those before a launch, stay as they are.
-    total = np.append(fit.total[:length] * ~np.isnan(evidence), fit.total[length:])
-    total[:length][np.isnan(y)] = fit.total[:length][np.isnan(y)]
+    total = fit.total.copy()
+    total[:length][(y == 0) & np.isnan(evidence)] = 0.0
     rest, offsets = fit.scale.shift(open_y, -total[:length]), None
     if fit.counts:
         rest, offsets = np.minimum(rest, np.nanmax(y)), np.zeros(len(total))
         total[length:], offsets[length:] = fit.counts.ahead()
         offsets *= fit.scale.unit
-    recent = rest[~np.isnan(rest)][-max(50 * problem.seasons.short, 100) :]
-    baseline = Baseline.of(fit.scale, recent, positive=floor == 0)
-    is_open = ~closed
-    found = (
-        findings.effect_found(
-            without_habit(causes[index], length, problem.seasons.long),
-            effect,
-            fit.delays.get(index, 0),
-            is_open,
-            baseline,
-            problem.start,
-        )
-        for index, effect in fit.effects.items()
-        if effect[is_open].any()
-    )
-    rows = [row for row in found if row.change or row.kind != "holiday"]
-    by_name = {cause.name: cause for cause in causes}
-    for (name, value), holds in closures.items():
-        marks = problem.start + np.flatnonzero(holds)
-        rows.append(findings.closure_found(by_name[name], value, marks, baseline.level))
+    rows = _findings(problem, fit, openings, rest, floor)
     # Closed points are left missing, but a series may not start with one.
     rest[0] = rest[np.argmax(~np.isnan(rest))]
     direct = direct_forecast(open_y, fit, problem.seasons)
     adjustment = Adjustment(fit.scale, total, closed, floor, direct, None, offsets, fit.doubt)
     return rest, adjustment, rows + unused
+
+
+def _findings(
+    problem: Problem, fit: Fit, openings: Openings, rest: FloatArray, floor: float
+) -> list[Finding]:
+    recent = rest[~np.isnan(rest)][-max(50 * problem.seasons.short, 100) :]
+    baseline, is_open = Baseline.of(fit.scale, recent, positive=floor == 0), ~openings.closed
+    rows, start = [], problem.start
+    for index, effect in fit.effects.items():
+        if effect[is_open].any():
+            cause = without_habit(problem.causes[index], len(rest), problem.seasons.long)
+            row = findings.effect_found(cause, effect, fit.delays[index], is_open, baseline, start)
+            rows += [row] if row.change or row.kind != "holiday" else []
+    for (name, value), holds in openings.closures.items():
+        rows.append(
+            findings.closure_found(name, value, start + np.flatnonzero(holds), baseline.level)
+        )
+    return rows

@@ -17,7 +17,7 @@ _POINTS = 384
 _DAYS = 16
 _LATEST_POINTS = 24
 # The variance of each part of the covariance, and the days in which they all fall to 1/e.
-_LEVEL, _TIME_OF_DAY, _REGRESSORS = 0.8, 0.5, 1.5
+_LEVEL, _TIME_OF_DAY, _CURVED, _STRAIGHT = 0.8, 0.5, 1.5, 0.15
 _LIFE = 20
 _TIME_OF_DAY_WIDTH = 0.3
 _LEAST_NOISE = 0.1
@@ -34,21 +34,24 @@ def _covariances(
         for j, column in enumerate(columns):
             if column > row:
                 break
-            distance = 0.0
+            distance = product = 0.0
             for k in range(features.shape[1]):
                 distance += (features[row, k] - features[column, k]) ** 2
+                product += features[row, k] * features[column, k]
             lag = row - column
             likeness = 1 / (1 + distance / 4) ** 2
-            result[i, j] = by_lag[lag, 0] + by_lag[lag, 1] * likeness
+            result[i, j] = by_lag[lag, 0] + by_lag[lag, 1] * (
+                _CURVED * likeness + _STRAIGHT * product
+            )
     return result
 
 
 def _by_lag(count: int, day: int) -> FloatArray:
-    """For each lag: the covariance, and the factor of the regressors' likeness."""
+    """For each lag: the covariance, and what is left of the regressors' part."""
     days = np.arange(count) / day
     hourly = _TIME_OF_DAY * np.exp(-np.square(np.sin(np.pi * days) / _TIME_OF_DAY_WIDTH))
     fading = np.exp(-days / _LIFE)
-    return np.column_stack([(_LEVEL + hourly) * fading, _REGRESSORS * fading])
+    return np.column_stack([(_LEVEL + hourly) * fading, fading])
 
 
 def forecast(rest: FloatArray, features: FloatArray, day: int) -> FloatArray:
