@@ -100,7 +100,8 @@ def test_a_long_pause_does_not_spoil_an_effect(recorded):
     y = 1000 / price**2 * noise(104)
     y[50:75], price[50:75] = 0, recorded
     rest, effects = remove_effects(panel_of(frame_of(y, 2, price=price)))
-    assert not rest.values[50:75].any()
+    # Where no price was recorded, the blank means closed.
+    np.testing.assert_array_equal(rest.values[50:75], 0 * recorded)
     np.testing.assert_allclose(effects.restore(seasonal_means(rest)), y[-2:], rtol=0.06)
 
 
