@@ -13,6 +13,7 @@ prepare:  # Any other reading option of the command works here too, such as `she
   fill: interpolate
   duplicates: refuse
   regressors: null  # The columns that are known ahead, such as [promo, price].
+  past_regressors: null  # Those known only up to now, such as [visitors].
   future: null  # A file of their future values.
   holidays: null  # A code such as DE or US-CA, a column of codes, or a file of your own events.
   outliers: replace  # Or keep.
@@ -60,6 +61,10 @@ forecast:
   point: median
   floor: null
   cap: null
+  related: false  # true lets short series borrow from long ones; a column's name, within its groups.
+  totals: false  # true also writes each series' total over the horizon, with its range.
+  totals_per: null  # Such as monthly, for a total in each period.
+  totals_by: null  # A column, for a total of each group; or all.
   fitted_values: false  # true also writes one-step forecasts of the history.
 
 run:  # These change no result, so no stage depends on them.

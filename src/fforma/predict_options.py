@@ -46,7 +46,14 @@ FORECAST = {
     "floor": Option(float, "VALUE", "No forecast lies below this."),
     "cap": Option(float, "VALUE", "No forecast lies above this."),
 }
-ALL = COLUMNS | FORECAST
+# With these, a series' forecast depends on the others in the call.
+RELATED = {
+    "related": Option(bool, None, "Let short and new series borrow from the long ones."),
+    "related_by": Option(str, "COLUMN", "The same, within the groups that this column names."),
+}
+ALL = COLUMNS | FORECAST | RELATED
+# The periods that `totals` can add up over.
+PERIODS = ("daily", "weekly", "monthly", "quarterly", "yearly")
 
 
 def split_off(names: Mapping[str, Option], options: dict[str, Any]) -> dict[str, Any]:

@@ -10,13 +10,14 @@ from fforma.data.panel import Panel
 from fforma.errors import NotFittedError
 from fforma.io.formats.frames import like_input
 from fforma.model.fitted import FittedModel
-from fforma.model.forecast_settings import Levels
+from fforma.model.forecast_settings import ForecastSettings, Levels, with_groups
 from fforma.model.keywords import takes
 from fforma.model.notices import Troubles
 from fforma.model.options import Options
 from fforma.model.output import Forecasts
 from fforma.model.request import CALL_OPTIONS, Request
 from fforma.model.summary import Novelty
+from fforma.predict_options import RELATED
 
 
 class Predictor(Options):
@@ -34,6 +35,8 @@ class Predictor(Options):
 
     def request(self, **options: Any) -> Request:
         """A call of `predict` with these options, checked, that has yet to be given its data."""
+        related = {name: options[name] for name in RELATED if options.get(name) is not None}
+        options = with_groups(options, ForecastSettings.of(**related).related_by)
         return Request.of(self.fitted, self, **options)
 
     def read(self, data: Any, **read_options: Any) -> Panel:
@@ -43,7 +46,12 @@ class Predictor(Options):
     def answer(self, request: Request, panels: Iterable[Panel]) -> Iterator[Forecasts]:
         """The forecasts of one panel after another, and then the warnings about all of them."""
         troubles = Troubles()
-        for result in request.forecast_each(panels):
+        results = request.forecast_each(panels)
+        if request.settings.related:
+            from fforma.model import related
+
+            results = related.forecast_each(request, panels)
+        for result in results:
             troubles.add(result.panel, result.outliers, result.cases)
             yield result
         self._warned_of |= troubles.warn(self.fitted.summary, self._warned_of)
@@ -89,9 +97,11 @@ class Predictor(Options):
         floor: float | None = None,
         cap: float | None = None,
         regressors: Sequence[Any] | None = None,
+        past_regressors: Sequence[Any] | None = None,
         future: Any = None,
         holidays: Any = None,
         outliers: str | None = None,
+        related: bool | str = False,
         members: bool = False,
         forecasts: Any = None,
         **read_options: Any,
@@ -121,6 +131,9 @@ class Predictor(Options):
             The highest value that any forecast may take.
         regressors : list of str, optional
             The columns that are known ahead, in place of the model's. `[]` means none.
+        past_regressors : list of str, optional
+            The columns that are known only up to now, such as visitors. Only the preset `best`
+            uses them.
         future : DataFrame, str or path, optional
             The plan: `unique_id`, `ds` and the regressors' future values. Without `unique_id` it
             holds for every series. Rows at the end of `data` whose target is blank serve as well.
@@ -128,6 +141,9 @@ class Predictor(Options):
             Holidays as for `FFORMA`, in place of the model's. `"none"` means none.
         outliers : str, optional
             `replace` or `keep`, in place of the model's choice.
+        related : bool or str, default False
+            Whether short and new series borrow the season and the effects of regressors and
+            holidays from the long ones. A column's name lets them borrow within its groups.
         members : bool, default False
             Whether to add a column with each member's forecast, as it was weighted.
         forecasts : DataFrame, optional
@@ -158,6 +174,90 @@ class Predictor(Options):
         request = self.request(**named, **read_options)
         results = self.answer(request, request.batches(data))
         return _joined((result.frame(members=members) for result in results), data)
+
+    @takes(*CALL_OPTIONS)
+    def totals(
+        self, data: Any, *, per: str | None = None, by: Any = None, seed: int = 0, **options: Any
+    ) -> Any:
+        """Forecast how much there will be in all, with its range.
+
+        The bounds and quantiles of single steps cannot be added up. Those of a total come from
+        1,000 of the paths that `sample_paths` draws.
+
+        Parameters
+        ----------
+        data : DataFrame, Series, dict, array, str or path
+            The series, in any form that `fit` takes.
+        per : str, optional
+            `daily`, `weekly`, `monthly`, `quarterly` or `yearly`, for a total in each such period.
+            By default there is one total over the horizon.
+        by : str, optional
+            A column that groups the series, for a total of each group; or `all`, for one total of
+            all series. By default each series has its own.
+        seed : int, default 0
+            For the paths.
+        **options
+            Those of `predict`, such as `horizon`, `level`, `quantiles` and `future`. A `floor` or
+            a `cap` holds for each step of each series.
+
+        Returns
+        -------
+        DataFrame
+            A row per series or group, and period: its name as `unique_id`, the first step summed
+            as `ds`, the expected total `FFORMA`, and bounds and quantiles named as in `predict`.
+
+        Examples
+        --------
+        >>> from fforma import FFORMA
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11], "b": [0, 1, 0, 0, 2, 0, 1, 0]}
+        >>> totals = FFORMA.pretrained().totals(sales, horizon=4, quantiles=[0.95])
+        >>> totals.columns.tolist(), len(totals)
+        (['unique_id', 'ds', 'FFORMA', 'FFORMA-q-95'], 2)
+        """
+        from fforma.model.totals import Totals, grouped_by
+
+        request = self.request(**grouped_by(by, options))
+        totals = Totals(request.settings, request.reading, per, by, seed)
+        for result in self.answer(request, request.batches(data)):
+            totals.add(result)
+        return like_input(totals.frame(), data)
+
+    @takes(*CALL_OPTIONS)
+    def sample_paths(self, data: Any, *, paths: int = 200, seed: int = 0, **options: Any) -> Any:
+        """Draw possible futures, such as for a simulation of stock.
+
+        At each step the paths have the quantiles that `predict` gives. Their errors last, and move
+        together across series, as they did in the series' recent past. Paths with the same number
+        belong to one future.
+
+        Parameters
+        ----------
+        data : DataFrame, Series, dict, array, str or path
+            The series, in any form that `fit` takes.
+        paths : int, default 200
+            How many futures to draw.
+        seed : int, default 0
+            The same seed gives the same paths.
+        **options
+            Those of `predict`, such as `horizon`, `future` and `cap`.
+
+        Returns
+        -------
+        DataFrame
+            A row per series, path and step: `unique_id`, `ds`, `path` from 0, and the value
+            `FFORMA`, which is a whole number if the series' history has no other kind.
+
+        Examples
+        --------
+        >>> from fforma import FFORMA
+        >>> sales = {"a": [5, 7, 6, 8, 7, 9, 8, 11]}
+        >>> FFORMA.pretrained().sample_paths(sales, horizon=2, paths=3)["path"].tolist()
+        [0, 0, 1, 1, 2, 2]
+        """
+        from fforma.model.paths import Sampler
+
+        request, sampler = self.request(**options), Sampler(paths, seed)
+        return _joined(map(sampler.frame, self.answer(request, request.batches(data))), data)
 
     @takes(*CALL_OPTIONS)
     def fitted_values(self, data: Any, **options: Any) -> Any:
@@ -298,7 +398,8 @@ class Predictor(Options):
         request = self.request(level=level, members=members, **options)
         panel = request.read(data)
         chosen = choose_series(panel, ids)
-        if request.external is None:  # Forecasts made elsewhere are checked against all the data.
+        # Forecasts made elsewhere are checked against all the data, and related series need it all.
+        if request.external is None and not request.settings.related:
             panel, chosen = panel.take(chosen), np.arange(len(chosen))
         (result,) = self.answer(request, [panel])
         return plot_forecasts(result, chosen.tolist(), members=members)

@@ -14,7 +14,7 @@ from fforma.io.places.urls import as_local, is_url
 if TYPE_CHECKING:
     from fforma.estimator import FFORMA
 
-_TABLE_FLAGS = ("--weights", "--fitted-values", "--forecasts")
+_TABLE_FLAGS = ("--weights", "--fitted-values", "--forecasts", "--totals")
 
 
 def check_destinations(

@@ -23,6 +23,7 @@ from fforma.cli.options import (
     with_shared_options,
 )
 from fforma.errors import InputError
+from fforma.predict_options import PERIODS
 
 if TYPE_CHECKING:
     from fforma.data.panel import Panel
@@ -91,6 +92,18 @@ def forecast(
         str | None,
         typer.Option(metavar="FILE", help="Also write one-step forecasts of the history."),
     ] = None,
+    totals: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Also write the expected totals, with their ranges."),
+    ] = None,
+    totals_per: Annotated[
+        str | None,
+        typer.Option(metavar="PERIOD", help=f"{', '.join(PERIODS)}. By default the whole horizon."),
+    ] = None,
+    totals_by: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="A total for each group in this column; or all."),
+    ] = None,
     report: Report = None,
     combiner: Annotated[
         str | None,
@@ -99,6 +112,7 @@ def forecast(
     pool: Pool = None,
     columns: Options,
     point: Options,
+    related: Options,
     reading: Options,
     preparing: Options,
     running: Options,
@@ -106,11 +120,25 @@ def forecast(
     """Forecast series, with your model or the pretrained one."""
     from fforma.evaluation.repeated_warnings import each_warning_once
     from fforma.io.writing.files import TableWriter
-    from fforma.model.forecast_settings import ForecastSettings
+    from fforma.model.forecast_settings import ForecastSettings, with_groups
+    from fforma.model.relatives import has_newcomers
     from fforma.model.request import stream
+    from fforma.model.totals import Totals, check_period, grouped_by
 
-    ForecastSettings.of(**columns, **point)
-    tables = {"--out": out, "--weights": weights, "--fitted-values": fitted_values}
+    asked = columns | point | related
+    related_by = ForecastSettings.of(**asked).related_by
+    check_period(totals_per)
+    if totals is None and (totals_per is not None or totals_by is not None):
+        raise InputError(
+            "--totals-per and --totals-by need --totals FILE, for the totals to go to."
+        )
+    reading = with_groups(grouped_by(totals_by, reading), related_by)
+    tables = {
+        "--out": out,
+        "--weights": weights,
+        "--fitted-values": fitted_values,
+        "--totals": totals,
+    }
     inputs = [data, model, *files_in(preparing)]
     check_destinations(tables | {"--report": report}, inputs, out_is_table=True)
     future = preparing.pop("future", None)
@@ -123,6 +151,7 @@ def forecast(
         options = estimator.request(**reading).reading
 
     series = rows = 0
+    could_borrow = False
     # Standard output is written last, so that a closed pipe loses no file.
     with ExitStack() as pipe:
         with each_warning_once(), ExitStack() as files:
@@ -136,7 +165,8 @@ def forecast(
             panels: Iterator[Panel] = files.enter_context(closing(source))
             if fits_first:
                 panels = _fit_on_first(estimator, panels, data, reading)
-            request = estimator.request(**columns, **point, **reading)
+            request = estimator.request(**asked, **reading)
+            sums = Totals(request.settings, request.reading, totals_per, totals_by)
             batches = _batches(request, panels, out, whole=report is not None)
             for result in estimator.answer(request, batches):
                 writers[out].write(result.frame(members=request.settings.members))
@@ -144,9 +174,19 @@ def forecast(
                     writers[weights].write(result.weights_frame())
                 if fitted_values is not None:
                     writers[fitted_values].write(request.fitted_values(result.panel))
+                if totals is not None:
+                    sums.add(result)
+                could_borrow = could_borrow or (not related and has_newcomers(result.panel))
                 if report is not None and not series:
                     first = result
-                series, rows = series + len(result.panel), rows + len(result.prediction.mean)
+                series, rows = series + len(result.panel), rows + len(result.expected)
+            if totals is not None:
+                writers[totals].write(sums.frame())
+        if could_borrow:
+            logger.info(
+                "Some series are much shorter than the others. With --related they borrow the "
+                "season from the long ones, as far as that is found to help."
+            )
         if out != "-":
             logger.info("Wrote %s rows for %s series to %s.", f"{rows:,}", f"{series:,}", out)
         if report is not None:

@@ -1,8 +1,8 @@
 """Options that several commands share, each declared once.
 
 A command decorated with `with_shared_options` takes a whole group of flags through one parameter:
-`reading`, `preparing`, `columns`, `point`, `training` or `running`. It receives a dict of keyword
-arguments for the library.
+`reading`, `preparing`, `columns`, `point`, `related`, `training` or `running`. It receives a dict
+of keyword arguments for the library.
 """
 
 import functools
@@ -176,6 +176,7 @@ _GROUPS: dict[str, tuple[Options, Callable[[Options], Options]]] = {
     "preparing": (PREPARING, _preparing),
     "columns": (_flags(predict_options.COLUMNS), _switched_on),
     "point": (_flags(predict_options.FORECAST), _switched_on),
+    "related": (_flags(predict_options.RELATED), _switched_on),
     "running": (RUNNING, _running),
 }
 

@@ -1,7 +1,7 @@
 """What a call asks of a forecast."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
@@ -11,6 +11,7 @@ import numpy as np
 from fforma.arrays import FloatArray
 from fforma.combine.levels import check_levels
 from fforma.errors import InputError
+from fforma.io.options import ReadOptions
 from fforma.messages import quoted
 from fforma.preparation.steps import PreparationRules
 
@@ -36,6 +37,8 @@ class ForecastSettings:
         The limits of every forecast, if any.
     members
         Whether the members' own forecasts are wanted.
+    related
+        Whether series inform each other, or the column that says which belong together.
     preparation
         The rules for outliers and holidays, where they are not the model's own.
     """
@@ -47,6 +50,7 @@ class ForecastSettings:
     cap: float | None = None
     members: bool = False
     preparation: PreparationRules | None = None
+    related: bool | str = False
 
     @classmethod
     def of(
@@ -57,6 +61,8 @@ class ForecastSettings:
         floor: float | None = None,
         cap: float | None = None,
         members: bool = False,
+        related: bool | str = False,
+        related_by: str | None = None,
     ) -> Self:
         """Check the options of `FFORMA.predict` that `fforma.predict_options` declares."""
         if point is not None and not (isinstance(point, str) and point in POINTS):
@@ -65,7 +71,18 @@ class ForecastSettings:
         if floor is not None and cap is not None and floor > cap:
             raise InputError(f"The floor, {floor:g}, is above the cap, {cap:g}.")
         levels, quantiles = check_levels(level), _checked_quantiles(quantiles)
-        return cls(levels, quantiles, point or "median", floor, cap, bool(members))
+        if not isinstance(related, bool | np.bool_ | str) or not isinstance(related_by, str | None):
+            raise InputError(
+                "related takes True, or the name of one column that groups the series; "
+                f"got {quoted(related if related_by is None else related_by)}."
+            )
+        related = related_by or (related if isinstance(related, str) else bool(related))
+        return cls(levels, quantiles, point or "median", floor, cap, bool(members), related=related)
+
+    @property
+    def related_by(self) -> str | None:
+        """The column that `related` names, if it names one."""
+        return self.related if isinstance(self.related, str) else None
 
     @property
     def all_levels(self) -> tuple[float, ...]:
@@ -76,6 +93,13 @@ class ForecastSettings:
         if self.floor is None and self.cap is None:
             return values
         return np.clip(values, self.floor, self.cap)
+
+
+def with_groups(options: dict[str, Any], *columns: Hashable | None) -> dict[str, Any]:
+    """A call's options, which now also read those `columns` that are given as groups."""
+    if not (named := [column for column in columns if column is not None]):
+        return options
+    return options | {"groups": [*ReadOptions(groups=options.get("groups")).group_columns, *named]}
 
 
 def level_of(quantile: float) -> float:

@@ -22,8 +22,9 @@ CHECKPOINTS = Path(".checkpoints")
 
 # In the section `prepare`, these are options of the estimator. The rest say how to read the data.
 _PREPARATION = ("holidays", "outliers")
-_FORECAST = ("enabled", "levels", "quantiles", *FORECAST, "fitted_values")
-_SWITCHES = ("enabled", "use_pretrained", "track", "fitted_values")
+_FORECAST = ("enabled", "levels", "quantiles", *FORECAST, "related", "fitted_values")
+_TOTALS = ("totals", "totals_per", "totals_by")
+_SWITCHES = ("enabled", "use_pretrained", "track", "fitted_values", "totals")
 # The learner checks its own section.
 _SECTIONS = {
     "prepare": ("data", "future", *_PREPARATION, *(option.name for option in fields(ReadOptions))),
@@ -132,7 +133,7 @@ class Settings:
     @property
     def forecast(self) -> dict[str, Any]:
         """Checked only when it is used: older projects may have a section of their own so named."""
-        return _section(self.content, "forecast", _FORECAST)
+        return _section(self.content, "forecast", (*_FORECAST, *_TOTALS))
 
     @property
     def track(self) -> bool:

@@ -34,12 +34,18 @@ SINGLE_PARAMS = {
     "fiscal_start": "string",
     "fiscal_label": "string",
     "weeks": "string",
+    "totals": "boolean",
+    "totals_per": "string",
+    "totals_by": "string",
+    "paths": "long",
+    "seed": "long",
     "fitted_values": "boolean",
     "warnings": "boolean",
 }
 LIST_PARAMS = {
     **{name: _TYPES[one.kind] for name, one in predict_options.ALL.items() if one.many},
     "regressors": "string",
+    "past_regressors": "string",
 }
 # MLflow drops columns that a model does not declare. This one holds any others, as an object.
 OTHER_COLUMNS = "regressors"
@@ -49,6 +55,7 @@ _FIELDS = {
     **{f"--{name.replace('_', '-')}": f"params.{name}" for name in SINGLE_PARAMS | LIST_PARAMS},
     **{one.flag: f"params.{name}" for name, one in predict_options.ALL.items() if one.flag},
     "--regressor": "params.regressors",
+    "--past-regressor": "params.past_regressors",
     "--id": "the column unique_id",
     "--time": "the column ds",
     "--target": "the column y",
@@ -63,6 +70,7 @@ def known_columns(fitted: FittedModel) -> list[str]:
     """The regressors that a model was trained with, and its column of holiday codes."""
     holidays = fitted.recipe.preparation.holidays
     names = [*(fitted.defaults.regressors or fitted.summary.get("regressors", ()))]
+    names += fitted.defaults.past_regressors or ()
     names += [holidays.column] if holidays and holidays.column else []
     return [name for name in dict.fromkeys(names) if name not in _OWN_COLUMNS]
 
@@ -92,8 +100,9 @@ def options_in(params: Mapping[str, Any]) -> dict[str, Any]:
     """The parameters that the request has set, as keywords for the library."""
     plain = {name: np.asarray(value).tolist() for name, value in params.items()}
     options = {name: value for name, value in plain.items() if value not in (None, [])}
-    if options.get("regressors") == ["none"]:  # An empty list is the parameter's default.
-        options["regressors"] = []
+    for name in "regressors", "past_regressors":
+        if options.get(name) == ["none"]:  # An empty list is the parameter's default.
+            options[name] = []
     if names_a_file(str(options.get("holidays"))):
         raise InputError(
             "params.holidays takes a code such as DE, or a column's name. The server opens no "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fforma.errors import FformaError
+from fforma.errors import FformaError, InputError
 from fforma.estimator import FFORMA, load
 from fforma.integrations.mlflow.request_fields import (
     collected_warnings,
@@ -31,7 +31,19 @@ _STEPS = {4: "QS", 12: "MS", 24: "h", 52: "7D"}
 
 
 def _answer(model: FFORMA, table: Any, options: dict[str, Any]) -> pd.DataFrame:
-    if not options.pop("fitted_values", False):
+    per, by = options.pop("totals_per", None), options.pop("totals_by", None)
+    paths, seed = options.pop("paths", None), options.pop("seed", 0)
+    totals = options.pop("totals", False) or per is not None or by is not None
+    fitted_values = options.pop("fitted_values", False)
+    if totals + fitted_values + (paths is not None) > 1:
+        raise InputError(
+            "Ask for only one of params.totals, params.paths and params.fitted_values."
+        )
+    if totals:
+        return model.totals(table, per=per, by=by, seed=seed, **options)
+    if paths is not None:
+        return model.sample_paths(table, paths=paths, seed=seed, **options)
+    if not fitted_values:
         return model.predict(table, **options)
     frame = model.fitted_values(table, **options)
     for name in "y", COLUMN:  # MLflow would write NaN, which is not JSON.

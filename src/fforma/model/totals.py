@@ -1,0 +1,254 @@
+"""Forecasts added up over the horizon, over calendar periods, and over groups of series."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
+from fforma.data.panel import Panel
+from fforma.errors import InputError
+from fforma.io.options import ReadOptions
+from fforma.messages import quoted
+from fforma.model.forecast_settings import ForecastSettings, with_groups
+from fforma.model.notices import warn
+from fforma.model.output import COLUMN, Forecasts, bound_column, quantile_column
+from fforma.model.paths import Sampler
+from fforma.predict_options import PERIODS
+
+ALL = "all"
+_DAY = 86_400_000_000
+_LONGEST_DAYS = dict(zip(PERIODS, (1, 7, 31, 92, 366), strict=True))
+# Months and fiscal periods vary in length by less than this; two frequencies differ by more.
+_SAME_STEP = 1.3
+
+
+def grouped_by(by: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """A call's options, which now also read the column that `by` names."""
+    if not isinstance(by, Hashable) or isinstance(by, tuple | bool):
+        raise InputError(
+            f"--totals-by (in Python: by=) takes one column's name, or all; got {quoted(by)}."
+        )
+    return with_groups(options, None if by == ALL else by)
+
+
+def check_period(per: Any) -> None:
+    if not isinstance(per, str | None) or per not in (None, *PERIODS):
+        raise InputError(
+            f"--totals-per (in Python: per=) must be one of {', '.join(PERIODS)}, "
+            f"not {quoted(per)}."
+        )
+
+
+@dataclass
+class Sum:
+    """The sum of several series' paths. The last axis of `draws` is the path.
+
+    Attributes
+    ----------
+    least, most
+        The sums of each step's lowest and highest values.
+    is_whole
+        Whether all values were whole numbers.
+    """
+
+    expected: Any = 0.0
+    draws: Any = 0.0
+    least: Any = 0.0
+    most: Any = 0.0
+    series: int = 0
+    is_whole: bool = True
+
+    def add(self, expected: Any, draws: FloatArray, least: Any, most: Any) -> None:
+        self.expected, self.draws = self.expected + expected, self.draws + draws
+        self.least, self.most = self.least + least, self.most + most
+        self.series += 1
+        self.is_whole = self.is_whole and bool((draws == np.rint(draws)).all())
+
+    def quantiles(self, probabilities: list[float]) -> FloatArray:
+        """A row per probability.
+
+        A step's quantiles and its mean are forecast apart, and so disagree a little. Over many
+        series that gap outgrows the spread, so the draws are stretched towards the expected sum.
+        """
+        count = self.draws.shape[-1]
+        ranks = np.ceil(np.round(count * np.array(probabilities), 6)).astype(int).clip(1) - 1
+        values = np.sort(self.draws).T[ranks]
+        if self.series < 2:
+            return values
+        mean = self.draws.mean(axis=-1)
+        with np.errstate(all="ignore"):
+            stretch = np.nan_to_num((self.expected - mean) / (mean - self.least), posinf=0)
+        values = values + (values - self.least) * stretch.clip(-1) * (1 - 1 / self.series)
+        values = np.clip(values, self.least, self.most)
+        return np.rint(values) + 0.0 if self.is_whole else values
+
+
+@dataclass
+class _Group:
+    """The first series of a group, with which the others must agree, and the sums by period."""
+
+    series: Any
+    step: float
+    span: tuple[Any, Any]
+    starts: dict[int, Any]
+    sums: dict[int, Sum]
+
+
+class Totals:
+    """Adds up one batch of forecasts after another.
+
+    It keeps one series' paths at a time. With `by` it also keeps a sum of paths for each row of
+    the result.
+    """
+
+    def __init__(
+        self, settings: ForecastSettings, reading: ReadOptions, per: Any, by: Any, seed: int = 0
+    ) -> None:
+        check_period(per)
+        self._reading, self._per, self._by, self._sampler = reading, per, by, Sampler(seed=seed)
+        self._columns = {
+            bound_column(side, level): 0.5 + sign * level / 200
+            for level in settings.levels
+            for side, sign in (("lo", -1), ("hi", 1))
+        } | {quantile_column(q): q for q in settings.quantiles}
+        self._frames: list[pd.DataFrame] = []
+        self._groups: dict[Any, _Group] = {}
+        self._notices: dict[str, str] = {}
+
+    def add(self, forecasts: Forecasts) -> None:
+        panel, expected = forecasts.panel, forecasts.expected
+        stamps, starts = panel.future_frame()["ds"], offsets_of(panel.horizons)
+        steps = _step_lengths(panel)
+        periods = self._periods(panel, steps)
+        is_first = np.diff(periods, prepend=0) != 0
+        is_first[starts[:-1]] = True
+        firsts = np.flatnonzero(is_first)
+        owners = owners_of(panel.horizons)[firsts]
+        rows = np.split(firsts, np.flatnonzero(np.diff(owners)) + 1)
+        sums = self._sums(forecasts, expected, rows)
+        if self._by is None:
+            index = {"unique_id": panel.ids[owners], "ds": stamps.array[firsts]}
+            self._frames.append(self._frame(index, (Sum(*p) for one in sums for p in one)))
+            return
+        labels = [ALL] * len(panel) if self._by == ALL else panel.groups[str(self._by)].tolist()
+        times = stamps.array
+        for series, (label, parts) in enumerate(zip(labels, sums, strict=True)):
+            span = times[starts[series]], times[starts[series + 1] - 1]
+            new = _Group(panel.ids[series], steps[series], span, {}, {})
+            group = self._groups.setdefault(label, new)
+            self._check_alike(label, group, new)
+            for row, part in zip(rows[series], parts, strict=True):
+                period = int(periods[row])
+                group.starts[period] = min(group.starts.get(period, times[row]), times[row])
+                group.sums.setdefault(period, Sum()).add(*part)
+
+    def frame(self) -> pd.DataFrame:
+        """The totals of all that was added, after any notices about them."""
+        for message in self._notices.values():
+            warn(message)
+        if self._by is None:
+            return pd.concat(self._frames, ignore_index=True)
+        ordered = sorted(self._groups, key=lambda label: (isinstance(label, str), label))
+        rows = [
+            (label, group.starts[period], group.sums[period])
+            for label, group in zip(ordered, map(self._groups.__getitem__, ordered), strict=True)
+            for period in sorted(group.sums)
+        ]
+        labels, starts, sums = zip(*rows, strict=True)
+        return self._frame({"unique_id": list(labels), "ds": list(starts)}, iter(sums))
+
+    def _frame(self, index: dict[str, Any], sums: Iterator[Sum]) -> pd.DataFrame:
+        wanted = list(self._columns.values())
+        table = np.array(
+            [[one.expected, *(one.quantiles(wanted) if wanted else ())] for one in sums]
+        )
+        return pd.DataFrame(index | dict(zip([COLUMN, *self._columns], table.T, strict=True)))
+
+    def _sums(
+        self, forecasts: Forecasts, expected: FloatArray, rows: Sequence[IntArray]
+    ) -> Iterator[Iterator[tuple[Any, ...]]]:
+        """For each series and each of its periods, which begin at `rows`, what `Sum` adds."""
+        means = np.split(expected, np.cumsum(forecasts.panel.horizons)[:-1])
+        # Without a range to give, the means stand in as the only path.
+        paths = self._sampler.each(forecasts) if self._columns else (m[:, None] for m in means)
+        for firsts, mean, values in zip(rows, means, paths, strict=True):
+            parts = mean, values, values.min(axis=1), values.max(axis=1)
+            yield zip(*(np.add.reduceat(part, firsts - firsts[0]) for part in parts), strict=True)
+
+    def _periods(self, panel: Panel, steps: FloatArray) -> IntArray:
+        """For each row, a number for the period that its time stamp lies in."""
+        if self._per is None:
+            return np.zeros(panel.horizons.sum(), dtype=np.int64)
+        counts = panel.horizons + 2  # With the steps before and after the horizon.
+        series, positions = owners_of(counts), ranges(panel.lengths - 1, counts)
+        if (times := panel.calendar.wall_times(series, positions)) is None:
+            raise InputError(
+                f"{self._per.capitalize()} totals need dates, and these series have none. "
+                "Leave out --totals-per (in Python: per=) for one total over the horizon."
+            )
+        if steps.max() > _LONGEST_DAYS[self._per] * _DAY:
+            raise InputError(
+                f"Series {str(panel.ids[steps.argmax()])!r} has a point every "
+                f"{steps.max() / _DAY:.0f} days, so it has no {self._per} totals."
+            )
+        periods = _period_numbers(times, self._per, self._reading)
+        ends = offsets_of(counts)
+        for side, outside, inside in (
+            ("first", ends[:-1], ends[:-1] + 1),
+            ("last", ends[1:] - 1, ends[1:] - 2),
+        ):
+            if len(partial := inside[periods[outside] == periods[inside]][:1]):
+                stamp = _text(panel.calendar.stamps(series[partial], positions[partial])[0])
+                self._notices.setdefault(
+                    side,
+                    f"The {side} {self._per} total covers only part of its period, since the "
+                    f"forecast of series {str(panel.ids[series[partial[0]]])!r} "
+                    + (
+                        f"starts on {stamp}. It leaves out what came before."
+                        if side == "first"
+                        else f"ends on {stamp}. A longer --horizon completes it."
+                    ),
+                )
+        return periods[ranges(ends[:-1] + 1, panel.horizons)]
+
+    def _check_alike(self, label: Any, first: _Group, other: _Group) -> None:
+        pair = f"Series {str(first.series)!r} and {str(other.series)!r}"
+        if not 1 / _SAME_STEP < first.step / other.step < _SAME_STEP:
+            raise InputError(
+                f"{pair} have different frequencies, so they cannot be in one total, "
+                f"{str(label)!r}. Bring them to one with --frequency and --duplicates sum, or "
+                "give them different groups."
+            )
+        if first.span != other.span:
+            spans = (" to ".join(map(_text, one.span)) for one in (first, other))
+            self._notices.setdefault(
+                "spans",
+                f"{pair} are in one total, {str(label)!r}, but their forecasts cover different "
+                f"times: {', and '.join(spans)}. If a missing row means no sale, pass --fill zero.",
+            )
+
+
+def _text(stamp: Any) -> str:
+    return str(stamp).removesuffix(" 00:00:00")
+
+
+def _step_lengths(panel: Panel) -> FloatArray:
+    """Each series' usual time between points. Without dates, it is the share of a season."""
+    counts = np.full(len(panel), 8)
+    times = panel.calendar.wall_times(owners_of(counts), ranges(panel.lengths - 1, counts))
+    if times is None:
+        return 1 / panel.season_lengths
+    return np.median(np.diff(times.reshape(len(panel), -1)), axis=1)
+
+
+def _period_numbers(times: IntArray, per: str, reading: ReadOptions) -> IntArray:
+    if per == "daily":
+        return times // _DAY
+    if per == "weekly":  # 1970 began on a Thursday.
+        return (times // _DAY + (4 if reading.weeks == "us" else 3)) // 7
+    months = times.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
+    since_year_start = months - (reading.fiscal_month or 1) + 1
+    return since_year_start // {"monthly": 1, "quarterly": 3, "yearly": 12}[per]
