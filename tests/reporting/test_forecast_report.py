@@ -173,7 +173,7 @@ def test_a_median_of_zero_points_to_the_mean(written):
     model = FFORMA(**CHEAP | {"pool": ["naive"], "combiner": "mean"}).fit(rare)
     median = written(model.forecast(rare, horizon=12))
     assert "Forecasts of zero" in section_of(median, "attention")
-    assert "--point mean" in section_of(median, "total")
+    assert "--point mean" in section_of(median, "numbers")
     assert "--point" not in text_of(written(model.forecast(rare, point="mean")))
 
 
@@ -196,7 +196,8 @@ def test_effects_are_listed_and_shaded(browser, written):
     path = written(model.forecast(sales), model)
     assert re.search(r"promotion \+40% \+40% 2 of 3$", section_of(path, "effects"))
     first = data_of(path)["series"][0]
-    ((label, runs),) = first["events"]
+    ((label, runs, cause),) = first["events"]
+    assert cause == "regressor promotion"
     assert runs[-1] == [len(first["history"]) + step for step in (4, 6)]
     browser.open(path, 360)
     assert browser.texts(".card .key") == 2 * [label] == 2 * ["promotion: +40%"]

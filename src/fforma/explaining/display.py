@@ -1,6 +1,6 @@
 """What the plots and the report agree on when they show a series."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,22 +19,31 @@ def recent_points(panel: Panel) -> IntArray:
     return np.minimum(panel.lengths, np.maximum(np.maximum(4 * panel.horizons, seasons), 36))
 
 
-def marks_of(
-    forecasts: Forecasts, series: int, first: int, stop: int
-) -> list[tuple[str, IntArray]]:
-    """The few events to shade between two positions: a label, and places counted from `first`.
+class Event(NamedTuple):
+    """Places to shade. Those with one `cause` get one colour on all charts."""
+
+    label: str
+    places: IntArray
+    cause: str
+
+
+def events_of(forecasts: Forecasts, series: int, first: int, stop: int) -> list[Event]:
+    """The few events to shade between two positions, with places counted from `first`.
 
     Several holidays share one label. The strongest regressors come first, and closures last.
     """
-    regressors: list[tuple[str, IntArray]] = []
+    regressors: list[Event] = []
     holidays, closures = regressors.copy(), regressors.copy()
     for finding in forecasts.effects.findings[series] if forecasts.effects else ():
         marks = np.arange(0) if finding.marks is None else finding.marks
         if len(places := marks[(marks >= first) & (marks < stop)] - first):
+            name = id_text(finding.name, _LONGEST_NAME)
             group = {"holiday": holidays, "closed": closures}.get(finding.kind, regressors)
-            group.append((id_text(finding.name, _LONGEST_NAME) + f": {finding.text}", places))
+            cause = f"regressor {name}" if group is regressors else finding.kind
+            group.append(Event(f"{name}: {finding.text}", places, cause))
     if len(holidays) > 1:
-        holidays = [("holidays", np.unique(np.concatenate([places for _, places in holidays])))]
+        places = np.unique(np.concatenate([event.places for event in holidays]))
+        holidays = [Event("holidays", places, "holiday")]
     return [*regressors[: MOST_MARKS - len(holidays)], *holidays, *closures][:MOST_MARKS]
 
 

@@ -18,8 +18,9 @@ from fforma.arrays import FloatArray, IntArray
 from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.explaining.display import (
+    Event,
+    events_of,
     id_text,
-    marks_of,
     recent_points,
     runs_of,
     stamp_texts,
@@ -37,7 +38,8 @@ _MEMBER_COLOURS = (
     *("#e8710a", "#1a9e6e", "#c2449c", "#8a6d1d", "#7b52d1"),
     *("#d6382f", "#12a4bd", "#86a80f", "#f08fb0", "#55606e"),
 )
-_EVENT_COLOURS, _RED = ("#f2a93b", "#3fb68b", "#b48ad6"), "#c2352b"
+_REGRESSOR_COLOURS, _RED = ("#f2a93b", "#3fb68b", "#00a9c0", "#ee6fa5"), "#c2352b"
+_EVENT_COLOURS = {"holiday": "#b48ad6", "closed": "#55606e"}
 _BAND_OPACITY, _EVENT_OPACITY = 0.14, 0.25
 # Neither dollar signs nor backslashes in a name are markup.
 _AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -53,9 +55,10 @@ def plot_forecasts(result: Forecasts, drawn: Sequence[int], *, members: bool = T
     size = (9, 3.4 * rows + 0.4) if columns == 1 else (11, 2.9 * rows + 0.4)
     figure = StandaloneFigure(figsize=size, layout=ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.12))
     colours: dict[str, str] = {}
+    shades = dict(_EVENT_COLOURS)
     for place, index in enumerate(drawn):
         axes = figure.add_subplot(rows, columns, place + 1)
-        _draw(axes, result, index, colours if members else None)
+        _draw(axes, result, index, colours if members else None, shades)
     _add_key(figure, tuple(result.prediction.bounds), members)
     return figure
 
@@ -98,8 +101,17 @@ def _time_axis(axes: Axes, stamps: pd.Index) -> Any:
     return np.arange(len(stamps))
 
 
-def _draw(axes: Axes, result: Forecasts, index: int, colours: dict[str, str] | None) -> None:
-    """One series. `colours` keeps a member's colour from panel to panel; None hides the members."""
+def _draw(
+    axes: Axes,
+    result: Forecasts,
+    index: int,
+    colours: dict[str, str] | None,
+    shades: dict[str, str],
+) -> None:
+    """One series. Members and events keep their `colours` and `shades` from panel to panel.
+
+    Without `colours`, the members are hidden.
+    """
     one, prediction = result.panel.take(np.array([index])), result.prediction
     rows, shown = result.cases.owners == index, int(recent_points(one)[0])
     x = _time_axis(axes, pd.Index(one.index_frame(one.lengths - shown, shown + one.horizons)["ds"]))
@@ -123,7 +135,8 @@ def _draw(axes: Axes, result: Forecasts, index: int, colours: dict[str, str] | N
     if odd.any():
         _circle(axes, past[odd], drawn[odd], history[odd])
     length = int(one.lengths[0])
-    key = _shade_events(axes, x, marks_of(result, index, length - shown, length - shown + len(x)))
+    events = events_of(result, index, length - shown, length - shown + len(x))
+    key = _shade_events(axes, x, events, shades)
     if colours is not None:
         low, high = axes.get_ylim()
         lines = [
@@ -166,11 +179,13 @@ def _ink(axes: Axes) -> Any:
     return axes.title.get_color()
 
 
-def _shade_events(axes: Axes, x: Any, events: list[tuple[str, IntArray]]) -> Key:
+def _shade_events(axes: Axes, x: Any, events: list[Event], shades: dict[str, str]) -> Key:
     at = date2num(x) if x.dtype.kind == "M" else x.astype(float)
     half = np.median(np.diff(at)) / 2
     key: Key = []
-    for (label, places), colour in zip(events, _EVENT_COLOURS, strict=False):
+    for label, places, cause in events:
+        unused = (colour for colour in _REGRESSOR_COLOURS if colour not in shades.values())
+        colour = shades.setdefault(cause, next(unused, _GREY))
         style: dict[str, Any] = {"color": colour, "alpha": _EVENT_OPACITY, "linewidth": 0}
         for first, last in runs_of(places):
             axes.axvspan(at[first] - half, at[last] + half, zorder=0, label=label, **style)

@@ -38,7 +38,7 @@ def _ranking(records: Sequence[Record], header: Sequence[str], cells: Any) -> Ht
     # One runaway method must not shrink all other bars.
     full = min(max(known), 2.5 * float(np.median(known))) if known else 0.0
     rows = []
-    best_member = next(record["method"] for record in records if record["kind"] == "member")
+    best_member = next((one["method"] for one in records if one["kind"] == "member"), None)
     for place, record in enumerate(records, start=1):
         method, kind = record["method"], wording.KINDS.get(record["kind"])
         name = join([tag("span", str(place), class_="place"), method, kind and tag("small", kind)])
@@ -83,7 +83,9 @@ def _by_frequency(content: Record, groups: Sequence[str]) -> Html:
         group = content["frequencies"][name]
         owa = {record["method"]: number(record["owa"]) for record in group["leaderboard"]}
         best = next(iter(owa))
-        rows.append(row(name, f"{group['series']:,}", owa[COLUMN], owa[MEAN], owa[best], best))
+        rows.append(
+            row(name, f"{group['series']:,}", owa[COLUMN], owa.get(MEAN, "-"), owa[best], best)
+        )
     title = "OWA by frequency"
     if len(groups) < len(content["frequencies"]):
         title += f": the {len(groups)} commonest of {len(content['frequencies']):,}"
@@ -143,7 +145,8 @@ def chart_data(result: Evaluation) -> dict[str, Any]:
     rows = {name: (result.groups == name)[cases.owners] for name in groups}
     steps: dict[str, dict[str, list[Any]]] = {name: {"MASE": [], "sMAPE": []} for name in groups}
     singly, scales = np.ones_like(cases.owners), result.scales[cases.owners]
-    for method in (COLUMN, MEAN, BENCHMARK, *rivals["method"]):
+    means = board["method"][board["method"] == MEAN]
+    for method in (COLUMN, *means, BENCHMARK, *rivals["method"]):
         forecast = result.entry(method).mean
         with np.errstate(over="ignore", invalid="ignore"):
             errors = {
@@ -152,7 +155,7 @@ def chart_data(result: Evaluation) -> dict[str, Any]:
             }
         for name, chosen in rows.items():
             for measure, values in errors.items():
-                means = _step_means(values[chosen], cases.steps[chosen])
-                steps[name][measure].append({"name": method, "values": means})
+                by_step = _step_means(values[chosen], cases.steps[chosen])
+                steps[name][measure].append({"name": method, "values": by_step})
     coverage = rounded(100 * share for share in result.calibration.values())
     return {"steps": steps, "coverage": {"levels": [*result.calibration], "shares": coverage}}

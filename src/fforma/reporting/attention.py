@@ -163,7 +163,8 @@ def _forecast_shifts(forecasts: Forecasts, outlook: Outlook) -> list[Finding]:
     with np.errstate(over="ignore", invalid="ignore"):
         noise = _SHARP_MULTIPLE * metrics.mase_scales(panel) * np.sqrt(steps)
         is_sharp = _is_sharp(changes) & (np.abs(outlook.ahead - outlook.before) > noise)
-    is_zero = (outlook.totals == 0) & (outlook.before > 0) & (forecasts.point == "median")
+    has_sales = np.bincount(forecasts.cases.owners, forecasts.prediction.point != 0, len(panel)) > 0
+    is_zero = ~has_sales & (outlook.before > 0) & (forecasts.point == "median")
 
     def detail(series: int) -> str:
         return (

@@ -14,7 +14,7 @@ from fforma.reporting import accuracy, attention, overview, recent_accuracy, sel
 from fforma.reporting.effects import effects_section
 from fforma.reporting.gallery import Cards
 from fforma.reporting.markup import Html, amount, rounded, shape_digits, signed_percent
-from fforma.reporting.outlook import MOST_POINTS, outlook_of, total_of
+from fforma.reporting.outlook import MOST_POINTS, outlook_of, total_of, with_range
 
 
 class Contents(NamedTuple):
@@ -37,6 +37,7 @@ def of_forecasts(
     flagged, changes = attention.flagged(findings, len(panel)), outlook.changes
     chosen = selection.of_forecasts(forecasts, outlook, flagged)
     total = total_of(forecasts, outlook, np.arange(len(panel)))
+    total = total and with_range(total, forecasts)
     check = recent_accuracy.check(forecasts, model, chosen.sample)
 
     def words(case: int) -> dict[str, Any]:
@@ -80,7 +81,7 @@ def of_evaluation(result: Evaluation) -> Contents:
 
     def words(case: int) -> dict[str, Any]:
         rows = slice(starts[case], starts[case + 1])
-        wape = metrics.wape(result.actuals[rows], forecasts.prediction.mean[rows])
+        wape = metrics.wape(result.actuals[rows], forecasts.prediction.point[rows])
         score = f"{measure} {wording.number(scores[case])}, rank {ranks[case]:,} of {len(ranks):,}"
         summary = f"WAPE {wording.percentage(wape)} \N{MIDDLE DOT} " * bool(np.isfinite(wape))
         return {"summary": summary + score, "rank": ranks[case]}

@@ -1,11 +1,14 @@
 """What the regressors and holidays do to the series."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from fforma.arrays import IntArray
 from fforma.explaining.display import id_text
 from fforma.model.output import Forecasts
+from fforma.preparation.effects.findings import Finding
 from fforma.reporting.markup import (
     LONGEST_LABEL,
     Html,
@@ -35,16 +38,29 @@ def _row(name: str, found: pd.DataFrame, count: int) -> tuple[tuple[bool, float]
     return (bool(is_holiday), -acting["effect"].abs().sum()), row(title, *cells)
 
 
+def in_horizon(forecasts: Forecasts, case: int) -> list[Finding]:
+    """A case's findings, without those of events that do not fall in its horizon."""
+    start = forecasts.panel.lengths[case]
+    end = start + forecasts.panel.horizons[case]
+    return [
+        finding
+        for finding in (forecasts.effects.findings[case] if forecasts.effects else ())
+        if finding.marks is None or ((finding.marks >= start) & (finding.marks < end)).any()
+    ]
+
+
 def effects_section(forecasts: Forecasts, cases: IntArray) -> Html | None:
-    """A row per regressor, category and holiday; None if the forecasts used none."""
+    """A row per regressor, category and holiday in the horizon; None if there are none at all."""
     if not forecasts.effects:
         return None
-    title, found = "Regressors and holidays", forecasts.effects.take(cases).table()
+    findings = [in_horizon(forecasts, case) for case in cases.tolist()]
+    found = replace(forecasts.effects.take(cases), findings=findings).table()
+    title = "Regressors and holidays"
     if found.empty:
-        return section("effects", title, "None had a clear effect, so none changed the forecasts.")
+        return section("effects", title, "None with a clear effect falls in the forecast period.")
     causes = found.groupby([found["name"], found["kind"] == "closed"], sort=False)
     rows = sorted((_row(name, part, len(cases)) for (name, _), part in causes), key=lambda r: r[0])
-    lead = "How much each one raises or lowers a series, as estimated from the series' past."
+    lead = "How much each one in the forecast period raises or lowers a series, judged by its past."
     header = ["Name", "Effect"]
     if len(cases) > 1:
         lead += (

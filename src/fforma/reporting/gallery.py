@@ -9,8 +9,8 @@ import pandas as pd
 from fforma.arrays import FloatArray, IntArray, offsets_of
 from fforma.evaluation.entries import Bounds
 from fforma.explaining.display import (
+    events_of,
     id_text,
-    marks_of,
     recent_points,
     runs_of,
     stamp_texts,
@@ -18,6 +18,7 @@ from fforma.explaining.display import (
 from fforma.explaining.explain import LEADING_MEMBERS
 from fforma.model.fitted import FittedModel
 from fforma.model.output import Forecasts
+from fforma.reporting.effects import in_horizon
 from fforma.reporting.markup import Html, rounded, script_json, section, shape_digits, tag
 from fforma.reporting.outlook import MOST_POINTS
 from fforma.reporting.selection import Selection, without_repeats
@@ -63,12 +64,12 @@ def _bands(forecasts: Forecasts, fitted: FittedModel | None) -> Bounds:
         return {}
     again = forecasts.with_levels(DEFAULT_LEVELS).prediction
     # Earlier origins of a backtest had other models, whose bands these are not.
-    return again.bounds if np.allclose(again.mean, forecasts.prediction.mean, atol=0) else {}
+    return again.bounds if np.allclose(again.point, forecasts.prediction.point, atol=0) else {}
 
 
 def _effects(forecasts: Forecasts, case: int, shaded: list[str]) -> list[str]:
     """A case's effects in words, except those that its chart's key already gives."""
-    findings = forecasts.effects.findings[case] if forecasts.effects else ()
+    findings = in_horizon(forecasts, case)
     texts = [f"{finding.name}: {finding.text}" for finding in findings if finding.change]
     texts = [id_text(text, LONGEST_ID) for text in texts if text not in shaded]
     more = len(texts) - _MOST_EFFECTS
@@ -92,22 +93,22 @@ def _charts(
             end, weights = forecasts.panel.offsets[case + 1], prediction.weights[case]
             points = slice(end - before[i], end)
             history = forecasts.panel.values[points]
-            digits = shape_digits(np.concatenate([history, prediction.mean[rows]]))
+            digits = shape_digits(np.concatenate([history, prediction.point[rows]]))
             heaviest = np.argsort(-weights, kind="stable")[:LEADING_MEMBERS].tolist()
             is_equal = len(weights) > LEADING_MEMBERS and np.ptp(weights) < 1e-9
             length = panel.lengths[i]
-            events = marks_of(forecasts, case, length - before[i], length + after[i])
+            events = events_of(forecasts, case, length - before[i], length + after[i])
             marks: dict[str, list[Any]] = {
                 "outliers": np.flatnonzero(outliers[points]).tolist(),
-                "events": [[label, runs_of(places)] for label, places in events],
-                "effects": _effects(forecasts, case, [label for label, _ in events]),
+                "events": [[label, runs_of(places), cause] for label, places, cause in events],
+                "effects": _effects(forecasts, case, [event.label for event in events]),
             }
             yield {
                 "case": case,
                 "id": id_text(panel.ids[i], LONGEST_ID),
                 "times": tuple(stamp_texts(stamps[stamp_starts[i] : stamp_starts[i + 1]])),
                 "history": rounded(history.tolist(), digits),
-                "forecast": rounded(prediction.mean[rows].tolist(), digits),
+                "forecast": rounded(prediction.point[rows].tolist(), digits),
                 "actual": None if actuals is None else rounded(actuals[rows].tolist(), digits),
                 "bands": [
                     [rounded(edge[rows].tolist(), digits) for edge in edges]

@@ -7,12 +7,17 @@ import pandas as pd
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
 from fforma.data.panel import Panel
+from fforma.errors import InputError
 from fforma.explaining.display import recent_points, stamp_texts
 from fforma.model.output import Forecasts
+from fforma.model.paths import Sampler
+from fforma.model.totals import Sum
 
 MOST_POINTS = 400
+LEVEL = 80
 LAST_YEAR, LAST_SEASON, JUST_BEFORE = "last year", "last season", "the period before"
 
+_PATHS = 400
 _DAY = 86_400_000_000
 # 52 weeks, so that a Saturday is compared with a Saturday. Longer steps take the nearest point.
 _YEAR = 364 * _DAY
@@ -38,7 +43,7 @@ class Outlook(NamedTuple):
     lags
         How many steps earlier it lies; 0 for a series that does not have it.
     totals
-        The sum of the forecast over the horizon.
+        The expected total over the horizon.
     ahead, before
         The sums over the steps that can be compared, at most `lags`; NaN without such steps.
     """
@@ -62,13 +67,16 @@ class Total(NamedTuple):
     series
         Those that are in it.
     history, forecast
-        The sum's whole past, in which a series counts as zero before its start, and its future.
+        The sum's whole past, in which a series counts as zero before its start, and its
+        expected future.
     lag
         How many steps earlier the comparable period lies; 0 if the history does not have it.
     times
         The time stamps of the last `len(times) - len(forecast)` points and of the forecast.
     step
         What one step is called.
+    band, bounds
+        The lower and upper bounds at `LEVEL` of each step, and of all steps together, if known.
     """
 
     series: IntArray
@@ -77,6 +85,8 @@ class Total(NamedTuple):
     lag: int
     times: list[str]
     step: str
+    band: FloatArray | None = None
+    bounds: FloatArray | None = None
 
     @property
     def earlier(self) -> FloatArray:
@@ -129,7 +139,7 @@ def _basis(panel: Panel) -> tuple[str, IntArray]:
 
 
 def outlook_of(forecasts: Forecasts) -> Outlook:
-    panel, mean = forecasts.panel, forecasts.prediction.mean
+    panel, mean = forecasts.panel, forecasts.expected
     basis, lags = _basis(panel)
     starts, compared = offsets_of(panel.horizons)[:-1], np.minimum(lags, panel.horizons)
     ahead = segment_sums(mean, starts, compared)
@@ -178,10 +188,25 @@ def total_of(forecasts: Forecasts, outlook: Outlook, cases: IntArray) -> Total |
     lengths = panel.lengths[series]
     values = panel.filled_values[ranges(panel.offsets[series], lengths)]
     history = np.bincount(ranges(lengths.max() - lengths, lengths), values).astype(float)
-    forecast = sum_by_step(forecasts.prediction.mean, panel, series)
+    forecast = sum_by_step(forecasts.expected, panel, series)
     longest = series[lengths.argmax()]
     one = panel.take(np.array([longest]))
     shown = np.minimum(recent_points(one), MOST_POINTS)
     stamps = pd.Index(one.index_frame(one.lengths - shown, shown + one.horizons)["ds"])
     lag = int(outlook.lags[longest])
     return Total(series, history, forecast, lag, stamp_texts(stamps), _step_name(one))
+
+
+def with_range(total: Total, forecasts: Forecasts) -> Total:
+    """The total with its bounds, which come from paths as those of `FFORMA.totals` do."""
+    summed, by_step, in_all = forecasts.take(total.series), Sum(), Sum()
+    means = summed.expected.reshape(len(total.series), -1)
+    try:
+        for mean, paths in zip(means, Sampler(_PATHS).each(summed), strict=True):
+            parts = mean, paths, paths.min(axis=1), paths.max(axis=1)
+            by_step.add(*parts)
+            in_all.add(*(part.sum(axis=0) for part in parts))
+    except InputError:  # The model has no intervals.
+        return total
+    edges = [0.5 - LEVEL / 200, 0.5 + LEVEL / 200]
+    return total._replace(band=by_step.quantiles(edges), bounds=in_all.quantiles(edges))

@@ -30,6 +30,7 @@ from fforma.reporting.outlook import (
     JUST_BEFORE,
     LAST_SEASON,
     LAST_YEAR,
+    LEVEL,
     MOST_POINTS,
     Outlook,
     Total,
@@ -99,13 +100,17 @@ def forecast_opening(
         scope += ", " + " to ".join(dict.fromkeys([future[0], future[-1]]))
     before, moved = _compared(total)
     first = [(amount(_sum(total.forecast)), f"forecast for {counted(len(future), total.step)}")]
+    more = ""
+    if total.bounds is not None:
+        low, high = map(amount, total.bounds)
+        more = f"That is the expected total. Its {LEVEL}% interval runs from {low} to {high}."
     if np.isfinite(moved):
         part = f", over {counted(total.lag, total.step)}" * (total.lag < len(future))
         first.append((signed_percent(moved), f"against {amount(before)} {outlook.basis}{part}"))
     headline = _headline(total, outlook.basis)
     if len(total.series) < total_series:
         headline += f" That covers {len(total.series):,} of the {total_series:,} series."
-    return opening(scope, headline, "", [*first, *facts])
+    return opening(scope, headline, more, [*first, *facts])
 
 
 def total_section(
@@ -115,12 +120,14 @@ def total_section(
     panel, steps = forecasts.panel, min(len(total.forecast), MOST_POINTS)
     shown = len(total.times) - len(total.forecast)
     lines = {"history": total.history[-shown:], "forecast": total.forecast[:steps]}
-    lead = [f"The sum of {len(total.series):,} series, which assumes that they share a unit."]
+    lead = [
+        f"The expected sum of {len(total.series):,} series, which assumes that they share a unit."
+    ]
     if left_out := count - len(total.series):
         lead.append(f"It leaves out {left_out:,} whose forecasts cover another period.")
     if actuals is not None:
         missing = np.isnan(actuals)
-        for name, values in ("actual", actuals), ("forecast", forecasts.prediction.mean):
+        for name, values in ("actual", actuals), ("forecast", forecasts.expected):
             lines[name] = sum_by_step(np.where(missing, 0, values), panel, total.series)[:steps]
         if sum_by_step(missing.astype(float), panel, total.series).any():
             lead.append("Points without an actual value are in neither line.")
@@ -129,10 +136,11 @@ def total_section(
         lines["earlier"] = padded[-total.lag - shown :][: shown + steps]
         if young := int((outlook.lags[total.series] == 0).sum()):
             lead.append(f"{young:,} of them had not begun {outlook.basis}.")
-    if forecasts.point == "median" and np.mean(panel.values == 0) > 0.2:
-        lead.append("Medians of series with many zeros add up to too little: use --point mean.")
     digits = shape_digits(np.concatenate([*lines.values()]))
-    data = {name: rounded(values.tolist(), digits) for name, values in lines.items()}
+    data: dict[str, Any] = {name: rounded(y.tolist(), digits) for name, y in lines.items()}
+    if total.band is not None:
+        edges = [rounded(edge[:steps].tolist(), digits) for edge in total.band]
+        data |= {"bands": [edges], "levels": [LEVEL]}
     chart = tag("div", class_="chart"), tag("div", class_="key")
     html = section("total", "Total", " ".join(lead), *chart)
     return html, {"sum": {**data, "times": total.times[: shown + steps]}}
@@ -172,7 +180,7 @@ def numbers_section(
         by_step = [*map(amount, values[:steps]), *[""] * (steps - len(values))]
         return [amount(_sum(values)), amount(before), signed_percent(moved), *by_step]
 
-    starts, changes, mean = offsets_of(panel.horizons), outlook.changes, forecasts.prediction.mean
+    starts, changes, mean = offsets_of(panel.horizons), outlook.changes, forecasts.expected
     rows = [
         row(
             series_link(id_text(panel.ids[i], LONGEST_LABEL), i),
@@ -185,6 +193,11 @@ def numbers_section(
         rows.insert(0, row(name, *cells(total.forecast, *_compared(total)), kind="ours"))
     text, count = _download(forecasts, by_volume, room)
     lead = [f"The {len(largest)} largest series."] * (len(largest) < len(panel))
+    if forecasts.point == "median":
+        lead.append(
+            "These are expected values, which can be added up. The series' charts and the download "
+            "have medians, unless you ask for --point mean."
+        )
     if (panel.horizons > outlook.lags)[outlook.lags > 0].any():
         lead.append(f"The change covers only the first steps, which have a match {outlook.basis}.")
     lead.append(

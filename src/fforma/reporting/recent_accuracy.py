@@ -39,7 +39,7 @@ def _forecast_again(forecasts: Forecasts, model: FFORMA, sample: IntArray) -> Ch
         return _check("These series are too short to test the model on their past.")
     settings, runner = replace(forecasts.settings, levels=()), replace(model.runner, progress=False)
     try:
-        mean = forecast(model.fitted, holdouts.history, settings, runner).prediction.mean
+        mean = forecast(model.fitted, holdouts.history, settings, runner).prediction.point
     except InputError as error:  # Such as a gap in a regressor's recent past.
         return _check(f"The model could not be tested on the past of these series. {error}")
     actuals = holdouts.actuals

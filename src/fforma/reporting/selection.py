@@ -69,7 +69,7 @@ def _selection(by_volume: IntArray, groups: NDArray[Any], lists: dict[str, IntAr
 
 def of_forecasts(forecasts: Forecasts, outlook: Outlook, flagged: BoolArray) -> Selection:
     cases = np.arange(len(forecasts.panel))
-    by_volume = _by_volume(forecasts, forecasts.prediction.mean, cases)
+    by_volume = _by_volume(forecasts, forecasts.expected, cases)
     with np.errstate(over="ignore", invalid="ignore"):
         gains = outlook.ahead - outlook.before
     lists = {

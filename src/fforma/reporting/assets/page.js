@@ -5,6 +5,22 @@ const find = (selector) => document.querySelector(selector);
 const count = (number) => number.toLocaleString("en-US");
 const CARDS_AT_A_TIME = 6;
 
+// A colour means the same on every chart. Blue is the forecast, orange what came, red an outlier,
+// and grey a yardstick to compare with. The commonest regressors each have a shade of their own.
+const RIVAL_COLOURS = ["olive", "indigo", "brown"];
+const REGRESSOR_COLOURS = ["green", "yellow", "cyan", "pink"];
+const SHADES = shadeColours();
+
+function shadeColours() {
+  const counts = new Map(), colours = new Map([["holiday", "purple"], ["closed", "ink"]]);
+  for (const [, , cause] of data.series.flatMap((series) => series.events ?? [])) {
+    if (!colours.has(cause)) counts.set(cause, (counts.get(cause) ?? 0) + 1);
+  }
+  const commonest = [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a));
+  commonest.forEach((cause, k) => colours.set(cause, REGRESSOR_COLOURS[k] ?? "muted"));
+  return colours;
+}
+
 function setUpTheme() {
   const root = document.documentElement, system = matchMedia("(prefers-color-scheme: dark)");
   const use = (dark) => (root.dataset.theme = dark ? "dark" : "light");
@@ -63,10 +79,11 @@ function setUpSteps() {
 
   function update() {
     const lines = data.steps[frequency.value][measure.value], steps = lines[0].values.length;
-    const colours = ["blue", "orange", "grey", "green", "purple"];
-    const layers = lines.map((line, k) => ({
-      ...line, colour: colours[k], width: k ? 1.4 : 2.6, dashed: k === 2, dots: !k && steps <= 24,
-    }));
+    const spare = [...RIVAL_COLOURS];
+    const layers = lines.map((line, k) => {
+      const dashed = line.name === "Naive2", colour = !k ? "blue" : dashed ? "grey" : spare.shift();
+      return { ...line, colour, dashed, width: k ? 1.4 : 2.6, dots: !k && steps <= 24 };
+    });
     layers.reverse();
     const labels = lines[0].values.map((_, i) => String(i + 1));
     const title = `${measure.value} by step ahead`;
@@ -97,12 +114,12 @@ function seriesLayers(series) {
     name, from, joined: true, values: [last, ...values], colour: "blue", ...style,
   });
   const bands = (series.bands ?? []).map(([lower, upper], k) =>
-    ahead(`${data.levels[k]}% interval`, lower, { upper: [last, ...upper] }));
+    ahead(`${(series.levels ?? data.levels)[k]}% interval`, lower, { upper: [last, ...upper] }));
   const outliers = series.history.map((value, i) => (series.outliers?.includes(i) ? value : null));
   const earlier = { name: data.basis, values: series.earlier, colour: "grey", dashed: true };
   return [
     ...bands.reverse(),
-    series.earlier && { ...earlier, from: series.bands ? from + 1 : 0 },
+    series.earlier && { ...earlier, from: series === data.sum ? 0 : from + 1 },
     series.actual && ahead("actual", series.actual, { colour: "orange" }),
     ahead("forecast", series.forecast, { width: 2.4 }),
     { name: "history", values: series.history, colour: "ink" },
@@ -141,8 +158,8 @@ function addCard(series) {
   const summary = element("span", {}, series.summary);
   const header = element("header", {}, element("bdi", {}, series.id), summary);
   const notes = (series.notes ?? []).map((note) => element("p", { class: "note" }, note));
-  const colours = ["orange", "green", "purple"].slice(series.actual ? 1 : 0).concat("grey");
-  const shades = (series.events ?? []).map(([name, runs], k) => ({ name, runs, colour: colours[k] }));
+  const shades = (series.events ?? []).map(([name, runs, cause]) => (
+    { name, runs, colour: SHADES.get(cause) }));
   const key = element("div", { class: "key" });
   drawKey(key, [...shades].reverse());
   key.append(...(series.effects ?? []).map((text) => element("span", {}, text)));

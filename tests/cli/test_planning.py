@@ -1,0 +1,111 @@
+"""Totals and related series in the command, the pipeline, the report and the server."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from report_pages import data_of, text_of
+
+from fforma import FFORMA
+from fforma.cli import main
+from fforma.integrations.dvc import forecast_stage
+from fforma.integrations.dvc.settings import Settings
+from fforma.reporting import write_report
+
+pytestmark = pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
+
+DAYS = pd.date_range("2023-06-01", "2024-03-31")
+RUN = "--preset fast --jobs 1 --no-checkpoint --horizon 7"
+SALES = pd.concat(
+    pd.DataFrame({"unique_id": f"s{i}", "ds": DAYS, "aisle": "ab"[i % 2]}).assign(
+        y=np.random.default_rng(i).poisson(0.4, len(DAYS))
+    )
+    for i in range(6)
+)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return FFORMA.pretrained("fast", jobs=1)
+
+
+@pytest.fixture
+def fforma(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    SALES.to_csv("sales.csv", index=False)
+
+    def run(line, code=0):
+        assert main(line.split()) == code
+        return capsys.readouterr()
+
+    return run
+
+
+def test_the_command_writes_the_totals_of_the_library(fforma, model):
+    fforma(
+        f"forecast sales.csv {RUN} --level 80 --totals t.csv --totals-by aisle --totals-per weekly"
+    )
+    expected = model.totals(SALES, horizon=7, level=80, by="aisle", per="weekly")
+    np.testing.assert_allclose(pd.read_csv("t.csv").iloc[:, 2:], expected.iloc[:, 2:])
+    assert "need --totals FILE" in fforma("forecast sales.csv --totals-by aisle", 2).err
+    assert "must be one of" in fforma("forecast sales.csv --totals u.csv --totals-per x", 2).err
+    assert not Path("u.csv").exists()
+
+
+def test_the_command_suggests_related_until_it_is_used(fforma):
+    assert "--related" not in fforma(f"forecast sales.csv {RUN}").err
+    SALES[len(DAYS) - 9 :].to_csv("new.csv", index=False)
+    assert "With --related" in fforma(f"forecast new.csv {RUN}").err
+    assert "related" not in fforma(f"forecast new.csv {RUN} --related-by aisle").err
+
+
+def test_the_pipeline_writes_totals(fforma, model):
+    Path("models").mkdir()
+    model.save("models/fast.fforma")
+    Path("params.yaml").write_text(
+        "{preset: fast, prepare: {data: sales.csv, horizon: 7}, run: {jobs: 1},"
+        " forecast: {enabled: true, levels: [80], totals_by: aisle, related: true}}"
+    )
+    forecast_stage.forecast(Settings.read())
+    written = pd.read_csv("reports/forecasts/totals.csv")
+    expected = model.totals(SALES, horizon=7, level=80, by="aisle")
+    np.testing.assert_allclose(written.iloc[:, 2:], expected.iloc[:, 2:])
+
+
+def test_the_served_model_gives_totals_and_paths(model):
+    exceptions = pytest.importorskip("mlflow.exceptions")
+    from fforma.integrations.mlflow.serving import _Served
+
+    served, week = _Served(model), {"horizon": 7, "level": [80]}
+    table = SALES.drop(columns="aisle").assign(regressors=SALES[["aisle"]].to_dict("records"))
+    pd.testing.assert_frame_equal(
+        served.predict(table, week | {"totals_by": "aisle"}),
+        model.totals(SALES, by="aisle", **week),
+    )
+    assert len(served.predict(table, {"horizon": 2, "paths": 5, "seed": 1})) == 60
+    with pytest.raises(exceptions.MlflowException, match=r"params\.totals_per must be one of"):
+        served.predict(table, {"totals_per": "often"})
+
+
+def test_the_report_gives_the_expected_total_with_its_range(model, tmp_path):
+    write_report(model.forecast(SALES, horizon=28), tmp_path / "r.html", model)
+    found = re.search(r"comes to ([\d.]+).*?runs from (\d+) to (\d+)", text_of(tmp_path / "r.html"))
+    total, low, high = map(float, found.groups())
+    assert total == pytest.approx(6 * 28 * 0.4, rel=0.2) and low < total < high
+    chart = data_of(tmp_path / "r.html")["sum"]
+    ((lower, upper),) = chart["bands"]
+    assert (np.array(lower) <= chart["forecast"]).all() and min(upper) > max(chart["forecast"])
+
+
+def test_the_report_lists_only_effects_in_the_horizon(model, tmp_path):
+    rng = np.random.default_rng(0)
+    fair, promo = rng.random((2, len(DAYS))) < 0.15
+    fair[-7:], promo[-7:] = False, True
+    y = rng.normal(100, 3, len(DAYS)) * (1 + fair) * (1 + promo / 2)
+    y[-7:] = np.nan
+    data = pd.DataFrame({"ds": DAYS, "y": y, "fair": 1 * fair, "promo": 1 * promo})
+    write_report(model.forecast(data), tmp_path / "r.html", model)
+    section = re.search(r'id="effects">(.*?)</section>', text_of(tmp_path / "r.html"))[1]
+    assert "promo" in section and "fair" not in section
