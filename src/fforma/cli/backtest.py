@@ -22,6 +22,12 @@ from fforma.cli.scores import ScoredForecastsOut, ScoresOut, ShowAll, publish
 def backtest(
     data: Data,
     *,
+    quick: Annotated[
+        bool,
+        typer.Option(
+            "--quick", help="Score the pretrained model as it is, at 5 origins, in three lines."
+        ),
+    ] = False,
     model: Annotated[
         str | None,
         typer.Option(
@@ -69,6 +75,6 @@ def backtest(
     destinations = {"--out": out, "--forecasts": forecasts, "--report": report}
     check_destinations(destinations, [data, model, training.get("params"), *files_in(preparing)])
     options = given(scheme=scheme, origins=origins, combiners=listed(combiner), level=level or None)
-    options |= point | training | reading | preparing | running
+    options |= given(quick=quick or None) | point | training | reading | preparing | running
     result = backtesting.backtest(data, model=model, ignore_dates=ignore_dates, **options)
     publish(result, out, forecasts, report, show_all)

@@ -212,7 +212,8 @@ class Evaluation:
         best, second = (record["method"] for record in self._overall[:2])
         pairs: dict[frozenset[str], tuple[str, str]] = {}
         for pair in (best, second), (best, MEAN), (best, COLUMN), (COLUMN, MEAN):
-            pairs.setdefault(frozenset(pair), pair)
+            if set(pair) <= self._errors.keys():  # A quick backtest has no mean.
+                pairs.setdefault(frozenset(pair), pair)
         return tuple(self.compare(*pair) for names, pair in pairs.items() if len(names) == 2)
 
     @property

@@ -105,13 +105,14 @@ def _frequencies(groups: Sequence[tuple[str, Record]], levels: Sequence[float]) 
     for name, group in groups:
         records = {record["method"]: record for record in group["leaderboard"]}
         ours, best = records[COLUMN], group["leaderboard"][0]
-        scores = [*(cell(ours) for cell in _MAIN.values()), number(records[MEAN]["owa"])]
+        scores = [cell(ours) for cell in _MAIN.values()]
+        scores.append(number(records.get(MEAN, {}).get("owa")))
         intervals = _interval_cells(ours, levels)
         rows.append([name, f"{group['series']:,}", *scores, *intervals, _name(best)])
     return _table(rows)
 
 
-def _coverage(content: Record) -> str:
+def coverage(content: Record) -> str:
     ours = next(record for record in content["leaderboard"] if record["method"] == COLUMN)
     shares = [(level, _share(ours[interval_columns(level)[1]])) for level in content["levels"]]
     if not shares:
@@ -130,7 +131,7 @@ def summary(content: Record, *, full: bool = False) -> str:
     records, levels = content["leaderboard"], content["levels"]
     shown = {record["method"] for record in records} if full else _leading(records)
     parts = [
-        _wrapped(f"{content['headline']} {_coverage(content)}"),
+        _wrapped(f"{content['headline']} {coverage(content)}"),
         _wrapped(wording.scope(content)),
         _leaderboard(records, shown),
     ]

@@ -99,14 +99,15 @@ def verdict(leaderboard: Sequence[Record], comparisons: Sequence[Comparison]) ->
         side = "ahead of" if gap < 0 else "behind"
         return f"{side} {_named(other)} ({number(owa[other])}, {finding})"
 
-    rivals = [other for other in dict.fromkeys([second, MEAN]) if other != best]
+    usual = MEAN if MEAN in owa else best
+    rivals = [other for other in dict.fromkeys([second, usual]) if other != best]
     sentence = (
         f"{'The mean' if best == MEAN else best} has the lowest OWA, {number(owa[best])}, "
         f"{' and '.join(beside(best, other) for other in rivals)}"
     )
-    if best != COLUMN and {best, second} != {COLUMN, MEAN}:
+    if best != COLUMN and {best, second} != {COLUMN, usual}:
         place = f"{COLUMN} is number {list(owa).index(COLUMN) + 1} of {len(owa)}"
-        sentence += f"; {place} with {number(owa[COLUMN])}, {beside(COLUMN, MEAN)}"
+        sentence += f"; {place} with {number(owa[COLUMN])}, {beside(COLUMN, usual)}"
     return sentence + "."
 
 
