@@ -14,6 +14,8 @@ nav:
       - Holidays: holidays.md
       - Outliers: outliers.md
       - Sparse demand: sparse-demand.md
+      - How much to order: ordering.md
+      - New products: new-products.md
       - Totals that add up: hierarchies.md
   - Checking:
       - Backtesting: backtesting.md

@@ -81,6 +81,29 @@ def sparse(model: FFORMA, path: Path) -> None:
     save(figure, path)
 
 
+def ordering(model: FFORMA, path: Path) -> None:
+    rates = 6 * WEEK[DAYS.dayofweek] * (1 + 0.15 * np.sin(np.arange(len(DAYS)) / 15))
+    sales = pd.DataFrame({"ds": DAYS, "y": np.random.default_rng(0).poisson(rates)})
+    paths = model.sample_paths(sales, horizon=HORIZON).pivot(index="ds", columns="path")["FFORMA"]
+    total = model.totals(sales, horizon=HORIZON, quantiles=[0.95]).iloc[0]
+    daily = model.predict(sales, horizon=HORIZON, quantiles=[0.95])["FFORMA-q-95"]
+    figure = Figure(figsize=(9, 4.2), layout="constrained")
+    axes, days = figure.add_subplot(), np.arange(1, HORIZON + 1)
+    axes.plot(days, paths.cumsum().to_numpy(), color="#1f63c6", alpha=0.08, lw=1)
+    axes.plot(days, daily.cumsum().to_numpy(), color="#9aa1ab", ls="--")
+    for value, colour, words in (
+        (total["FFORMA"], "#1f63c6", "expected"),
+        (total["FFORMA-q-95"], "#c2352b", "enough 19 times in 20"),
+        (daily.sum(), "#5c6572", "daily 0.95 quantiles, added up"),
+    ):
+        axes.plot(HORIZON, value, "o", color=colour)
+        axes.text(HORIZON + 0.5, value, f"{value:.0f}: {words}", color=colour, va="center")
+    axes.set(xlim=(1, HORIZON + 11), ylim=0, xticks=[7, 14, 21, 28], xlabel="days ahead")
+    axes.set_title("Units sold from today, in 200 possible futures", loc="left", fontweight="bold")
+    axes.spines[["top", "right"]].set_visible(False)
+    save(figure, path)
+
+
 def report(model: FFORMA, path: Path) -> None:
     sizes = {"Coffee": 420, "Tea": 260, "Cocoa": 150, "Juice": 120, "Water": 90, "Cider": 40}
     sales = pd.concat(shop_sales(*one, seed) for seed, one in enumerate(sizes.items()))
@@ -94,7 +117,10 @@ def report(model: FFORMA, path: Path) -> None:
         subprocess.run([browser, *flags, page.as_uri()], check=True, capture_output=True)
 
 
-PICTURES = {draw.__name__: draw for draw in (forecast, members, holidays, outliers, sparse, report)}
+PICTURES = {
+    draw.__name__: draw
+    for draw in (forecast, members, holidays, outliers, sparse, ordering, report)
+}
 
 
 def main() -> None:
