@@ -5,12 +5,12 @@ preset: paper  # The published method. accurate and fast start from a pretrained
 
 prepare:  # Any other reading option of the command works here too, such as `sheet: Sales`.
   data: m3  # Your file or folder of Parquet parts, or a data set's name.
-  horizon: null
+  horizon: null  # Steps, or a span such as 4w. Or give an end date, as in `until: 2025-03-31`.
   season_length: null
   id: null  # The names of the columns, where they are not recognised.
   time: null
   target: null
-  fill: interpolate
+  fill: null  # interpolate, zero or refuse. By default series that are mostly gaps are refused.
   duplicates: refuse
   regressors: null  # The columns that are known ahead, such as [promo, price].
   past_regressors: null  # Those known only up to now, such as [visitors].

@@ -54,7 +54,7 @@ def mixed_noise(size, rng):
 
 
 def holdouts_of(frame, setup, columns):
-    options = ReadOptions(horizon=setup.horizon, regressors=columns)
+    options = ReadOptions(horizon=setup.horizon, regressors=columns, fill="interpolate")
     panel = read_panel(frame[["unique_id", "ds", "y", *columns]], options)
     if known := panel.regressors:
         # A week that the file lacks is not scored, but its forecast still needs a price.

@@ -55,7 +55,7 @@ def windows_of(path, count, seed):
         frame = frame[frame.groupby("unique_id", observed=True).cumcount(ascending=False) >= tested]
     frame = frame[frame["unique_id"].isin(rng.permutation(frame["unique_id"].unique())[:count])]
     frame = frame[["unique_id", "ds", "y", *columns]]
-    panel = read_panel(frame, ReadOptions(horizon=1, regressors=columns))
+    panel = read_panel(frame, ReadOptions(horizon=1, regressors=columns, fill="interpolate"))
     if known := panel.regressors:
         carried = pd.DataFrame(known.values).ffill().to_numpy()
         panel = replace(panel, regressors=replace(known, values=carried))

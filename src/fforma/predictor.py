@@ -89,7 +89,7 @@ class Predictor(Options):
         self,
         data: Any,
         *,
-        horizon: int | None = None,
+        horizon: int | str | None = None,
         season_length: int | None = None,
         level: Levels = None,
         quantiles: Levels = None,
@@ -112,9 +112,9 @@ class Predictor(Options):
         ----------
         data : DataFrame, Series, dict, array, str or path
             The series, in any form that `fit` takes.
-        horizon : int, optional
-            How many steps to forecast in this call. By default it is the model's `horizon`, or else
-            the one that the data implies.
+        horizon : int or str, optional
+            How many steps to forecast in this call, or a span such as `"4w"`; `until=` gives an end
+            date instead. By default it is the model's, or else the one that the data implies.
         season_length : int, optional
             The number of points in one seasonal cycle, in place of the model's and the data's.
         level : float or list of float, optional

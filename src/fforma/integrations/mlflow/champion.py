@@ -28,7 +28,7 @@ CHAMPION = "champion"
 _TIE = 1e-9
 # These say what is forecast and where the work runs, so both sides take the new version's.
 _SHARED_OPTIONS = (
-    *("horizon", "season_length", "fill", "duplicates"),
+    *("horizon", "until", "season_length", "fill", "duplicates"),
     *(option.name for option in fields(Runner)),
 )
 # These are settings that compete, even where the training's call gave them.

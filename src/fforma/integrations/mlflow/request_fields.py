@@ -22,6 +22,9 @@ _TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
 SINGLE_PARAMS = {
     "season_length": "long",
     "horizon": "long",
+    # A parameter has one type, so a horizon such as 4w needs a name of its own.
+    "span": "string",
+    "until": "string",
     **{name: _TYPES[one.kind] for name, one in predict_options.ALL.items() if not one.many},
     "holidays": "string",
     "outliers": "string",
@@ -103,6 +106,10 @@ def options_in(params: Mapping[str, Any]) -> dict[str, Any]:
     for name in "regressors", "past_regressors":
         if options.get(name) == ["none"]:  # An empty list is the parameter's default.
             options[name] = []
+    if "span" in options:
+        if "horizon" in options:
+            raise InputError("params.horizon and params.span both say how far to forecast.")
+        options["horizon"] = options.pop("span")
     if names_a_file(str(options.get("holidays"))):
         raise InputError(
             "params.holidays takes a code such as DE, or a column's name. The server opens no "
