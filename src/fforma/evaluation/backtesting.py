@@ -21,6 +21,7 @@ from fforma.evaluation.combiner_comparison import (
     shared_recipe,
     with_members,
 )
+from fforma.evaluation.cost import announce
 from fforma.evaluation.entries import (
     Entry,
     coverage_by_level,
@@ -28,6 +29,7 @@ from fforma.evaluation.entries import (
     member_entries,
     with_benchmark,
 )
+from fforma.evaluation.quick import QUICK_ORIGINS, model_to_score, score_quickly
 from fforma.evaluation.repeated_warnings import each_warning_once
 from fforma.evaluation.result import Evaluation
 from fforma.evaluation.rounds import known_at_every_origin, plan_rounds
@@ -59,6 +61,7 @@ DEFAULT_ORIGINS = 3
 def backtest(
     data: Any,
     *,
+    quick: bool = False,
     model: FFORMA | str | PathLike[str] | None = None,
     scheme: str = "holdout",
     origins: int | None = None,
@@ -77,6 +80,10 @@ def backtest(
     ----------
     data : DataFrame, Series, dict, array, str or path
         The series, in any form that `FFORMA.fit` takes.
+    quick : bool, default False
+        Whether to train nothing, and score the pretrained model, or a trained `model`, against
+        naive, seasonal naive and a moving average. By default that is done at five origins, and
+        the result prints as three lines.
     model : FFORMA, str or path, optional
         A trained model, or its file, to score as it is. One that is not trained gives the settings
         to train with.
@@ -115,8 +122,10 @@ def backtest(
     """
     settings = ForecastSettings.of(level, **split_off(FORECAST, options))
     levels, scheme = settings.levels, check_scheme(scheme)
+    if quick:
+        model = model_to_score(model, options, combiners)
     if origins is None:
-        origins = 1 if scheme in HOLDOUT_BLOCKS else DEFAULT_ORIGINS
+        origins = QUICK_ORIGINS if quick else 1 if scheme in HOLDOUT_BLOCKS else DEFAULT_ORIGINS
     origins = check_origins(origins)
     rules = compared_rules(combiners, intervals=bool(levels))
     reading = {name: options.pop(name) for name in DATA_OPTIONS if name in options}
@@ -134,6 +143,10 @@ def backtest(
     if not any(reading.get(name) or getattr(estimator, name) for name in ("horizon", "until")):
         panel = _with_affordable_horizons(panel, notes)
     tests, left_out = _test_cases(panel, scheme, origins, notes)
+    if quick:
+        request = replace(request, settings=replace(settings, preparation=rules_of_call))
+        described = {"scheme": scheme, "origins": origins, "point": settings.point}
+        return score_quickly(estimator, request, tests, left_out, notes, **described)
     if fixed is None and (panel.regressors or recipe.preparation.holidays):
         recipe = recipe.with_effects_of(known_at_every_origin(tests, by_date=not ignore_dates))
 
@@ -153,6 +166,8 @@ def backtest(
     outliers = preparation.take(test_fits[latest_cases]).outliers
     notices.warn_of_outliers(plan.tests.take(latest_cases).history, outliers)
     for_all = shared_recipe(recipe, rules)
+    if estimator.progress:
+        announce(for_all, history, len(plan.rounds))
     fits = members_and_features(for_all, history, preparation, runner, every_member=True)
     ensemble = None if fixed is None else fixed.ensemble
     comparison = CombinerComparison(
