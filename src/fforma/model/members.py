@@ -82,6 +82,8 @@ def members_and_features(
     every_member: bool = False,
 ) -> Cases:
     """All per-series work. `external` forecasts, made elsewhere, take the members' place."""
+    for member in recipe.panel_pool:
+        member.check_ready()
     features = compute_features(recipe, history, runner)
     forecasts = forecast_members(recipe, history, runner, every_member=every_member)
     cases = Cases.assemble(history, preparation, forecasts, features, recipe.member_names)

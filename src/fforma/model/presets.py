@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from fforma.chronos import Chronos2
 from fforma.combine.learner.inputs import InputSet
 from fforma.combine.learner.params import LearnerParams
 from fforma.features.names import FEATURE_NAMES
@@ -61,6 +62,7 @@ PANEL_MEMBERS: dict[str, PanelMember] = {
         Compressed("calendar_net_log", _NETWORK.name, _NETWORK.levels),
         WithoutEffects("without_effects", _NETWORK.name, _NETWORK.levels),
         Direct("direct", _NETWORK.name),
+        Chronos2(),
     )
 }
 

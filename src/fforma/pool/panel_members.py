@@ -201,6 +201,9 @@ class PanelMember:
         """`forecast`, for a member that needs more than the series."""
         return self.forecast(panel)
 
+    def check_ready(self) -> None:
+        """Raise if it cannot run on this machine, before any time is spent on other members."""
+
     def applies(self, preparation: Preparation) -> BoolArray | None:
         """The series on which it may get weight, if not all."""
         return None
@@ -232,6 +235,10 @@ class PanelMember:
         """The inverse of `state`."""
         return cls(**state)
 
+    def in_place_of(self, state: State) -> Self:
+        """This member, when it is given to `load` for one of its kind that has this state."""
+        return self
+
 
 def saved(member: PanelMember) -> State:
     """A member's entry in the model file."""
@@ -245,6 +252,8 @@ def restored(entry: State, own: Mapping[str, Any]) -> PanelMember:
     if name not in own and kind not in KINDS:
         raise ValueError(f"it needs the unknown kind of panel member {kind!r}")
     member = own[name] if name in own else KINDS[kind].from_state(entry["state"])
+    if name in own and kind and member.kind == kind:
+        member = member.in_place_of(entry["state"])
     if (member.name, list(member.levels)) != (name, entry["levels"]):
         raise ValueError(f"its member {name!r} had the quantile levels {entry['levels']}")
     return member
