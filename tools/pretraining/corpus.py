@@ -183,5 +183,5 @@ def sources(data: Path) -> list[Source]:
     return [
         *found,
         replace(weekly, name="m4_weekly_no_season", examples=plain, share=0.5, cases=200),
-        Source("manufacturer_spares_M", months, 6, 1.2, 200),
+        Source("manufacturer_spares_M", months, 6, 2, 200),
     ]

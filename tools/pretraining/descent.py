@@ -1,8 +1,10 @@
 """Training `calendar_net` with PyTorch."""
 
+import copy
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +17,35 @@ from fforma.networks.calendar.inputs import (
     SHARED_VALUES,
     STEP_INPUTS,
     STEP_VALUES,
+    WHOLE_FORECASTS,
+    WHOLE_MEANS,
 )
-from fforma.networks.calendar.network import COEFFICIENT_SCALE, GAPS, SLICES, CalendarNetwork
+from fforma.networks.calendar.network import (
+    COEFFICIENT_SCALE,
+    GAPS,
+    HEAD_START,
+    SLICES,
+    CalendarNetwork,
+    Names,
+)
 from fforma.networks.calendar.quantiles import MEDIAN, QUANTILES
 from pretraining.muon import Muon
-from pretraining.sampling import Sampler
+from pretraining.sampling import PASSES, Sampler
 
 _VALUES = len(SHARED_VALUES) + len(STEP_VALUES)
-_LARGEST_TARGET = 40.0
-_PROBLEMS_A_ROUND = 40_000
+_OUTPUTS = (
+    len(SHARED_VALUES),
+    len(STEP_VALUES),
+    len(QUANTILES) + 2,
+    len(WHOLE_FORECASTS),
+    len(WHOLE_MEANS),
+)
+_FORECASTS, _MEANS = (
+    [STEP_INPUTS.index(name) for name in names] for names in (WHOLE_FORECASTS, WHOLE_MEANS)
+)
+_ZEROS = SHARED_INPUTS.index("zeros")
+_LARGEST_TARGET = 400.0
+_PROBLEMS_A_ROUND = 30_000
 
 
 @dataclass(frozen=True)
@@ -32,23 +54,35 @@ class Schedule:
 
     Attributes
     ----------
+    cooling
+        The share of the rounds, at the end, in which the learning rate falls.
+    averaged
+        The weights are a moving average that looks back over so many rounds.
     hidden
         Inputs whose names contain one of these are set to 0, to measure what they are worth.
     """
 
-    rounds: int = 124
-    width: int = 160
+    rounds: int = 170
+    width: int = 192
     blocks: int = 3
-    shared_width: int = 192
+    shared_width: int = 256
     batch: int = 512
-    rate: float = 3e-3
+    rate: float = 2e-3
     decay: float = 0.05
+    cooling: float = 0.5
+    averaged: float = 2.0
     seed: int = 0
     hidden: tuple[str, ...] = ()
 
 
 def _squashed(x: Tensor) -> Tensor:
     return x * torch.rsqrt(1 + x.abs())
+
+
+def _handed_over(logits: Tensor, forecasts: Tensor, shown: Tensor) -> tuple[Tensor, Tensor]:
+    odds = torch.exp((logits - HEAD_START).clamp(max=30)) * shown
+    kept = 1 / (1 + odds.sum(-1))
+    return kept, kept * (odds * forecasts).sum(-1)
 
 
 class Trainable(nn.Module):
@@ -66,7 +100,7 @@ class Trainable(nn.Module):
         self.shared_last = nn.Linear(wide, 2 * width)
         self.first = nn.Linear(len(STEP_INPUTS), width)
         self.blocks = nn.ModuleList(nn.Linear(width, width) for _ in range(2 * schedule.blocks))
-        self.last = nn.Linear(width, _VALUES + len(QUANTILES) + 2)
+        self.last = nn.Linear(width, sum(_OUTPUTS))
         nn.init.zeros_(self.last.weight)
         nn.init.zeros_(self.last.bias)
         for name, inputs in (("shared_shown", SHARED_INPUTS), ("steps_shown", STEP_INPUTS)):
@@ -74,8 +108,9 @@ class Trainable(nn.Module):
             self.register_buffer(name, torch.tensor(shown, dtype=torch.float32))
         self.register_buffer("gaps", torch.tensor(GAPS, dtype=torch.float32))
 
-    def forward(self, shared: Tensor, steps: Tensor, ratios: Tensor) -> tuple[Tensor, Tensor]:
-        """The quantiles and the mean."""
+    def forward(self, shared: Tensor, steps: Tensor, ratios: Tensor) -> tuple[Tensor, ...]:
+        """As `CalendarNetwork.outputs`."""
+        has_zeros = shared[:, _ZEROS, None] > 0
         shared, steps = shared * self.shared_shown, steps * self.steps_shown
         summary = self.shared_first(_squashed(shared))
         summary = summary + self.shared_block[1](self.shared_block[0](summary).relu())
@@ -83,32 +118,40 @@ class Trainable(nn.Module):
         state = self.first(_squashed(steps)) * (1 + gain) + shift
         for inner, outer in zip(self.blocks[::2], self.blocks[1::2], strict=True):
             state = state + outer(inner(state).relu())
-        out, count = self.last(state), len(SHARED_VALUES)
-        median = (out[..., :count] * shared[:, None, :count]).sum(-1) * ratios
-        median = median + (out[..., count:_VALUES] * steps[..., : len(STEP_VALUES)]).sum(-1)
-        rest = out[..., _VALUES:] * 0.25
-        median = (COEFFICIENT_SCALE * median + rest[..., 0])[..., None]
+        on_shared, on_steps, rest, on_forecasts, on_rates = (
+            self.last(state).float().split(_OUTPUTS, -1)
+        )
+        median = (on_shared * shared[:, None, : len(SHARED_VALUES)]).sum(-1) * ratios
+        median = median + (on_steps * steps[..., : len(STEP_VALUES)]).sum(-1)
+        rest = rest * 0.25
+        kept, added = _handed_over(
+            on_forecasts, steps[..., _FORECASTS], self.steps_shown[_FORECASTS]
+        )
+        median = (kept * (COEFFICIENT_SCALE * median + rest[..., 0]) + added)[..., None]
         gaps = self.gaps * torch.exp((rest[..., 3:] + rest[..., 1:2]).clamp(max=5))
         below, above = (
             gaps[..., :MEDIAN].flip(-1).cumsum(-1).flip(-1),
             gaps[..., MEDIAN:].cumsum(-1),
         )
         quantiles = torch.cat([median - below, median, median + above], -1)
-        return quantiles, rest[..., 2]
+        kept, added = _handed_over(on_rates, steps[..., _MEANS], self.steps_shown[_MEANS])
+        return quantiles, 0.1 * rest[..., 2], torch.where(has_zeros, kept, 1.0), added * has_zeros
 
     def exported(self) -> CalendarNetwork:
         layers = [self.shared_first, *self.shared_block, self.shared_last]
         layers += [self.first, *self.blocks, self.last]
         joined = (torch.cat([layer.weight.T, layer.bias[None]]) for layer in layers)
         arrays = [one.detach().numpy().astype(np.float16) for one in joined]
-        # Hidden inputs must count for nothing when the network is shown them later.
-        shared, steps = self.shared_shown.numpy(), self.steps_shown.numpy()
-        arrays[0][:-1] *= shared[:, None]
-        arrays[4][:-1] *= steps[:, None]
-        arrays[-1][:, :_VALUES] *= np.append(
-            shared[: len(SHARED_VALUES)], steps[: len(STEP_VALUES)]
-        )
-        return CalendarNetwork(tuple(arrays))
+        # The exported network does not read the hidden inputs.
+        shared, steps = self.shared_shown.numpy() > 0, self.steps_shown.numpy() > 0
+        shown = shared, steps, steps[_FORECASTS], steps[_MEANS]
+        values = shared[: len(SHARED_VALUES)], steps[: len(STEP_VALUES)]
+        arrays[0], arrays[4] = arrays[0][np.append(shared, True)], arrays[4][np.append(steps, True)]
+        arrays[-1] = arrays[-1][
+            :, np.concatenate([*values, np.ones(_OUTPUTS[2], bool), *shown[2:]])
+        ]
+        names = Names(*(tuple(compress(*pair)) for pair in zip(Names(), shown, strict=True)))
+        return CalendarNetwork(tuple(np.ascontiguousarray(one) for one in arrays), names)
 
 
 _LEVELS = torch.tensor(QUANTILES, dtype=torch.float32)
@@ -116,11 +159,15 @@ _LEVELS = torch.tensor(QUANTILES, dtype=torch.float32)
 _EMPHASIS = 1 + 2.0 * (_LEVELS == 0.5) + 1.0 * ((_LEVELS - 0.5).abs() > 0.46)
 _SLICES = torch.tensor(SLICES, dtype=torch.float32)
 
+# Where the CPU has this precision, it multiplies four times as fast. Elsewhere it is far slower.
+_HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
+
 
 def loss_of(network: Trainable, problems: list[Tensor]) -> Tensor:
     """Pinball loss, weighted so that predictable series count more than their small errors."""
-    shared, steps, ratios, targets, floors = problems
-    quantiles, tilt = network(shared, steps, ratios)
+    shared, steps, ratios, targets, floors, units = problems
+    with torch.autocast("cpu", torch.bfloat16, enabled=_HAS_BFLOAT16):
+        quantiles, tilt, kept, rates = network(shared, steps, ratios)
     targets = targets.clamp(-_LARGEST_TARGET, _LARGEST_TARGET)
     floored = torch.maximum(quantiles, floors[..., None])
     # A quantile under the floor is raised to it, but keeps a little gradient to come back by.
@@ -128,11 +175,15 @@ def loss_of(network: Trainable, problems: list[Tensor]) -> Tensor:
     pinball = (torch.maximum(_LEVELS * errors, (_LEVELS - 1) * errors) * _EMPHASIS).mean(-1)
     settled = floored.detach()
     spread = settled[..., -2] - settled[..., 1]
-    weights = (spread.mean(1, keepdim=True) / 5 + 0.08) ** -0.7
-    mean = (settled * _SLICES).sum(-1) + 0.1 * tilt * (settled[..., -1] - settled[..., 0])
-    missed = ((targets - mean) / (settled[..., -1] - settled[..., 0] + 0.3)).abs()
-    squared = torch.where(missed < 2, missed**2, 4 * missed - 4)
-    return (pinball * weights + 0.1 * squared).mean()
+    weights = (spread.mean(1, keepdim=True) / 5 + 0.05) ** -0.7
+    reach = settled[..., -1] - settled[..., 0]
+    mean = kept * ((settled * _SLICES).sum(-1) + tilt * reach) + rates
+    missed = ((targets - mean) / (reach + 0.3)).abs()
+    squared = torch.where(missed < 3, missed**2, 6 * missed - 9)
+    # The mean matters most where zero is likely. Large orders count for more, as they do in a
+    # total; otherwise the network learns that the next order tends to be larger than the last.
+    items = (reach * units).clamp(2, 100) * (settled[..., 4] <= floors)
+    return (pinball * weights + (0.1 + items / 12) * squared).mean()
 
 
 def train(
@@ -152,7 +203,8 @@ def train(
         Muon(inner, weight_decay=schedule.decay),
         torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=schedule.decay, fused=True),
     ]
-    parts: list[Any] = [network, *optimisers]
+    average = copy.deepcopy(network).requires_grad_(False)
+    parts: list[Any] = [network, average, *optimisers]
     done = 0
     if checkpoint.exists():
         done, states = torch.load(checkpoint)
@@ -163,19 +215,30 @@ def train(
         started, rng = time.process_time(), np.random.default_rng([schedule.seed, index])
         problems = [torch.from_numpy(part) for part in sampler.draw(rng, _PROBLEMS_A_ROUND)]
         drawn, count = time.process_time(), len(problems[0])
-        order = rng.permutation(count)
-        batches = torch.from_numpy(order).split(schedule.batch)[:-1]
-        total = 0.0
-        for step, batch in enumerate(batches):
+        batches = [
+            (batch, batch * PASSES + part)
+            for part in range(PASSES)
+            for batch in torch.from_numpy(rng.permutation(count)).split(schedule.batch)[:-1]
+        ]
+        total, shared = 0.0, problems[0]
+        by_lead = [part.unflatten(1, (PASSES, -1)).flatten(0, 1) for part in problems[1:]]
+        for step, (batch, leads) in enumerate(batches):
             progress = index + (step + 1) / len(batches)
-            rate = min(progress, 1.005 - progress / schedule.rounds)
-            loss = compiled_loss(network, [part[batch] for part in problems])
+            rate = min(progress, 1, 0.02 + (1 - progress / schedule.rounds) / schedule.cooling)
+            loss = compiled_loss(
+                network,
+                [shared[batch], *(part.index_select(0, leads) for part in by_lead)],
+            )
             loss.backward()
             nn.utils.clip_grad_norm_(network.parameters(), 1.0)
             for optimiser in optimisers:
                 optimiser.param_groups[0]["lr"] = schedule.rate * rate
-                optimiser.step()
+                with torch.autocast("cpu", torch.bfloat16, enabled=_HAS_BFLOAT16):
+                    optimiser.step()
                 optimiser.zero_grad()
+            pace = 1 / (schedule.averaged * len(batches))
+            for slow, quick in zip(average.parameters(), network.parameters(), strict=True):
+                slow.lerp_(quick.detach(), pace)
             total += loss.item() / len(batches)
         torch.save(
             (index + 1, [part.state_dict() for part in parts]), checkpoint.with_suffix(".new")
@@ -184,4 +247,4 @@ def train(
         seconds = f"{drawn - started:.1f} s drawing, {time.process_time() - drawn:.1f} s learning"
         print(f"Round {index + 1} of {schedule.rounds}: loss {total:.4f}, {seconds}", flush=True)
         report(index + 1, network)
-    return network.exported()
+    return average.exported()

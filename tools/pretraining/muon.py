@@ -1,6 +1,6 @@
 """The Muon optimiser: momentum whose singular values are all brought near 1.
 
-PyTorch has one, but it computes in bfloat16, which most CPUs only emulate, and slowly.
+PyTorch has one, but it always computes in bfloat16, which most CPUs only emulate, and slowly.
 """
 
 from collections.abc import Iterable

@@ -265,5 +265,5 @@ def simulate(rng: Generator, kind: str) -> Example:
         example = textbook(rng, example)
         example = rounded(rng, example) if rng.random() < 0.35 else example
         return observed(rng, example, faults=0.08, counts=0.12)
-    counts = 0.1 if kind in ("hourly", "within_day", "other") else 0.28
+    counts = {"daily": 0.24, "weekly": 0.2}.get(kind, 0.1)
     return observed(rng, example, faults=1.0, counts=counts)

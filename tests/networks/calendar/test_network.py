@@ -11,6 +11,7 @@ from fforma.io.reading import read_panel
 from fforma.model.pretrained import pretrained_model
 from fforma.networks.calendar import dates
 from fforma.networks.calendar.grid import on_grids
+from fforma.networks.calendar.history import limit_lone_extremes
 from fforma.networks.calendar.layers import dense, in_panels
 from fforma.networks.calendar.network import CalendarNetwork
 from fforma.networks.calendar.quantiles import MEDIAN
@@ -57,7 +58,7 @@ def test_business_days_lie_on_a_grid_with_missing_weekends():
     y = grids.values[grids.starts[0] : grids.stops[0]]
     assert np.flatnonzero(np.isnan(y)).tolist() == [5, 6, 12, 13, 19, 20]
     assert grids.leads.tolist() == [3, 4, 5, 6, 7, 10]
-    assert grids.grids[0].tolist() == [7, 0, 1, np.datetime64("2024-01-01").astype(int)]
+    assert grids.grids[0, :4].tolist() == [7, 0, 1, np.datetime64("2024-01-01").astype(int)]
 
 
 def test_a_clock_change_within_the_horizon_skips_a_slot():
@@ -105,6 +106,31 @@ def test_one_wild_value_does_not_wreck_a_forecast(network):
     y[-9] = 1e5
     quantiles = network.forecast(Panel.from_arrays([y], season_length=7, horizon=14)).quantiles
     np.testing.assert_allclose(quantiles[:, MEDIAN], 100, atol=5)
+
+
+def test_a_wild_value_is_read_as_it_is_on_request(network):
+    calm = 100 + np.random.default_rng(0).normal(0, 3, 60)
+    series = [np.append(calm, last) for last in (101, 400, 4000)]
+    panel = Panel.from_arrays(series, season_length=1, horizon=1)
+    limited = network.forecast(panel).quantiles[:, -1]
+    kept = network.forecast(panel, keep_outliers=True).quantiles[:, -1]
+    assert kept[0] == limited[0]
+    assert limited[1] == limited[2] < kept[1] < kept[2]
+
+
+def test_a_change_that_has_lasted_two_points_is_not_limited():
+    calm = 100 + np.random.default_rng(0).normal(0, 3, 60)
+    for last_two in [200, 900], [20, -500]:
+        assert limit_lone_extremes(np.append(calm, last_two))[-1] == last_two[-1]
+    assert limit_lone_extremes(np.append(calm, [104, 900]))[-1] < 150
+
+
+def test_a_few_equal_points_get_some_width_and_many_get_none(network):
+    panel = Panel.from_arrays([np.full(2, 3.0), np.full(20, 3.0)], season_length=12, horizon=1)
+    (few, many), expected = network.forecast(panel)
+    assert few[1] < 2.5 < few[MEDIAN] == 3 < 3.5 < few[-2]
+    assert (many == 3).all()
+    np.testing.assert_allclose(expected, 3)
 
 
 def test_one_step_forecasts_are_those_from_each_earlier_origin(network):

@@ -77,7 +77,7 @@ def wave_skill(sums: FloatArray, week: int, year: float, out: FloatArray) -> Non
             out[3] += abs(missed[i] - missed[i - 1]) / (count - 1)
 
 
-@compiled
+@compiled(_nrt=False)
 def yearly_wave(
     sums: FloatArray,
     levels: FloatArray,
@@ -131,7 +131,7 @@ def yearly_wave(
         clues[1], clues[2] = log_ratio(year_doubt, unit), log_ratio(month_doubt, unit)
 
 
-@compiled
+@compiled(_nrt=False)
 def _usual_at(y: FloatArray, slot: int, week: int) -> float:
     """The median of the same time in the four nearest weeks."""
     total, low, high, count = 0.0, np.inf, -np.inf, 0
@@ -160,7 +160,7 @@ def _days_back(alignment: int, day: int, month: int, k: int) -> int:
     return first_of_month(month + 1) - first_of_month(month + 1 - k)
 
 
-@compiled
+@compiled(_nrt=False)
 def events(
     y: FloatArray,
     t: int,
@@ -210,7 +210,7 @@ def events(
                 surest, values[-1] = sureness, values[at + 3] * sureness / (sureness + 8)
 
 
-@compiled
+@compiled(_nrt=False)
 def describe_day(day: int, days_in_slot: int, clues: FloatArray) -> None:
     """Mark weekends, and the days that are holidays in much of the world."""
     if days_in_slot == 1:

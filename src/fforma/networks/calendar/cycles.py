@@ -18,7 +18,7 @@ CYCLE_VALUES = (
 CYCLE_CLUES = ("count", "noise", "zeros", "cycles_ahead")
 
 
-@compiled
+@compiled(_nrt=False)
 def earlier_cycles(
     y: FloatArray,
     sums: FloatArray,
@@ -74,7 +74,7 @@ def earlier_cycles(
         clues[2], clues[3] = 3 * zeros / count, np.log(nearest)
 
 
-@compiled
+@compiled(_nrt=False)
 def other_profiles(expected: FloatArray, slot: int, season: float, values: FloatArray) -> None:
     """How far each profile lies from the blended season."""
     for j in range(COUNT):

@@ -28,6 +28,18 @@ def weekday_of(day: int) -> int:
 
 
 @compiled
+def working_days_before(day: int) -> int:
+    """How many days from Monday to Friday precede it, counted from a Monday in 1969."""
+    return (day + 3) // 7 * 5 + min(weekday_of(day), 5)
+
+
+@compiled
+def nth_working_day(count: int) -> int:
+    """The day from Monday to Friday that has so many `working_days_before` it."""
+    return count // 5 * 7 + count % 5 - 3
+
+
+@compiled
 def easter_sunday(year: int) -> int:
     """The first Sunday after the church's full moon of spring."""
     century, golden = year // 100, year % 19

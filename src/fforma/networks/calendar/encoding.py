@@ -1,10 +1,13 @@
-"""Turning histories into the inputs that `fforma.networks.calendar.inputs` names."""
+"""Turning histories into the inputs that `fforma.networks.calendar.inputs` names.
+
+Throughout, what runs once a step has `_nrt=False`: counting references to arrays is slow.
+"""
 
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.networks.calendar import anniversaries as annual
-from fforma.networks.calendar import levels, local_models, profiles
+from fforma.networks.calendar import demand, levels, like_days, local_models, profiles, trends
 from fforma.networks.calendar.cycles import (
     CYCLE_CLUES,
     CYCLE_VALUES,
@@ -13,6 +16,7 @@ from fforma.networks.calendar.cycles import (
 )
 from fforma.networks.calendar.dates import DAYS_A_YEAR
 from fforma.networks.calendar.inputs import SHARED_INPUTS, SHARED_VALUES, STEP_INPUTS, STEP_VALUES
+from fforma.networks.calendar.month_lengths import month_factors
 from fforma.networks.calendar.reading import Reading, describe_history, read_history
 from fforma.networks.calendar.windows import known_or, log_ratio
 from fforma.numerics.jit import compiled
@@ -32,17 +36,25 @@ _ZERO, _ON_SUNDAY, _FOUND = _at("zero"), _at("season_on_sunday"), _at("found_qui
 _SLOPES, _GROWTH, _AUTOREGRESSION = _at("slope_few"), _at("growth"), _at("autoregression")
 _LIKE, _ON_WAVE, _DAY = _at("short_like_cycles"), _at("season_on_wave"), _at("saturday")
 _ERRORS, _LEAD, _STRETCH = _at("last_error"), _at("log_lead"), _at("unit_stretch")
+_TRENDS, _TREND_CLUES = _at(trends.TRENDS[0]), _at(trends.TREND_CLUES[0])
+_LIKE_DAYS, _LIKE_DAY_CLUES = _at(like_days.LIKE_VALUES[0]), _at(like_days.LIKE_CLUES[0])
+_DEMAND, _MONTH, _MONTH_EFFECT = _at(demand.RATES[0]), _at("month_gone"), _at("month_effect")
+_TREND_SKILLS, _DIRECTION, _LIKE_DAY_SKILLS, _DEMAND_CLUES = map(
+    SHARED_INPUTS.index,
+    (trends.TREND_SKILLS[0], "rises_since_fall", like_days.LIKE_SKILLS[0], demand.DEMAND_CLUES[0]),
+)
+_KINDS_OF_DAY = len(like_days.LIKE_DAYS)
 _LARGEST_INPUT, _FARTHEST_ZERO, _LARGEST_EVENT = 60.0, 12.0, 8.0
 
 
-@compiled
+@compiled(_nrt=False)
 def _store(inputs: FloatArray, values: int, unit: float, out: FloatArray) -> None:
     for i in range(len(out)):
         value = known_or(inputs[i] / unit if i < values else inputs[i], 0.0)
         out[i] = max(min(value, _LARGEST_INPUT), -_LARGEST_INPUT)
 
 
-@compiled
+@compiled(_nrt=False)
 def _describe_lead(past: Reading, lead: int, base: float, step: FloatArray) -> float:
     """Write how far ahead a step is and how the levels have done there, and return its unit."""
     doublings = min(np.log2(lead), levels.LEADS - 1.0)
@@ -58,13 +70,13 @@ def _describe_lead(past: Reading, lead: int, base: float, step: FloatArray) -> f
     return unit
 
 
-@compiled
+@compiled(_nrt=False)
 def _season_at(past: Reading, lead: int) -> float:
     n = len(past.y)
     return past.season[n + (lead - 1) % (len(past.season) - n)]
 
 
-@compiled
+@compiled(_nrt=False)
 def _from_cycles(
     past: Reading, lead: int, unit: float, step: FloatArray, scratch: FloatArray
 ) -> None:
@@ -86,7 +98,7 @@ def _from_cycles(
     step[_ZERO + 4] = _season_at(past, lead + 1) - season
 
 
-@compiled
+@compiled(_nrt=False)
 def _from_years(
     past: Reading, then: FloatArray, lead: int, unit: float, step: FloatArray, scratch: FloatArray
 ) -> None:
@@ -110,10 +122,40 @@ def _from_years(
         step[_ON_SUNDAY] = _season_at(past, sunday) - season
 
 
+@compiled(_nrt=False)
+def _from_like_days(
+    past: Reading,
+    changes: FloatArray,
+    back: IntArray,
+    lead: int,
+    unit: float,
+    step: FloatArray,
+    scratch: FloatArray,
+) -> float:
+    """The inputs of `like_days`. `back` is the last step's, with that step's day in its corner."""
+    slots, base = past.slots_a_day, past.level + _season_at(past, lead)
+    day = int(np.floor(past.origin_day + (lead - 1) / slots + 1e-6))
+    in_months = past.dated and slots >= 1
+    if back[-1, 0] != day:
+        last_day = int(np.floor(past.origin_day - 1 / slots + 1e-6))
+        months, years = (day - last_day - 1) // 31 + 1, (day - last_day - 1) // 366 + 1
+        like_days.find_like_days(day, months, years, back.shape[1], back)
+        back[-1, 0] = day
+    if in_months:
+        like_days.describe_month(day, step[_MONTH:])
+    series, t = (past.years, past.z, past.adjusted_sums), len(past.years) + lead - 1
+    values, clues = step[_LIKE_DAYS:], step[_LIKE_DAY_CLUES:]
+    return like_days.like_day_forecasts(
+        *series, t, back, changes, slots, in_months, base, unit, values, clues, scratch
+    )
+
+
 @compiled
 def _encode_one(
     past: Reading,
     leads: IntArray,
+    factors: FloatArray,
+    whole: bool,
     shared: FloatArray,
     shared_out: FloatArray,
     steps_out: FloatArray,
@@ -127,6 +169,15 @@ def _encode_one(
     describe_history(past, turns.shape[1], strength, shared)
     span = max(min(8 * long_block, 1400), 8 * block, 100)
     path = local_models.autoregression(z, sums, block, span, farthest, shared[_LAG_WEIGHTS:])
+    slots, first_unit = past.slots_a_day, past.units[0]
+    courses = trends.fit_trends(y, z, sums, block, long_block, shared[_TREND_SKILLS:])
+    trends.describe_direction(y, shared[_DIRECTION:])
+    rates, sale = demand.describe_demand(y, past.sums, block, first_unit, shared[_DEMAND_CLUES:])
+    if slots and whole:
+        skills = shared[_LIKE_DAY_SKILLS:]
+        like_days.like_day_skills(
+            past.years, past.origin_day, slots, past.dated, first_unit, skills
+        )
     _store(shared, _SHARED_VALUES, past.units[0], shared_out)
 
     like_short = local_models.like_cycles(y, past.short, block)
@@ -139,9 +190,11 @@ def _encode_one(
     for j, span in enumerate(spans):
         slopes[j] = levels.slope_over(sums, span)
     then: FloatArray = np.empty((0, 4))
-    slots = past.slots_a_day
+    changes: FloatArray = np.empty((0, 0, 2))
+    back = np.full((_KINDS_OF_DAY + 1, 5), 2**62)
     if slots:
         then = annual.earlier_levels(past.year_sums, round(7 * slots), DAYS_A_YEAR * slots)
+        changes = like_days.changes_since(past.year_sums, slots, past.positive)
     step, scratch = np.empty(_STEP), np.empty(32)
     for i, lead in enumerate(leads):
         step[:] = np.nan
@@ -163,17 +216,38 @@ def _encode_one(
         local_models.like_forecasts(y, *like_long, n + lead - 1, base, step[_LIKE + 2 :])
         # A sure event or steep growth may be far larger than any recent error.
         largest = max(abs(known_or(step[_SUREST], 0.0)), abs(step[_GROWTH]))
+        factor = factors[lead - 1] if len(factors) else 1.0
+        if whole:
+            values, clues = step[_TRENDS:], step[_TREND_CLUES:]
+            surest = trends.trend_forecasts(courses, lead, season, base, unit, values, clues)
+            largest = max(largest, sale, surest)
+            if slots:
+                largest = max(
+                    largest, _from_like_days(past, changes, back, lead, unit, step, scratch)
+                )
+            for j in range(len(rates)):
+                step[_DEMAND + j] = rates[j] - base
+            step[_MONTH_EFFECT] = base * (1 - 1 / factor)
         step[_STRETCH] = np.log(max(largest / (_LARGEST_EVENT * unit), 1.0))
         unit *= np.exp(step[_STRETCH])
         _store(step, _STEP_VALUES, unit, steps_out[i])
-        frames[i, 0], frames[i, 1], frames[i, 2] = base, unit, past.units[0] / unit
+        frames[i, 0], frames[i, 1], frames[i, 2] = base * factor, unit * factor, first_unit / unit
 
 
 @compiled
 def encode(
-    values: FloatArray, starts: IntArray, stops: IntArray, grids: FloatArray, leads: IntArray
+    values: FloatArray,
+    starts: IntArray,
+    stops: IntArray,
+    grids: FloatArray,
+    leads: IntArray,
+    whole: bool,
+    limit: bool,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The inputs for forecasting `values[starts[i]:stops[i]]` at `leads[i]`, which count from 1.
+
+    `whole` is for networks that weigh whole forecasts. Their unit makes room for those, they read
+    months as if all had the same days, and they know running totals. `limit` limits lone extremes.
 
     Returns
     -------
@@ -182,18 +256,28 @@ def encode(
     steps
         Per series and lead, `STEP_INPUTS`.
     frames
-        Per series and lead: the base, the unit, and the shared inputs' unit in that unit. The
-        unit of a constant series is 0.
+        Per series and lead: the base, the unit, the shared inputs' unit in that unit, and a
+        running total's last value or else -inf. The unit of a constant series is 0.
     """
     count, width = leads.shape
     shared = np.zeros((count, _SHARED), dtype=np.float32)
     steps = np.zeros((count, width, _STEP), dtype=np.float32)
-    frames = np.zeros((count, width, 3))
+    frames = np.zeros((count, width, 4))
     for i in range(count):
         inputs = np.full(_SHARED, np.nan)
-        past = read_history(values[starts[i] : stops[i]], grids[i], inputs)
+        y, factors = values[starts[i] : stops[i]], np.empty(0)
+        total = trends.total_so_far(y) if whole else -np.inf
+        if whole and total == -np.inf and grids[i, 4] == grids[i, 4]:
+            factors = month_factors(y, int(grids[i, 4]), int(grids[i, 0]), max(leads[i]))
+            y = y.copy()
+            for t in range(len(y)):
+                y[t] /= factors[t]
+            factors = factors[len(y) :]
+        past = read_history(y, grids[i], limit, inputs)
         if past.units[0] > 0:
-            _encode_one(past, leads[i], inputs, shared[i], steps[i], frames[i])
-        else:
-            frames[i, :, 0] = past.last
+            _encode_one(past, leads[i], factors, whole, inputs, shared[i], steps[i], frames[i])
+        for j in range(width):
+            frames[i, j, 3] = min(total, past.last)
+            if not past.units[0] > 0:
+                frames[i, j, 0] = past.last * (factors[leads[i, j] - 1] if len(factors) else 1.0)
     return shared, steps, frames

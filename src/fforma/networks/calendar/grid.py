@@ -22,13 +22,19 @@ _SLOTS_A_DAY |= {slots: float(slots) for slots in (24, 48, 96, 144, 288)}
 
 
 def grid_of(
-    season_length: int, slots_a_day: float = 0.0, first_day: float = np.nan
-) -> tuple[float, float, float, float]:
-    """The short and the long season, the slots a day, and the first slot in days since 1970."""
+    season_length: int,
+    slots_a_day: float = 0.0,
+    first_day: float = np.nan,
+    first_month: float = np.nan,
+) -> tuple[float, float, float, float, float]:
+    """The short and the long season, the slots a day, and the first slot in days since 1970.
+
+    Months and quarters have no slots a day, and are dated in months since 1970.
+    """
     slots = slots_a_day or _SLOTS_A_DAY.get(season_length, 0.0)
     if slots > 1:
-        return slots, 7 * slots, slots, first_day
-    return {1.0: 7, _WEEKLY: 52}.get(slots, season_length), 0, slots, first_day
+        return slots, 7 * slots, slots, first_day, first_month
+    return {1.0: 7, _WEEKLY: 52}.get(slots, season_length), 0, slots, first_day, first_month
 
 
 class Grids(NamedTuple):
@@ -73,6 +79,27 @@ def _slot_lengths(panel: Panel) -> IntArray:
     return np.where(even & implied, slots, 0)
 
 
+def _first_months(panel: Panel) -> FloatArray:
+    """When each monthly or quarterly series begins; NaN for the others."""
+    firsts = np.full(len(panel), np.nan)
+    some = np.flatnonzero(np.isin(panel.season_lengths, (4, 12)))
+    wall = (
+        panel.calendar.wall_times(np.repeat(some, 3), np.tile(np.arange(3), len(some)))
+        if len(some)
+        else None
+    )
+    if wall is not None:
+        months = wall.astype("M8[us]").astype("M8[M]").astype(np.int64).reshape(-1, 3)
+        span = 12 // panel.season_lengths[some]
+        even = (np.diff(months) == span[:, None]).all(axis=1)
+        # A quarter that is dated late in a month is dated by its end.
+        is_end = (wall[::3] + 7 * DAY).astype("M8[us]").astype("M8[M]").astype(np.int64) > months[
+            :, 0
+        ]
+        firsts[some[even]] = (months[:, 0] - (span - 1) * is_end)[even]
+    return firsts
+
+
 def on_grids(panel: Panel, longest: int = LONGEST_HISTORY) -> Grids:
     """The panel's series on their grids. Gaps stay missing, unless they are known to be zeros."""
     values = panel.filled_values if panel.fill == "zero" else panel.values
@@ -81,7 +108,8 @@ def on_grids(panel: Panel, longest: int = LONGEST_HISTORY) -> Grids:
     pairs = np.column_stack([panel.season_lengths, slots])
     kinds, kind_of = np.unique(pairs, axis=0, return_inverse=True)
     usual = [grid_of(m, DAY / slot if slot else 0.0) for m, slot in kinds.tolist()]
-    grids = np.array(usual, dtype=float).reshape(-1, 4)[kind_of.ravel()]
+    grids = np.array(usual, dtype=float).reshape(-1, 5)[kind_of.ravel()]
+    grids[:, 4] = _first_months(panel)
     if not slots.any():
         return Grids(values, starts, stops, grids, leads, {})
 

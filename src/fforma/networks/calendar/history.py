@@ -32,21 +32,37 @@ _LARGEST_COUNT = 300.5
 
 
 @compiled
+def _has_left_the_range(y: FloatArray, towards: float) -> bool:
+    """Whether the last point lies farther beyond the others than they lie apart."""
+    high, low = -np.inf, np.inf
+    for value in y[:-1]:
+        high, low = max(high, known_or(value, high)), min(low, known_or(value, low))
+    return bool(y[-1] - high > high - low if towards > y[-1] else low - y[-1] > high - low)
+
+
+@compiled
 def limit_lone_extremes(y: FloatArray) -> FloatArray:
-    """A copy whose highest and lowest value lie within a few ranges of the other values."""
+    """The series with its highest and lowest value within a few ranges of the other values.
+
+    The last point is not lone if it carries on a change that began with the point before.
+    """
     high = next_high = -np.inf
     low = next_low = np.inf
     count = 0
     for value in y:
-        if value == value:
-            count += 1
-            next_high, high = max(next_high, min(high, value)), max(high, value)
-            next_low, low = min(next_low, max(low, value)), min(low, value)
-    limited, reach = y.copy(), 2 * (next_high - next_low)
-    if count >= 8 and reach > 0 and (high > next_high + reach or low < next_low - reach):
-        for t in range(len(y)):
-            if y[t] == y[t]:
-                limited[t] = max(min(y[t], next_high + reach), next_low - reach)
+        count += value == value
+        if value > next_high:
+            next_high, high = min(high, value), max(high, value)
+        if value < next_low:
+            next_low, low = max(low, value), min(low, value)
+    reach = 2 * (next_high - next_low)
+    if count < 8 or not reach > 0 or (high <= next_high + reach and low >= next_low - reach):
+        return y
+    limited = y.copy()
+    for t in range(len(y)):
+        beyond = y[t] > next_high + reach or y[t] < next_low - reach
+        if beyond and not (t == len(y) - 1 and _has_left_the_range(y[:t], y[t])):
+            limited[t] = max(min(y[t], next_high + reach), next_low - reach)
     return limited
 
 
@@ -66,7 +82,7 @@ def counting_step(y: FloatArray) -> float:
     return step
 
 
-@compiled
+@compiled(_nrt=False)
 def past_values(
     z: FloatArray,
     sums: FloatArray,
@@ -89,7 +105,7 @@ def past_values(
         at += 1
 
 
-@compiled
+@compiled(_nrt=False)
 def past_clues(
     y: FloatArray,
     z: FloatArray,

@@ -6,7 +6,7 @@ the series' typical error, and an input that does not exist is 0.
 """
 
 from fforma.networks.calendar import anniversaries as annual
-from fforma.networks.calendar import levels, local_models, profiles
+from fforma.networks.calendar import demand, levels, like_days, local_models, profiles, trends
 from fforma.networks.calendar.cycles import CYCLE_CLUES, CYCLE_VALUES
 from fforma.networks.calendar.history import PAST_CLUES, PAST_VALUES
 
@@ -35,6 +35,9 @@ SHARED_INPUTS = (
     *("length", "cycles", "short_season", "long_season", "slots_a_day", "has_weeks", "dated"),
     *("never_negative", "level_size", "season_size", "found_period", "found_strength"),
     *(f"weight_of_lag_{lag}" for lag in local_models.LAGS),
+    *trends.TREND_SKILLS,
+    *like_days.LIKE_SKILLS,
+    *demand.DEMAND_CLUES,
 )
 STEP_VALUES = (
     *_of_both_seasons(CYCLE_VALUES),
@@ -45,6 +48,10 @@ STEP_VALUES = (
     *("growth", "growing_season", "autoregression"),
     *_of_both_seasons(("like_cycles", "like_cycles_raised")),
     "season_on_wave",
+    *trends.TRENDS,
+    *like_days.LIKE_VALUES,
+    *demand.DEMAND_VALUES,
+    "month_effect",
 )
 STEP_INPUTS = (
     *STEP_VALUES,
@@ -55,4 +62,10 @@ STEP_INPUTS = (
     *(f"{name}_error" for name in levels.LEVELS),
     *("log_lead", "inverse_lead", "lead_in_blocks", "near_lead", "unit_growth", "base_size"),
     "unit_stretch",
+    *trends.TREND_CLUES,
+    *like_days.LIKE_CLUES,
+    *like_days.MONTH_CLUES,
 )
+# The values that can stand in for the median, and for the mean of a series with zeros.
+WHOLE_FORECASTS = ("zero", "last_value", *trends.TRENDS, *like_days.LIKE_DAYS)
+WHOLE_MEANS = demand.RATES

@@ -1,14 +1,20 @@
 """Dense layers that round each row alike, whatever other rows there are. BLAS does not."""
 
+from typing import Any
+
+import numba
 import numpy as np
 from numba import types
+from numba.core.codegen import get_host_cpu_features
 
 from fforma.arrays import FloatArray
 from fforma.numerics.jit import compiled
 from fforma.numerics.vectors import VectorType, row_accessors
 
-# Six rows of 16 sums fit the registers of a CPU with AVX2.
-_LANES = 16
+_config: Any = numba.config
+_FEATURES = get_host_cpu_features() if _config.CPU_FEATURES is None else _config.CPU_FEATURES
+# Six rows of so many sums keep the CPU's registers busy. The results do not depend on it.
+_LANES = 32 if "+avx512f" in _FEATURES else 16
 _load, _store = row_accessors(VectorType(types.float32, _LANES))
 
 

@@ -79,7 +79,7 @@ def like_cycles(y: FloatArray, period: int, span: int) -> tuple[IntArray, FloatA
     return shifts, matches
 
 
-@compiled
+@compiled(_nrt=False)
 def like_forecasts(
     y: FloatArray, shifts: IntArray, matches: FloatArray, t: int, base: float, values: FloatArray
 ) -> None:

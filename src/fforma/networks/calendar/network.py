@@ -2,7 +2,8 @@
 
 A *shared* perceptron sums up the history. A *step* perceptron, which that summary scales and
 shifts, reads one step's inputs. It gives a coefficient for every value, whose weighted sum is the
-median, and the gaps between the quantiles around it.
+median, and the gaps between the quantiles around it. A sum is never exact, so the network can also
+hand the median over to *whole forecasts*, such as a straight line, and the mean to rates of demand.
 """
 
 from dataclasses import dataclass
@@ -27,6 +28,11 @@ COEFFICIENT_SCALE = 0.03
 SLICES = np.diff([0, *np.convolve(QUANTILES, [0.5, 0.5], "valid"), 1])
 # So many steps are computed together that a layer's inputs and outputs stay in the CPU's cache.
 _STEPS_AT_ONCE = 384
+# The network's own sum starts with this lead over the whole forecasts, in logits.
+HEAD_START = 5.0
+# A series that only seems constant is taken to vary by this share of its value.
+_UNSEEN_VARIATION = 0.25
+_KIND = "calendar_perceptron"
 
 
 class Distribution(NamedTuple):
@@ -52,20 +58,70 @@ def _residual(x: FloatArray, inner: FloatArray, outer: FloatArray) -> FloatArray
     return x
 
 
+def _handed_over(logits: FloatArray, forecasts: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The share that the network keeps, and what the whole forecasts add."""
+    odds = np.exp(np.minimum(logits.astype(float) - HEAD_START, 30))
+    kept = 1 / (1 + odds.sum(axis=2))
+    return kept, kept * (odds * forecasts).sum(axis=2)
+
+
+def _doubt_of_constants(count: int) -> FloatArray:
+    """Relative quantiles after so many equal points, each of which halves the chance of change."""
+    chance, normal = 0.5 ** min(count - 1, 64), NormalDist(0, _UNSEEN_VARIATION)
+    tails = [min(min(quantile, 1 - quantile) / chance, 0.5) for quantile in QUANTILES]
+    return np.copysign([normal.inv_cdf(tail) for tail in tails], np.subtract(QUANTILES, 0.5))
+
+
+class Names(NamedTuple):
+    """The inputs that a network reads, and those among them that it can hand over to."""
+
+    shared: tuple[str, ...] = inputs.SHARED_INPUTS
+    step: tuple[str, ...] = inputs.STEP_INPUTS
+    forecasts: tuple[str, ...] = inputs.WHOLE_FORECASTS
+    means: tuple[str, ...] = inputs.WHOLE_MEANS
+
+
+_ALL_NAMES = Names()
+
+
+class Outputs(NamedTuple):
+    """In the inputs' units. The mean is `kept` times the quantiles' own, plus `rates`.
+
+    Their own mean lies `tilts` times their range above their average.
+    """
+
+    quantiles: FloatArray
+    tilts: FloatArray
+    kept: FloatArray
+    rates: FloatArray
+
+
 @dataclass(frozen=True, eq=False)
 class CalendarNetwork:
     """`layers` hold their weights and then a row of biases, in half precision."""
 
     layers: tuple[FloatArray, ...]
+    names: Names = _ALL_NAMES
+
+    @cached_property
+    def _columns(self) -> list[IntArray]:
+        """Where the encoding has each of `names`."""
+        known = (inputs.SHARED_INPUTS, *[inputs.STEP_INPUTS] * 3)
+        pairs = zip(self.names, known, strict=True)
+        return [
+            np.array([among.index(name) for name in own], dtype=np.int64) for own, among in pairs
+        ]
 
     @cached_property
     def _panels(self) -> list[FloatArray]:
         return [in_panels(layer) for layer in self.layers]
 
-    def outputs(
-        self, shared: FloatArray, steps: FloatArray, ratios: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """In the inputs' units: the quantiles, and how far the mean lies from their average."""
+    def outputs(self, shared: FloatArray, steps: FloatArray, ratios: FloatArray) -> Outputs:
+        of_shared, of_steps, of_forecasts, of_means = self._columns
+        forecasts, rates = steps[..., of_forecasts], steps[..., of_means]
+        has_zeros = shared[:, inputs.SHARED_INPUTS.index("zeros"), None] > 0
+        if self.names != _ALL_NAMES:
+            shared, steps = shared.take(of_shared, axis=1), steps.take(of_steps, axis=2)
         shared_first, inner, outer, shared_last, first, *blocks, last = self._panels
         summary = _residual(dense(_squashed(shared), shared_first), inner, outer)
         gain, shift = np.split(dense(np.maximum(summary, 0), shared_last)[:, None], 2, axis=2)
@@ -77,56 +133,86 @@ class CalendarNetwork:
             state = _residual(state, inner, outer)
         out = dense(state, last).reshape(*steps.shape[:2], -1)
 
-        own, count = len(inputs.SHARED_VALUES), len(inputs.STEP_VALUES)
-        median = (out[..., :own] * shared[:, None, :own]).sum(axis=2) * ratios
-        median += (out[..., own : own + count] * steps[..., :count]).sum(axis=2)
-        rest = 0.25 * out[..., own + count : own + count + len(QUANTILES) + 2].astype(float)
+        own = np.count_nonzero(of_shared < len(inputs.SHARED_VALUES))
+        count = np.count_nonzero(of_steps < len(inputs.STEP_VALUES))
+        ends = np.cumsum([own, count, len(QUANTILES) + 2, len(of_forecasts), len(of_means)])
+        on_shared, on_steps, rest, on_forecasts, on_rates, _ = np.split(out, ends, axis=2)
+        median = (on_shared * shared[:, None, :own]).sum(axis=2) * ratios
+        median += (on_steps * steps[..., :count]).sum(axis=2)
+        rest = 0.25 * rest.astype(float)
+        kept, added = _handed_over(on_forecasts, forecasts)
+        median = kept * (COEFFICIENT_SCALE * median + rest[..., 0]) + added
         gaps = GAPS * np.exp(np.minimum(rest[..., 3:] + rest[..., 1:2], 5))
         rises = np.concatenate([np.zeros((*gaps.shape[:2], 1)), gaps.cumsum(axis=2)], axis=2)
-        offset = COEFFICIENT_SCALE * median + rest[..., 0] - rises[..., MEDIAN]
-        return rises + offset[..., None], 0.1 * rest[..., 2]
+        quantiles = rises + (median - rises[..., MEDIAN])[..., None]
+        kept, added = _handed_over(on_rates, rates)
+        return Outputs(
+            quantiles, 0.1 * rest[..., 2], np.where(has_zeros, kept, 1), added * has_zeros
+        )
 
-    def _distribution(self, grids: Grids, horizons: IntArray, signed: BoolArray) -> Distribution:
+    def _distribution(
+        self, grids: Grids, horizons: IntArray, signed: BoolArray, limit: bool
+    ) -> Distribution:
         values, starts, stops, kinds, leads, _ = grids
-        offsets = offsets_of(horizons)
-        quantiles, tilts = np.empty((offsets[-1], len(QUANTILES))), np.empty(offsets[-1])
+        offsets, whole = offsets_of(horizons), bool(self.names.forecasts)
+        quantiles, expected = np.empty((offsets[-1], len(QUANTILES))), np.empty(offsets[-1])
         for horizon in np.unique(horizons[horizons > 0]).tolist():
             alike, size = np.flatnonzero(horizons == horizon), _STEPS_AT_ONCE // horizon + 1
             for some in np.split(alike, range(size, len(alike), size)):
                 rows = ranges(offsets[some], horizons[some]).reshape(-1, horizon)
                 spans = starts[some], stops[some]
-                shared, steps, frames = encoding.encode(values, *spans, kinds[some], leads[rows])
-                scaled, tilts[rows] = self.outputs(shared, steps, frames[..., 2])
-                quantiles[rows] = frames[..., :1] + frames[..., 1:2] * scaled
-        floors = np.repeat(np.where(signed, -np.inf, 0.0), horizons)
-        np.maximum(quantiles, floors[:, None], out=quantiles)
-        lowest, highest = quantiles[:, 0], quantiles[:, -1]
-        expected = (quantiles * SLICES).sum(axis=1) + tilts * (highest - lowest)
-        return Distribution(quantiles, np.clip(expected, lowest, highest))
+                shared, steps, frames = encoding.encode(
+                    values, *spans, kinds[some], leads[rows], whole, limit
+                )
+                bases, units, ratios, totals = np.moveaxis(frames, 2, 0)
+                scaled, tilts, kept, rates = self.outputs(shared, steps, ratios)
+                found = bases[..., None] + units[..., None] * scaled
+                for i in np.flatnonzero(units[:, 0] == 0).tolist():
+                    count = np.isfinite(values[starts[some[i]] : stops[some[i]]]).sum()
+                    found[i] += np.abs(bases[i, :, None]) * _doubt_of_constants(max(count, 1))
+                floors = np.maximum(totals, np.where(signed[some, None], -np.inf, 0.0))
+                quantiles[rows] = found = np.maximum(found, floors[..., None])
+                lowest, highest = found[..., 0], found[..., -1]
+                mean = (found * SLICES).sum(axis=2) + tilts * (highest - lowest) * (units > 0)
+                mean = kept * mean + (1 - kept) * bases + units * rates
+                expected[rows] = np.clip(mean, lowest, highest)
+        return Distribution(quantiles, expected)
 
-    def forecast(self, panel: Panel) -> Distribution:
-        """Every step of every series. Only a series with a negative value can get one."""
-        return self._distribution(on_grids(panel), panel.horizons, _has_negatives(panel))
+    def forecast(self, panel: Panel, *, keep_outliers: bool = False) -> Distribution:
+        """Every step of every series.
 
-    def one_step_ahead(self, panel: Panel) -> Distribution:
+        Only a series with a negative value can get one, and a running total does not fall. A lone
+        extreme is read as a milder one, unless `keep_outliers`.
+        """
+        signed = _has_negatives(panel)
+        return self._distribution(on_grids(panel), panel.horizons, signed, not keep_outliers)
+
+    def one_step_ahead(self, panel: Panel, *, keep_outliers: bool = False) -> Distribution:
         """Each point from the points before it; NaN for a series' first point."""
         later = ranges(panel.offsets[:-1] + 1, panel.lengths - 1)
         signed = np.repeat(_has_negatives(panel), panel.lengths - 1)
-        known = self._distribution(before_each_point(panel), np.ones_like(later), signed)
+        known = self._distribution(
+            before_each_point(panel), np.ones_like(later), signed, not keep_outliers
+        )
         quantiles = np.full((len(panel.values), len(QUANTILES)), np.nan)
         expected = np.full(len(panel.values), np.nan)
         quantiles[later], expected[later] = known
         return Distribution(quantiles, expected)
 
     def state(self) -> State:
-        # Saved models rely on the inputs' arithmetic too, so a change to that takes a new kind.
-        names = {"shared": list(inputs.SHARED_INPUTS), "step": list(inputs.STEP_INPUTS)}
-        named = {"kind": "calendar_perceptron", "inputs": names, "quantiles": list(QUANTILES)}
-        return named | {"layers": list(self.layers)}
+        # Saved models rely on the inputs' arithmetic too, so a change to that takes a new name.
+        names = {part: list(own) for part, own in self.names._asdict().items() if own}
+        return {
+            "kind": _KIND,
+            "inputs": names,
+            "quantiles": list(QUANTILES),
+            "layers": list(self.layers),
+        }
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        network = cls(tuple(state["layers"]))
-        if any(state[key] != network.state()[key] for key in ("kind", "inputs", "quantiles")):
+        names = Names(*(tuple(state["inputs"].get(part, ())) for part in Names._fields))
+        known = all(set(own) <= set(among) for own, among in zip(names, _ALL_NAMES, strict=True))
+        if not known or state["kind"] != _KIND or state["quantiles"] != list(QUANTILES):
             raise ValueError("it needs a kind of network that this version does not have")
-        return network
+        return cls(tuple(state["layers"]), names)

@@ -17,7 +17,7 @@ _POINTS_FOR_FINDING = 320
 _LEAST_KNOWN_SHARE = 0.75
 
 
-@compiled
+@compiled(_nrt=False)
 def _cycle_mean(sums: FloatArray, start: int, period: int) -> float:
     """NaN where a gap leaves so little of the cycle that its mean would be part of the season."""
     usual = period * (sums[-1, 1] - sums[0, 1])

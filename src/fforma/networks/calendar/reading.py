@@ -108,13 +108,15 @@ def _level_and_units(
 
 
 @compiled
-def read_history(whole: FloatArray, grid: FloatArray, shared: FloatArray) -> Reading:
+def read_history(whole: FloatArray, grid: FloatArray, limit: bool, shared: FloatArray) -> Reading:
     """Read a series on a `grid_of`. What the profiles tell of it is written into `shared`."""
     short, long, slots_a_day, first_day = int(grid[0]), int(grid[1]), grid[2], grid[3]
     recent = max(min(20 * long, 8064), 3 * long, 10 * short, 512)
     in_years = int((annual.MOST_YEARS + 0.2) * (DAYS_A_YEAR * slots_a_day))
     kept = min(max(in_years, recent), LONGEST_HISTORY)
-    years = limit_lone_extremes(whole[max(len(whole) - kept, 0) :])
+    years = whole[max(len(whole) - kept, 0) :]
+    if limit:
+        years = limit_lone_extremes(years)
     year_sums, cut = running_sums(years), max(len(years) - recent, 0)
     if year_sums[-1, 1] == year_sums[cut, 1]:
         cut = 0

@@ -22,7 +22,7 @@ def running_sums(y: FloatArray) -> FloatArray:
     return sums
 
 
-@compiled
+@compiled(_nrt=False)
 def mean_between(sums: FloatArray, start: int, stop: int) -> float:
     """The mean of the known values in `y[start:stop]`; NaN if there is none."""
     last = len(sums) - 1
@@ -36,7 +36,7 @@ def known_or(value: float, otherwise: float) -> float:
     return value if value == value else otherwise
 
 
-@compiled
+@compiled(_nrt=False)
 def mean_and_deviation(values: FloatArray, count: int) -> tuple[float, float]:
     """The mean of the first few values and their mean distance from it, which takes two."""
     total = distance = 0.0
@@ -48,7 +48,7 @@ def mean_and_deviation(values: FloatArray, count: int) -> tuple[float, float]:
     return mean, distance / (count - 1) if count > 1 else np.nan
 
 
-@compiled
+@compiled(_nrt=False)
 def sample_tail(y: FloatArray, span: int, into: FloatArray) -> int:
     """Copy evenly spaced known values of the last `span` points, and count them."""
     span, count = min(span, len(y)), 0
@@ -61,7 +61,7 @@ def sample_tail(y: FloatArray, span: int, into: FloatArray) -> int:
     return count
 
 
-@compiled
+@compiled(_nrt=False)
 def mean_change(y: FloatArray, start: int, stop: int) -> float:
     """The mean distance from one known value to the next in `y[start:stop]`."""
     total, count, previous = 0.0, 0.0, np.nan
