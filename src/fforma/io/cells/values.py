@@ -180,11 +180,11 @@ def missing_codes(
     if given or options.missing == ():
         return np.isin(values, given)
     found = np.isin(values, [*map(float, _DECLARED.findall(preamble))])
-    suspects = pd.Series(values, copy=False).isin(_USUAL_CODES).to_numpy() & ~found
+    rows = np.flatnonzero(pd.Series(values, copy=False).isin(_USUAL_CODES).to_numpy() & ~found)
     if options.duplicates == "sum":  # In a list of orders, the others are prices and refunds.
-        suspects &= values <= -999
-    if suspects.any():
-        found |= _far_from_the_rest(np.where(found, np.nan, values), series, suspects)
+        rows = rows[values[rows] <= -999]
+    if len(rows):
+        found[_far_from_the_rest(values, series, rows, found)] = True
     if found.any():
         codes = ", ".join(f"{code:g}" for code in np.unique(values[found]))
         notes.note(
@@ -197,19 +197,26 @@ def _given(options: ReadOptions) -> tuple[str, ...]:
     return options.missing if isinstance(options.missing, tuple) else ()
 
 
-def _far_from_the_rest(values: FloatArray, series: IntArray, suspects: BoolArray) -> BoolArray:
-    rows = np.flatnonzero(suspects)
+def _far_from_the_rest(
+    values: FloatArray, series: IntArray, rows: IntArray, declared: BoolArray
+) -> IntArray:
+    """Those of the `rows` whose value is no plausible one of its series."""
     codes, owners = values[rows], series[rows]
-    rest = np.isin(series, owners) & ~suspects
-    others = pd.Series(values[rest]).groupby(series[rest]).agg(["min", "max", "nunique"])
-    low, high, levels = others.reindex(owners).to_numpy(float).T
-    times = pd.Series(codes).groupby([owners, codes]).transform("size").to_numpy()
-    below = (codes < 0) & ((low >= 0) | (low - codes > np.maximum(high - low, -codes / 4)))
-    above = codes > 2 * np.maximum(high, -low)
+    rest = ~(declared | np.isnan(values))
+    rest[rows] = False
+    others, theirs = values[rest], series[rest]
+    lows, highs = np.full(series.max() + 1, np.inf), np.full(series.max() + 1, -np.inf)
+    np.minimum.at(lows, theirs, others)
+    np.maximum.at(highs, theirs, others)
+    low, high = (np.where(lows <= highs, ends, np.nan)[owners] for ends in (lows, highs))
+    with np.errstate(over="ignore"):
+        far = (codes < 0) & ((low >= 0) | (low - codes > np.maximum(high - low, -codes / 4)))
+        far |= codes > 2 * np.maximum(high, -low)
     # 999 and -99 may well be amounts, so they must also recur among values that vary.
-    is_amount = (codes > -99.5) & ((levels < _FEWEST_LEVELS) | ((times < 2) & (codes < 9999)))
-    far = (below | above) & ~is_amount
-    far |= np.isnan(low) & (codes < 0) & np.isin(codes, codes[far])
-    found = np.zeros(len(values), dtype=bool)
-    found[rows[far]] = True
-    return found
+    if (doubtful := far & (codes >= -99)).any():
+        own = np.isin(theirs, owners[doubtful])
+        levels = pd.Series(others[own]).groupby(theirs[own]).nunique().reindex(owners).to_numpy()
+        times = pd.Series(codes).groupby([owners, codes]).transform("size").to_numpy()
+        far &= ~doubtful | ((levels >= _FEWEST_LEVELS) & ((times > 1) | (codes >= 9999)))
+    # A series of nothing but a code that the others have is empty.
+    return rows[far | (np.isnan(low) & (codes < 0) & np.isin(codes, codes[far]))]
