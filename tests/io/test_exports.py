@@ -203,6 +203,13 @@ def test_periods_of_several_series_and_of_a_named_date(read):
         assert (list(panel.ids), stamps(panel)) == (["gas", "wind"], list(halves))
 
 
+@pytest.mark.parametrize("period", ["49", "9" * 400, ""])
+def test_a_period_that_the_day_lacks_is_refused(read, period):
+    rows = [f"{day:%F},{number},5" for day in DAYS[:3] for number in range(1, 49)]
+    with pytest.raises(InputError, match=r"line 146.*is not a time of day"):
+        read(text("Date,Settlement Period,ND", [*rows, f"{DAYS[2]:%F},{period},5"]))
+
+
 def test_times_and_periods_that_do_not_divide_the_day(read):
     rows = [
         f"{day:%F},{shop},{opens},{day.month},5" for day in DAYS for shop, opens in ("a8", "b9")
@@ -247,7 +254,7 @@ def test_a_code_that_the_file_or_the_user_states(read):
     stated = daily(cells, "# Missing values are tagged with -200\ndate,level")
     assert read(stated, warns="Took -200").filled_values[1] == -160
     assert read(daily(cells), warns="Filled 1", missing=-200).filled_values[1] == -160
-    assert list(read(daily(cells)).values) == cells
+    assert list(read(daily(cells, "Emissions, aim -200\n\ndate,level")).values) == cells
 
 
 def test_a_code_in_a_regressor_is_a_gap_too(read):
@@ -311,10 +318,10 @@ def test_sizes_and_maturities_are_names(read):
 
 @pytest.mark.parametrize("early", [": ", "7 e"])
 def test_a_first_series_without_a_plain_number_is_no_header(read, early):
-    header = "unit,geo\\TIME_PERIOD\t" + "\t".join(MONTHS.strftime("%Y-%m "))
+    header = "unit,geo\\TIME_PERIOD\t" + "\t".join(MONTHS.strftime("%Y-%m ")) + "\tRemark"
     rows = ["\t".join(["NR,AL", *[early] * 33, "1", "2", "3 p"])]
     rows += ["\t".join([f"NR,{geo}", *["5 "] * 36]) for geo in ("AT", "BE", "CY")]
-    panel = read(text(header, rows), warns="status")
+    panel = read(text(header, [f"{row}\tchecked" for row in rows]), warns="status")
     assert (len(panel), list(panel.series(0)[-3:])) == (4, [1, 2, 3])
 
 

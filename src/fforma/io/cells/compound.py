@@ -86,7 +86,7 @@ def _with_clock(dates: Times, column: Column, notes: ReadNotes) -> Times:
         return dates
     codes, distinct = column.distinct()
     texts = [start_of_clock_range(counted_text(cell)) for cell in distinct]
-    numbers = np.array([int(text) if text.isdecimal() else -1 for text in texts], float)
+    numbers = np.array([float(text) if text.isdecimal() else -1 for text in texts])
     if codes.min() >= 0 and 0 <= numbers.min() <= numbers.max() <= 2400:
         ticks = _numbered_times(dates.wall, numbers.astype(np.int64)[codes], column, notes)
     else:

@@ -4,6 +4,7 @@ import datetime
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any, Literal
@@ -49,8 +50,7 @@ def plain_name(name: Hashable) -> str:
 
 def role_of_name(name: Hashable) -> Literal["time", "id", "target"] | None:
     """What a column of this name usually holds."""
-    # Eurostat's `geo\TIME_PERIOD` names the rows, and then the columns.
-    plain = plain_name(str(name).partition("\\")[0])[:80]
+    plain = plain_name(name)[:80]
     if _TIME_NAME.fullmatch(plain) or YEAR_NAME.fullmatch(plain) or _is_part_name(plain):
         return "time"
     if plain in CLOCK_NAMES and len(plain) > 2:  # `HR` may be a department.
@@ -92,9 +92,12 @@ def usual_kind(cells: Iterable[Any]) -> Kind:
 
 def sample_of(column: Column) -> list[Any]:
     """Filled cells from all over a column."""
-    rows = np.flatnonzero(~column.blanks())
-    count = min(len(rows), _SAMPLE_SIZE)
-    return column.at(rows[np.linspace(0, len(rows) - 1, count).astype(np.int64)])
+    rows = np.linspace(0, len(column) - 1, min(len(column), _SAMPLE_SIZE)).astype(np.int64)
+    if replace(column, cells=column.cells.take(rows)).blanks().any():
+        filled = np.flatnonzero(~column.blanks())
+        count = min(len(filled), _SAMPLE_SIZE)
+        rows = filled[np.linspace(0, len(filled) - 1, count).astype(np.int64)]
+    return column.at(rows)
 
 
 def kind_of_column(column: Column) -> Kind:

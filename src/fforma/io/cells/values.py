@@ -50,9 +50,9 @@ _PREFIXES |= {f"{letter}i": 1024**power for power, letter in enumerate("KMGTP", 
 _MOST_UNITS = 6
 
 _NINES = [99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99_999, 99_999.9, 999_999]
-_USUAL_CODES = [*_NINES, *(-code for code in _NINES), -99, -99.9, -32_768]
+_USUAL_CODES = np.array([*_NINES, *(-code for code in _NINES), -99, -99.9, -32_768])
 _DECLARED = re.compile(
-    r"(?:miss|no.?data|fill.?value|not available|fehlwert)[^\n]*?"
+    r"(?:missing|no.?data|fill.?value|not available|fehlwert)[^\n]*?"
     r"((?<![\w.])-[0-9]+(?:\.[0-9]+)?|\b9{3,}(?:\.9+)?\b)",
     re.I,
 )

@@ -320,7 +320,8 @@ def _plan_rows(
     survey = without_summed_series(survey, _period_columns(survey, ids), notes)
     table = survey.table
     if not ids:
-        labels = [index for index in survey.free([]) if is_label(survey, index)]
+        # Eurostat's `geo\TIME_PERIOD` names the rows, and then the columns.
+        labels = [i for i in survey.free([]) if is_label(survey, i) or "\\" in str(table.names[i])]
         labels = [index for index in labels if not _is_stamp(table.names[index])]
         # M4's header calls the ids V1, and the values V2 and so on.
         if not labels and (table.names[0] == "V1" or 0 not in _period_columns(survey, [])):
