@@ -86,9 +86,13 @@ def _with_clock(dates: Times, column: Column, notes: ReadNotes) -> Times:
         return dates
     codes, distinct = column.distinct()
     texts = [start_of_clock_range(counted_text(cell)) for cell in distinct]
-    numbers = np.array([float(text) if text.isdecimal() else -1 for text in texts])
-    if codes.min() >= 0 and 0 <= numbers.min() <= numbers.max() <= 2400:
-        ticks = _numbered_times(dates.wall, numbers.astype(np.int64)[codes], column, notes)
+    numbers = np.array([int(t) if t.isdecimal() and len(t) < 5 else -1 for t in (*texts, "")])[
+        codes
+    ]
+    if numbers.min() >= 0:
+        ticks = _numbered_times(dates.wall, numbers, column, notes)
+    elif np.median(numbers) >= 0 and numbers.max() > 24:
+        ticks = numbers  # Those that are no numbers are refused below.
     else:
         clocks = [read_clock(text) if text else None for text in texts]
         ticks = np.array([-1 if clock is None else clock[0] for clock in clocks] + [-1])[codes]
