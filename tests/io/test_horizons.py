@@ -115,6 +115,7 @@ def test_an_end_date_is_included(read, stamps, until, steps):
         (DAYS, {"until": "12"}, "a date such as 2025-03-31"),
         (DAYS.tz_localize("CET"), {"until": "9999-12-31"}, "the limit is 10,000"),
         (DAYS, {"until": "2024-09-15"}, "nothing to forecast: the next point .* is 2024-09-16"),
+        (DAYS.tz_localize("CET"), {"frequency": "9999y", "duplicates": "sum"}, "year 9999"),
         (range(30), {"horizon": "4w"}, "needs dates"),
         (range(30), {"until": "2025-03-31"}, "does not fit time stamps such as 29"),
     ],

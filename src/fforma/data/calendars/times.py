@@ -84,10 +84,12 @@ class TimeKind:
         if self.zone is None:
             return wall
         first = np.ones(len(wall), dtype=bool)
-        local = _datetimes(wall).tz_localize(
+        # Time zones end with the year 9999, and `index` refuses later dates.
+        within = np.minimum(wall, LAST_TICK - DAY)
+        local = _datetimes(within).tz_localize(
             self.zone, ambiguous=first, nonexistent="shift_forward"
         )
-        return local.asi8
+        return local.asi8 + (wall - within)
 
     def index(self, ticks: IntArray) -> pd.Index:
         """Ticks as the user's kind of time stamp."""
