@@ -2,7 +2,7 @@
 
 import os
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -51,8 +51,6 @@ class Chronos2(PanelMember):
     model: str | os.PathLike[str] = PUBLISHED
     context_length: int = LONGEST_CONTEXT
     sha256: str | None = None
-    # A file may come from anyone, so a name or a path in it is shown and never followed.
-    _is_from_file: bool = field(default=False, repr=False, kw_only=True)
 
     name = kind = "chronos_2"
     levels = LEVELS
@@ -74,7 +72,7 @@ class Chronos2(PanelMember):
             f"Set {FOLDER_VARIABLE} to a folder that holds them (in Python: "
             "load(path, pool=[Chronos2(model=...)]))."
         )
-        if self._is_from_file or place == PUBLISHED:
+        if isinstance(self, _SavedChronos2) or place == PUBLISHED:
             if folder := os.environ.get(FOLDER_VARIABLE):
                 place = Path(folder)
             elif place != PUBLISHED:
@@ -129,10 +127,15 @@ class Chronos2(PanelMember):
         return {"model": model, "context_length": points, "sha256": self.sha256}
 
     @classmethod
-    def from_state(cls, state: State) -> Self:
-        sha256 = str(state["sha256"])
-        return cls(state["model"], state["context_length"], sha256, _is_from_file=True)
+    def from_state(cls, state: State) -> "Chronos2":
+        return _SavedChronos2(state["model"], state["context_length"], str(state["sha256"]))
 
     def in_place_of(self, state: State) -> Self:
-        """The saved member, with its weights taken from where this one says."""
-        return replace(self.from_state(state), model=self.model, _is_from_file=self._is_from_file)
+        """It must have the saved member's weights, and has its context unless it sets one."""
+        saved = self.from_state(state)
+        context = (saved if self.context_length == LONGEST_CONTEXT else self).context_length
+        return replace(self, context_length=context, sha256=saved.sha256)
+
+
+class _SavedChronos2(Chronos2):
+    """One from a file. That may come from anyone, so a place that it names is never followed."""
