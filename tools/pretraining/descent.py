@@ -62,14 +62,14 @@ class Schedule:
         Inputs whose names contain one of these are set to 0, to measure what they are worth.
     """
 
-    rounds: int = 170
+    rounds: int = 108
     width: int = 192
     blocks: int = 3
     shared_width: int = 256
     batch: int = 512
-    rate: float = 2e-3
+    rate: float = 2.2e-3
     decay: float = 0.05
-    cooling: float = 0.5
+    cooling: float = 0.8
     averaged: float = 2.0
     seed: int = 0
     hidden: tuple[str, ...] = ()

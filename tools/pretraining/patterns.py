@@ -153,7 +153,7 @@ def days_of_the_month(rng: Generator) -> Example:
         (stop - dates).astype(np.int64) - 1,
         (dates - start).astype(np.int64),
     )
-    for kind in rng.choice(5, rng.choice([1, 1, 2]), p=[0.42, 0.22, 0.12, 0.12, 0.12]):
+    for kind in rng.choice(5, rng.choice([1, 1, 2]), p=[0.34, 0.18, 0.1, 0.2, 0.18]):
         since = places[kind] - rng.choice([0, 0, 0, whole(rng, (3, 10, 4, 3, 28)[kind])])
         y *= 1 + between(rng, 0.2, 5) * (since >= 0) * np.exp(
             -np.abs(since) / between(rng, 0.03, 0.8)
@@ -161,6 +161,17 @@ def days_of_the_month(rng: Generator) -> Example:
     y = _noisy(rng, y)
     y[~works] *= rng.choice([np.nan, np.nan, 0, 0.4, 1])
     return Example(y, 7, 1.0, float(days[0]))
+
+
+def days_of_the_year(rng: Generator) -> Example:
+    """Peaks and closures on the same dates of every year."""
+    days, months = _dates(rng, 1000, 2600)
+    dates = 31 * (months % 12) + days - _start_of(months)
+    factors = np.ones(12 * 31)
+    for date in rng.choice(dates[-50:], rng.integers(1, 4)):
+        factors[date] = rng.choice([between(rng, 1.4, 8), between(rng, 1.4, 8), rng.random(), 0])
+    y = _noisy(rng, _usual_days(rng, days) * factors[dates], 0.1)
+    return Example(y, 7, 1.0, float(days[0]), first_origin=len(y) - 70)
 
 
 def working_months(rng: Generator) -> Example:
@@ -187,14 +198,16 @@ def launch_or_end(rng: Generator) -> Example:
     y = _noisy(rng, _season(rng, example, 0.3), 0.3)
     if rng.random() < 0.3:
         y = rng.poisson(y * between(rng, 3, 100)).astype(float)
-    at = n - int(between(rng, 6, max(min(0.6 * n, 120), 7)))
+    # Until so many points have passed, the change may be a stock-out or a single order.
+    proof = 14 if example.slots_a_day == 1 else 4
+    at = n - int(between(rng, proof + 5, max(min(0.6 * n, 120), proof + 6)))
     if kind < 0.35:
         y[:at] = 0
     elif kind < 0.8:
         y[at:] = 0
     else:
         y[at:] *= between(rng, 1.5, 20) ** rng.choice([1, -1])
-    return replace(example, y=y)
+    return replace(example, y=y, first_origin=at + proof)
 
 
 def slow_mover(rng: Generator) -> Example:
@@ -217,13 +230,14 @@ def slow_mover(rng: Generator) -> Example:
 
 # Each with its share of the training, which is on the scale of the corpus's.
 PATTERNS: dict[Callable[[Generator], Example], float] = {
-    line: 1.6,
+    line: 1.3,
     growth: 1.2,
-    running_total: 2.0,
-    total_to_date: 1.0,
-    open_in_season: 1.8,
+    running_total: 1.6,
+    total_to_date: 0.8,
+    open_in_season: 1.3,
     days_of_the_month: 2.2,
-    working_months: 0.7,
-    launch_or_end: 2.0,
+    days_of_the_year: 1.0,
+    working_months: 0.6,
+    launch_or_end: 1.3,
     slow_mover: 5.0,
 }

@@ -76,7 +76,7 @@ def _cut(rng: Generator, example: Example) -> tuple[Example, IntArray, FloatArra
     reach = example.longest_horizon
     if rng.random() < 0.15:
         reach = int(reach * between(rng, 1, 8))
-    least = min(max(3, m // 4), n - 1)
+    least = min(max(3, m // 4, example.first_origin), n - 1)
     cut = least + int((n - least - min(reach // 2, (n - least) // 4)) * rng.random() ** 0.6)
     start = 0
     if rng.random() < 0.15:

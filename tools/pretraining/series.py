@@ -23,6 +23,8 @@ class Example:
         Days from 1970 to the first value, or NaN without dates.
     first_month
         For monthly and quarterly data, which have no `first_day`: months from 1970, or NaN.
+    first_origin
+        No forecast is made from fewer points. That keeps a rare event from seeming common.
     """
 
     y: FloatArray
@@ -30,6 +32,7 @@ class Example:
     slots_a_day: float = 0.0
     first_day: float = np.nan
     first_month: float = np.nan
+    first_origin: int = 0
 
     def part(self, start: int, stop: int | None = None) -> Self:
         later = start / self.slots_a_day if self.slots_a_day else 0.0

@@ -261,7 +261,7 @@ def _clean(rng: Generator, kind: str) -> Example:
 def simulate(rng: Generator, kind: str) -> Example:
     """A series of a kind: hourly, within_day, daily, weekly, monthly or other."""
     example = _clean(rng, kind)
-    if rng.random() < {"monthly": 0.4, "other": 0.3, "daily": 0.2}.get(kind, 0.1):
+    if rng.random() < {"monthly": 0.4, "other": 0.3, "daily": 0.2}.get(kind, 0.13):
         example = textbook(rng, example)
         example = rounded(rng, example) if rng.random() < 0.35 else example
         return observed(rng, example, faults=0.08, counts=0.12)
