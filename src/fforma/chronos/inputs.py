@@ -117,7 +117,7 @@ def _series_of(panel: Panel, context_length: int, holidays: Holidays | None) -> 
         y = np.full(len(positions), np.nan)
         y[:seen] = values[panel.offsets[place] + positions[:seen]]
         target, centre, spread = _standardised(y, seen)
-        columns = []
+        columns: list[FloatArray] = []
         # The tables of past regressors end with their series, so the horizon is NaN in them.
         for table in filter(None, (panel.past_regressors, panel.regressors)):
             columns += _columns(table, table.at(owner, positions), target)
