@@ -12,11 +12,13 @@ from pathlib import Path
 
 import numpy as np
 import platformdirs
-from pretraining.cases import learner_holdouts, pooled_panel
+from pretraining.cases import Case, holdouts_of, learner_cases, pooled_panel
 from pretraining.corpus import Source, sources
 
 from fforma import FFORMA
+from fforma.arrays import IntArray
 from fforma.combine.cases import MetaDataset
+from fforma.execution.effects_in_workers import prepare_on
 from fforma.execution.runner import Runner
 from fforma.model.fitted import FittedModel
 from fforma.model.members import context_of, members_and_features
@@ -24,13 +26,14 @@ from fforma.model.model_file import read_model, write_model
 from fforma.model.pretrained import pretrained_path
 from fforma.model.reading import Defaults
 from fforma.model.recipe import Recipe
-from fforma.model.training import Trainer, prepare_holdouts
+from fforma.model.training import Trainer
 from fforma.networks.calendar.member import NetworkMember
 from fforma.networks.calendar.network import CalendarNetwork
 from fforma.networks.pooled.bank import NetworkBank
 from fforma.networks.pooled.member import PooledMember
 from fforma.networks.pooled.training import TrainingBudget, train_bank
 from fforma.pool.panel_members import PanelMember
+from fforma.preparation.steps import without_effects
 from fforma.state import State
 from fforma.validation.holdouts import Holdouts
 
@@ -63,12 +66,16 @@ def pooled_networks(corpus: list[Source], seed: int, threads: int) -> State:
     return bank.state()
 
 
-def meta_dataset(trainer: Trainer, holdouts: Holdouts) -> MetaDataset:
-    recipe, runner = trainer.recipe, trainer.runner
-    holdouts, history, preparation = prepare_holdouts(recipe, holdouts)
-    cases = members_and_features(recipe, history, preparation, runner)
-    lineup = trainer.lineup(cases.members.names + recipe.panel_members, recipe.panel_pool)
-    return MetaDataset(holdouts, lineup.complete(cases, context_of(runner)))
+def meta_dataset(trainer: Trainer, cases: list[Case]) -> tuple[MetaDataset, IntArray]:
+    """The forecasts of the cases that can be scored, and which those are. They share no effects."""
+    recipe, runner, holdouts = trainer.recipe, trainer.runner, holdouts_of(cases)
+    history, preparation = prepare_on(
+        runner.threads, holdouts.history, recipe.preparation, rescale=False
+    )
+    holdouts, used = without_effects(holdouts, preparation)
+    fitted = members_and_features(recipe, history.take(used), preparation.take(used), runner)
+    lineup = trainer.lineup(fitted.members.names + recipe.panel_members, recipe.panel_pool)
+    return MetaDataset(holdouts, lineup.complete(fitted, context_of(runner))), used
 
 
 def trainer_for(preset: str, members: list[PanelMember], seed: int, runner: Runner) -> Trainer:
@@ -105,11 +112,11 @@ def main() -> None:
     network = CalendarNetwork.from_state(state)
     state = kept(work / "pooled.state", lambda: pooled_networks(corpus, seed, runner.threads))
     bank = NetworkBank.from_state(state)
-    holdouts, _ = learner_holdouts(corpus, seed)
+    cases = learner_cases(corpus, seed)
     for preset, (count, _) in LEARNERS.items():
         members = [NetworkMember(network), PooledMember(thinned(bank, count))]
         trainer = trainer_for(preset, members, seed, runner)
-        meta = meta_dataset(trainer, holdouts)
+        meta = meta_dataset(trainer, cases)[0]
         FFORMA.from_fitted(finished(trainer, meta)).save(pretrained_path(preset))
         print(f"Wrote {pretrained_path(preset)}.")
 

@@ -1,56 +1,94 @@
 """The learner's cases: forecasts of points that no network has learnt from."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from fforma.arrays import FloatArray, IntArray
+from fforma.arrays import FloatArray, IntArray, offsets_of
 from fforma.data.calendars.units import DAY
 from fforma.data.panel import Panel
+from fforma.data.regressors import Regressors
 from fforma.validation.holdouts import Holdouts
+from pretraining.causes import MOST_COLUMNS, REAL_COLUMNS, real_columns, with_made_up_causes
 from pretraining.corpus import Source
+from pretraining.patterns import PATTERNS
 from pretraining.series import Example
 from pretraining.simulator import simulate
 
 # By season length, horizons that people ask for. The first is that of the pooled networks.
 HORIZONS = {1: (6,), 4: (8,), 7: (28, 14), 12: (18, 12), 24: (48, 24, 168), 48: (48, 96), 52: (13,)}
-SIMULATED_CASES = {"hourly": 2200, "daily": 2000, "weekly": 1000, "monthly": 1000, "other": 400}
+SIMULATED = "simulated"
+_SIMULATED_CASES = {"hourly": 500, "daily": 1000, "weekly": 500, "monthly": 500, "other": 200}
+_CASES_OF_A_PATTERN = 120
 _FOR_POOLED = {"hourly": 600, "daily": 750, "weekly": 350, "monthly": 350, "other": 200}
+# The share of the other cases that come a second time, with made-up regressors.
+_WITH_MADE_UP_CAUSES = 0.12
 _SHORTEST_HISTORY = 7
-_LONGEST_HISTORY = 9000
+_LONGEST_HISTORY = 3000
+
+
+class Case(NamedTuple):
+    """An example whose last `horizon` points are held out, with a row of `columns` per point."""
+
+    example: Example
+    horizon: int
+    source: str
+    columns: FloatArray = np.empty((0, 0))
 
 
 @dataclass(frozen=True)
 class ExampleCalendar:
-    """Dated and undated examples side by side. An undated one's ticks imply no season."""
+    """Dated and undated examples side by side. An undated one's ticks imply no season.
+
+    Where `in_months`, `firsts` and `slots` count months and not ticks.
+    """
 
     firsts: IntArray
     slots: IntArray
+    in_months: IntArray
 
     def take(self, indices: IntArray) -> "ExampleCalendar":
-        return ExampleCalendar(self.firsts[indices], self.slots[indices])
+        return ExampleCalendar(self.firsts[indices], self.slots[indices], self.in_months[indices])
 
     def wall_times(self, series: IntArray, positions: IntArray) -> IntArray:
-        return self.firsts[series] + positions * self.slots[series]
+        times, monthly = (
+            self.firsts[series] + positions * self.slots[series],
+            self.in_months[series] > 0,
+        )
+        times[monthly] = times[monthly].astype("M8[M]").astype("M8[us]").astype(np.int64)
+        return times
 
     def stamps(self, series: IntArray, positions: IntArray) -> pd.Index:
         return pd.DatetimeIndex(self.wall_times(series, positions).astype("M8[us]"))
 
 
-def panel_of(examples: list[Example], horizons: list[int]) -> Panel:
+def _first_known(example: Example) -> int:
+    return int(np.argmax(np.isfinite(example.y)))
+
+
+def _clock(example: Example) -> tuple[float, float, bool]:
+    if example.first_month == example.first_month:
+        return example.first_month, 12 / example.season_length, True
+    if example.first_day == example.first_day:
+        return example.first_day * DAY, DAY / example.slots_a_day, False
+    return 0, 1, False
+
+
+def panel_of(examples: Sequence[Example], horizons: Sequence[int]) -> Panel:
     """The examples, each from its first known value."""
-    examples = [one.part(int(np.argmax(np.isfinite(one.y)))) for one in examples]
-    firsts = np.array([one.first_day * DAY for one in examples])
-    slots = [DAY / one.slots_a_day if one.first_day == one.first_day else 1 for one in examples]
+    examples = [one.part(_first_known(one)) for one in examples]
     panel = Panel.from_arrays(
         [one.y for one in examples],
         season_length=np.array([one.season_length for one in examples]),
         horizon=np.array(horizons),
     )
-    ticks = (np.rint(np.nan_to_num(part)).astype(np.int64) for part in (firsts, slots))
-    return replace(panel, calendar=ExampleCalendar(*ticks))
+    clocks = np.rint([_clock(one) for one in examples]).astype(np.int64)
+    return replace(panel, calendar=ExampleCalendar(*clocks.T))
 
 
 def _horizon(rng: Generator, example: Example, most: int) -> int:
@@ -58,44 +96,81 @@ def _horizon(rng: Generator, example: Example, most: int) -> int:
     return min(int(rng.choice(usual)), most)
 
 
-def _is_usable(y: FloatArray, horizon: int) -> bool:
+def _is_usable(case: Case) -> bool:
+    y, horizon = case.example.y, case.horizon
     past = y[:-horizon][np.isfinite(y[:-horizon])]
     varies = len(past) >= _SHORTEST_HISTORY and np.ptp(past) > 0
     return bool(varies and np.isfinite(y[-horizon:]).any())
 
 
-def learner_holdouts(sources: list[Source], seed: int) -> tuple[Holdouts, list[str]]:
-    """Cases at random origins within what was kept back, and each one's source."""
-    rng, found = np.random.default_rng(seed), []
-    for source in sources:
-        order = rng.permutation(len(source.examples))
-        for index in np.resize(order, source.cases).tolist():
-            example = source.examples[index]
-            h = _horizon(rng, example, source.kept)
-            stop = len(example.y) - int(rng.integers(source.kept - h + 1))
-            # Users' histories are often shorter than the corpus's.
-            length = _LONGEST_HISTORY
-            if example.slots_a_day and rng.random() < 0.25:
-                length = h + int(example.season_length * 30 ** rng.uniform(0, 1))
-            if stop > h:
-                found.append((example.part(max(stop - length, 0), stop), h, source.name))
-    for kind, count in SIMULATED_CASES.items():
+def _real(rng: Generator, source: Source, with_columns: bool) -> Iterator[Case]:
+    """Cases at random origins within what was kept back."""
+    count = REAL_COLUMNS[source.name][1] if with_columns else source.cases
+    columns = real_columns(source) if with_columns else None
+    for index in np.resize(rng.permutation(len(source.examples)), count).tolist():
+        example = source.examples[index]
+        h = _horizon(rng, example, source.kept)
+        stop = len(example.y) - int(rng.integers(source.kept - h + 1))
+        length = _LONGEST_HISTORY
+        # Users' histories are often shorter than the corpus's.
+        if example.slots_a_day and rng.random() < 0.25:
+            length = min(h + int(example.season_length * 30 ** rng.uniform(0, 1)), length)
+        if stop > h:
+            case = Case(example.part(start := max(stop - length, 0), stop), h, source.name)
+            yield case._replace(columns=columns[index][start:stop]) if columns else case
+
+
+def _simulated(rng: Generator) -> Iterator[Case]:
+    draws = [(partial(simulate, kind=kind), count) for kind, count in _SIMULATED_CASES.items()]
+    for draw, count in [*draws, *((pattern, _CASES_OF_A_PATTERN) for pattern in PATTERNS)]:
         for _ in range(count):
-            example = simulate(rng, kind)
-            stop = int(len(example.y) * rng.uniform(0.4, 1))
-            found.append((example.part(0, stop), _horizon(rng, example, 168), f"simulated_{kind}"))
-    examples, horizons, names = zip(
-        *(one for one in found if _is_usable(one[0].y, one[1])), strict=True
+            example = draw(rng)
+            stop = int(len(example.y) * rng.uniform(0.5, 1))
+            part = example.part(max(stop - _LONGEST_HISTORY, 0), stop)
+            yield Case(part, _horizon(rng, example, 168), SIMULATED)
+
+
+def learner_cases(sources: list[Source], seed: int) -> list[Case]:
+    """Real and simulated series, some of them with real or made-up regressors."""
+    rng = np.random.default_rng(seed)
+    plain = [case for source in sources for case in _real(rng, source, False)]
+    cases = list(filter(_is_usable, [*plain, *_simulated(rng)]))
+    for case in cases[:]:
+        if case.example.season_length > 4 and rng.random() < _WITH_MADE_UP_CAUSES:
+            example, columns = with_made_up_causes(rng, case.example, case.horizon)
+            cases.append(case._replace(example=example, columns=columns))
+    known = [source for source in sources if source.name in REAL_COLUMNS]
+    cases += [case for source in known for case in _real(rng, source, True)]
+    return list(filter(_is_usable, cases))
+
+
+def holdouts_of(cases: Sequence[Case]) -> Holdouts:
+    """The cases as one panel, in which a series without regressors has an empty table."""
+    panel = panel_of([case.example for case in cases], [case.horizon for case in cases])
+    tables = [case.columns[_first_known(case.example) :] for case in cases]
+    widths = [((0, 0), (0, MOST_COLUMNS - table.shape[1])) for table in tables]
+    regressors = Regressors(
+        names=tuple(f"x{column}" for column in range(MOST_COLUMNS)),
+        kinds=("number",) * MOST_COLUMNS,
+        labels=((),) * MOST_COLUMNS,
+        values=np.vstack(list(map(partial(np.pad, constant_values=np.nan), tables, widths))),
+        offsets=offsets_of(np.array([len(table) for table in tables])),
     )
-    panel, zeros = panel_of(list(examples), list(horizons)), np.zeros(len(names), dtype=np.int64)
-    cuts = panel.lengths - panel.horizons
-    return Holdouts(panel, np.arange(len(panel)), zeros, cuts, panel.horizons, zeros), list(names)
+    zeros, cuts = np.zeros(len(cases), dtype=np.int64), panel.lengths - panel.horizons
+    panel = replace(panel, regressors=regressors)
+    return Holdouts(panel, np.arange(len(panel)), zeros, cuts, panel.horizons, zeros)
 
 
 def pooled_panel(sources: list[Source], seed: int) -> Panel:
     """What the pooled networks learn from: the same real series as `calendar_net`, and more."""
-    rng = np.random.default_rng([seed, 1])
-    examples = [part for source in sources for part in source.seen()]
+    rng, examples = np.random.default_rng([seed, 1]), []
+    for source in sources:
+        # A source counts by its share, not by the number of its series.
+        seen, most = (
+            source.seen(),
+            round((3000 if source.examples[0].season_length < 7 else 800) * source.share),
+        )
+        examples += [seen[index] for index in np.sort(rng.permutation(len(seen))[:most])]
     examples += [simulate(rng, kind) for kind, count in _FOR_POOLED.items() for _ in range(count)]
     usual = [one for one in examples if one.season_length in HORIZONS and one.season_length != 48]
     recent = [one.part(max(len(one.y) - 1000, 0)) for one in usual]

@@ -10,7 +10,7 @@ import numpy as np
 from fforma.arrays import BoolArray, FloatArray, IntArray
 from fforma.data.panel import Panel
 from fforma.preparation.effects import remove_effects
-from fforma.preparation.steps import EffectRemover, Preparation
+from fforma.preparation.steps import KEEP_OUTLIERS, EffectRemover, Preparation
 from fforma.state import State
 from fforma.validation.holdouts import Holdouts
 
@@ -92,6 +92,10 @@ class Context:
             typical=self.typical[rows],
             sigma=self.sigma[rows],
         )
+
+    @property
+    def keeps_outliers(self) -> bool:
+        return self.preparation.rules.outliers == KEEP_OUTLIERS
 
     def stand_in(self, levels: tuple[float, ...]) -> FloatArray:
         """Normal quantiles around the per-series members' median."""

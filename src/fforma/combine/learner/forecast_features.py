@@ -36,6 +36,11 @@ _OF_THE_ANCHORS = {
     "outlook_width": "how unsure the pretrained network is",
     "outlook_skew": "how much more room the pretrained network leaves above than below",
 }
+_OF_THE_EFFECTS = {
+    "effect_size": "how far regressors and holidays move the forecast, against its uncertainty",
+    "effect_doubt": "how unsure those effects are, against their size",
+    "effect_direction": "whether they raise or lower the forecast",
+}
 _UNUSED = {"unused": "an input that never has a value"}
 _OF_A_MEMBER = {
     "distance": "how far {} lies from the pretrained network",
@@ -47,8 +52,9 @@ _OF_A_MEMBER = {
 
 def forecast_feature_meanings(members: tuple[str, ...]) -> dict[str, str]:
     """The name and the meaning of each feature that a pool of these members may have."""
+    general = _OF_THE_SERIES | _OF_THE_ANCHORS | _OF_THE_EFFECTS | _UNUSED
     own = {f"{n}_{kind}": text.format(n) for kind, text in _OF_A_MEMBER.items() for n in members}
-    return _OF_THE_SERIES | _OF_THE_ANCHORS | signal_meanings(members) | own | _UNUSED
+    return general | signal_meanings(members) | own
 
 
 def available_features(cases: Cases, of: Sequence[str] | None = None) -> tuple[str, ...]:
@@ -57,7 +63,7 @@ def available_features(cases: Cases, of: Sequence[str] | None = None) -> tuple[s
     chosen = [name for name in members if of is None or name in of]
     names = [*_OF_THE_SERIES] if of is None else []
     if cases.anchors:
-        names += [*_OF_THE_ANCHORS, *cases.signals] if of is None else []
+        names += [*_OF_THE_ANCHORS, *_OF_THE_EFFECTS, *cases.signals] if of is None else []
         others = [name for name in chosen if name != cases.anchors[0].name]
         names += [f"{name}_distance" for name in others]
         names += [
@@ -155,6 +161,22 @@ def _of_the_anchors(cases: Cases, unit: FloatArray) -> dict[str, FloatArray]:
     }
 
 
+def _of_the_effects(cases: Cases) -> dict[str, FloatArray]:
+    preparation, horizons = cases.preparation.without_direct(), cases.horizons
+    if not preparation.effects or cases.reference is None:
+        return dict.fromkeys(_OF_THE_EFFECTS, np.full(len(cases), np.nan))
+    low, middle, high = cases.reference[:, [GRID.index(0.1), MEDIAN, GRID.index(0.9)]].T
+    usual = np.where(middle == 0, high / 2, middle)  # A factor leaves a median of zero as it is.
+    restored = preparation.restore(usual)
+    moves = np.where(np.isnan(preparation.remove(usual)), 0.0, restored - usual)
+    size = segment_means(np.abs(moves), horizons)
+    return {
+        "effect_size": size / segment_means(high - low, horizons),
+        "effect_doubt": segment_means(preparation.doubt(restored), horizons) / size,
+        "effect_direction": segment_means(moves, horizons) / size,
+    }
+
+
 def forecast_features(cases: Cases, names: Sequence[str]) -> FloatArray:
     """One row per case and one column per name; NaN where a feature is undefined."""
     unit = np.where(cases.scales > 0, cases.scales, np.nan)
@@ -164,6 +186,7 @@ def forecast_features(cases: Cases, names: Sequence[str]) -> FloatArray:
             **_of_the_members(cases, unit),
             **_of_the_lesser(cases, unit),
             **_of_the_anchors(cases, unit),
+            **_of_the_effects(cases),
             **_recent_errors(cases),
             **dict.fromkeys(_UNUSED, unit * np.nan),
         }

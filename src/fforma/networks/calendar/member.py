@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -46,22 +47,22 @@ class NetworkMember(PanelMember):
 
     def forecast_in(self, panel: Panel, context: Context) -> PanelForecast:
         """Parts of the panel bound the memory, and are shared among the threads."""
-        network = self.network
-        assert network is not None
+        assert self.network is not None
+        forecast = partial(self.network.forecast, keep_outliers=context.keeps_outliers)
         panel, threads = replace(panel, regressors=None, past_regressors=None), context.threads
         size = int(np.clip(2**21 // max(panel.lengths.max(initial=1), 1), _SERIES_A_THREAD, 1024))
         if len(panel) <= _SERIES_A_THREAD or (threads == 1 and len(panel) <= size):
-            quantiles, mean = network.forecast(panel)
+            quantiles, mean = forecast(panel)
         else:
             parts = np.array_split(np.arange(len(panel)), max(len(panel) // size + 1, threads))
             with ThreadPoolExecutor(threads) as workers:
-                results = workers.map(lambda part: network.forecast(panel.take(part)), parts)
+                results = workers.map(lambda part: forecast(panel.take(part)), parts)
                 quantiles, mean = map(np.concatenate, zip(*results, strict=True))
         return PanelForecast(quantiles, self._trusted(mean, panel, panel.horizons))
 
     def one_step_ahead(self, panel: Panel, context: Context) -> PanelForecast:
         assert self.network is not None
-        quantiles, mean = self.network.one_step_ahead(panel)
+        quantiles, mean = self.network.one_step_ahead(panel, keep_outliers=context.keeps_outliers)
         return PanelForecast(quantiles, self._trusted(mean, panel, panel.lengths))
 
     def state(self) -> State:
