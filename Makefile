@@ -47,7 +47,7 @@ quick: $(VENV)/test.installed
 # The tests that `make test` skips without PyTorch. One process, since each would hold Chronos-2.
 chronos: $(VENV)/test.installed $(VENV)/chronos.installed
 	"$(BIN)/python" -c "from chronos import Chronos2Pipeline"
-	"$(BIN)/python" -m pytest $(PYTEST_ARGS) $(wildcard tests/chronos) \
+	"$(BIN)/python" -m pytest $(PYTEST_ARGS) tests/chronos \
 		$$(grep -rlE 'importorskip\("(torch|chronos)"' --include='test_*.py' --exclude-dir=chronos tests)
 
 hooks: $(VENV)/lint.installed

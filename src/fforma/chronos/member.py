@@ -54,7 +54,8 @@ class Chronos2(PanelMember):
 
     name = kind = "chronos_2"
     levels = LEVELS
-    sees_effects = built_in = uses_past_regressors = True
+    sees_effects = built_in = uses_past_regressors = uses_related = True
+    requirements = ("chronos-forecasting", "torch", "transformers")
 
     def __post_init__(self) -> None:
         if not (isinstance(self.model, str | os.PathLike) and self.model):
@@ -117,6 +118,9 @@ class Chronos2(PanelMember):
         floors = np.where(negative, -np.inf, 0.0).repeat(panel.horizons)
         quantiles = np.maximum(quantiles, floors[:, None])
         return PanelForecast(quantiles, (quantiles * _SHARES).sum(axis=1))
+
+    def outside_weights(self) -> str:
+        return f"{os.fspath(self.model)}, SHA-256 {str(self.sha256)[:16]}..."
 
     def as_option(self) -> Any:
         is_usual = (self.model, self.context_length) == (PUBLISHED, LONGEST_CONTEXT)

@@ -49,14 +49,15 @@ class _Replay:
     series_count: int
 
     @classmethod
-    def of(cls, panel: Panel, chosen: IntArray, count: int) -> Self:
+    def of(cls, panel: Panel, chosen: IntArray, count: int, horizons: IntArray) -> Self:
         series = np.tile(chosen, count)
-        h = panel.horizons[series]
+        h = horizons[series]
         cuts = panel.lengths[series] - h * np.repeat(np.arange(count) + 1, len(chosen))
         possible = cuts >= _SHORTEST_HISTORY
         series, cuts, h = series[possible], cuts[possible], h[possible]
         actuals = panel.values[ranges(panel.offsets[series] + cuts, h)]
-        return cls(panel.take(series).head(cuts), actuals, np.repeat(series, h), len(panel))
+        past = panel.take(series).head(cuts).with_horizons(h)
+        return cls(past, actuals, np.repeat(series, h), len(panel))
 
     def total(self, values: FloatArray) -> FloatArray:
         known = ~np.isnan(self.actuals)
@@ -88,7 +89,7 @@ def _column(member: PanelMember, quantiles: Mapping[str, FloatArray], level: flo
 def _of_the_prepared(
     members: Sequence[PanelMember], history: Panel, count: int, context: Context
 ) -> dict[str, FloatArray]:
-    replay = _Replay.of(history, np.arange(len(history)), count)
+    replay = _Replay.of(history, np.arange(len(history)), count, history.horizons)
     past, seasons = replay.past, replay.past.season_lengths.tolist()
     untouched = Preparation.of_untouched(past, context.preparation.rules)
     quantiles = replay.quantiles(members, past, replace(context, preparation=untouched))
@@ -115,7 +116,9 @@ def _of_the_effects(
 ) -> dict[str, FloatArray]:
     """The effects are estimated anew before each holdout, or they would be sure to look good."""
     now = context.preparation
-    replay = _Replay.of(now.original, np.flatnonzero(now.has_effects), count)
+    # Short series are where effects are least sure, so they get shorter holdouts and not none.
+    horizons = np.clip(now.original.lengths // 6, 1, now.original.horizons)
+    replay = _Replay.of(now.original, np.flatnonzero(now.has_effects), count, horizons)
     medians = dict.fromkeys((member.name for member in members), replay.actuals)
     if len(replay.past):
         history, then = prepare(replay.past, now.rules, rescale=False, remove=context.remove)
@@ -128,12 +131,14 @@ def _of_the_effects(
 def holdout_signals(
     members: Sequence[PanelMember], history: Panel, count: int, context: Context
 ) -> dict[str, FloatArray]:
-    """By name, a value per series, from its last `count` horizons."""
+    """By name, a value per series, from its last `count` horizons. Effects get at least one."""
     plain = [member for member in members if member.replayed and not member.needs_causes]
-    if not (count and (anchors := [member for member in plain if member.anchors])):
-        return {}
-    with np.errstate(all="ignore"):
-        signals = _of_the_prepared(plain, history, count, context)
-        if others := [member for member in members if member.replayed and member.needs_causes]:
-            signals |= _of_the_effects([anchors[0], *others], count, context)
+    others = [member for member in members if member.replayed and member.needs_causes]
+    signals: dict[str, FloatArray] = {}
+    if anchors := [member for member in plain if member.anchors]:
+        with np.errstate(all="ignore"):
+            if count:
+                signals |= _of_the_prepared(plain, history, count, context)
+            if others:
+                signals |= _of_the_effects([anchors[0], *others], max(count, 1), context)
     return signals

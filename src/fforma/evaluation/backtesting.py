@@ -142,6 +142,7 @@ def backtest(
         notes = _notes_on_model(fixed, data, panel)
     if not any(reading.get(name) or getattr(estimator, name) for name in ("horizon", "until")):
         panel = _with_affordable_horizons(panel, notes)
+    recipe.warn_of_unused_columns(panel)
     tests, left_out = _test_cases(panel, scheme, origins, notes)
     if quick:
         request = replace(request, settings=replace(settings, preparation=rules_of_call))

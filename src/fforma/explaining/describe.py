@@ -56,6 +56,7 @@ def describe(fitted: FittedModel) -> dict[str, Any]:
     recipe, ensemble = fitted.recipe, fitted.ensemble
     params = getattr(ensemble.combiner, "params", None)
     holidays = recipe.preparation.holidays
+    weights = (member.outside_weights() for member in ensemble.panel_members.values())
     return {
         **{name: getattr(recipe, name) for name in PLAIN_OPTIONS},
         "engine": recipe.engine if recipe.needs.features else None,
@@ -65,10 +66,12 @@ def describe(fitted: FittedModel) -> dict[str, Any]:
         "learner": asdict(params) if isinstance(params, type(recipe.params)) else None,
         "intervals": getattr(ensemble.intervals, "name", None),
         "networks": next((n for n, m in ensemble.panel_members.items() if m.learns), None),
+        "outside_weights": list(filter(None, weights)),
         "horizon": fitted.defaults.horizon,
         "until": fitted.defaults.until,
         "season_length": fitted.defaults.season_length,
         "regressors": fitted.defaults.regressors,
+        "past_regressors": fitted.defaults.past_regressors,
         "holidays": holidays and (holidays.code or holidays.column or "your own events"),
         "training": fitted.summary,
     }
@@ -94,10 +97,12 @@ def _model_facts(model: dict[str, Any]) -> _Table:
         "Feature engine": model["engine"],
         "Learner": grown and ", ".join(f"{name}={value:g}" for name, value in learner.items()),
         "Pooled networks": model["networks"],
+        "Weights not held": "; ".join(model["outside_weights"]),
         "Intervals": model["intervals"],
         "Horizon": model["horizon"] or model["until"] or "from the data",
         "Season length": model["season_length"] or "from the data",
         "Regressors": ", ".join(model["regressors"] or ()),
+        "Past regressors": ", ".join(model["past_regressors"] or ()),
         "Holidays": model["holidays"],
         "History used": f"the last {model['max_history']:,} points",
         "Seed": str(model["seed"]),

@@ -70,12 +70,11 @@ class Pool(NamedTuple):
     def beyond(self, design: Preset) -> list[Any] | None:
         """The members that it adds to a preset's pool, or None if it lacks some of those.
 
-        It may lack the ones that never get weight, and the ones for regressors.
+        It may lack the implied ones, and those that never get weight.
         """
         ours = {member.name for member in self.everyone if is_ours(member)}
         for name in set(design.pool) - ours:
-            optional = design.limits.get(name) == NEVER
-            optional |= name in PANEL_MEMBERS and PANEL_MEMBERS[name].needs_causes
+            optional = name in design.implied or design.limits.get(name) == NEVER
             if not optional or name in (member.name for member in self.everyone):
                 return None
         return [member for member in self.everyone if member.name not in design.pool]

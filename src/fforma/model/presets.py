@@ -23,6 +23,8 @@ class Preset:
 
     Attributes
     ----------
+    implied
+        Members that a list of the others brings with it, since release 1.1.0 did not have them.
     recent_fits
         The last points whose in-sample forecasts are kept, unless a combiner needs them all.
     limits, recent_points
@@ -37,6 +39,7 @@ class Preset:
     """
 
     pool: tuple[str, ...]
+    implied: tuple[str, ...] = ()
     inputs: InputSet = field(default_factory=InputSet)
     params: LearnerParams = field(default_factory=LearnerParams)
     per_frequency: bool = False
@@ -59,6 +62,7 @@ PANEL_MEMBERS: dict[str, PanelMember] = {
         PooledMember(),
         PoolMedian(),
         _NETWORK,
+        NetworkMember(name="calendar_net_2"),
         Compressed("calendar_net_log", _NETWORK.name, _NETWORK.levels),
         WithoutEffects("without_effects", _NETWORK.name, _NETWORK.levels),
         Direct("direct", _NETWORK.name),

@@ -1,5 +1,6 @@
 """The checked settings of a training."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from os import PathLike
@@ -13,8 +14,9 @@ from fforma.combine.protocol import Needs
 from fforma.combine.registry import make_combiner
 from fforma.data.limits import MAX_SERIES_LENGTH, check_count
 from fforma.data.panel import Panel
-from fforma.errors import InputError
+from fforma.errors import FformaWarning, InputError
 from fforma.execution.tasks import check_engine
+from fforma.messages import listed
 from fforma.model.pools import Pool
 from fforma.model.presets import PRESETS, Preset
 from fforma.pool.limits import Limit
@@ -159,6 +161,17 @@ class Recipe:
             "pool": None if is_usual else pool,
             "params": {k: v for k, v in asdict(self.params).items() if v != usual[k]} or None,
         }
+
+    def warn_of_unused_columns(self, panel: Panel) -> None:
+        """Warn if the series have past regressors that no member reads."""
+        if panel.past_regressors and not any(one.uses_past_regressors for one in self.panel_pool):
+            warnings.warn(
+                f"This model cannot use past regressors, so it leaves out "
+                f"{listed(panel.past_regressors.names)}. The preset best uses them. Pass "
+                '--preset best (in Python: preset="best").',
+                FformaWarning,
+                stacklevel=2,
+            )
 
     def with_effects_of(self, panel: Panel) -> Self:
         """This recipe with the holidays' dates, and the effects that some series share."""

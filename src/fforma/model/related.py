@@ -296,7 +296,7 @@ def forecast_each(request: Request, panels: Iterable[Panel]) -> Iterator[Forecas
             yield Forecasts.of(panel, moved, request.settings).made_by(
                 request.fitted, request.runner
             )
-    if not borrowers:
+    if not (borrowers or any(member.uses_related for member in request.fitted.recipe.panel_pool)):
         warn(
             "No series borrowed from related ones. That takes two series that are clearly longer "
             "than it and have its last date, its frequency, its horizon and its group."

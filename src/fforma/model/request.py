@@ -103,6 +103,8 @@ class Request:
             panels = _with_steps_ahead(panels)
         holidays = (self.settings.preparation or self.fitted.recipe.preparation).holidays
         for panel in holidays.reviewed(panels) if holidays else panels:
+            if not done:
+                self.fitted.recipe.warn_of_unused_columns(panel)
             yield self._forecast(panel, runner)
             if done and self.runner.progress:
                 logger.info("%s series done.", f"{done + len(panel):,}")

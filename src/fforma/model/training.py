@@ -84,6 +84,7 @@ def prepare_holdouts(
 def _up_to_the_combiner(
     recipe: Recipe, holdouts: Holdouts, runner: Runner, external: MemberForecasts | None = None
 ) -> tuple["Trainer", MetaDataset]:
+    recipe.warn_of_unused_columns(holdouts.panel)
     own, trainer = external is None, Trainer.of(recipe, runner)
     holdouts, history, preparation = prepare_holdouts(recipe, holdouts, runner.threads, effects=own)
     cases = members_and_features(recipe, history, preparation, runner, external)

@@ -178,6 +178,9 @@ class PanelMember:
     learns: ClassVar[bool] = False
     gives_direct: ClassVar[bool] = False
     uses_past_regressors: ClassVar[bool] = False
+    uses_related: ClassVar[bool] = False
+    # The packages that a served model needs for it.
+    requirements: ClassVar[tuple[str, ...]] = ()
     # The name of a member that it runs, or whose forecast it reads.
     builds_on: str | None = None
 
@@ -219,6 +222,10 @@ class PanelMember:
     def learn(self, training: Training) -> tuple["PanelMember", "PanelMember"]:
         """The trained member, and one that forecasts the holdouts without having seen them."""
         return self, self
+
+    def outside_weights(self) -> str | None:
+        """What it needs that the model file only names."""
+        return None
 
     def as_option(self) -> Any:
         """How to ask for this member in `pool=`."""

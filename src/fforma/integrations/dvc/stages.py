@@ -90,6 +90,7 @@ def prepare(settings: Settings) -> None:
     model = settings.estimator()
     recipe, _ = model.recipe(), model.runner
     panel, defaults = model.read_training_data(settings.data, **settings.read_options)
+    recipe.warn_of_unused_columns(panel)
     holdouts = recipe.holdouts(panel)
     rules = recipe.preparation
     rules = replace(rules, holidays=rules.holidays and rules.holidays.pinned(panel))

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import re
 import zipfile
+from collections.abc import Iterable
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
@@ -35,6 +36,11 @@ def pinned_requirements() -> list[str]:
         f'xgboost-cpu{xgboost}; sys_platform == "linux"',
         f'xgboost{xgboost}; sys_platform != "linux"',
     ]
+
+
+def pinned(names: Iterable[str]) -> list[str]:
+    """At the installed versions, without a label such as `+cpu`, which PyPI does not have."""
+    return [name + _exactly(name).partition("+")[0] for name in names]
 
 
 def _record_line(name: str, content: bytes) -> str:

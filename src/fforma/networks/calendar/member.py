@@ -33,7 +33,8 @@ class NetworkMember(PanelMember):
 
     network: "CalendarNetwork | None" = None
     points_for_mean: int = 0
-    name, kind, levels = "calendar_net", "calendar_perceptron", QUANTILES
+    name: str = "calendar_net"
+    kind, levels = "calendar_perceptron", QUANTILES
     built_in = anchors = bounded = replayed = True
 
     def learn(self, training: Training) -> tuple[PanelMember, PanelMember]:
@@ -67,10 +68,11 @@ class NetworkMember(PanelMember):
 
     def state(self) -> State:
         assert self.network is not None
-        return {"network": self.network.state(), "points_for_mean": self.points_for_mean}
+        return vars(self) | {"network": self.network.state()}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
         from fforma.networks.calendar.network import CalendarNetwork
 
-        return cls(CalendarNetwork.from_state(state["network"]), int(state["points_for_mean"]))
+        network = CalendarNetwork.from_state(state["network"])
+        return cls(network, int(state["points_for_mean"]), state["name"])
