@@ -54,6 +54,8 @@ class Schedule:
 
     Attributes
     ----------
+    width, shared_width
+        Multiples of 32, since forecasting pads every layer to that.
     cooling
         The share of the rounds, at the end, in which the learning rate falls.
     averaged
