@@ -59,10 +59,9 @@ def observed(rng: Generator, example: Example, *, faults: float, counts: float) 
         y = (y - np.nanmean(y) * rng.uniform(0.3, 1.3)) * rng.choice([1, 1, -1])
     if positive and happens(0.13):
         # A stock-out lasts for days, and so for few weeks and fewer months.
-        length = between(
-            rng, 1, 15 if example.slots_a_day >= 1 else 4 if example.slots_a_day else 2
-        )
-        y[spells(rng, n, between(rng, 0.005, 0.1), length * day**0.7) > 0] = 0
+        longest = 15 if example.slots_a_day >= 1 else 4 if example.slots_a_day else 2
+        usual = between(rng, 1, longest)
+        y[spells(rng, n, between(rng, 0.005, 0.1), usual * day**0.7) > 0] = 0
     if positive and happens(0.04):
         y[: int(n * rng.uniform(0.05, 0.8))] = 0
     if positive and happens(0.015):

@@ -104,6 +104,8 @@ def running_total(rng: Generator) -> Example:
 
 def total_to_date(rng: Generator) -> Example:
     """A total that starts again every month, or every year."""
+    rates: FloatArray
+    periods: IntArray
     if rng.random() < 0.15:
         example = _ones(rng, "M")
         rates = example.y * _season(rng, example, 0.5)

@@ -222,9 +222,8 @@ def _encode_one(
             surest = trends.trend_forecasts(courses, lead, season, base, unit, values, clues)
             largest = max(largest, sale, surest)
             if slots:
-                largest = max(
-                    largest, _from_like_days(past, changes, back, lead, unit, step, scratch)
-                )
+                surest = _from_like_days(past, changes, back, lead, unit, step, scratch)
+                largest = max(largest, surest)
             for j in range(len(rates)):
                 step[_DEMAND + j] = rates[j] - base
             step[_MONTH_EFFECT] = base * (1 - 1 / factor)
@@ -265,7 +264,8 @@ def encode(
     frames = np.zeros((count, width, 4))
     for i in range(count):
         inputs = np.full(_SHARED, np.nan)
-        y, factors = values[starts[i] : stops[i]], np.empty(0)
+        y = values[starts[i] : stops[i]]
+        factors: FloatArray = np.empty(0)
         total = trends.total_so_far(y) if whole else -np.inf
         if whole and total == -np.inf and grids[i, 4] == grids[i, 4]:
             factors = month_factors(y, int(grids[i, 4]), int(grids[i, 0]), max(leads[i]))

@@ -52,10 +52,9 @@ class Grids(NamedTuple):
     places: dict[int, IntArray]
 
 
-def _wall(panel: Panel, positions: IntArray) -> IntArray:
+def _wall(panel: Panel, series: IntArray, positions: IntArray) -> IntArray:
     """The clock times at a row of positions per series."""
-    series = np.repeat(np.arange(len(panel)), positions.shape[1])
-    wall = panel.calendar.wall_times(series, positions.ravel())
+    wall = panel.calendar.wall_times(np.repeat(series, positions.shape[1]), positions.ravel())
     assert wall is not None
     return wall.reshape(positions.shape)
 
@@ -65,7 +64,8 @@ def _slot_lengths(panel: Panel) -> IntArray:
     none = np.zeros(len(panel), dtype=np.int64)
     if not len(panel) or panel.calendar.wall_times(none[:1], none[:1]) is None:
         return none
-    wall = _wall(panel, np.column_stack([none[:, None] + np.arange(10), panel.season_lengths]))
+    positions = np.column_stack([none[:, None] + np.arange(10), panel.season_lengths])
+    wall = _wall(panel, np.arange(len(panel)), positions)
     gaps = np.sort(np.diff(wall[:, :-1]))
     # The shortest gap may be the one at a clock change.
     slots = np.maximum(gaps[:, 1], 1)
@@ -83,20 +83,14 @@ def _first_months(panel: Panel) -> FloatArray:
     """When each monthly or quarterly series begins; NaN for the others."""
     firsts = np.full(len(panel), np.nan)
     some = np.flatnonzero(np.isin(panel.season_lengths, (4, 12)))
-    wall = (
-        panel.calendar.wall_times(np.repeat(some, 3), np.tile(np.arange(3), len(some)))
-        if len(some)
-        else None
-    )
-    if wall is not None:
-        months = wall.astype("M8[us]").astype("M8[M]").astype(np.int64).reshape(-1, 3)
-        span = 12 // panel.season_lengths[some]
-        even = (np.diff(months) == span[:, None]).all(axis=1)
-        # A quarter that is dated late in a month is dated by its end.
-        is_end = (wall[::3] + 7 * DAY).astype("M8[us]").astype("M8[M]").astype(np.int64) > months[
-            :, 0
-        ]
-        firsts[some[even]] = (months[:, 0] - (span - 1) * is_end)[even]
+    if not len(some) or panel.calendar.wall_times(some[:1], 0 * some[:1]) is None:
+        return firsts
+    times = _wall(panel, some, np.tile(np.arange(3), (len(some), 1))).astype("M8[us]")
+    months, span = times.astype("M8[M]").astype(np.int64), 12 // panel.season_lengths[some]
+    even = (np.diff(months) == span[:, None]).all(axis=1)
+    # A quarter that is dated late in a month is dated by its end.
+    is_end = (times[:, 0] + np.timedelta64(7, "D")).astype("M8[M]").astype(np.int64) > months[:, 0]
+    firsts[some[even]] = (months[:, 0] - (span - 1) * is_end)[even]
     return firsts
 
 
@@ -116,7 +110,7 @@ def on_grids(panel: Panel, longest: int = LONGEST_HISTORY) -> Grids:
     skipped = np.maximum(panel.lengths - longest, 0)
     spans = panel.lengths + panel.horizons - 1 - skipped
     probes = (spans[:, None] * _PROBES).astype(np.int64)
-    wall = _wall(panel, skipped[:, None] + probes)
+    wall = _wall(panel, np.arange(len(panel)), skipped[:, None] + probes)
     grids[slots > 0, 3] = wall[slots > 0, 0] / DAY
     starts += skipped
     uneven = (slots > 0) & (wall != wall[:, :1] + probes * slots[:, None]).any(axis=1)
