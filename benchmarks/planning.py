@@ -8,12 +8,14 @@ totals   How often the 80% band and the 0.95 quantile hold the total over the ho
          equals a bound is inside for `80%`; `80% split` counts it by the share of that value's
          probability that lies inside, which is what a calibrated forecast of counts gets right.
          `groups` is the 80% band of the totals of ten series, and `all` that of the whole sample.
+         `steps` is that of single steps, whose errors of calibration the totals inherit.
 related  A quarter of the series are cut to their last 6 to 10 points. Their WAPE and the coverage
          of their 80% bands are given without and with `related=True`.
 quick    The CPU time of the quick backtest over that of a forecast.
 """
 
 import argparse
+import sys
 import time
 import warnings
 from dataclasses import replace
@@ -36,7 +38,7 @@ def sample(model, file, horizon, regressors, count):
         chosen = [("unique_id", "in", np.random.default_rng(0).permutation(ids)[: 2 * count])]
         rows = pd.read_parquet(file, columns=["unique_id", "ds", "y", *regressors], filters=chosen)
         source = rows.groupby("unique_id", observed=True).tail(MOST_POINTS)
-    panel = model.read(source, horizon=horizon, regressors=regressors)
+    panel = model.read(source, horizon=horizon, regressors=regressors, fill="interpolate")
     ends = pd.Series(panel.calendar.stamps(np.arange(len(panel)), panel.lengths))
     together = np.flatnonzero(ends == ends.mode()[0])
     return panel.take(np.sort(np.random.default_rng(0).permutation(together)[:count]))
@@ -70,9 +72,11 @@ def totals(model, panel, origins):
         split = inside / (through - below) if through > below else 0.1 <= below <= 0.9
         return low <= actual <= high, split, actual <= most
 
-    scores = {"series": [], "groups": [], "all": []}
+    scores, by_step = {"series": [], "groups": [], "all": []}, []
     for holdouts in at_origins(panel, origins):
-        forecasts = model.forecast(holdouts.history)
+        forecasts = model.forecast(holdouts.history, level=80)
+        bounds = forecasts.prediction.bounds[80]
+        by_step.extend(metrics.coverage(holdouts.actuals, *bounds, holdouts.horizons))
         actuals = holdouts.actuals.reshape(len(holdouts), -1)
         means, parts = forecasts.expected.reshape(actuals.shape), []
         for paths, mean, actual in zip(Sampler().each(forecasts), means, actuals, strict=True):
@@ -88,7 +92,12 @@ def totals(model, panel, origins):
     row |= {name: np.mean([one[0] for one in held]) for name, held in scores.items()}
     calls = model.totals, model.predict
     ours, plain = (timed(call, holdouts.history, level=80, quantiles=0.95)[1] for call in calls)
-    return {"zeros": np.mean(panel.values == 0), **row, "cost": ours / plain}
+    return {
+        "zeros": np.mean(panel.values == 0),
+        "steps": np.mean(by_step),
+        **row,
+        "cost": ours / plain,
+    }
 
 
 def related(model, panel, origins):
@@ -137,6 +146,7 @@ def main():
         panel = sample(model, file, int(horizon), regressors, options.series)
         name = " ".join([Path(file).stem[:24], *named])
         rows[name] = measures[options.measure](model, panel, options.origins)
+        print(name, *np.round([*rows[name].values()], 3), file=sys.stderr)
     table = pd.DataFrame.from_dict(rows, orient="index")
     table.loc["mean"] = table.mean()
     print(table.to_string(float_format="%.3f"))

@@ -90,6 +90,7 @@ class Predictor(Options):
         data: Any,
         *,
         horizon: int | str | None = None,
+        until: Any = None,
         season_length: int | None = None,
         level: Levels = None,
         quantiles: Levels = None,
@@ -113,8 +114,10 @@ class Predictor(Options):
         data : DataFrame, Series, dict, array, str or path
             The series, in any form that `fit` takes.
         horizon : int or str, optional
-            How many steps to forecast in this call, or a span such as `"4w"`; `until=` gives an end
-            date instead. By default it is the model's, or else the one that the data implies.
+            How many steps to forecast in this call, or a span such as `"4w"`. By default it is the
+            model's, or else the one that the data implies.
+        until : str or date, optional
+            The last date to forecast, in place of `horizon`.
         season_length : int, optional
             The number of points in one seasonal cycle, in place of the model's and the data's.
         level : float or list of float, optional

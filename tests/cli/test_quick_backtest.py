@@ -67,3 +67,10 @@ def test_the_full_backtest_says_its_cost_first(fforma):
     said = fforma(f"{line} --jobs 1 --no-checkpoint").err
     assert re.search(r"fits every member 24 times, in roughly \d+ \w+ of CPU time", said)
     assert said.index("--quick") < said.index("Combining")
+
+
+def test_a_missing_row_does_not_stop_a_quick_backtest_with_regressors(model):
+    sales = SALES.assign(promo=1 * (SALES["ds"].dt.day % 5 == 0))
+    gappy = sales[sales["ds"] != DAYS[-3]]
+    result = backtest(gappy, quick=True, model=model, horizon=7, origins=1, regressors=["promo"])
+    assert len(result.frame()) == 36 and result.frame()["FFORMA"].notna().all()

@@ -155,3 +155,9 @@ MONTHLY = frame_of([np.arange(30.0)], pd.date_range("2020-01-01", periods=30, fr
 def test_refusals(model, data, options, words):
     with pytest.raises(InputError, match=words):
         model.totals(data, horizon=2, **options)
+
+
+@pytest.mark.parametrize(("paths", "words"), [(0, "whole number"), (100_000, "fewer paths")])
+def test_too_few_or_too_many_paths(model, paths, words):
+    with pytest.raises(InputError, match=words):
+        model.sample_paths(counts(1), horizon=300, paths=paths)

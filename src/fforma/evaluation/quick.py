@@ -22,6 +22,8 @@ from fforma.evaluation.entries import (
 )
 from fforma.evaluation.result import Evaluation
 from fforma.evaluation.scores import frequency_names
+from fforma.model.forecasting import forecast
+from fforma.model.notices import warn_of_outliers
 from fforma.model.options import DATA_OPTIONS, RUN_OPTIONS
 from fforma.model.output import COLUMN
 from fforma.model.request import Request
@@ -105,10 +107,15 @@ def score_quickly(
     notes: list[str],
     **settings: Any,
 ) -> QuickEvaluation:
-    """Forecast each of `tests` just as `predict` would have at its origin."""
+    """Forecast each of `tests` just as `predict` would have at its origin.
+
+    Unlike a plan, the past may lack a regressor's value, as where a row is missing.
+    """
     fitted, history, started = request.fitted, tests.history, time.process_time()
-    (result,) = model.answer(request, [history])
+    result = forecast(fitted, history, request.settings, request.runner)
     seconds = time.process_time() - started
+    latest = result.take(np.unique(tests.series, return_index=True)[1])
+    warn_of_outliers(latest.panel, latest.outliers)
     rivals = [Entry(name, "benchmark", values) for name, values in _rivals(history).items()]
     bounds = result.with_levels(CALIBRATION_LEVELS).prediction.bounds
     return QuickEvaluation(

@@ -28,6 +28,7 @@ _DEVIATES = np.linspace(-3.4, 3.4, 35)
 _PROBABILITIES = ndtr(_DEVIATES).round(8).tolist()
 # Fewer paths are a sample of so many, since a single path would otherwise be the median.
 _FEWEST_PATHS, _MOST_PATHS = 100, 100_000
+_MOST_VALUES = 20_000_000
 _SHOCKS = 1024
 _ROWS_AT_A_TIME = 5000
 # For each of the three parts, the most of its shocks' variance that follows the holdouts, and the
@@ -98,6 +99,11 @@ class Sampler:
 
     def each(self, forecasts: Forecasts) -> Iterator[FloatArray]:
         """For one series after another, its values by step and path."""
+        if self.paths * (horizon := int(forecasts.panel.horizons.max())) > _MOST_VALUES:
+            raise InputError(
+                f"{self.paths:,} paths of {horizon:,} steps are over the limit of "
+                f"{_MOST_VALUES:,} values for a series. Ask for fewer paths."
+            )
         batches = offsets_of(forecasts.panel.horizons)[:-1] // _ROWS_AT_A_TIME
         for chosen in np.split(np.arange(len(batches)), np.flatnonzero(np.diff(batches)) + 1):
             part = forecasts.take(chosen) if len(chosen) < len(batches) else forecasts
@@ -123,11 +129,12 @@ class Sampler:
 
     def frame(self, forecasts: Forecasts) -> pd.DataFrame:
         """A row per series, path and step."""
+        values = np.concatenate([one.T.ravel() for one in self.each(forecasts)])
         horizons = forecasts.panel.horizons
         lengths = np.repeat(horizons, self.paths)
         rows = ranges(np.repeat(offsets_of(horizons)[:-1], self.paths), lengths)
         columns = {
             "path": np.repeat(np.tile(np.arange(self.paths), len(horizons)), lengths),
-            COLUMN: np.concatenate([values.T.ravel() for values in self.each(forecasts)]),
+            COLUMN: values,
         }
         return forecasts.panel.future_frame().take(rows).reset_index(drop=True).assign(**columns)
