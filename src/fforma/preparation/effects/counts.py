@@ -28,7 +28,10 @@ class CountModel:
         known = ~np.isnan(y)
         self.y, self.seasons, self.factors = np.where(known, y, 0.0), seasons, np.exp(total)
         self.share, self.exposure = share, self.factors[: len(y)] * known
-        places = np.arange(len(total)) % seasons.long
+        self.window, places = (
+            seasons.window * seasons.widening,
+            np.arange(len(total)) % seasons.long,
+        )
         self.profile, self.means = np.ones(len(total)), self._means()
         # The level and the season each depend on the other.
         for _ in range(3 if share == 1 else int(share > 0)):
@@ -42,9 +45,7 @@ class CountModel:
 
     def misfit(self) -> float:
         """How well the level would predict points that it had not seen."""
-        window = min(
-            self.seasons.window * self.seasons.widening, int(np.count_nonzero(self.exposure))
-        )
+        window = min(self.window, int(np.count_nonzero(self.exposure)))
         errors = np.square(self.y - self.means) / self.factors[: len(self.y)]
         return float(errors.sum() / (1 - 1 / (window + 1)) ** 2)
 
@@ -86,12 +87,7 @@ class CountModel:
         """The mean over the longest recent stretch that the shorter ones do not contradict."""
         seen = self.exposure > 0
         sold, exposure = self.y[seen][::-1].cumsum(), self.exposure[seen][::-1].cumsum()
-        ends = (
-            np.minimum(
-                self.seasons.window * self.seasons.widening * 2 ** np.arange(6) // 4, len(sold)
-            )
-            - 1
-        )
+        ends = np.minimum(self.window * 2 ** np.arange(6) // 4, len(sold)) - 1
         sold, exposure = sold[ends], exposure[ends]
         dispersion = np.square(self.y - self.means).sum() / self.means.sum()
         levels = sold / exposure
@@ -119,13 +115,9 @@ class CountFit:
 
     def model(self, total: FloatArray) -> CountModel:
         """Few sales tell little of the level, so that of a steady series is averaged for longer."""
-        total, tried = (
-            np.clip(total, -15, 15),
-            (self.seasons._replace(widening=k) for k in (1, 4, 16)),
-        )
-        return min(
-            (CountModel(self.y, total, one, self.share) for one in tried), key=CountModel.misfit
-        )
+        tried = (self.seasons._replace(widening=times) for times in (1, 4, 16))
+        models = (CountModel(self.y, np.clip(total, -15, 15), one, self.share) for one in tried)
+        return min(models, key=CountModel.misfit)
 
     def estimate(
         self,
