@@ -16,9 +16,10 @@ from fforma.preparation.effects.period_lengths import stretch_of, week_periods
 from fforma.preparation.effects.terms import Cause
 from fforma.preparation.effects.whitening import Seasons
 
-# Older points are left as they are. Data within the day needs more to see a year's weather, and
-# may have twice as many to see every holiday once.
-_MOST_POINTS = 10_000
+# Older points are left as they are. A whole year shows every holiday and this time of year, so it
+# may take four times as many points if there are holidays, and twice as many if there are none.
+# Half a year would only add the opposite season.
+_MOST_POINTS = 5000
 _MOST_DAYS = 2600
 
 
@@ -57,7 +58,8 @@ def problems_of(panel: Panel, holidays: Holidays | None) -> Iterator[Problem]:
     for index, key in enumerate(keys):
         y = panel.values[panel.offsets[index] : panel.offsets[index + 1]]
         horizon, week = int(panel.horizons[index]), int(weeks[index])
-        year = min(56 * week, 2 * _MOST_POINTS) if key is not None else 0
+        year = min(56 * week, 4 * _MOST_POINTS)
+        year *= key is not None or year <= 2 * _MOST_POINTS
         start = max(len(y) - max(_MOST_POINTS if week else _MOST_DAYS, year), 0)
         size = len(y) - start + horizon
         y, positions = y[start:], np.arange(start, start + size)
