@@ -26,13 +26,14 @@ from pretraining.corpus import sources
 from pretraining.descent import Schedule, train
 from pretraining.sampling import Sampler
 
-SMALL = Schedule(rounds=4, width=96, shared_width=96, rate=4e-3)
+SMALL = Schedule(rounds=4, width=96, shared_width=96, rate=4e-3, averaged=0.2)
 WITHOUT = {
     "nothing": (),
     "earlier cycles": ("back_", "adjusted_", "short_median", "long_median", "like_cycles"),
     "the yearly wave": ("wave",),
     "days like this one": ("date_", "weekday_", "easter", "month_", "feast", "year_end"),
     "the series' own errors": ("error",),
+    "whole forecasts": inputs.WHOLE_FORECASTS[2:],
     "the autoregression": ("autoregression", "weight_of_lag"),
 }
 
