@@ -1,7 +1,7 @@
 # The settings of `dvc repro`, by stage. null leaves a choice to the data or to the preset.
 
 # The model is written to models/PRESET.fforma.
-preset: paper  # The published method. accurate and fast start from a pretrained model.
+preset: paper  # The published method. accurate, fast and best start from a pretrained model.
 
 prepare:  # Any other reading option of the command works here too, such as `sheet: Sales`.
   data: m3  # Your file or folder of Parquet parts, or a data set's name.
@@ -37,7 +37,7 @@ tune:
 train:
   combiner: fforma
   seed: 0  # For folds, sampling and the pooled networks.
-  use_pretrained: true  # With accurate and fast, except on M3 and M4, which that model has seen.
+  use_pretrained: true  # Unless the preset is paper, and except on M3 and M4, which that model has seen.
 
 learner:  # Depth and rounds are cross-validated where they are null.
   max_depth: null

@@ -31,7 +31,7 @@ with tempfile.TemporaryDirectory() as scratch:
     )
 
     assert "site-packages" in str(resources.files("fforma"))
-    for name in "py.typed", "pretrained.fforma", "pretrained-fast.fforma":
+    for name in "py.typed", "pretrained.fforma", "pretrained-fast.fforma", "pretrained-best.fforma":
         assert resources.files("fforma").joinpath(name).is_file(), name
     if sys.platform == "linux":
         installed = [distribution.name.lower() for distribution in metadata.distributions()]

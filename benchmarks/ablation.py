@@ -1,7 +1,8 @@
-"""What each part of the accurate preset's learner is worth: python benchmarks/ablation.py DATA
+"""What the default's learner and its rules are worth: python benchmarks/ablation.py DATA
 
-Every variant is trained on half of the pretrained learner's cases, with the pretrained networks. It
-is scored on the real cases of the other half, and on the board tasks' validation windows.
+The learner is trained again without the sources that were kept from the networks. It is scored on
+those, and on the board tasks' validation windows. Every figure is the geometric mean, over sources
+or tasks, of the SQL over that of `calendar_net` alone.
 """
 
 import argparse
@@ -9,89 +10,178 @@ import sys
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
-from board_tasks import tasks
+from board_tasks import DECILES, tasks
 
 from fforma import FFORMA
-from fforma.combine.cases import MetaDataset
-from fforma.combine.learner.softmax import SoftmaxCombiner
-from fforma.combine.recent_holdouts import signal_meanings
-from fforma.combine.scoring import OwaScorer
+from fforma.arrays import segment_means
+from fforma.combine.distribution import Blend, Distribution
+from fforma.combine.intervals import from_quantiles
+from fforma.combine.levels import GRID
 from fforma.execution.runner import Runner
-from fforma.model.members import context_of, members_and_features
-from fforma.preparation.steps import prepare
+from fforma.model.forecast_settings import ForecastSettings
+from fforma.model.forecasting import forecast
+from fforma.model.output import Forecasts
 
 sys.path.append(str(Path(__file__).parents[1] / "tools"))
-from pretraining.cases import learner_holdouts
+import pretrain
+from pretraining.cases import learner_cases
 from pretraining.corpus import sources
 
-ROUNDS = 40
+COLUMNS = [GRID.index(round(level, 1)) for level in DECILES]
+LEAD = "calendar_net"
+LARGEST_ERROR = 20  # Larger scaled errors are scaled down, so that no one case decides.
 
 
-def variants(inputs, members):
-    """By name, the learner's inputs and the members that it may not use."""
-    signals = signal_meanings(members)
-    blind = tuple(name for name in inputs.forecast_features if name not in signals)
-    return {
-        "accurate": (inputs, ()),
-        "with the published loss, and no weights by step": (replace(inputs, by_step=False), ()),
-        "without the recent holdouts": (replace(inputs, forecast_features=blind), ()),
-        "without the 42 features": (replace(inputs, series_features=()), ()),
-        "without calendar_net_log": (inputs, ("calendar_net_log",)),
-        "without pooled_net": (inputs, ("pooled_net",)),
-        "without multi_seasonal": (inputs, ("multi_seasonal",)),
-        "without arima, ets and stlm_ar": (inputs, ("arima", "ets", "stlm_ar")),
-    }
+def mixed(cases, weights):
+    """The members' deciles under some weights, without calibration or a finish."""
+    deciles = cases.preparation.without_direct().restore(cases.mixture(weights)[:, COLUMNS])
+    return np.where(
+        cases.preparation.is_adjusted[cases.owners], deciles.T, np.maximum(deciles.T, cases.floors)
+    ).T
+
+
+def alone(name):
+    """One member, and the lead wherever it is idle."""
+
+    def deciles(cases):
+        names, weights = cases.members.names, np.zeros(cases.members.means.shape)
+        weights[:, names.index(LEAD)] = 1
+        weights[cases.active[cases.owners, names.index(name)]] = np.array(names) == name
+        return mixed(cases, weights)
+
+    return deciles
+
+
+def learnt(combiner, idle=()):
+    return lambda cases: mixed(own := without(cases, idle), combiner.weights(own)[0])
 
 
 def without(cases, names):
     return replace(cases, idle=cases.idle | {name: np.ones(len(cases), bool) for name in names})
 
 
-def board_score(board, forecast):
-    """MASE over seasonal naive's, as a geometric mean over the tasks."""
-    ratios = [task.ratios(np.maximum(forecast(own), own.floors))["MASE"] for task, own in board]
-    return np.exp(np.log(ratios).mean())
+def best_fixed(combiner, meta):
+    """The combiner with the margins that are best on all training cases alike, and no trees."""
+    data, names = replace(combiner).training_set(meta), meta.cases.members.names
+    margins = np.zeros(len(names))
+    for _ in range(25):
+        gradients, curvatures = data.loss.derivatives(data.base_margins + margins)
+        counts = data.importance[data.case_of]
+        margins -= np.clip(counts @ gradients / (counts @ curvatures + 1e-9), -1, 1) / 2
+    handicaps = {n: combiner.handicaps.get(n, 0) - x for n, x in zip(names, margins, strict=True)}
+    return replace(combiner, handicaps=handicaps)
 
 
-def compare(learner, meta, is_real, board):
-    training = meta.take(np.flatnonzero(meta.folds(2, seed=0) == 0))
-    other = meta.take(np.flatnonzero((meta.folds(2, seed=0) == 1) & is_real))
-    scorer = OwaScorer.of(other, other.groups)
+def finished(ensemble, version, *, bounded=True):
+    def deciles(cases):
+        blend = Blend.of(ensemble.combiner, cases)
+        if not bounded:
+            own = np.where(cases.active[cases.owners], cases.members.means, 0)
+            cases = replace(cases)
+            vars(cases)["usable_means"] = own
+            blend = blend._replace(median=(own * blend.step_weights).sum(axis=1))
+        distribution = Distribution(cases, blend, ensemble.intervals, version)
+        return Forecasts.of(cases.history, distribution, ForecastSettings()).at(DECILES)
 
-    def scores(forecast):
-        return {"OWA": scorer.owa(forecast(other.cases)), "MASE": board_score(board, forecast)}
+    return deciles
 
-    network = meta.cases.members.names.index("calendar_net")
-    rows = {"calendar_net alone": scores(lambda cases: cases.members.means[:, network])}
-    for name, (inputs, left_out) in variants(learner.inputs, meta.cases.members.names).items():
-        combiner = SoftmaxCombiner(inputs=inputs, per_frequency=True)
-        data = combiner.training_set(replace(training, cases=without(training.cases, left_out)))
-        combiner.boosters = [data.train(replace(learner.params, rounds=ROUNDS))[0]]
-        rows[name] = scores(lambda cases, c=combiner, x=left_out: c.combine(without(cases, x)).mean)
-    print(pd.DataFrame(rows).T.to_string(float_format="%.4f"))
+
+class Scorer:
+    def __init__(self, kept_back, groups, board):
+        self.cases, self.groups, self.board = kept_back.cases, groups, board
+        self.actuals = replace(kept_back.holdouts, adjusted=None).actuals
+        self.scales = np.where(self.cases.scales > 0, self.cases.scales, np.nan)
+        self.scales *= np.maximum(self._losses(alone(LEAD)) / LARGEST_ERROR, 1)
+        self.lead = self._scores(alone(LEAD))
+
+    def _losses(self, deciles):
+        errors = self.actuals[:, None] - deciles(self.cases)
+        losses = 2 * np.maximum(DECILES * errors, (DECILES - 1) * errors).mean(axis=1)
+        return segment_means(losses, self.cases.horizons) / self.scales
+
+    def _scores(self, deciles):
+        by_source = pd.Series(self._losses(deciles), self.groups).groupby(level=[0, 1]).mean()
+        by_task = {(set_, t.name): t.scores(deciles(cases))["SQL"] for set_, t, cases in self.board}
+        return pd.concat([by_source, pd.Series(by_task)])
+
+    def show(self, name, deciles):
+        ratios = np.exp(np.log(self._scores(deciles) / self.lead).groupby(level=0).mean())
+        print(f"{name:44}", *(f"{set_} {ratio:.4f} " for set_, ratio in ratios.items()), flush=True)
+
+
+def compare(trainer, training, scorer):
+    for name in ("calendar_net_2", "pooled_net", "without_effects", "direct"):
+        scorer.show(f"{name} alone", alone(name))
+    untrained = trainer.new_combiner()
+    scorer.show("the best fixed weights", learnt(best_fixed(untrained, training)))
+    inputs = untrained.inputs.named(training.cases)
+    blind = [name for name in inputs.forecast_features if name not in training.cases.signals]
+    for name, (own, idle) in {
+        "the learner": (inputs, ()),
+        "without the recent holdouts": (replace(inputs, forecast_features=blind), ()),
+        "without the 42 features": (replace(inputs, series_features=()), ()),
+        "without calendar_net_2": (inputs, ("calendar_net_2",)),
+    }.items():
+        combiner = replace(untrained, inputs=own)
+        data = combiner.training_set(replace(training, cases=without(training.cases, idle)))
+        combiner.boosters = [data.train(combiner.params)[0]]
+        scorer.show(name, learnt(combiner, idle))
+
+
+def rules(ensemble, scorer):
+    """The shipped model, which has seen these sources, with each rule in turn left out."""
+    for name, version in {
+        "the shipped model": "counts",
+        "without whole quantiles and doubt": "whole_medians",
+        "without whole medians either": "zeros",
+        "without zeros either": "plain",
+        "with the doubt alone": "doubt",
+    }.items():
+        scorer.show(name, finished(ensemble, version))
+    scorer.show("without bounds on the members", finished(ensemble, "counts", bounded=False))
+    for name, rule in {
+        "wide bands in turmoil": {"_TURMOIL": 1e9},
+        "bounds at zero": {"_NEXT_TO_ZERO": np.nan},
+    }.items():
+        with mock.patch.multiple(from_quantiles, **rule):
+            scorer.show(f"without {name}", finished(ensemble, "counts"))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    data = parser.parse_args().data
+    parser.add_argument("--checkpoint", type=Path)
+    parser.add_argument("--jobs", type=int)
+    options = parser.parse_args()
     warnings.simplefilter("ignore")
-    model, runner = FFORMA.pretrained().fitted, Runner(progress=True)
-
-    def cases_of(history):
-        history, preparation = prepare(history, model.recipe.preparation, rescale=False)
-        cases = members_and_features(model.recipe, history, preparation, runner)
-        return model.ensemble.lineup.complete(cases, context_of(runner))
-
-    holdouts, names = learner_holdouts(sources(data), seed=0)
-    is_real = np.array([not name.startswith("simulated") for name in names])
-    board = tasks(data / "boards", [], validation=True, known=False, sample=250)
-    board = [(task, cases_of(task.history)) for task in board]
-    meta = MetaDataset(holdouts, cases_of(holdouts.history))
-    compare(model.ensemble.combiner, meta, is_real, board)
+    model, runner = (
+        FFORMA.pretrained().fitted,
+        Runner(jobs=options.jobs, checkpoint=options.checkpoint),
+    )
+    trainer = pretrain.trainer_for("accurate", [*model.ensemble.panel_members.values()], runner)
+    corpus = sources(options.data)
+    cases = learner_cases(corpus, seed=0)
+    meta, used = pretrain.meta_dataset(trainer, cases)
+    cases, unseen = [cases[index] for index in used], {one.name for one in corpus if not one.share}
+    is_unseen = np.array([case.source in unseen for case in cases])
+    scored = np.flatnonzero(is_unseen & [not case.made_up for case in cases])
+    groups = [
+        ("with regressors" if cases[i].columns.size else "kept back", cases[i].source)
+        for i in scored
+    ]
+    board = [
+        (set_, task, forecast(model, task.history, ForecastSettings(), runner).cases)
+        for set_, known in (("board", False), ("known columns", True))
+        for task in tasks(options.data / "boards", [], validation=True, known=known, sample=60)
+        if not known or task.history.regressors
+    ]
+    scorer = Scorer(meta.take(scored), pd.MultiIndex.from_tuples(groups), board)
+    compare(trainer, meta.take(np.flatnonzero(~is_unseen)), scorer)
+    rules(model.ensemble, scorer)
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ import fforma
 from fforma.execution.runner import Runner
 from fforma.integrations.fev import FFORMAModel, read_windows
 from fforma.model.presets import PRESETS
-from fforma.networks.calendar.quantiles import QUANTILES
+from fforma.networks.pretrained.quantiles import QUANTILES
 from fforma.pool.registry import resolve_member
 
 

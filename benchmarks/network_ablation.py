@@ -17,8 +17,8 @@ import pandas as pd
 from board_tasks import tasks
 
 from fforma import metrics
-from fforma.networks.calendar import inputs
-from fforma.networks.calendar.quantiles import MEDIAN
+from fforma.networks.pretrained import inputs
+from fforma.networks.pretrained.quantiles import MEDIAN
 
 sys.path.append(str(Path(__file__).parents[1] / "tools"))
 from pretraining.cases import learner_holdouts
@@ -44,10 +44,10 @@ class Replay:
     def __init__(self, sampler):
         self.sampler, self.rounds = sampler, {}
 
-    def draw(self, rng, count):
+    def draw(self, rng, count, late):
         key = rng.integers(2**62)
         if key not in self.rounds:
-            self.rounds[key] = self.sampler.draw(np.random.default_rng(key), count)
+            self.rounds[key] = self.sampler.draw(np.random.default_rng(key), count, late)
         return self.rounds[key]
 
 

@@ -1,49 +1,69 @@
 """Rebuild the pretrained models: python tools/pretrain.py DATA
 
-DATA has the folders m4 and corpus. The network learns first, then the pooled networks, and then
-each preset's learner, on points that were kept from both. No test period is read. Finished steps
-are kept in the work folder, so an interrupted run goes on where it stopped.
+DATA has the folders m4 and corpus. The networks learn first, and then each preset's learner, on
+points that were kept from them. No test period is read. Finished steps are kept in the work folder,
+so an interrupted run goes on where it stopped.
 """
 
 import argparse
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import platformdirs
-from pretraining.cases import Case, holdouts_of, learner_cases, pooled_panel
+from pretraining.cases import Case, for_chronos, holdouts_of, learner_cases, pooled_panel
 from pretraining.corpus import Source, sources
 
 from fforma import FFORMA
 from fforma.arrays import IntArray
+from fforma.chronos import Chronos2
 from fforma.combine.cases import MetaDataset
+from fforma.combine.ensemble import Ensemble
+from fforma.combine.intervals.from_quantiles import QuantileIntervals
 from fforma.execution.effects_in_workers import prepare_on
 from fforma.execution.runner import Runner
 from fforma.model.fitted import FittedModel
 from fforma.model.members import context_of, members_and_features
 from fforma.model.model_file import read_model, write_model
+from fforma.model.presets import PRESETS
 from fforma.model.pretrained import pretrained_path
 from fforma.model.reading import Defaults
 from fforma.model.recipe import Recipe
 from fforma.model.training import Trainer
-from fforma.networks.calendar.member import NetworkMember
-from fforma.networks.calendar.network import CalendarNetwork
 from fforma.networks.pooled.bank import NetworkBank
 from fforma.networks.pooled.member import PooledMember
 from fforma.networks.pooled.training import TrainingBudget, train_bank
+from fforma.networks.pretrained.member import NetworkMember
+from fforma.networks.pretrained.network import PretrainedNetwork
 from fforma.pool.panel_members import PanelMember
 from fforma.preparation.steps import without_effects
 from fforma.state import State
 from fforma.validation.holdouts import Holdouts
 
-POOLED_BUDGET = TrainingBudget(networks=3, epochs=1.0, most_steps=2500, width=96)
-# By preset: how many pooled networks a frequency keeps, and the learner's settings. Large leaves
-# fit the corpus a little worse than small ones, and other sources better.
-LEARNERS = {
-    "accurate": (3, {"rounds": 50, "folds": 2, "min_child_weight": 100}),
-    "fast": (1, {"rounds": 30, "folds": 2, "min_child_weight": 100}),
+# By member: its file, the weight of simulated series, and what each stage changes in the schedule.
+# The second has another seed, size and diet, so that the two err differently.
+NETWORKS: dict[str, tuple[str, float, list[dict[str, Any]]]] = {
+    "calendar_net": ("network", 1.1, [{}]),
+    "calendar_net_2": (
+        "second-network",
+        0.7,
+        [{"width": 160, "rounds": 64, "late": 0}, {"width": 160, "rounds": 76, "late": 12 / 76}],
+    ),
 }
+POOLED_BUDGET = TrainingBudget(networks=3, epochs=1.0, most_steps=2500, width=96)
+# Few rounds and large leaves fit the corpus a little worse, and other sources better.
+LEARNER = {"rounds": 35, "folds": 2, "min_child_weight": 10, "colsample_bytree": 0.5}
+# The corpus is wilder than most data, so only this share of the intervals' calibration is kept.
+CALIBRATION_KEPT = 1 / 3
+# A series without dates gets the horizon that the model lists for its season length.
+USUAL_HORIZONS = {1: 6, 4: 8, 7: 28, 12: 12, 24: 168, 52: 13}
+USUAL_HORIZONS |= {m: min(2 * m, 48) for m in (2, 3, 5, 6, 13, 26, 48, 60, 96)}
+# Chronos-2 reads less of the learner's cases than of a user's series, to save time.
+CHRONOS_CONTEXT = 1024
 
 
 def kept(path: Path, make: Callable[[], State]) -> State:
@@ -52,11 +72,19 @@ def kept(path: Path, make: Callable[[], State]) -> State:
     return read_model(path)
 
 
-def calendar_network(corpus: list[Source], work: Path, seed: int) -> State:
-    from pretraining.descent import Schedule, train
-    from pretraining.sampling import Sampler
+def network_state(data: Path, work: Path, seed: int, name: str) -> State:
+    file, simulated, stages = NETWORKS[name]
 
-    return train(Sampler(corpus), Schedule(seed=seed), work / "network.pt").state()
+    def make() -> State:
+        from pretraining.descent import Schedule, train
+        from pretraining.sampling import Sampler
+
+        sampler, own_seed = Sampler(sources(data), simulated), 2 * seed + list(NETWORKS).index(name)
+        for changes in stages:  # Each goes on from the checkpoint of the one before.
+            network = train(sampler, Schedule(seed=own_seed, **changes), work / f"{file}.pt")
+        return network.state()
+
+    return kept(work / f"{file}.state", make)
 
 
 def pooled_networks(corpus: list[Source], seed: int, threads: int) -> State:
@@ -78,16 +106,47 @@ def meta_dataset(trainer: Trainer, cases: list[Case]) -> tuple[MetaDataset, IntA
     return MetaDataset(holdouts, lineup.complete(fitted, context_of(runner))), used
 
 
-def trainer_for(preset: str, members: list[PanelMember], seed: int, runner: Runner) -> Trainer:
-    settings = {"params": LEARNERS[preset][1], "use_pretrained": False, "seed": seed}
-    return Trainer(Recipe.build(preset=preset, pool=[preset, *members], **settings), None, runner)  # type: ignore[arg-type]
+def trainer_for(
+    preset: str, members: list[PanelMember], runner: Runner, prior: Ensemble | None = None
+) -> Trainer:
+    """`members` are trained already, and take the place of their namesakes in the preset."""
+    pool = [preset, *(member for member in members if member.name in PRESETS[preset].pool)]
+    params = LEARNER | ({"rounds": None, "folds": 3, "min_child_weight": 20} if prior else {})
+    recipe = Recipe.build(preset=preset, pool=pool, params=params, use_pretrained=False)
+    return Trainer(recipe, prior, runner)
 
 
 def finished(trainer: Trainer, meta: MetaDataset) -> FittedModel:
     """The model, with the preset's usual settings for whoever trains it further."""
     trained = trainer.fit_intervals(trainer.fit_combiner(meta), meta)
-    usual = Recipe.build(preset=trainer.recipe.preset)
-    return replace(trainer.model(meta, trained, Defaults()), recipe=usual)
+    if trainer.prior is None and isinstance(
+        fitted := trained.ensemble.intervals, QuantileIntervals
+    ):
+        ensemble = replace(trained.ensemble, intervals=fitted.in_part(CALIBRATION_KEPT))
+        trained = trained._replace(ensemble=ensemble)
+    model, usual = (
+        trainer.model(meta, trained, Defaults()),
+        Recipe.build(preset=trainer.recipe.preset),
+    )
+    # The cases' regressors are not ones that a user's data must have.
+    summary: dict[str, Any] = model.summary | {"regressors": [], "leans_on_pretrained": False}
+    summary["groups"] = {
+        name: group
+        for name, group in summary["groups"].items()
+        if USUAL_HORIZONS.get(group["season_length"]) == group["horizon"]
+    }
+    return replace(model, recipe=usual, summary=summary)
+
+
+def best(default: FittedModel, cases: list[Case], runner: Runner, seed: int) -> FittedModel:
+    """Chronos-2 joins the default model, on cases from sources that it has not learnt from."""
+    chronos = Chronos2(context_length=CHRONOS_CONTEXT).with_hash()
+    members = [*default.ensemble.panel_members.values(), chronos]
+    trainer = trainer_for("best", members, runner, default.ensemble)
+    meta = meta_dataset(trainer, for_chronos(cases, seed))[0]
+    whole = {**meta.cases.panel_members, chronos.name: Chronos2().with_hash()}
+    model = finished(trainer, replace(meta, cases=replace(meta.cases, panel_members=whole)))
+    return replace(model, summary=model.summary | {"groups": default.summary["groups"]})
 
 
 def thinned(bank: NetworkBank, count: int) -> NetworkBank:
@@ -103,22 +162,30 @@ def main() -> None:
     )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int)
+    parser.add_argument("--preset", action="append", help="Build only this one. Repeatable.")
     options = parser.parse_args()
-    seed, work, corpus = options.seed, options.work / f"seed-{options.seed}", sources(options.data)
+    seed, work = options.seed, options.work / f"seed-{options.seed}"
     work.mkdir(parents=True, exist_ok=True)
     runner = Runner(jobs=options.jobs, checkpoint=work / "members", progress=True)
 
-    state = kept(work / "network.state", lambda: calendar_network(corpus, work, seed))
-    network = CalendarNetwork.from_state(state)
+    with ProcessPoolExecutor(min(runner.threads, len(NETWORKS))) as workers:
+        states = list(workers.map(partial(network_state, options.data, work, seed), NETWORKS))
+    networks = [
+        NetworkMember(PretrainedNetwork.from_state(state), name=name)
+        for name, state in zip(NETWORKS, states, strict=True)
+    ]
+    corpus = sources(options.data)
     state = kept(work / "pooled.state", lambda: pooled_networks(corpus, seed, runner.threads))
-    bank = NetworkBank.from_state(state)
-    cases = learner_cases(corpus, seed)
-    for preset, (count, _) in LEARNERS.items():
-        members = [NetworkMember(network), PooledMember(thinned(bank, count))]
-        trainer = trainer_for(preset, members, seed, runner)
-        meta = meta_dataset(trainer, cases)[0]
-        FFORMA.from_fitted(finished(trainer, meta)).save(pretrained_path(preset))
-        print(f"Wrote {pretrained_path(preset)}.")
+    bank, cases = NetworkBank.from_state(state), learner_cases(corpus, seed)
+    for preset in options.preset or ("accurate", "fast", "best"):
+        if preset == "best":
+            model = best(FFORMA.load(pretrained_path("accurate")).fitted, cases, runner, seed)
+        else:
+            pooled = PooledMember(thinned(bank, 1) if preset == "fast" else bank)
+            trainer = trainer_for(preset, [*networks, pooled], runner)
+            model = finished(trainer, meta_dataset(trainer, cases)[0])
+        FFORMA.from_fitted(model).save(pretrained_path(preset))
+        print(f"Wrote {pretrained_path(preset)}.", flush=True)
 
 
 if __name__ == "__main__":

@@ -34,7 +34,7 @@ class FFORMA(Predictor):
         The number of points in one seasonal cycle. By default it comes from a column named
         `season_length`, or else follows from the dates: 7 for daily data, 12 for monthly.
     preset : str, default "accurate"
-        Which members and settings to use: `accurate`, `fast`, or `paper` for the published method.
+        The members and settings: `accurate`, `fast`, `best`, or `paper` for the published method.
     pool : list, optional
         Members in place of the preset's: names, statsforecast models or your own forecasters.
     combiner : str, default "fforma"
@@ -101,7 +101,8 @@ class FFORMA(Predictor):
         Parameters
         ----------
         preset : str, default "accurate"
-            `accurate`, or `fast`, which is less accurate and takes a fraction of the time.
+            `accurate`; `fast`, which is less accurate and takes a fraction of the time; or `best`,
+            which adds Chronos-2, and needs `fforma[chronos]`.
         **options
             Those of `FFORMA` that need no training, such as `jobs`, `horizon` and `holidays`.
 

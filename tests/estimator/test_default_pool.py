@@ -38,7 +38,9 @@ def test_asking_for_members_gives_them_all_and_changes_no_forecast(sales):
     model = FFORMA.pretrained(jobs=1)
     plain, full = model.predict(sales, level=80), model.predict(sales, level=80, members=True)
     pd.testing.assert_frame_equal(full[plain.columns], plain, check_exact=True)
-    assert np.isfinite(full[list(PRESETS["accurate"].pool)]).all(axis=None)
+    for_effects = {"without_effects", "direct"}
+    assert set(full) - set(plain) == set(PRESETS["accurate"].pool) - for_effects
+    assert np.isfinite(full.iloc[:, 2:]).all(axis=None)
 
 
 @pytest.mark.parametrize("preset", ["accurate", "fast"])
@@ -57,9 +59,16 @@ def test_a_pool_of_your_own_is_fitted_whole():
 
 
 def test_the_pretrained_files_are_small():
-    assert sum(pretrained_path(name).stat().st_size for name in ("accurate", "fast")) < 15e6
+    assert sum(pretrained_path(name).stat().st_size for name in ("accurate", "fast", "best")) < 15e6
 
 
 def test_paper_has_no_pretrained_model():
     with pytest.raises(InputError, match="accurate, fast"):
         FFORMA.pretrained(preset="paper")
+
+
+@pytest.mark.parametrize("preset", ["accurate", "fast"])
+def test_series_without_dates_get_the_horizons_that_they_always_got(preset):
+    model, series = FFORMA.pretrained(preset), {"a": np.arange(60.0)}
+    for season, horizon in {1: 6, 4: 8, 7: 28, 12: 12, 24: 168, 52: 13, 365: 13}.items():
+        assert model.read(series, season_length=season).horizons.tolist() == [horizon]

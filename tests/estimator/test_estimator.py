@@ -127,7 +127,7 @@ def test_daily_data_keeps_its_week_with_no_training(models):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"preset": "best"}, "paper, accurate, fast"),
+        ({"preset": "finest"}, "paper, accurate, fast"),
         ({"pool": ["arma"]}, "arima"),
         ({"pool": ["naive", "naive"]}, "Two pool members"),
         ({"engine": "r"}, "native"),

@@ -71,3 +71,22 @@ def test_the_holdouts_values_reach_no_forecast_of_them(origins):
     np.testing.assert_array_equal(
         *(one.cases.preparation.restore(one.cases.members.means) for one in (first, second))
     )
+
+
+@pytest.mark.parametrize("preset", ["accurate", "fast"])
+def test_the_effect_that_is_reported_is_the_one_that_a_plan_makes(preset):
+    data, model = promoted_frame(series=8), FFORMA.pretrained(preset, jobs=1)
+    ahead = data["y"].isna()
+    plans = [data.assign(promo=data["promo"].mask(ahead, on)) for on in (0, 1)]
+    off, on = (model.predict(plan).groupby("unique_id")["FFORMA"].sum() for plan in plans)
+    reported = model.forecast(plans[1]).effects.table().set_index("unique_id")["effect"]
+    np.testing.assert_allclose(on / off - 1, reported, atol=0.05)
+    assert (reported > 0.35).all()
+
+
+def test_no_bound_of_a_running_total_lies_below_its_last_value():
+    rng = np.random.default_rng(0)
+    sales = rng.poisson(40, (12, 200)) * (np.arange(200) < rng.integers(150, 201, (12, 1)))
+    totals = dict(enumerate(sales.cumsum(axis=1).astype(float)))
+    result = FFORMA.pretrained(jobs=1).predict(totals, horizon=14, level=95)
+    assert (sales.sum(axis=1) <= result["FFORMA-lo-95"].to_numpy().reshape(12, 14).T).all()

@@ -21,7 +21,7 @@ from fforma import (
 )
 from fforma.explaining.describe import describe_file
 from fforma.model.presets import PRESETS
-from fforma.networks.calendar.member import NetworkMember
+from fforma.networks.pretrained.member import NetworkMember
 from fforma.pool import panel_members
 
 DATA = quarterly_frame()

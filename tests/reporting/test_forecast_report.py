@@ -153,7 +153,7 @@ def test_the_pretrained_model_is_scored_on_these_series_and_not_on_its_own(writt
 
 def test_the_score_says_that_it_includes_an_outlier(written):
     model, typo = FFORMA.pretrained(preset="fast", jobs=1), SHOPS.copy()
-    typo.loc[57, "y"] = 99999
+    typo.loc[57, "y"] = 87654
     for horizon, is_hidden in (2, False), (3, True):
         text = section_of(written(model.forecast(typo, horizon=horizon), model), "accuracy")
         assert ("include the error on 1 outlier." in text) == is_hidden
@@ -179,13 +179,13 @@ def test_a_median_of_zero_points_to_the_mean(written):
 
 def test_an_outlier_is_listed_once_and_does_not_flatten_its_chart(browser, model, written):
     typo = SHOPS.copy()
-    typo.loc[57, "y"] = 99999
+    typo.loc[57, "y"] = 87654
     path = written(model.forecast(typo, horizon=6))
     assert "Outliers 1 series" in section_of(path, "attention")
     assert "Sharp changes in the history" not in section_of(path, "attention")
     browser.open(path)
     labels = browser.texts(".card svg text")
-    assert "99,999, off the scale" in labels and browser.problems() == []
+    assert "87,654, off the scale" in labels and browser.problems() == []
     assert (
         max(int(text.replace(",", "")) for text in labels if text.replace(",", "").isdigit()) < 2000
     )

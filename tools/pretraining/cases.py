@@ -1,6 +1,6 @@
 """The learner's cases: forecasts of points that no network has learnt from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -28,6 +28,12 @@ _CASES_OF_A_PATTERN = 120
 _FOR_POOLED = {"hourly": 600, "daily": 750, "weekly": 350, "monthly": 350, "other": 200}
 # The share of the other cases that come a second time, with made-up regressors.
 _WITH_MADE_UP_CAUSES = 0.12
+# By the start of their names: the sources that Chronos-2's report lists, or that may overlap those.
+_SEEN_BY_CHRONOS = (
+    *("m4_hourly", "m4_daily", "m4_weekly", "m4_monthly", "electricity", "solar", "melbourne"),
+    *("wiki", "beijing_air", "london_air", "nyc_taxi", "traffic_weekly", "la_speed"),
+)
+_CASES_FOR_CHRONOS = 1600
 _SHORTEST_HISTORY = 7
 _LONGEST_HISTORY = 3000
 
@@ -39,6 +45,7 @@ class Case(NamedTuple):
     horizon: int
     source: str
     columns: FloatArray = np.empty((0, 0))
+    made_up: bool = False
 
 
 @dataclass(frozen=True)
@@ -121,8 +128,10 @@ def _real(rng: Generator, source: Source, with_columns: bool) -> Iterator[Case]:
 
 
 def _simulated(rng: Generator) -> Iterator[Case]:
-    draws = [(partial(simulate, kind=kind), count) for kind, count in _SIMULATED_CASES.items()]
-    for draw, count in [*draws, *((pattern, _CASES_OF_A_PATTERN) for pattern in PATTERNS)]:
+    counts: dict[Callable[[Generator], Example], int] = {
+        partial(simulate, kind=kind): count for kind, count in _SIMULATED_CASES.items()
+    }
+    for draw, count in (counts | dict.fromkeys(PATTERNS, _CASES_OF_A_PATTERN)).items():
         for _ in range(count):
             example = draw(rng)
             stop = int(len(example.y) * rng.uniform(0.5, 1))
@@ -138,10 +147,17 @@ def learner_cases(sources: list[Source], seed: int) -> list[Case]:
     for case in cases[:]:
         if case.example.season_length > 4 and rng.random() < _WITH_MADE_UP_CAUSES:
             example, columns = with_made_up_causes(rng, case.example, case.horizon)
-            cases.append(case._replace(example=example, columns=columns))
+            cases.append(case._replace(example=example, columns=columns, made_up=True))
     known = [source for source in sources if source.name in REAL_COLUMNS]
     cases += [case for source in known for case in _real(rng, source, True)]
     return list(filter(_is_usable, cases))
+
+
+def for_chronos(cases: list[Case], seed: int) -> list[Case]:
+    """A sample of the cases whose sources Chronos-2 has not learnt from."""
+    clean = [case for case in cases if not case.source.startswith(_SEEN_BY_CHRONOS)]
+    chosen = np.random.default_rng([seed, 2]).permutation(len(clean))[:_CASES_FOR_CHRONOS]
+    return [clean[index] for index in np.sort(chosen)]
 
 
 def holdouts_of(cases: Sequence[Case]) -> Holdouts:
@@ -151,7 +167,7 @@ def holdouts_of(cases: Sequence[Case]) -> Holdouts:
     widths = [((0, 0), (0, MOST_COLUMNS - table.shape[1])) for table in tables]
     regressors = Regressors(
         names=tuple(f"x{column}" for column in range(MOST_COLUMNS)),
-        kinds=("number",) * MOST_COLUMNS,
+        kinds=tuple("number" for _ in range(MOST_COLUMNS)),
         labels=((),) * MOST_COLUMNS,
         values=np.vstack(list(map(partial(np.pad, constant_values=np.nan), tables, widths))),
         offsets=offsets_of(np.array([len(table) for table in tables])),

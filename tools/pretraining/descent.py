@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from fforma.networks.calendar.inputs import (
+from fforma.networks.pretrained.inputs import (
     SHARED_INPUTS,
     SHARED_VALUES,
     STEP_INPUTS,
@@ -20,15 +20,15 @@ from fforma.networks.calendar.inputs import (
     WHOLE_FORECASTS,
     WHOLE_MEANS,
 )
-from fforma.networks.calendar.network import (
+from fforma.networks.pretrained.network import (
     COEFFICIENT_SCALE,
     GAPS,
     HEAD_START,
     SLICES,
-    CalendarNetwork,
     Names,
+    PretrainedNetwork,
 )
-from fforma.networks.calendar.quantiles import MEDIAN, QUANTILES
+from fforma.networks.pretrained.quantiles import MEDIAN, QUANTILES
 from pretraining.muon import Muon
 from pretraining.sampling import PASSES, Sampler
 
@@ -58,6 +58,8 @@ class Schedule:
         Multiples of 32, since forecasting pads every layer to that.
     cooling
         The share of the rounds, at the end, in which the learning rate falls.
+    late
+        The share of the rounds, at the end, that include the `LOOKALIKES`.
     averaged
         The weights are a moving average that looks back over so many rounds.
     hidden
@@ -72,6 +74,7 @@ class Schedule:
     rate: float = 2.2e-3
     decay: float = 0.05
     cooling: float = 0.8
+    late: float = 1 / 6
     averaged: float = 2.0
     seed: int = 0
     hidden: tuple[str, ...] = ()
@@ -88,7 +91,7 @@ def _handed_over(logits: Tensor, forecasts: Tensor, shown: Tensor) -> tuple[Tens
 
 
 class Trainable(nn.Module):
-    """The same function as `CalendarNetwork`, with gradients."""
+    """The same function as `PretrainedNetwork`, with gradients."""
 
     shared_shown: Tensor
     steps_shown: Tensor
@@ -111,7 +114,7 @@ class Trainable(nn.Module):
         self.register_buffer("gaps", torch.tensor(GAPS, dtype=torch.float32))
 
     def forward(self, shared: Tensor, steps: Tensor, ratios: Tensor) -> tuple[Tensor, ...]:
-        """As `CalendarNetwork.outputs`."""
+        """As `PretrainedNetwork.outputs`."""
         has_zeros = shared[:, _ZEROS, None] > 0
         shared, steps = shared * self.shared_shown, steps * self.steps_shown
         summary = self.shared_first(_squashed(shared))
@@ -139,7 +142,7 @@ class Trainable(nn.Module):
         kept, added = _handed_over(on_rates, steps[..., _MEANS], self.steps_shown[_MEANS])
         return quantiles, 0.1 * rest[..., 2], torch.where(has_zeros, kept, 1.0), added * has_zeros
 
-    def exported(self) -> CalendarNetwork:
+    def exported(self) -> PretrainedNetwork:
         layers = [self.shared_first, *self.shared_block, self.shared_last]
         layers += [self.first, *self.blocks, self.last]
         joined = (torch.cat([layer.weight.T, layer.bias[None]]) for layer in layers)
@@ -153,7 +156,7 @@ class Trainable(nn.Module):
             :, np.concatenate([*values, np.ones(_OUTPUTS[2], bool), *shown[2:]])
         ]
         names = Names(*(tuple(compress(*pair)) for pair in zip(Names(), shown, strict=True)))
-        return CalendarNetwork(tuple(np.ascontiguousarray(one) for one in arrays), names)
+        return PretrainedNetwork(tuple(np.ascontiguousarray(one) for one in arrays), names)
 
 
 _LEVELS = torch.tensor(QUANTILES, dtype=torch.float32)
@@ -193,7 +196,7 @@ def train(
     schedule: Schedule,
     checkpoint: Path,
     report: Callable[[int, Trainable], None] = lambda done, network: None,
-) -> CalendarNetwork:
+) -> PretrainedNetwork:
     """Train from the seed, or go on from the checkpoint."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
@@ -215,7 +218,8 @@ def train(
     compiled_loss = torch.compile(loss_of, dynamic=False)
     for index in range(done, schedule.rounds):
         started, rng = time.process_time(), np.random.default_rng([schedule.seed, index])
-        problems = [torch.from_numpy(part) for part in sampler.draw(rng, _PROBLEMS_A_ROUND)]
+        late = schedule.rounds - index <= round(schedule.late * schedule.rounds)
+        problems = [torch.from_numpy(part) for part in sampler.draw(rng, _PROBLEMS_A_ROUND, late)]
         drawn, count = time.process_time(), len(problems[0])
         batches = [
             (batch, batch * PASSES + part)

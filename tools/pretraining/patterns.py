@@ -7,9 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.networks.calendar.dates import easter_sunday
+from fforma.networks.pretrained.dates import easter_sunday
 from pretraining.series import WEEKLY, Example
-from pretraining.shapes import between, holidays, shocks, spells, wandering, wave, whole
+from pretraining.shapes import between, day_shape, holidays, shocks, spells, wandering, wave, whole
 
 # The season length, the slots a day, and the fewest and the most points.
 _GRIDS = {
@@ -230,6 +230,43 @@ def slow_mover(rng: Generator) -> Example:
     return replace(example, y=orders.astype(float))
 
 
+def stock_out(rng: Generator) -> Example:
+    """Steady daily sales that stop for the first time, and come back within two weeks."""
+    days, _ = _dates(rng, 70, 800)
+    y, length = _noisy(rng, _usual_days(rng, days), 0.3), int(between(rng, 3, 15))
+    if rng.random() < 0.4:
+        y = np.rint(y * between(rng, 10, 300))
+    start = len(y) - length - 10
+    y[start : start + length] = 0
+    return Example(y, 7, 1.0, float(days[0]), first_origin=start + 1)
+
+
+def steady_launch(rng: Generator) -> Example:
+    example, selling = _ones(rng, "WMMMQ"), int(between(rng, 12, 30))
+    before = np.zeros(int(between(rng, 6, 50)))
+    y = np.append(before, _noisy(rng, np.ones(selling), 0.2))
+    y = np.rint(y * between(rng, 20, 500)) if rng.random() < 0.5 else y
+    return replace(example, y=y, first_origin=len(before) + 4)
+
+
+def turn_of_the_month(rng: Generator) -> Example:
+    """Peaks on both sides of it, which no single kind of like day foretells."""
+    days, months = _dates(rng, 400, 1500)
+    y = _usual_days(rng, days)
+    y *= 1 + between(rng, 0.3, 3) * (days == _start_of(months))
+    y *= 1 + between(rng, 0.3, 3) * (days + 1 == _start_of(months + 1))
+    return Example(_noisy(rng, y, 0.1), 7, 1.0, float(days[0]))
+
+
+def quiet_weekends(rng: Generator) -> Example:
+    """Hours whose noise is as large when little happens."""
+    days, _ = _dates(rng, 25, 120)
+    weekends = np.where((days + 3) % 7 >= 5, rng.uniform(0.15, 0.7), 1)
+    y = np.outer(weekends, between(rng, 0.3, 3) + day_shape(rng, 24)).ravel()
+    y += between(rng, 0.02, 0.3) * y.min() * rng.standard_normal(len(y))
+    return Example(y, 24, 24.0, float(days[0]))
+
+
 # Each with its share of the training, which is on the scale of the corpus's.
 PATTERNS: dict[Callable[[Generator], Example], float] = {
     line: 1.3,
@@ -242,4 +279,12 @@ PATTERNS: dict[Callable[[Generator], Example], float] = {
     working_months: 0.6,
     launch_or_end: 1.3,
     slow_mover: 5.0,
+}
+# Added for the last rounds: what the network otherwise takes for one of the patterns above.
+LOOKALIKES: dict[Callable[[Generator], Example], float] = {
+    stock_out: 2.2,
+    steady_launch: 1.0,
+    turn_of_the_month: 2.5,
+    days_of_the_month: 1.5,
+    quiet_weekends: 1.0,
 }

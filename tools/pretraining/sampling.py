@@ -9,12 +9,12 @@ import numpy as np
 from numpy.random import Generator
 
 from fforma.arrays import FloatArray, IntArray, offsets_of
-from fforma.networks.calendar.encoding import encode
-from fforma.networks.calendar.grid import grid_of
-from fforma.networks.calendar.reading import LONGEST_HISTORY
+from fforma.networks.pretrained.encoding import encode
+from fforma.networks.pretrained.grid import grid_of
+from fforma.networks.pretrained.reading import LONGEST_HISTORY
 from pretraining.corpus import Source
 from pretraining.faults import mistyped, observed
-from pretraining.patterns import PATTERNS
+from pretraining.patterns import LOOKALIKES, PATTERNS
 from pretraining.series import Example
 from pretraining.shapes import between, whole
 from pretraining.simulator import simulate
@@ -130,11 +130,13 @@ class Sampler:
         for kind, share in SIMULATED.items():
             self.kinds.append((partial(simulate, kind=kind), _ORIGINS, share * simulated))
         self.kinds += [(draw, 3, share * bool(simulated)) for draw, share in PATTERNS.items()]
+        self.late = [(draw, 3, share * bool(simulated)) for draw, share in LOOKALIKES.items()]
 
-    def draw(self, rng: Generator, count: int) -> Problems:
-        shares, parts = np.array([share for _, _, share in self.kinds]), []
+    def draw(self, rng: Generator, count: int, late: bool = False) -> Problems:
+        kinds = self.kinds + self.late * late
+        shares, parts = np.array([share for _, _, share in kinds]), []
         counts = rng.multinomial(count, shares / shares.sum())
-        for (draw, origins, _), wanted in zip(self.kinds, counts, strict=True):
+        for (draw, origins, _), wanted in zip(kinds, counts, strict=True):
             cuts = []
             for drawn in range(wanted):
                 if drawn % origins == 0:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.calendar.dates import month_of
+from fforma.networks.pretrained.dates import month_of
 
 WEEKLY = 1 / 7
 

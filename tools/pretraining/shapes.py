@@ -5,7 +5,7 @@ from numpy.random import Generator
 from scipy.signal import lfilter
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.networks.calendar.dates import easter_sunday, first_of_month, month_of, weekday_of
+from fforma.networks.pretrained.dates import easter_sunday, first_of_month, month_of, weekday_of
 
 
 def between(rng: Generator, low: float, high: float) -> float:

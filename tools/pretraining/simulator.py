@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.networks.calendar.dates import DAYS_A_YEAR
+from fforma.networks.pretrained.dates import DAYS_A_YEAR
 from pretraining.faults import observed, rounded
 from pretraining.series import Example
 from pretraining.shapes import (

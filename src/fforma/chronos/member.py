@@ -93,8 +93,12 @@ class Chronos2(PanelMember):
     def check_ready(self) -> None:
         self._weights()
 
+    def with_hash(self) -> Self:
+        """This member, tied to the weights that it finds now."""
+        return replace(self, sha256=self._weights().sha256)
+
     def learn(self, training: Training) -> tuple[PanelMember, PanelMember]:
-        member = replace(self, sha256=self._weights().sha256)
+        member = self.with_hash()
         return member, member
 
     def forecast(self, panel: Panel) -> PanelForecast:

@@ -23,7 +23,7 @@ def init(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="paper (the default), or accurate or fast, which start from a pretrained model.",
+            help="paper (the default), or accurate, fast or best, which are pretrained.",
         ),
     ] = None,
     model_name: Annotated[

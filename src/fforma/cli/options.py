@@ -47,11 +47,11 @@ Report = Annotated[
     str | None, typer.Option(metavar="FILE", help="Also write a self-contained HTML report.")
 ]
 Preset = Annotated[
-    str | None, typer.Option(metavar="NAME", help="accurate (the default), paper or fast.")
+    str | None, typer.Option(metavar="NAME", help="accurate (the default), fast, best or paper.")
 ]
 PretrainedPreset = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="The pretrained model: accurate (the default) or fast."),
+    typer.Option(metavar="NAME", help="The pretrained model: accurate (default), fast or best."),
 ]
 Pool = Annotated[
     list[str] | None,

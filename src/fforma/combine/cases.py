@@ -205,7 +205,7 @@ class Cases:
         """The members' forecasts as the learner weights them.
 
         `typical_forecast` takes the place of idle ones. Built-in ones are kept within the anchors'
-        95% interval, since they know nothing of a closed day or a pay day.
+        95% interval, since they know nothing of a closed day, a pay day or a promotion.
         """
         means = self.members.means
         if not self.active.all():
@@ -216,6 +216,12 @@ class Cases:
         lower, upper = (self.reference[:, [GRID.index(level)]] for level in (0.025, 0.975))
         is_bounded = np.isin(self.members.names, [*BUILT_IN_NAMES, *bounded])
         return np.where(is_bounded, np.clip(means, lower, upper), means)
+
+    @property
+    def ignores_effects(self) -> BoolArray:
+        """Per member, whether it forecasts as if there were no regressors or holidays."""
+        names = [n for n, m in self.panel_members.items() if m.sees_effects and m.needs_causes]
+        return np.isin(self.members.names, names)
 
     def shapes(self, columns: Sequence[int] | slice) -> tuple[list[FloatArray], IntArray]:
         """Distances from the median to some of `GRID`'s quantiles, and which each member has.

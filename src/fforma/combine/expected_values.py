@@ -19,18 +19,14 @@ def moved_mean(lead: PanelForecast, levels: tuple[float, ...], shift: FloatArray
 
     The more of its lower half lies at zero, the less the median says of the mean.
     """
-    middle = levels.index(0.5)
-    lower, spread = lead.quantiles[:, : middle + 1], np.ptp(lead.quantiles, axis=1)
-    off_zero = np.abs(lower) > 0.01 * spread[:, None]
-    share = (off_zero * np.diff([0, *levels[: middle + 1]]) * 2).sum(axis=1)
-    return lead.mean_or_nan + shift * share
+    return lead.mean_or_nan + shift * lead.off_zero(levels)
 
 
 def demand_rates(history: Panel, wanted: BoolArray) -> Iterator[tuple[int, Forecast]]:
     """The TSB method's forecast of the wanted series that are sparse since their first sale."""
     for index in np.flatnonzero(wanted).tolist():
         y = history.series(index)
-        if is_sparse(y := y[np.argmax(y != 0) :]):
+        if is_sparse(y[np.argmax(y != 0) :]):
             h, m = int(history.horizons[index]), int(history.season_lengths[index])
             yield index, guarded_forecast(BuiltIn("croston"), y, h, m)[0]
 

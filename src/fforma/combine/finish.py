@@ -14,6 +14,8 @@ from fforma.preparation.conditioning import smallest_sales
 _LARGEST_ROUNDED = 10
 _POINTS_FOR_ITEMS = 200
 _LARGEST_COUNT = 300.5
+# So many rises without one fall are no accident.
+_RISES_OF_A_TOTAL = 40
 
 
 class Version(NamedTuple):
@@ -28,12 +30,15 @@ class Version(NamedTuple):
         only those above a median of 0 are.
     doubt
         Intervals widen by the doubt in the effects of regressors and holidays.
+    totals
+        A running total does not fall below its last value.
     """
 
     zeros: bool = False
     whole_medians: bool = False
     whole_quantiles: bool = False
     doubt: bool = False
+    totals: bool = False
 
 
 # A model file names its version, so none ever changes: a better one takes a new name.
@@ -42,7 +47,9 @@ VERSIONS = {
     "zeros": Version(zeros=True),
     "whole_medians": Version(zeros=True, whole_medians=True),
     "doubt": Version(doubt=True),
-    "counts": Version(zeros=True, whole_medians=True, whole_quantiles=True, doubt=True),
+    "counts": Version(
+        zeros=True, whole_medians=True, whole_quantiles=True, doubt=True, totals=True
+    ),
 }
 
 
@@ -63,6 +70,18 @@ def item_sizes(panel: Panel) -> FloatArray:
         counted = each(np.fmax, np.abs(items - np.rint(items))) <= 1e-6
     counted &= each(np.maximum, np.where(moved, np.abs(items), 0)) <= _LARGEST_COUNT
     return np.where(counted & (each(np.add, moved.astype(np.int64)) >= 2), sizes, 0.0)
+
+
+def _floors(panel: Panel, totals: bool) -> FloatArray:
+    starts, y = panel.offsets[:-1], panel.filled_values
+    floors = np.where(np.fmin.reduceat(panel.values, starts) < 0, -np.inf, 0.0)
+    if not totals:
+        return floors
+    changes = np.diff(y, prepend=0)
+    changes[starts] = 0
+    rises = np.add.reduceat(changes > 0, starts, dtype=np.int64)
+    is_total = (np.minimum.reduceat(changes, starts) >= 0) & (rises >= _RISES_OF_A_TOTAL)
+    return np.where(is_total, y[panel.offsets[1:] - 1], floors)
 
 
 def _in_whole_items(values: FloatArray, sizes: FloatArray) -> FloatArray:
@@ -93,10 +112,9 @@ class Finish:
     def of(cls, name: str, cases: Cases) -> Self:
         version, series, owners = VERSIONS[name], _with_effects(cases), cases.owners
         nothing = np.zeros(len(cases))
-        negative = np.fmin.reduceat(series.values, series.offsets[:-1]) < 0
         return cls(
             version,
-            np.where(negative, -np.inf, 0.0)[owners],
+            _floors(series, version.totals)[owners],
             np.isnan(cases.preparation.remove(np.ones(len(owners)))),
             (smallest_sales(series) if version.zeros else nothing)[owners],
             (item_sizes(series) * ~cases.lines if version.whole_medians else nothing)[owners],

@@ -94,7 +94,7 @@ def _without_running(member: PanelMember, history: Panel, context: Context) -> P
         return _unknown(member, int(history.horizons.sum()))
     other, levels = context.earlier[member.builds_on], context.pool[member.builds_on].levels
     if member.levels == levels:
-        return other
+        return PanelForecast(other.quantiles)
     return PanelForecast(other.quantiles[:, [levels.index(level) for level in member.levels]])
 
 

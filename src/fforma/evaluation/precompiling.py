@@ -11,7 +11,6 @@ from fforma.evaluation.backtesting import backtest
 from fforma.execution import compilation, dispatch
 from fforma.execution.runner import Runner
 from fforma.execution.tasks import FeatureTask
-from fforma.model.presets import PRESETS
 from fforma.numerics import code_cache
 from fforma.pool.registry import BUILT_IN_NAMES, BuiltIn
 from fforma.process_settings import own_warnings
@@ -37,12 +36,13 @@ def _sample(step: str, points: int, horizon: int) -> pd.DataFrame:
 def _run_every_step() -> None:
     """Reach the code outside the pool: the networks, the effects, the outliers and the rules."""
     daily, monthly, hourly = _sample("D", 800, 14), _sample("MS", 60, 6), _sample("h", 400, 24)
-    for preset in (name for name, design in PRESETS.items() if design.pretrained):
+    for preset in "accurate", "fast":  # `best` adds no compiled code, and would download weights.
         model = FFORMA.pretrained(preset, jobs=1)
         for data in daily, monthly, hourly:
             model.predict(data, holidays="US", level=[80], point="mean")
         model.fitted_values(monthly, regressors=[])
     FFORMA(preset="fast", use_pretrained=False, jobs=1).fit(daily)  # It trains a network.
+    FFORMA(preset="fast", pool=["fast", "damped"], jobs=1).fit(monthly)  # The quantile loss.
     backtest(daily, pool=["theta", "naive", "snaive"], combiners="all", level=(), jobs=1)
 
 

@@ -16,8 +16,8 @@ from fforma.arrays import FloatArray, offsets_of, owners_of, ranges, segment_mea
 from fforma.data.calendars.calendar import groups
 from fforma.data.panel import Panel
 from fforma.model.pretrained import pretrained_model
-from fforma.networks.calendar.member import NetworkMember
-from fforma.networks.calendar.quantiles import QUANTILES
+from fforma.networks.pretrained.member import NetworkMember
+from fforma.networks.pretrained.quantiles import QUANTILES
 from fforma.pool.panel_members import Context
 from fforma.validation.holdouts import temporal_holdouts
 

@@ -55,7 +55,7 @@ def _panel_members(ensemble: State) -> list[State]:
     if "pool_median" in ensemble["members"]:
         entries.append(entry("pool_median", "pool_median", [0.5], {}))
     if calendar:
-        network = {"name": "calendar_net", "network": calendar["network"], "points_for_mean": 101}
+        network = {"name": "calendar_net", "network": calendar["network"]}
         levels = calendar["network"]["quantiles"]
         entries.append(entry("calendar_net", "calendar_perceptron", levels, network))
         if "calendar_net_log" in calendar["names"]:

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from fforma.arrays import BoolArray, FloatArray, IntArray
+from fforma.arrays import BoolArray, FloatArray, IntArray, segment_means
 from fforma.combine.cases import Cases
 from fforma.combine.distribution import Bounds, Distribution
-from fforma.combine.levels import check_levels
+from fforma.combine.levels import MEDIAN, check_levels
 from fforma.data.panel import Panel
 from fforma.execution.runner import Runner
 from fforma.model.fitted import FittedModel
@@ -56,7 +57,9 @@ class Prediction(NamedTuple):
 
 
 def _quantile(probability: float, median: FloatArray, bounds: Bounds) -> FloatArray:
-    return bounds[level_of(probability)][probability > 0.5] if level_of(probability) else median
+    return (
+        bounds[level_of(probability)][int(probability > 0.5)] if level_of(probability) else median
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,10 +172,23 @@ class Forecasts:
         """Which point forecast this is: `median` or `mean`."""
         return self.settings.point
 
-    @property
+    @cached_property
     def effects(self) -> Effects | None:
-        """The effects of the regressors and holidays, if there are any. `table()` lists them."""
-        return self.preparation.effects
+        """The effects of regressors and holidays that reach the forecasts. `table()` lists them."""
+        cases, effects = self.cases, self.preparation.effects
+        if not (effects and cases.ignores_effects.any() and cases.reference is not None):
+            return effects
+        own, used = (
+            segment_means(np.abs(table - cases.reference[:, [MEDIAN]]), cases.horizons)
+            for table in (cases.members.means, cases.usable_means)
+        )
+        undone = self.prediction.weights * np.divide(used, own, np.ones_like(own), where=own > used)
+        shares = 1 - undone[:, cases.ignores_effects].sum(axis=1)
+        findings = [
+            [finding.in_part(share) for finding in found]
+            for found, share in zip(effects.findings, shares.tolist(), strict=True)
+        ]
+        return replace(effects, findings=findings)
 
     @property
     def outliers(self) -> BoolArray:

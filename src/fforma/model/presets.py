@@ -1,15 +1,15 @@
 """The presets: which members, inputs and settings go together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fforma.chronos import Chronos2
 from fforma.combine.learner.inputs import InputSet
 from fforma.combine.learner.params import LearnerParams
 from fforma.features.names import FEATURE_NAMES
-from fforma.networks.calendar.member import NetworkMember
 from fforma.networks.pooled.member import PooledMember
 from fforma.networks.pooled.training import TrainingBudget
+from fforma.networks.pretrained.member import NetworkMember
 from fforma.pool.derived import Compressed, Direct, PoolMedian, WithoutEffects
 from fforma.pool.limits import NEVER, Limit
 from fforma.pool.panel_members import PanelMember
@@ -74,36 +74,50 @@ PANEL_MEMBERS: dict[str, PanelMember] = {
 # there the networks do better.
 _SHORT_SERIES = Limit(longest_series=300, longest_season=12)
 
+# Its long searches pay only on series of moderate length.
+_TWO_SEASONS = Limit(longest_series=1000, longest_season=52)
+_FOR_EFFECTS = ("without_effects", "direct")
+# The learner starts from what does best on most data, and has to earn each step away from that.
+_HEAD_STARTS = {"pooled_net": -1.5, "without_effects": -1.0, "direct": -3.5}
+
+_ACCURATE = Preset(
+    pool=(
+        *PAPER_POOL,
+        *("optimised_theta", "log_damped", "multi_seasonal", "croston"),
+        *("pooled_net", "calendar_net", "calendar_net_log", "calendar_net_2", *_FOR_EFFECTS),
+    ),
+    implied=("calendar_net_2", *_FOR_EFFECTS),
+    limits=dict.fromkeys(("nnetar", "tbats", "calendar_net_log"), NEVER)
+    | dict.fromkeys(("arima", "ets", "stlm_ar"), _SHORT_SERIES)
+    | {"multi_seasonal": _TWO_SEASONS},
+    recent_points={"members": 1000, "features": 150},
+    holdouts=2,
+    inputs=InputSet(forecast_features=True, by_step=True),
+    # Folds share one period, so they favour deep trees, which do worse on the next period.
+    params=LearnerParams(max_depth=3, eta=0.25, subsample=0.8, colsample_bytree=0.3, folds=3),
+    budget=TrainingBudget(networks=4),
+    preparation=PreparationRules(outliers="recurrence"),
+    per_frequency=True,
+    handicaps=_HEAD_STARTS | {"calendar_net": -3.0, "calendar_net_2": -2.4},
+    finish="counts",
+    pretrained=True,
+)
+
 PRESETS = {
     "paper": Preset(pool=PAPER_POOL, inputs=InputSet(FEATURE_NAMES[:42])),
-    "accurate": Preset(
-        pool=(
-            *PAPER_POOL,
-            *("optimised_theta", "log_damped", "multi_seasonal", "croston"),
-            *("pooled_net", "calendar_net", "calendar_net_log"),
-        ),
-        limits={"nnetar": NEVER, "tbats": NEVER}
-        | dict.fromkeys(("arima", "ets", "stlm_ar"), _SHORT_SERIES),
-        recent_points={"members": 2200, "features": 150},
-        holdouts=2,
-        inputs=InputSet(forecast_features=True, by_step=True),
-        # Folds share one period, so they favour deep trees, which do worse on the next period.
-        params=LearnerParams(max_depth=4, eta=0.25, subsample=0.8, colsample_bytree=0.3, folds=3),
-        budget=TrainingBudget(networks=4),
-        preparation=PreparationRules(outliers="recurrence"),
-        per_frequency=True,
-        finish="counts",
-        pretrained=True,
-    ),
+    "accurate": _ACCURATE,
     "fast": Preset(
-        pool=("rw_drift", "theta", "naive", "snaive", "pooled_net", "calendar_net"),
+        pool=("rw_drift", "theta", "naive", "snaive", "pooled_net", "calendar_net", *_FOR_EFFECTS),
+        implied=_FOR_EFFECTS,
         recent_points={"members": 300},
         inputs=InputSet(series_features=(), forecast_features=True, by_step=True),
         params=LearnerParams(max_depth=3, eta=0.3, subsample=0.8, colsample_bytree=0.5, folds=2),
         budget=TrainingBudget(networks=2, epochs=0.7, fewest_steps=300, width=64),
         preparation=PreparationRules(outliers="recurrence"),
         per_frequency=True,
+        handicaps=_HEAD_STARTS | {"calendar_net": -3.5},
         finish="counts",
         pretrained=True,
     ),
+    "best": replace(_ACCURATE, pool=(*_ACCURATE.pool, Chronos2.name)),
 }

@@ -69,13 +69,14 @@ class WithoutEffects(_View):
     """As it was read, so that the forecast owes nothing to the regressors and holidays."""
 
     kind = "without_effects"
-    sees_effects = needs_causes = True
+    sees_effects = needs_causes = bounded = True
 
     def applies(self, preparation: Preparation) -> BoolArray:
         return preparation.has_effects
 
     def forecast_in(self, panel: Panel, context: Context) -> PanelForecast:
-        return context.pool[self.builds_on].forecast_in(panel, context)
+        # Its mean would hold the usual promotions, whatever the plan says.
+        return PanelForecast(context.pool[self.builds_on].forecast_in(panel, context).quantiles)
 
 
 class Direct(_View):

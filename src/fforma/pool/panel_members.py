@@ -45,6 +45,12 @@ class PanelForecast(NamedTuple):
     def mean_or_nan(self) -> FloatArray:
         return np.full(len(self.quantiles), np.nan) if self.mean is None else self.mean
 
+    def off_zero(self, levels: tuple[float, ...]) -> FloatArray:
+        """Per row, the share of the distribution's lower half that does not lie at zero."""
+        middle, spread = levels.index(0.5) + 1, np.ptp(self.quantiles, axis=1)
+        apart = np.abs(self.quantiles[:, :middle]) > 0.01 * spread[:, None]
+        return (apart * np.diff([0, *levels[:middle]]) * 2).sum(axis=1)
+
     @staticmethod
     def joined(parts: Sequence["PanelForecast"]) -> "PanelForecast":
         """The forecasts of several panels, end to end."""

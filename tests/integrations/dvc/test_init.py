@@ -92,7 +92,7 @@ def test_nothing_is_overwritten(capsys):
     [
         "--data absent.csv",
         "--data .",
-        "--preset best",
+        "--preset finest",
         "--holidays XX",
         "--future absent.csv",
         "--point mode",

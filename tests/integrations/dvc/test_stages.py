@@ -15,7 +15,6 @@ from fforma.features.names import FEATURE_NAMES
 from fforma.integrations.dvc import evaluate_stage, forecast_stage, source, stages
 from fforma.integrations.dvc.settings import Settings
 from fforma.io.places.datasets import is_dataset
-from fforma.model.presets import PRESETS
 
 TRAINING = ("prepare", "features", "pool", "meta_dataset", "tune", "train", "intervals")
 
@@ -61,7 +60,7 @@ def test_the_model_is_the_estimators(repro, frame, sections):
 
 
 @pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
-@pytest.mark.parametrize("preset", [name for name in PRESETS if PRESETS[name].pretrained])
+@pytest.mark.parametrize("preset", ["accurate", "fast"])
 def test_training_starts_from_the_pretrained_model_as_fit_does(repro, preset):
     """One series is so long that the costly members are idle on it."""
     long = pd.DataFrame({"unique_id": "long", "ds": range(330), "y": np.arange(330) % 7 + 50.0})
@@ -193,7 +192,7 @@ def test_a_data_set_gets_a_path_and_stays_a_data_set(tmp_path, make_project, set
         ({"prepare": {"future": "plan.csv"}}, "no file plan.csv, which prepare.future"),
         ({"prepare": {"regressors": ["promo"]}}, "'promo'"),
         ({"prepare": {"outliers": "drop"}}, "'replace' or 'keep'"),
-        ({"preset": "best"}, "no preset named 'best'"),
+        ({"preset": "finest"}, "no preset named 'finest'"),
     ],
 )
 def test_a_mistake_ends_early_in_one_line(

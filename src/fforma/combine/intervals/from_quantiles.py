@@ -7,7 +7,7 @@ holdouts.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -112,6 +112,10 @@ class QuantileIntervals:
             known[kind] = start + (solved - start) * count / (count + half)
         weights = np.array(list(known.values())).reshape(-1, *_UNCALIBRATED.shape)
         return cls(np.array(list(known), dtype=np.int64), weights, member_weights is not None)
+
+    def in_part(self, share: float) -> Self:
+        """With only a share of the calibration, and for the rest the members' own bounds."""
+        return replace(self, weights=_UNCALIBRATED + share * (self.weights - _UNCALIBRATED))
 
     def radii(
         self, cases: Cases, centre: FloatArray, levels: Sequence[float], member_weights: FloatArray

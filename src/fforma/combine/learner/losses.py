@@ -100,7 +100,7 @@ class CombinedError(WeightedError):
             no_shapes = np.zeros(len(cases.members.names), dtype=np.int64)
             return np.zeros((len(cases.owners), 1, 1)), no_shapes, _MEDIAN_ALONE
         shapes, shape_of = cases.shapes([GRID.index(level) for level in _LEVELS[:, 0]])
-        return np.stack(shapes, axis=1), shape_of, _LEVELS
+        return np.ascontiguousarray(np.stack(shapes, axis=1)), shape_of, _LEVELS
 
     def _evaluate(self, margins: FloatArray, derivatives: bool) -> tuple[FloatArray, ...]:
         from fforma.numerics.pinball import blend_loss

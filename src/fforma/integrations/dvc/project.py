@@ -149,7 +149,7 @@ def init_project(
     data : str, optional
         The file, folder of Parquet parts or data set to train on. By default `m3`.
     preset : str, optional
-        `paper` (the default), `accurate` or `fast`.
+        `paper` (the default), `accurate`, `fast` or `best`.
     model_name : str, optional
         The name under which MLflow registers the models. By default that of the folder.
     **options

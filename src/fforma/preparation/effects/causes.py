@@ -28,7 +28,8 @@ def regressor_causes(
     for name in sorted(regressors.used):
         column = regressors.names.index(name)
         values = table[column]
-        present = values[~np.isnan(values)]
+        if not len(present := values[~np.isnan(values)]):
+            continue
         if _blank_is_a_state(values[: len(rows)], y, regressors.kinds[column]):
             yield Cause(f"{name}={NO_EVENT}", "flag", np.isnan(values) * 1.0)
             if regressors.kinds[column] == "number":
@@ -41,7 +42,7 @@ def regressor_causes(
             for _, label, code in ranked[1:_MOST_LABELS]:
                 flags = np.where(np.isnan(values), np.nan, values == code)
                 yield Cause(f"{name}={label}", "flag", flags)
-        elif len(present):
+        else:
             is_flag = ((present == 0) | (present == 1)).all()
             yield Cause(name, "flag" if is_flag else "number", values)
 

@@ -25,6 +25,13 @@ class Finding(NamedTuple):
     text: str
     marks: IntArray | None = None
 
+    def in_part(self, share: float) -> "Finding":
+        """As far as it reaches a forecast that gives it this share. A closure always does."""
+        if self.kind == "closed" or not self.change:
+            return self
+        text = self.text + f" ({share:.0%} of that is forecast)" * (round(share, 1) < 1)
+        return self._replace(effect=share * self.effect, change=share * self.change, text=text)
+
 
 class Baseline(NamedTuple):
     """A series' usual value without its effects, and whether percentages of it make sense."""

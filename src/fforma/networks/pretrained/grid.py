@@ -11,7 +11,7 @@ import numpy as np
 from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
 from fforma.data.calendars.scales import DAY, MINUTE, WEEK
 from fforma.data.panel import Panel
-from fforma.networks.calendar.reading import LONGEST_HISTORY
+from fforma.networks.pretrained.reading import LONGEST_HISTORY
 
 # Where in a series its clock is checked for evenness. Irregular places cannot all miss a summer.
 _PROBES = np.append(np.sort(np.arange(24) * 0.618034 % 1), 1.0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.networks.calendar.windows import known_or, lagged_product, mean_between
+from fforma.networks.pretrained.windows import known_or, lagged_product, mean_between
 from fforma.numerics.jit import compiled
 
 LAGS = ("1", "2", "3", "block_less_1", "block", "block_and_1", "two_blocks")

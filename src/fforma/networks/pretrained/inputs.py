@@ -5,10 +5,10 @@ the network gives each a coefficient. *Clues* only help it to choose. Both are i
 the series' typical error, and an input that does not exist is 0.
 """
 
-from fforma.networks.calendar import anniversaries as annual
-from fforma.networks.calendar import demand, levels, like_days, local_models, profiles, trends
-from fforma.networks.calendar.cycles import CYCLE_CLUES, CYCLE_VALUES
-from fforma.networks.calendar.history import PAST_CLUES, PAST_VALUES
+from fforma.networks.pretrained import anniversaries as annual
+from fforma.networks.pretrained import demand, levels, like_days, local_models, profiles, trends
+from fforma.networks.pretrained.cycles import CYCLE_CLUES, CYCLE_VALUES
+from fforma.networks.pretrained.history import PAST_CLUES, PAST_VALUES
 
 
 def _of_both_seasons(names: tuple[str, ...]) -> tuple[str, ...]:

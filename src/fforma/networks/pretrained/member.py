@@ -7,32 +7,41 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from fforma.arrays import FloatArray, IntArray
+from fforma.arrays import IntArray, owners_of, ranges, segment_means
 from fforma.data.panel import Panel
-from fforma.networks.calendar.quantiles import QUANTILES
+from fforma.networks.pretrained.quantiles import QUANTILES
 from fforma.pool.panel_members import Context, PanelForecast, PanelMember, Training
-from fforma.preparation.conditioning import smallest_sales
 from fforma.state import State
 
 if TYPE_CHECKING:
-    from fforma.networks.calendar.network import CalendarNetwork
+    from fforma.networks.pretrained.network import PretrainedNetwork
 
 _SERIES_A_THREAD = 64
+_RECENT_POINTS = 24
+# The limit on a slow mover's mean holds up to this many points, and fades over as many more.
+_SHORT_HISTORY = 100
+
+
+def _tempered(
+    forecast: PanelForecast, panel: Panel, series: IntArray, seen: IntArray
+) -> PanelForecast:
+    """On few points the network allows for a slow mover taking off, and expects too much of it.
+
+    So where its median is zero, its mean is at most that of the last of the `seen` points.
+    """
+    limited = np.clip(2 - seen / _SHORT_HISTORY, 0, 1) * (1 - forecast.off_zero(QUANTILES))
+    rows, mean = np.flatnonzero(limited > 0), forecast.mean_or_nan.copy()
+    counts, stops = np.minimum(seen[rows], _RECENT_POINTS), panel.offsets[series[rows]] + seen[rows]
+    recent = segment_means(np.abs(panel.filled_values[ranges(stops - counts, counts)]), counts)
+    mean[rows] -= limited[rows] * np.maximum(mean[rows] - recent, 0)
+    return PanelForecast(forecast.quantiles, mean)
 
 
 @dataclass(frozen=True, eq=False)
 class NetworkMember(PanelMember):
-    """Without a `network`, it takes the one that ships with the package when it is trained.
+    """Without a `network`, it takes the one that ships with the package when it is trained."""
 
-    Attributes
-    ----------
-    points_for_mean
-        It gives no mean for a sparse series that is shorter than this. The weights of release
-        1.1.0 had seen no real sparse demand, and expect far too much of such a series.
-    """
-
-    network: "CalendarNetwork | None" = None
-    points_for_mean: int = 0
+    network: "PretrainedNetwork | None" = None
     name: str = "calendar_net"
     kind, levels = "calendar_perceptron", QUANTILES
     built_in = anchors = bounded = replayed = True
@@ -40,11 +49,6 @@ class NetworkMember(PanelMember):
     def learn(self, training: Training) -> tuple[PanelMember, PanelMember]:
         member = self if self.network else training.shipped(self.name)
         return member, member
-
-    def _trusted(self, mean: FloatArray, panel: Panel, rows: IntArray) -> FloatArray:
-        if not (short := panel.lengths < self.points_for_mean).any():
-            return mean
-        return np.where(np.repeat(short & (smallest_sales(panel) > 0), rows), np.nan, mean)
 
     def forecast_in(self, panel: Panel, context: Context) -> PanelForecast:
         """Parts of the panel bound the memory, and are shared among the threads."""
@@ -59,12 +63,14 @@ class NetworkMember(PanelMember):
             with ThreadPoolExecutor(threads) as workers:
                 results = workers.map(lambda part: forecast(panel.take(part)), parts)
                 quantiles, mean = map(np.concatenate, zip(*results, strict=True))
-        return PanelForecast(quantiles, self._trusted(mean, panel, panel.horizons))
+        series = owners_of(panel.horizons)
+        return _tempered(PanelForecast(quantiles, mean), panel, series, panel.lengths[series])
 
     def one_step_ahead(self, panel: Panel, context: Context) -> PanelForecast:
         assert self.network is not None
         quantiles, mean = self.network.one_step_ahead(panel, keep_outliers=context.keeps_outliers)
-        return PanelForecast(quantiles, self._trusted(mean, panel, panel.lengths))
+        places = owners_of(panel.lengths), ranges(0, panel.lengths)
+        return _tempered(PanelForecast(quantiles, mean), panel, *places)
 
     def state(self) -> State:
         assert self.network is not None
@@ -72,7 +78,7 @@ class NetworkMember(PanelMember):
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        from fforma.networks.calendar.network import CalendarNetwork
+        from fforma.networks.pretrained.network import PretrainedNetwork
 
-        network = CalendarNetwork.from_state(state["network"])
-        return cls(network, int(state["points_for_mean"]), state["name"])
+        network = PretrainedNetwork.from_state(state["network"])
+        return cls(network, state["name"])

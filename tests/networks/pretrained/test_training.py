@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fforma.networks.calendar.network import CalendarNetwork
+from fforma.networks.pretrained.network import PretrainedNetwork
 
 torch = pytest.importorskip("torch")
 
@@ -22,7 +22,7 @@ def test_pytorch_and_numpy_compute_the_same_network(monkeypatch, hidden):
     # The exported weights have half precision.
     trainable = trainable.half().float().requires_grad_(False)
     inputs = Sampler([]).draw(np.random.default_rng(0), 80)[:3]
-    exported = CalendarNetwork.from_state(trainable.exported().state())
+    exported = PretrainedNetwork.from_state(trainable.exported().state())
     pairs = zip(exported.outputs(*inputs), trainable(*map(torch.from_numpy, inputs)), strict=True)
     for in_numpy, in_pytorch in pairs:
         np.testing.assert_allclose(in_numpy, in_pytorch.numpy(), rtol=1e-3, atol=2e-3)

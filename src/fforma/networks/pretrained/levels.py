@@ -3,7 +3,7 @@
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.networks.calendar.windows import known_or, mean_between
+from fforma.networks.pretrained.windows import known_or, mean_between
 from fforma.numerics.jit import compiled
 
 # The last of them continues the last value along the recent slope.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.calendar.windows import known_or, mean_between
+from fforma.networks.pretrained.windows import known_or, mean_between
 from fforma.numerics.jit import compiled
 
 TRENDS = ("recent_drift", "long_drift", "line", "recent_rate", "long_rate")

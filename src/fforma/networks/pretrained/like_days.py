@@ -3,7 +3,7 @@
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.networks.calendar.dates import (
+from fforma.networks.pretrained.dates import (
     DAYS_A_YEAR,
     first_of_month,
     month_of,
@@ -11,7 +11,7 @@ from fforma.networks.calendar.dates import (
     weekday_of,
     working_days_before,
 )
-from fforma.networks.calendar.windows import known_or, log_ratio, mean_and_deviation, mean_between
+from fforma.networks.pretrained.windows import known_or, log_ratio, mean_and_deviation, mean_between
 from fforma.numerics.jit import compiled
 from fforma.numerics.order_statistics import median_of_head
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.calendar.dates import (
+from fforma.networks.pretrained.dates import (
     DAYS_A_YEAR,
     easter_sunday,
     first_of_month,
@@ -11,7 +11,7 @@ from fforma.networks.calendar.dates import (
     moves_with_easter,
     weekday_of,
 )
-from fforma.networks.calendar.windows import (
+from fforma.networks.pretrained.windows import (
     known_or,
     log_ratio,
     mean_and_deviation,

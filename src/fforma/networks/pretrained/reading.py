@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.networks.calendar import anniversaries as annual
-from fforma.networks.calendar import levels, profiles
-from fforma.networks.calendar.dates import DAYS_A_YEAR
-from fforma.networks.calendar.history import limit_lone_extremes, past_clues, past_values
-from fforma.networks.calendar.inputs import SHARED_INPUTS, SHARED_VALUES, SHOWN_LEADS
-from fforma.networks.calendar.windows import (
+from fforma.networks.pretrained import anniversaries as annual
+from fforma.networks.pretrained import levels, profiles
+from fforma.networks.pretrained.dates import DAYS_A_YEAR
+from fforma.networks.pretrained.history import limit_lone_extremes, past_clues, past_values
+from fforma.networks.pretrained.inputs import SHARED_INPUTS, SHARED_VALUES, SHOWN_LEADS
+from fforma.networks.pretrained.windows import (
     known_or,
     log_ratio,
     mean_between,

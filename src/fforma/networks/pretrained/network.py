@@ -15,10 +15,10 @@ import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray, IntArray, offsets_of, ranges
 from fforma.data.panel import Panel
-from fforma.networks.calendar import encoding, inputs
-from fforma.networks.calendar.grid import Grids, before_each_point, on_grids
-from fforma.networks.calendar.layers import dense, in_panels
-from fforma.networks.calendar.quantiles import MEDIAN, QUANTILES
+from fforma.networks.pretrained import encoding, inputs
+from fforma.networks.pretrained.grid import Grids, before_each_point, on_grids
+from fforma.networks.pretrained.layers import dense, in_panels
+from fforma.networks.pretrained.quantiles import MEDIAN, QUANTILES
 from fforma.state import State
 
 # The distances between neighbouring quantiles, which the outputs stretch.
@@ -97,7 +97,7 @@ class Outputs(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class CalendarNetwork:
+class PretrainedNetwork:
     """`layers` hold their weights and then a row of biases, in half precision."""
 
     layers: tuple[FloatArray, ...]

@@ -6,10 +6,10 @@ import pytest
 
 from fforma.io.options import ReadOptions
 from fforma.io.reading import read_panel
-from fforma.networks.calendar.grid import on_grids
-from fforma.networks.calendar.like_days import LIKE_DAYS, find_like_days
-from fforma.networks.calendar.month_lengths import month_factors
-from fforma.networks.calendar.trends import total_so_far
+from fforma.networks.pretrained.grid import on_grids
+from fforma.networks.pretrained.like_days import LIKE_DAYS, find_like_days
+from fforma.networks.pretrained.month_lengths import month_factors
+from fforma.networks.pretrained.trends import total_so_far
 
 MONTHS = np.arange("2016-01", "2025-01", dtype="M8[M]")
 FIRSTS, ENDS = MONTHS.astype("M8[D]"), (MONTHS + 1).astype("M8[D]")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.calendar.windows import (
+from fforma.networks.pretrained.windows import (
     known_or,
     log_ratio,
     mean_between,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.calendar.windows import known_or, lagged_product, mean_between
+from fforma.networks.pretrained.windows import known_or, lagged_product, mean_between
 from fforma.numerics.jit import compiled
 
 PROFILES = ("quick", "robust", "slow", "relative", "slow_relative", "smooth")

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.calendar.profiles import COUNT, PROFILES
-from fforma.networks.calendar.windows import known_or, log_ratio, mean_between
+from fforma.networks.pretrained.profiles import COUNT, PROFILES
+from fforma.networks.pretrained.windows import known_or, log_ratio, mean_between
 from fforma.numerics.jit import compiled
 from fforma.numerics.order_statistics import median_of_head
 

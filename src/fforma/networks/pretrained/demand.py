@@ -3,7 +3,7 @@
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.calendar.windows import known_or, log_ratio, mean_between
+from fforma.networks.pretrained.windows import known_or, log_ratio, mean_between
 from fforma.numerics.jit import compiled
 
 RATES = ("rate_of_few", "rate_of_some", "rate_of_many", "rate_of_all")

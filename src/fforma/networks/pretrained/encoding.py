@@ -1,4 +1,4 @@
-"""Turning histories into the inputs that `fforma.networks.calendar.inputs` names.
+"""Turning histories into the inputs that `fforma.networks.pretrained.inputs` names.
 
 Throughout, what runs once a step has `_nrt=False`: counting references to arrays is slow.
 """
@@ -6,19 +6,19 @@ Throughout, what runs once a step has `_nrt=False`: counting references to array
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.networks.calendar import anniversaries as annual
-from fforma.networks.calendar import demand, levels, like_days, local_models, profiles, trends
-from fforma.networks.calendar.cycles import (
+from fforma.networks.pretrained import anniversaries as annual
+from fforma.networks.pretrained import demand, levels, like_days, local_models, profiles, trends
+from fforma.networks.pretrained.cycles import (
     CYCLE_CLUES,
     CYCLE_VALUES,
     earlier_cycles,
     other_profiles,
 )
-from fforma.networks.calendar.dates import DAYS_A_YEAR
-from fforma.networks.calendar.inputs import SHARED_INPUTS, SHARED_VALUES, STEP_INPUTS, STEP_VALUES
-from fforma.networks.calendar.month_lengths import month_factors
-from fforma.networks.calendar.reading import Reading, describe_history, read_history
-from fforma.networks.calendar.windows import known_or, log_ratio
+from fforma.networks.pretrained.dates import DAYS_A_YEAR
+from fforma.networks.pretrained.inputs import SHARED_INPUTS, SHARED_VALUES, STEP_INPUTS, STEP_VALUES
+from fforma.networks.pretrained.month_lengths import month_factors
+from fforma.networks.pretrained.reading import Reading, describe_history, read_history
+from fforma.networks.pretrained.windows import known_or, log_ratio
 from fforma.numerics.jit import compiled
 
 _SHARED_VALUES, _SHARED = len(SHARED_VALUES), len(SHARED_INPUTS)

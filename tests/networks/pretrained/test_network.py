@@ -9,12 +9,12 @@ from fforma.data.panel import Panel
 from fforma.io.options import ReadOptions
 from fforma.io.reading import read_panel
 from fforma.model.pretrained import pretrained_model
-from fforma.networks.calendar import dates
-from fforma.networks.calendar.grid import on_grids
-from fforma.networks.calendar.history import limit_lone_extremes
-from fforma.networks.calendar.layers import dense, in_panels
-from fforma.networks.calendar.network import CalendarNetwork
-from fforma.networks.calendar.quantiles import MEDIAN
+from fforma.networks.pretrained import dates
+from fforma.networks.pretrained.grid import on_grids
+from fforma.networks.pretrained.history import limit_lone_extremes
+from fforma.networks.pretrained.layers import dense, in_panels
+from fforma.networks.pretrained.network import PretrainedNetwork
+from fforma.networks.pretrained.quantiles import MEDIAN
 
 
 @pytest.fixture(scope="module")
@@ -147,4 +147,4 @@ def test_a_network_with_other_inputs_is_refused(network):
     state = network.state()
     state["inputs"]["step"].append("unheard_of")
     with pytest.raises(ValueError, match="kind of network"):
-        CalendarNetwork.from_state(state)
+        PretrainedNetwork.from_state(state)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.calendar.dates import easter_sunday, first_of_month, working_days_before
+from fforma.networks.pretrained.dates import easter_sunday, first_of_month, working_days_before
 from fforma.numerics.jit import compiled
 
 _EFFECTS, _MOST_PERIODS, _FEWEST_CHANGES = 4, 180, 5
