@@ -115,7 +115,7 @@ class Sampler:
                 values = self._dealt(table, shocks, chances[index])
                 past = panel.values[panel.offsets[index] : panel.offsets[index + 1]]
                 if not (past % 1 > 0).any():
-                    values = np.clip(np.rint(values), settings.floor, settings.cap) + 0.0
+                    values = settings.within_limits(np.rint(values)) + 0.0
                 yield values
 
     def _dealt(self, quantiles: FloatArray, shocks: FloatArray, chances: FloatArray) -> FloatArray:
