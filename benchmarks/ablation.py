@@ -144,7 +144,7 @@ def rules(ensemble, scorer):
         scorer.show(name, finished(ensemble, version))
     scorer.show("without bounds on the members", finished(ensemble, "counts", bounded=False))
     for name, rule in {
-        "wide bands in turmoil": {"_TURMOIL": 1e9},
+        "the limit on surprises": {"_TURMOIL": 1e9},
         "bounds at zero": {"_NEXT_TO_ZERO": np.nan},
     }.items():
         with mock.patch.multiple(from_quantiles, **rule):
