@@ -118,8 +118,7 @@ class Chronos2(PanelMember):
                 rows = slice(offsets[series.place], offsets[series.place + 1])
                 quantiles[rows] = series.centre + series.spread * np.sort(table)
         # Quantiles below zero would pull down the mean of a series that is never negative.
-        negative = np.fmin.reduceat(panel.values, panel.offsets[:-1]) < 0
-        floors = np.where(negative, -np.inf, 0.0).repeat(panel.horizons)
+        floors = np.where(panel.has_negatives, -np.inf, 0.0).repeat(panel.horizons)
         quantiles = np.maximum(quantiles, floors[:, None])
         return PanelForecast(quantiles, (quantiles * _SHARES).sum(axis=1))
 

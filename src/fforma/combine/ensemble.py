@@ -161,8 +161,7 @@ class Ensemble:
             fitted = (weights * np.nan_to_num(fits)).sum(axis=1) / weights.sum(axis=1)
         if point == "mean":
             fitted = self._fitted_means(cases, fitted, earlier)
-        negative = np.fmin.reduceat(history.values, history.offsets[:-1]) < 0
-        fitted = np.maximum(fitted, np.where(negative, -np.inf, 0.0)[owners])
+        fitted = np.maximum(fitted, np.where(history.has_negatives, -np.inf, 0.0)[owners])
         if preparation.effects:
             fitted = preparation.effects.restore_fitted(fitted)
         return preparation.in_units(fitted, history.lengths)

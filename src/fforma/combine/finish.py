@@ -74,7 +74,7 @@ def item_sizes(panel: Panel) -> FloatArray:
 
 def _floors(panel: Panel, totals: bool) -> FloatArray:
     starts, y = panel.offsets[:-1], panel.filled_values
-    floors = np.where(np.fmin.reduceat(panel.values, starts) < 0, -np.inf, 0.0)
+    floors = np.where(panel.has_negatives, -np.inf, 0.0)
     if not totals:
         return floors
     changes = np.diff(y, prepend=0)

@@ -135,6 +135,13 @@ class Panel:
                     y[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), y[~gaps])
         return filled
 
+    @cached_property
+    def has_negatives(self) -> BoolArray:
+        """Per series, whether any of its values is below zero."""
+        if not len(self):
+            return np.zeros(0, dtype=bool)
+        return np.fmin.reduceat(self.values, self.offsets[:-1]) < 0
+
     def series(self, index: int) -> FloatArray:
         """One series, with its gaps filled. Do not write to it."""
         return self.filled_values[self.offsets[index] : self.offsets[index + 1]]

@@ -42,12 +42,6 @@ class Distribution(NamedTuple):
     expected: FloatArray
 
 
-def _has_negatives(panel: Panel) -> BoolArray:
-    if not len(panel):
-        return np.zeros(0, dtype=bool)
-    return np.fmin.reduceat(panel.values, panel.offsets[:-1]) < 0
-
-
 def _squashed(x: FloatArray) -> FloatArray:
     return x / np.sqrt(1 + np.abs(x))
 
@@ -184,13 +178,13 @@ class PretrainedNetwork:
         Only a series with a negative value can get one, and a running total does not fall. A lone
         extreme is read as a milder one, unless `keep_outliers`.
         """
-        signed = _has_negatives(panel)
+        signed = panel.has_negatives
         return self._distribution(on_grids(panel), panel.horizons, signed, not keep_outliers)
 
     def one_step_ahead(self, panel: Panel, *, keep_outliers: bool = False) -> Distribution:
         """Each point from the points before it; NaN for a series' first point."""
         later = ranges(panel.offsets[:-1] + 1, panel.lengths - 1)
-        signed = np.repeat(_has_negatives(panel), panel.lengths - 1)
+        signed = np.repeat(panel.has_negatives, panel.lengths - 1)
         known = self._distribution(
             before_each_point(panel), np.ones_like(later), signed, not keep_outliers
         )
