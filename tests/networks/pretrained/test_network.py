@@ -9,11 +9,11 @@ from fforma.data.panel import Panel
 from fforma.io.options import ReadOptions
 from fforma.io.reading import read_panel
 from fforma.model.pretrained import pretrained_model
-from fforma.networks.pretrained import dates
+from fforma.networks.pretrained import dates, encoding
 from fforma.networks.pretrained.grid import on_grids
 from fforma.networks.pretrained.history import limit_lone_extremes
 from fforma.networks.pretrained.layers import dense, in_panels
-from fforma.networks.pretrained.network import PretrainedNetwork
+from fforma.networks.pretrained.network import PretrainedNetwork, forecast_together
 from fforma.networks.pretrained.quantiles import MEDIAN
 
 
@@ -141,6 +141,16 @@ def test_one_step_forecasts_are_those_from_each_earlier_origin(network):
     for length in (7, 40, 59):
         earlier = network.forecast(panel.head(np.array([length]))).quantiles
         assert np.array_equal(fitted[length], earlier[0])
+
+
+def test_networks_that_forecast_together_read_the_histories_once(network, monkeypatch):
+    other = replace(network, layers=tuple(layer / 2 for layer in network.layers))
+    panel, encode, calls = mixed_panel(), encoding.encode, []
+    monkeypatch.setattr(encoding, "encode", lambda *given: calls.append(1) or encode(*given))
+    together, shared_calls = forecast_together([network, other], panel), len(calls)
+    for found, one in zip(together, (network, other), strict=True):
+        np.testing.assert_equal(found, one.forecast(panel))
+    assert len(calls) == 3 * shared_calls
 
 
 def test_a_network_with_other_inputs_is_refused(network):

@@ -6,8 +6,11 @@ median, and the gaps between the quantiles around it. A sum is never exact, so t
 hand the median over to *whole forecasts*, such as a straight line, and the mean to rates of demand.
 """
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from statistics import NormalDist
 from typing import NamedTuple, Self
 
@@ -144,54 +147,17 @@ class PretrainedNetwork:
             quantiles, 0.1 * rest[..., 2], np.where(has_zeros, kept, 1), added * has_zeros
         )
 
-    def _distribution(
-        self, grids: Grids, horizons: IntArray, signed: BoolArray, limit: bool
-    ) -> Distribution:
-        values, starts, stops, kinds, leads, _ = grids
-        offsets, whole = offsets_of(horizons), bool(self.names.forecasts)
-        quantiles, expected = np.empty((offsets[-1], len(QUANTILES))), np.empty(offsets[-1])
-        for horizon in np.unique(horizons[horizons > 0]).tolist():
-            alike, size = np.flatnonzero(horizons == horizon), _STEPS_AT_ONCE // horizon + 1
-            for some in np.split(alike, range(size, len(alike), size)):
-                rows = ranges(offsets[some], horizons[some]).reshape(-1, horizon)
-                spans = starts[some], stops[some]
-                shared, steps, frames = encoding.encode(
-                    values, *spans, kinds[some], leads[rows], whole, limit
-                )
-                bases, units, ratios, totals = np.moveaxis(frames, 2, 0)
-                scaled, tilts, kept, rates = self.outputs(shared, steps, ratios)
-                found = bases[..., None] + units[..., None] * scaled
-                for i in np.flatnonzero(units[:, 0] == 0).tolist():
-                    count = np.isfinite(values[starts[some[i]] : stops[some[i]]]).sum()
-                    found[i] += np.abs(bases[i, :, None]) * _doubt_of_constants(max(count, 1))
-                floors = np.maximum(totals, np.where(signed[some, None], -np.inf, 0.0))
-                quantiles[rows] = found = np.maximum(found, floors[..., None])
-                lowest, highest = found[..., 0], found[..., -1]
-                mean = (found * SLICES).sum(axis=2) + tilts * (highest - lowest) * (units > 0)
-                mean = kept * mean + (1 - kept) * bases + units * rates
-                expected[rows] = np.clip(mean, lowest, highest)
-        return Distribution(quantiles, expected)
-
     def forecast(self, panel: Panel, *, keep_outliers: bool = False) -> Distribution:
         """Every step of every series.
 
         Only a series with a negative value can get one, and a running total does not fall. A lone
         extreme is read as a milder one, unless `keep_outliers`.
         """
-        signed = panel.has_negatives
-        return self._distribution(on_grids(panel), panel.horizons, signed, not keep_outliers)
+        return forecast_together([self], panel, keep_outliers=keep_outliers)[0]
 
     def one_step_ahead(self, panel: Panel, *, keep_outliers: bool = False) -> Distribution:
         """Each point from the points before it; NaN for a series' first point."""
-        later = ranges(panel.offsets[:-1] + 1, panel.lengths - 1)
-        signed = np.repeat(panel.has_negatives, panel.lengths - 1)
-        known = self._distribution(
-            before_each_point(panel), np.ones_like(later), signed, not keep_outliers
-        )
-        quantiles = np.full((len(panel.values), len(QUANTILES)), np.nan)
-        expected = np.full(len(panel.values), np.nan)
-        quantiles[later], expected[later] = known
-        return Distribution(quantiles, expected)
+        return one_step_ahead_together([self], panel, keep_outliers=keep_outliers)[0]
 
     def state(self) -> State:
         # Saved models rely on the inputs' arithmetic too, so a change to that takes a new name.
@@ -210,3 +176,75 @@ class PretrainedNetwork:
         if not known or state["kind"] != _KIND or state["quantiles"] != list(QUANTILES):
             raise ValueError("it needs a kind of network that this version does not have")
         return cls(tuple(state["layers"]), names)
+
+
+def _in_units(
+    outputs: Outputs, frames: FloatArray, counts: dict[int, int], signed: BoolArray
+) -> Distribution:
+    """`counts` has the number of points of each constant series."""
+    bases, units, _, totals = np.moveaxis(frames, 2, 0)
+    scaled, tilts, kept, rates = outputs
+    found = bases[..., None] + units[..., None] * scaled
+    for i, count in counts.items():
+        found[i] += np.abs(bases[i, :, None]) * _doubt_of_constants(max(count, 1))
+    floors = np.maximum(totals, np.where(signed[:, None], -np.inf, 0.0))
+    found = np.maximum(found, floors[..., None])
+    lowest, highest = found[..., 0], found[..., -1]
+    mean = (found * SLICES).sum(axis=2) + tilts * (highest - lowest) * (units > 0)
+    mean = kept * mean + (1 - kept) * bases + units * rates
+    return Distribution(found, np.clip(mean, lowest, highest))
+
+
+def _distributions(
+    networks: Sequence[PretrainedNetwork],
+    grids: Grids,
+    horizons: IntArray,
+    signed: BoolArray,
+    limit: bool,
+) -> list[Distribution]:
+    values, starts, stops, kinds, leads, _ = grids
+    offsets = offsets_of(horizons)
+    shape = offsets[-1], len(QUANTILES)
+    results = [Distribution(np.empty(shape), np.empty(shape[0])) for _ in networks]
+    readers = defaultdict(list)
+    for network, result in zip(networks, results, strict=True):
+        readers[bool(network.names.forecasts)].append((network, result))
+    for whole, horizon in product(readers, np.unique(horizons[horizons > 0]).tolist()):
+        alike, size = np.flatnonzero(horizons == horizon), _STEPS_AT_ONCE // horizon + 1
+        for some in np.split(alike, range(size, len(alike), size)):
+            rows = ranges(offsets[some], horizons[some]).reshape(-1, horizon)
+            shared, steps, frames = encoding.encode(
+                values, starts[some], stops[some], kinds[some], leads[rows], whole, limit
+            )
+            counts = {
+                i: np.isfinite(values[starts[some[i]] : stops[some[i]]]).sum()
+                for i in np.flatnonzero(frames[:, 0, 1] == 0).tolist()
+            }
+            for network, (quantiles, expected) in readers[whole]:
+                outputs = network.outputs(shared, steps, frames[..., 2])
+                quantiles[rows], expected[rows] = _in_units(outputs, frames, counts, signed[some])
+    return results
+
+
+def forecast_together(
+    networks: Sequence[PretrainedNetwork], panel: Panel, *, keep_outliers: bool = False
+) -> list[Distribution]:
+    """Each network's `forecast`. Those that read a history alike share that work."""
+    signed = panel.has_negatives
+    return _distributions(networks, on_grids(panel), panel.horizons, signed, not keep_outliers)
+
+
+def one_step_ahead_together(
+    networks: Sequence[PretrainedNetwork], panel: Panel, *, keep_outliers: bool = False
+) -> list[Distribution]:
+    """Each network's `one_step_ahead`, sharing the work in the same way."""
+    later = ranges(panel.offsets[:-1] + 1, panel.lengths - 1)
+    signed, results = np.repeat(panel.has_negatives, panel.lengths - 1), []
+    for known in _distributions(
+        networks, before_each_point(panel), np.ones_like(later), signed, not keep_outliers
+    ):
+        quantiles = np.full((len(panel.values), len(QUANTILES)), np.nan)
+        expected = np.full(len(panel.values), np.nan)
+        quantiles[later], expected[later] = known
+        results.append(Distribution(quantiles, expected))
+    return results
