@@ -163,3 +163,11 @@ def test_a_bad_value_is_refused(model, options, words):
 def test_paper_has_no_pretrained_model():
     with pytest.raises(InputError, match="no pretrained model"):
         FFORMA.pretrained(preset="paper")
+
+
+def test_a_season_length_that_a_trained_model_is_given_holds_for_dated_series():
+    months = pd.Series(np.arange(30.0), pd.date_range("2020-01-01", periods=30, freq="MS"))
+    model = FFORMA.pretrained("fast", season_length=3)
+    assert model.read(months).season_lengths.tolist() == [3]
+    assert model.read(months, season_length=6).season_lengths.tolist() == [6]
+    assert model.set_params(season_length=None).read(months).season_lengths.tolist() == [12]

@@ -70,6 +70,10 @@ class Request:
             own.past_regressors = fitted.defaults.past_regressors
         if (rules := own.preparation(fitted.recipe)) != fitted.recipe.preparation:
             settings = replace(settings, preparation=rules)
+        # The training's season length holds for series like its own, and one given later for all.
+        is_new = own.season_length != fitted.defaults.season_length
+        if is_new and given.get("season_length") is None:
+            given["season_length"] = own.season_length
         reading = own.read_options(rules, given)
         kinds = {**fitted.defaults.regressor_kinds, **(reading.regressor_kinds or {})}
         reading = replace(reading, regressor_kinds=kinds or None)
