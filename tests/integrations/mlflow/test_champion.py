@@ -100,6 +100,21 @@ def test_regressors_and_holidays_compete_in_the_units_of_the_data(retrain):
     assert "in a backtest" in reason
 
 
+@pytest.mark.filterwarnings("ignore::fforma.FformaWarning")
+def test_the_champion_competes_without_the_past_regressors_of_the_new_version(retrain, monkeypatch):
+    data, told, fit = promoted_frame().dropna(), [], FFORMA.fit
+
+    def noted(model, data, **options):
+        told.append(options.get("past_regressors") or model.past_regressors)
+        return fit(model, data, **options)
+
+    retrain(0, data=data)
+    monkeypatch.setattr(FFORMA, "fit", noted)
+    past = {"past_regressors": ["promo"]}
+    retrain(0, past, {"data": data, **past}, data)
+    assert told == [["promo"], None]
+
+
 def test_an_older_model_loses_without_its_data_too(retrain):
     retrain(12, POOR, {"data": None})
     with pytest.warns(FformaWarning, match="ends at 2023-12-01.*ends at 2024-12-01"):

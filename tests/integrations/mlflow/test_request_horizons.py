@@ -36,3 +36,15 @@ def test_a_request_may_give_a_span_or_an_end_date_and_codes_stay_categories(tmp_
         np.testing.assert_allclose(served.predict(table, params=params)["FFORMA"], expected)
     with pytest.raises(mlflow.MlflowException, match="both say how far"):
         served.predict(table, params={"horizon": 7, "span": "1w"})
+
+
+@pytest.mark.parametrize("reach", [{"horizon": "1w"}, {"until": "2024-05-22"}], ids=str)
+def test_a_model_that_was_trained_for_a_span_or_an_end_date_is_served(tmp_path, reach):
+    history = DATA.dropna().drop(columns="display")
+    model = FFORMA(pool=["naive"], combiner="mean", jobs=1, **reach).fit(history)
+    model.save(tmp_path / "m.fforma")
+    save_pyfunc(model.fitted, tmp_path / "m.fforma", tmp_path / "served")
+    served = mlflow.pyfunc.load_model(str(tmp_path / "served"))
+    assert len(served.predict(history)) == 7
+    example = json.loads((tmp_path / "served" / "serving_input_example.json").read_text())
+    assert example["params"] == {"horizon": 7}

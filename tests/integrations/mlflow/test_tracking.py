@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from small_runs import promoted_frame, quarterly_frame
 
-from fforma import FFORMA, FformaWarning, Forecast, ModelFileError, load
+from fforma import FFORMA, FformaWarning, Forecast, ModelFileError, PanelForecast, PanelMember, load
 from fforma.cli import main
 from fforma.integrations.mlflow.tracking import log_training
 
@@ -135,9 +135,17 @@ class Last:
         return Forecast(y[-1:].repeat(horizon))
 
 
-def test_a_model_with_own_members_is_logged_but_not_registered(client, cheap):
-    run_id = log(FFORMA(**cheap | {"pool": ["theta", Last()]}).fit(DATA))
-    assert load(f"runs:/{run_id}/model", pool=[Last()]).fitted.ensemble.members == ("theta", "last")
+class Median(PanelMember):
+    name = "last"
+
+    def forecast(self, panel):
+        return PanelForecast(np.repeat([[np.median(y)] for y in panel], panel.horizons, axis=0))
+
+
+@pytest.mark.parametrize("own", [Last(), Median()], ids=["per series", "panel"])
+def test_a_model_with_own_members_is_logged_but_not_registered(client, cheap, own):
+    run_id = log(FFORMA(**cheap | {"pool": ["theta", own]}).fit(DATA))
+    assert load(f"runs:/{run_id}/model", pool=[own]).fitted.ensemble.members == ("theta", "last")
     assert not client.search_registered_models()
 
 

@@ -32,7 +32,7 @@ _SHARED_OPTIONS = (
     *(option.name for option in fields(Runner)),
 )
 # These are settings that compete, even where the training's call gave them.
-_OWN_OPTIONS = ("regressors", "holidays", "outliers")
+_OWN_OPTIONS = ("regressors", "past_regressors", "holidays", "outliers")
 
 
 class Decision(NamedTuple):

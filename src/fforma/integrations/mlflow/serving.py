@@ -78,8 +78,9 @@ class _Served:
 def _load_pyfunc(path: str) -> _Served:
     """MLflow's entry point. One forecast now keeps compilation out of the first request."""
     model = load(path, jobs=1)
+    table, params = _example_request(model.fitted)
     with own_warnings("ignore"):
-        FFORMA.from_fitted(model.fitted, jobs=1).predict(input_example(model.fitted))
+        FFORMA.from_fitted(model.fitted, jobs=1).predict(table, **params)
     return _Served(model)
 
 
@@ -106,6 +107,12 @@ def input_example(fitted: FittedModel) -> pd.DataFrame:
     return example
 
 
+def _example_request(fitted: FittedModel) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """It states its horizon, as a model's own span or end date need not fit the example's dates."""
+    table = input_example(fitted)
+    return table, {"horizon": int(table["horizon"][0])}
+
+
 def save_pyfunc(fitted: FittedModel, model_path: Path, folder: Path) -> None:
     """Write an MLflow model to `folder`, which must not exist yet.
 
@@ -124,7 +131,7 @@ def save_pyfunc(fitted: FittedModel, model_path: Path, folder: Path) -> None:
             loader_module=__name__,
             data_path=shutil.copyfile(model_path, Path(scratch, MODEL_FILE)),
             signature=signature(fitted),
-            input_example=input_example(fitted),
+            input_example=_example_request(fitted),
             # MLflow does not look into this file, so it does not warn that the wheel's version,
             # with its label, differs from the installed one.
             pip_requirements=[*requirements, f"--requirement={_OWN_REQUIREMENTS}"],

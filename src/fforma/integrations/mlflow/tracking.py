@@ -18,8 +18,8 @@ from fforma.model.fitted import FittedModel
 from fforma.model.model_file import file_content, holds_model
 from fforma.model.options import options_of
 from fforma.model.output import COLUMN
+from fforma.model.pools import is_ours
 from fforma.model.recipe import PLAIN_OPTIONS
-from fforma.pool.registry import BuiltIn
 from fforma.tracking.dvc_experiment import experiment_name
 from fforma.tracking.mlflow_runs import (
     DEFAULT_NAME,
@@ -68,9 +68,8 @@ def _training_readings(fitted: FittedModel) -> Iterator[Reading]:
 
 def _log_model(client: Any, run_id: str, fitted: FittedModel, content: bytes) -> bool:
     """Log the model under `model`, and say whether it can forecast on its own."""
-    servable = not fitted.external_members and all(
-        isinstance(member, BuiltIn) for member in fitted.recipe.members
-    )
+    members = *fitted.recipe.members, *fitted.recipe.panel_pool
+    servable = not fitted.external_members and all(map(is_ours, members))
     with tempfile.TemporaryDirectory() as scratch:
         folder, path = Path(scratch, "model"), Path(scratch, MODEL_FILE)
         path.write_bytes(content)
