@@ -134,3 +134,10 @@ def test_only_best_is_given_past_columns_and_related_targets(is_best, shops, tas
         )
     past = ("visitors",) if is_best else None
     assert calls == [(None, past), (is_best or None, past)]
+
+
+def test_quantile_levels_need_not_be_round_numbers(shops, task_of):
+    levels = [0.1 + 0.2, 0.5]
+    predictions = FFORMAModel("fast", jobs=1).fit_predict(task_of(shops, quantile_levels=levels))
+    lower, middle = (points(predictions, column=str(level)) for level in levels)
+    assert (lower < middle).all()

@@ -1,6 +1,5 @@
 """FFORMA as a model of `fev`, the library behind the fev-bench leaderboard."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,11 +12,13 @@ import pyarrow.compute as pc
 
 from fforma.arrays import IntArray, offsets_of, owners_of, ranges
 from fforma.data.panel import Panel
-from fforma.errors import FformaWarning, InputError, missing_extra
+from fforma.errors import InputError, missing_extra
 from fforma.estimator import FFORMA, load
 from fforma.io.options import ReadOptions
 from fforma.io.reading import read_panel
+from fforma.model.forecast_settings import rounded_quantile
 from fforma.model.output import Forecasts
+from fforma.process_settings import own_warnings
 
 try:
     import fev
@@ -95,8 +96,9 @@ class FFORMAModel(fev.ForecastingModel):
         for window in task.iter_windows():
             with self._record_inference_time():
                 result = self.forecast(read_windows([window], past=self.is_best), task)
-            columns = {str(level): result.quantiles[level] for level in task.quantile_levels}
-            frame = pd.DataFrame({"predictions": result.prediction.point, **columns})
+            frame = pd.DataFrame({"predictions": result.prediction.point})
+            for level in task.quantile_levels:
+                frame[str(level)] = result.quantiles[rounded_quantile(level)]
             predictions.append(
                 fev.utils.convert_forecast_df_to_predictions(
                     frame, task.horizon, task.quantile_levels, task.target_columns
@@ -130,7 +132,7 @@ def read_windows(windows: Sequence[fev.EvaluationWindow], *, past: bool = False)
         regressors=known,
         past_regressors=past_columns,
     )
-    with warnings.catch_warnings(action="ignore", category=FformaWarning):
+    with own_warnings("ignore"):
         panel = read_panel(frame, options)
     if not np.array_equal(panel.lengths, lengths + horizon):
         raise InputError(f"The time stamps in {time!r} are not spaced in a way that fforma knows.")

@@ -15,6 +15,7 @@ from fforma.io.cells.kinds import plain_name
 from fforma.io.options import ReadOptions
 from fforma.io.reading import read_panel
 from fforma.messages import quoted
+from fforma.model.forecast_settings import rounded_quantile
 from fforma.model.output import COLUMN, quantile_column
 
 try:
@@ -251,7 +252,7 @@ class FFORMAForecaster(BaseForecaster):
             if steps > 0 or not panel.horizons.all():
                 panel = panel.with_horizons(max(steps, 1))
             model.fit(panel)
-        self.model_ = model.set_params(horizon=None)  # From now on it is that of `fh`.
+        self.model_ = model.set_params(horizon=None, until=None)  # From now on `fh` says.
 
     def _forecast(self, fh: Any, X: pd.DataFrame | None, quantiles: list[float]) -> pd.DataFrame:
         """A column per quantile, or else the point forecast. Relative steps count from each end."""
@@ -270,7 +271,7 @@ class FFORMAForecaster(BaseForecaster):
             "regressors": panel.regressors.used if panel.regressors else (),
             "season_length": self.season_length or (None if is_dated else model.season_length),
         }
-        columns = [quantile_column(round(q, 10)) for q in quantiles] or [COLUMN]
+        columns = [quantile_column(rounded_quantile(q)) for q in quantiles] or [COLUMN]
         values: FloatArray = np.full((len(steps), len(columns)), np.nan)
         if (ahead := steps > 0).any():
             continued = panel.take(np.flatnonzero(horizons))

@@ -102,6 +102,10 @@ def with_groups(options: dict[str, Any], *columns: Hashable | None) -> dict[str,
     return options | {"groups": [*ReadOptions(groups=options.get("groups")).group_columns, *named]}
 
 
+def rounded_quantile(quantile: Any) -> float:
+    return round(float(quantile), _DECIMALS)
+
+
 def level_of(quantile: float) -> float:
     """The level of the interval that has this quantile as a bound; 0 for the median."""
     return round(100 * abs(2 * quantile - 1), _DECIMALS - 2)
@@ -116,11 +120,11 @@ def _checked_quantiles(given: Any) -> tuple[float, ...]:
         return ()
     values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     for value in values:
-        if not (_is_number(value) and 0 < round(float(value), _DECIMALS) < 1):
+        if not (_is_number(value) and 0 < rounded_quantile(value) < 1):
             raise InputError(
                 f"A quantile is a probability between 0 and 1, such as 0.9; got {quoted(value)}."
             )
-    return tuple(sorted({round(float(value), _DECIMALS) for value in values}))
+    return tuple(sorted(set(map(rounded_quantile, values))))
 
 
 def _checked_limit(value: Any, name: str, no_limit: float) -> float | None:

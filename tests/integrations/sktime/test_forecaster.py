@@ -110,3 +110,12 @@ def test_an_update_moves_the_forecast_on():
 def test_fforma_does_not_load_sktime():
     code = "import sys, fforma; fforma.FFORMA; assert 'sktime' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_end_date_of_a_saved_model_gives_way_to_fh():
+    frame = promoted_frame(2, ahead=1).dropna().drop(columns="promo")
+    model = FFORMA(until="2023-06-01", pool=["rw_drift"], combiner="mean", jobs=1).fit(frame)
+    model.save("m.fforma")
+    forecaster = FFORMAForecaster(model="m.fforma", jobs=1).fit(frame.set_index(KEYS))
+    expected = model.predict(frame, horizon=2)["FFORMA"]
+    np.testing.assert_allclose(forecaster.predict(fh=[1, 2])["y"], expected)
