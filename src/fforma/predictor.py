@@ -10,14 +10,13 @@ from fforma.data.panel import Panel
 from fforma.errors import NotFittedError
 from fforma.io.formats.frames import like_input
 from fforma.model.fitted import FittedModel
-from fforma.model.forecast_settings import ForecastSettings, Levels, with_groups
+from fforma.model.forecast_settings import Levels
 from fforma.model.keywords import takes
 from fforma.model.notices import Troubles
 from fforma.model.options import Options
 from fforma.model.output import Forecasts
 from fforma.model.request import CALL_OPTIONS, Request
 from fforma.model.summary import Novelty
-from fforma.predict_options import RELATED
 
 
 class Predictor(Options):
@@ -35,8 +34,6 @@ class Predictor(Options):
 
     def request(self, **options: Any) -> Request:
         """A call of `predict` with these options, checked, that has yet to be given its data."""
-        related = {name: options[name] for name in RELATED if options.get(name) is not None}
-        options = with_groups(options, ForecastSettings.of(**related).related_by)
         return Request.of(self.fitted, self, **options)
 
     def read(self, data: Any, **read_options: Any) -> Panel:
@@ -55,6 +52,10 @@ class Predictor(Options):
             troubles.add(result.panel, result.outliers, result.cases)
             yield result
         self._warned_of |= troubles.warn(self.fitted.summary, self._warned_of)
+
+    def _in_batches(self, data: Any, **options: Any) -> Iterator[Forecasts]:
+        request = self.request(**options)
+        return self.answer(request, request.batches(data))
 
     @takes(*CALL_OPTIONS)
     def forecast(self, data: Any, **options: Any) -> Forecasts:
@@ -174,8 +175,7 @@ class Predictor(Options):
         [10.0, 10.0]
         """
         named = {name: value for name, value in locals().items() if name in CALL_OPTIONS}
-        request = self.request(**named, **read_options)
-        results = self.answer(request, request.batches(data))
+        results = self._in_batches(data, **named, **read_options)
         return _joined((result.frame(members=members) for result in results), data)
 
     @takes(*CALL_OPTIONS)
@@ -259,8 +259,7 @@ class Predictor(Options):
         """
         from fforma.model.paths import Sampler
 
-        request, sampler = self.request(**options), Sampler(paths, seed)
-        return _joined(map(sampler.frame, self.answer(request, request.batches(data))), data)
+        return _joined(map(Sampler(paths, seed).frame, self._in_batches(data, **options)), data)
 
     @takes(*CALL_OPTIONS)
     def fitted_values(self, data: Any, **options: Any) -> Any:
@@ -321,8 +320,7 @@ class Predictor(Options):
         >>> model.weights(sales)["theta"].tolist()
         [0.5]
         """
-        request = self.request(**options)
-        results = self.answer(request, request.batches(data))
+        results = self._in_batches(data, **options)
         return _joined((result.weights_frame(by_step=by_step) for result in results), data)
 
     @takes(*CALL_OPTIONS)
@@ -355,8 +353,7 @@ class Predictor(Options):
         """
         from fforma.explaining.explain import explain
 
-        request = self.request(**options)
-        results = self.answer(request, request.batches(data))
+        results = self._in_batches(data, **options)
         return _joined((explain(self.fitted, result, top=top) for result in results), data)
 
     @takes(*CALL_OPTIONS)

@@ -125,35 +125,14 @@ def _in_cases(
     return order, horizons
 
 
-def _model_columns(frame: pd.DataFrame) -> list[str]:
+def external_holdouts(panel: Panel, cv_frame: Any) -> tuple[Holdouts, MemberForecasts]:
+    """One holdout per series and cutoff of a cross-validation of `panel`, and its forecasts."""
+    frame = _as_pandas(cv_frame, ("unique_id", "ds", "cutoff"))
     names = [name for name in frame if name not in _NO_MODELS and not _BOUND.fullmatch(name)]
     if not names:
         raise InputError(f"{_SOURCE} has no column of forecasts, only {', '.join(frame.columns)}.")
     if COLUMN in names:
         raise InputError(f"A model cannot be named {COLUMN!r}: the output column is. Rename it.")
-    return names
-
-
-def _check_actuals(frame: pd.DataFrame, ours: FloatArray) -> None:
-    """Other actuals than the data's betray shifted stamps or forecasts of other data."""
-    theirs = _numbers(frame, "y")
-    for row in np.flatnonzero(np.abs(theirs - ours) > _ACTUALS_TOLERANCE * np.abs(ours))[:1]:
-        raise InputError(
-            f"{_row(frame, row)}: y is {theirs[row]:.10g}, but the data has {ours[row]:.10g}. "
-            "Give fit the data that was cross-validated."
-        )
-
-
-def external_holdouts(panel: Panel, cv_frame: Any) -> tuple[Holdouts, MemberForecasts]:
-    """One holdout per series and cutoff of a cross-validation of `panel`, and its forecasts.
-
-    Parameters
-    ----------
-    cv_frame
-        `unique_id`, `ds`, `cutoff`, optionally `y`, and a column per model. Bounds are ignored.
-    """
-    frame = _as_pandas(cv_frame, ("unique_id", "ds", "cutoff"))
-    names = _model_columns(frame)
     means = _means(frame, names)
     series, positions = _locate(frame, "ds", panel)
     cuts = _locate(frame, "cutoff", panel)[1] + 1
@@ -164,8 +143,13 @@ def external_holdouts(panel: Panel, cv_frame: Any) -> tuple[Holdouts, MemberFore
         )
     order, horizons = _in_cases(frame, series, cuts, positions, "the cutoff")
     actuals = panel.values[panel.offsets[series] + positions]
-    if "y" in frame:
-        _check_actuals(frame, actuals)
+    # Other actuals than the data's betray shifted stamps or forecasts of other data.
+    theirs = _numbers(frame, "y") if "y" in frame else actuals
+    for row in np.flatnonzero(np.abs(theirs - actuals) > _ACTUALS_TOLERANCE * np.abs(actuals))[:1]:
+        raise InputError(
+            f"{_row(frame, row)}: y is {theirs[row]:.10g}, but the data has {actuals[row]:.10g}. "
+            "Give fit the data that was cross-validated."
+        )
 
     longest = np.zeros(len(panel), dtype=np.int64)
     firsts = order[offsets_of(horizons)[:-1]]

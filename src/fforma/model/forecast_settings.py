@@ -19,7 +19,7 @@ Levels = float | Iterable[float] | None
 
 POINTS = ("median", "mean")
 # Quantiles are kept to this many decimals, so that 0.1 + 0.2 is named as 0.3 is.
-_DECIMALS = 10
+DECIMALS = 10
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,6 @@ class ForecastSettings:
     levels, quantiles
         The percentages at which to give intervals, and the probabilities of the quantiles. Both
         are in rising order.
-    point
-        `median` or `mean`.
-    floor, cap
-        The limits of every forecast, if any.
     members
         Whether the members' own forecasts are wanted.
     related
@@ -84,11 +80,6 @@ class ForecastSettings:
         """The column that `related` names, if it names one."""
         return self.related if isinstance(self.related, str) else None
 
-    @property
-    def all_levels(self) -> tuple[float, ...]:
-        """`levels`, and those of the intervals whose bounds are the quantiles."""
-        return tuple(sorted({*self.levels, *filter(None, map(level_of, self.quantiles))}))
-
     def within_limits(self, values: FloatArray) -> FloatArray:
         if self.floor is None and self.cap is None:
             return values
@@ -103,12 +94,7 @@ def with_groups(options: dict[str, Any], *columns: Hashable | None) -> dict[str,
 
 
 def rounded_quantile(quantile: Any) -> float:
-    return round(float(quantile), _DECIMALS)
-
-
-def level_of(quantile: float) -> float:
-    """The level of the interval that has this quantile as a bound; 0 for the median."""
-    return round(100 * abs(2 * quantile - 1), _DECIMALS - 2)
+    return round(float(quantile), DECIMALS)
 
 
 def _is_number(value: Any) -> bool:

@@ -4,7 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Set
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -29,13 +29,14 @@ class _Fallbacks:
     series: int = 0
     first: str | None = None
 
-    def add(self, cases: Cases) -> None:
+    def add(self, cases: Cases) -> Self:
         failed = cases.members.failed
         self.counts.update(dict(zip(cases.members.names, failed.sum(axis=0).tolist(), strict=True)))
         self.on_panel.update(cases.panel_members)
         self.series += len(cases)
         if self.first is None and failed.any():
             self.first = str(cases.history.ids[np.argmax(failed.any(axis=1))])
+        return self
 
     def warn(self) -> None:
         if self.first is not None:
@@ -56,21 +57,19 @@ class _Outliers:
     series: int = 0
     example: str | None = None
 
-    def add(self, panel: Panel, outliers: BoolArray) -> None:
+    def add(self, panel: Panel, outliers: BoolArray) -> Self:
         points = np.flatnonzero(outliers)
         series = np.searchsorted(panel.offsets, points, "right") - 1
         self.points += len(points)
         self.series += len(np.unique(series))
-        if self.example is not None or not len(points):
-            return
-        own, first = points[series == series[0]], int(series[0])
-        typical = np.nanmedian(panel.values[panel.offsets[first] : panel.offsets[first + 1]])
-        point = own[np.argmax(np.abs(panel.values[own] - typical))]
-        stamp = panel.calendar.stamps(series[:1], np.array([point - panel.offsets[first]]))[0]
-        self.example = (
-            f"{panel.values[point]:.10g} at {str(stamp).removesuffix(' 00:00:00')} "
-            f"in series {str(panel.ids[first])!r}"
-        )
+        if self.example is None and len(points):
+            own, first = points[series == series[0]], int(series[0])
+            typical = np.nanmedian(panel.values[panel.offsets[first] : panel.offsets[first + 1]])
+            point = own[np.argmax(np.abs(panel.values[own] - typical))]
+            stamp = panel.calendar.stamps(series[:1], np.array([point - panel.offsets[first]]))[0]
+            day, name = str(stamp).removesuffix(" 00:00:00"), str(panel.ids[first])
+            self.example = f"{panel.values[point]:.10g} at {day} in series {name!r}"
+        return self
 
     def warn(self) -> None:
         if self.example is None:
@@ -131,16 +130,12 @@ class _NewPlans:
 
 
 def warn_of_fallbacks(cases: Cases) -> None:
-    fallbacks = _Fallbacks()
-    fallbacks.add(cases)
-    fallbacks.warn()
+    _Fallbacks().add(cases).warn()
 
 
 def warn_of_outliers(panel: Panel, outliers: BoolArray) -> None:
     """`outliers` has one entry per point."""
-    found = _Outliers()
-    found.add(panel, outliers)
-    found.warn()
+    _Outliers().add(panel, outliers).warn()
 
 
 class Troubles:

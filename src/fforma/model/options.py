@@ -12,7 +12,7 @@ from fforma.io.options import DEFAULT_FILL, ReadOptions
 from fforma.messages import quoted, redacted
 from fforma.model.fitted import FittedModel
 from fforma.model.keywords import check_keywords, takes
-from fforma.model.reading import READ_OPTIONS, Defaults, read_for_training
+from fforma.model.reading import Defaults, read_for_training
 from fforma.model.recipe import DEFAULT_MAX_HISTORY, PLAIN_OPTIONS, Recipe
 from fforma.model.training_overlap import in_pretraining
 from fforma.preparation.effects import Holidays
@@ -23,7 +23,7 @@ _OWN_READ_OPTIONS = ("horizon", "until", "fill", "duplicates", "regressors", "pa
 # The options that a trained model can be given anew.
 OPEN_OPTIONS = (*RUN_OPTIONS, *_OWN_READ_OPTIONS, "season_length", "holidays", "outliers")
 # What any call that takes data may say about it.
-DATA_OPTIONS = (*READ_OPTIONS, "future", "holidays", "outliers")
+DATA_OPTIONS = (*(option.name for option in fields(ReadOptions)), "future", "holidays", "outliers")
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -126,7 +126,9 @@ class Options:
         column = rules.holidays and rules.holidays.column  # Its name may be a code too, like CC.
         if self.holidays is None or (isinstance(self.holidays, str) and self.holidays == column):
             return rules
-        holidays = _holidays(self.holidays)
+        if self.holidays is False or (isinstance(self.holidays, str) and self.holidays == "none"):
+            return replace(rules, holidays=None)
+        holidays = Holidays.of(self.holidays)
         if holidays and rules.holidays:
             holidays = replace(holidays, kept=holidays.kept | rules.holidays.kept)
         return replace(rules, holidays=holidays)
@@ -216,11 +218,6 @@ def for_external_forecasts(
             "Give them to the models that make those forecasts."
         )
     return replace(options, regressors=())
-
-
-def _holidays(setting: Any) -> Holidays | None:
-    is_off = setting is False or (isinstance(setting, str) and setting == "none")
-    return None if is_off else Holidays.of(setting)
 
 
 def _stated(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from fforma.combine.levels import MEDIAN, check_levels
 from fforma.data.panel import Panel
 from fforma.execution.runner import Runner
 from fforma.model.fitted import FittedModel
-from fforma.model.forecast_settings import ForecastSettings, level_of
+from fforma.model.forecast_settings import DECIMALS, ForecastSettings
 from fforma.model.members import all_members
 from fforma.preparation.effects import Effects
 from fforma.preparation.steps import Preparation
@@ -33,21 +33,11 @@ def quantile_column(quantile: float) -> str:
 
 
 class Prediction(NamedTuple):
-    """Forecasts as arrays: one row per step of each series, except for `weights`.
-
-    Attributes
-    ----------
-    members
-        Each member's own forecast, in a column.
-    weights
-        One row per series, one column per member.
-    bounds
-        By level, the lower and upper bounds.
-    """
+    """Forecasts as arrays, with a row per step of each series."""
 
     point: FloatArray
-    members: FloatArray
-    weights: FloatArray
+    members: FloatArray  # A column per member.
+    weights: FloatArray  # The same, but with a row per series.
     bounds: Bounds
 
     @property
@@ -56,10 +46,17 @@ class Prediction(NamedTuple):
         return self.point
 
 
-def _quantile(probability: float, median: FloatArray, bounds: Bounds) -> FloatArray:
-    return (
-        bounds[level_of(probability)][int(probability > 0.5)] if level_of(probability) else median
-    )
+def _read_off(
+    distribution: Distribution, levels: Sequence[float], probabilities: Sequence[float]
+) -> tuple[Bounds, dict[float, FloatArray]]:
+    """Intervals and quantiles in one pass, since a quantile is a bound of some interval."""
+    level_of = {q: round(100 * abs(2 * q - 1), DECIMALS - 2) for q in probabilities}
+    bounds = distribution.bounds(sorted({*levels, *level_of.values()} - {0}))
+    quantiles = {
+        q: bounds[level][int(q > 0.5)] if level else distribution.median
+        for q, level in level_of.items()
+    }
+    return {level: bounds[level] for level in levels}, quantiles
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +96,13 @@ class Forecasts:
     @classmethod
     def of(cls, panel: Panel, distribution: Distribution, settings: ForecastSettings) -> Self:
         """What `settings` ask for, read off the distribution of `panel`'s series."""
-        median, bounds = distribution.median, distribution.bounds(settings.all_levels)
+        bounds, quantiles = _read_off(distribution, settings.levels, settings.quantiles)
         prediction = Prediction(
-            distribution.expected if settings.point == "mean" else median,
+            distribution.expected if settings.point == "mean" else distribution.median,
             distribution.restore(distribution.cases.members.means),
             distribution.blend.weights,
-            {level: bounds[level] for level in settings.levels},
+            bounds,
         )
-        quantiles = {q: _quantile(q, median, bounds) for q in settings.quantiles}
         return cls(panel, distribution, prediction, settings, quantiles)
 
     def made_by(self, fitted: FittedModel, runner: Runner) -> Self:
@@ -146,9 +142,8 @@ class Forecasts:
 
     def at(self, probabilities: Sequence[float]) -> FloatArray:
         """Any quantiles, with a row per step and a column per probability."""
-        bounds = self.distribution.bounds(sorted({*map(level_of, probabilities)} - {0}))
-        median = self.distribution.median
-        return np.column_stack([_quantile(q, median, bounds) for q in probabilities])
+        quantiles = _read_off(self.distribution, (), probabilities)[1]
+        return np.column_stack([quantiles[q] for q in probabilities])
 
     @property
     def expected(self) -> FloatArray:

@@ -1,11 +1,7 @@
-"""Reading series for a model: the one place that decides their season lengths and horizons.
-
-A horizon is the first of these that exists: the call's, the model's, the data's own (from a column
-or from the dates), and the one that the model was trained on most for that season length.
-"""
+"""Reading series for a training, and what a model remembers of that for later data."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,22 +12,16 @@ from fforma.io.options import ReadOptions
 from fforma.io.reading import read_panel
 from fforma.messages import quoted
 
-READ_OPTIONS = tuple(option.name for option in fields(ReadOptions))
-
 
 @dataclass(frozen=True)
 class Defaults:
-    """How a model reads series when a call does not say.
+    """How a model reads series when a call does not say: as its training was told to.
 
     Attributes
     ----------
-    horizon, until, season_length
-        The arguments that it was trained with, if any.
     own_season_lengths
         What the training data's columns or dates said. `season_length` overrules only these,
         so that a model told 12 for monthly data does not impose 12 on daily data.
-    regressors, past_regressors
-        The columns that it was told to use, if it was told.
     regressor_kinds
         How it read each regressor, whether it was told of it or found it.
     states_fill
@@ -85,37 +75,6 @@ def with_horizons_for_holdouts(panel: Panel, options: ReadOptions) -> Panel:
     if (idle := panel.has_nothing_ahead).all():
         raise nothing_to_forecast(panel)
     return panel.with_horizons(np.where(idle, panel.horizons.max(), panel.horizons))
-
-
-def as_described(options: ReadOptions) -> ReadOptions:
-    """The options that read series with the season lengths and horizons of the data itself.
-
-    A span or an end date stays, as only the reader knows where the whole input ends.
-    """
-    span = options.horizon if isinstance(options.horizon, str) else None
-    return replace(options, horizon=span, season_length=None)
-
-
-def with_season_and_horizon(
-    panel: Panel, options: ReadOptions, defaults: Defaults, trained_on: Iterable[Mapping[str, Any]]
-) -> Panel:
-    """A panel that was read `as_described`, as it is to be forecast.
-
-    Parameters
-    ----------
-    trained_on
-        The groups of the model's training summary.
-    """
-    if options.season_length:
-        panel = replace(panel, season_lengths=np.full(len(panel), options.season_length))
-    elif defaults.season_length:
-        undated = (panel.season_lengths == 1) & (panel.horizons == 0)
-        alike = undated | np.isin(panel.season_lengths, defaults.own_season_lengths)
-        seasons = np.where(alike, defaults.season_length, panel.season_lengths)
-        panel = replace(panel, season_lengths=seasons)
-    if isinstance(options.horizon, int):
-        return panel.within_stated_dates(options.horizon)
-    return with_trained_horizons(panel, trained_on)
 
 
 def with_trained_horizons(panel: Panel, trained_on: Iterable[Mapping[str, Any]]) -> Panel:

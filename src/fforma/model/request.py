@@ -20,16 +20,11 @@ from fforma.messages import logger
 from fforma.model import forecasting, notices
 from fforma.model.external_forecasts import external_members
 from fforma.model.fitted import FittedModel
-from fforma.model.forecast_settings import ForecastSettings
+from fforma.model.forecast_settings import ForecastSettings, with_groups
 from fforma.model.keywords import check_keywords
 from fforma.model.options import DATA_OPTIONS, Options, for_external_forecasts
 from fforma.model.output import Forecasts
-from fforma.model.reading import (
-    Defaults,
-    as_described,
-    nothing_to_forecast,
-    with_season_and_horizon,
-)
+from fforma.model.reading import nothing_to_forecast, with_trained_horizons
 
 CALL_OPTIONS = (*predict_options.ALL, "forecasts", *DATA_OPTIONS)
 
@@ -41,27 +36,22 @@ _POINTS_PER_STEP = 8
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """A call's options, checked, with the model's own where the call gives none.
-
-    Attributes
-    ----------
-    future, external
-        The plan, and the forecasts made elsewhere, as the call gave them.
-    """
+    """A call's checked options, with the model's own where the call gives none."""
 
     fitted: FittedModel
     settings: ForecastSettings
     reading: ReadOptions
-    defaults: Defaults
+    season_length: int | None  # The model's, which holds for series like those of its training.
     runner: Runner
-    future: Any = None
-    external: Any = None
+    future: Any  # The plan, as the call gave it.
+    external: Any  # And so the forecasts made elsewhere.
 
     @classmethod
     def of(cls, fitted: FittedModel, own: Options, **given: Any) -> Self:
         """Check the options of `FFORMA.predict`. `own` are the estimator's."""
         check_keywords(given, CALL_OPTIONS, "predict")
         settings = ForecastSettings.of(**predict_options.split_off(predict_options.ALL, given))
+        given = with_groups(given, settings.related_by)
         future, external = given.pop("future", None), given.pop("forecasts", None)
         own = own.overruled(**{name: given.pop(name, None) for name in ("holidays", "outliers")})
         if own.regressors is None:
@@ -79,17 +69,29 @@ class Request:
         reading = replace(reading, regressor_kinds=kinds or None)
         if fitted.external_members:
             reading = for_external_forecasts(reading, rules, future)
-        defaults = replace(fitted.defaults, season_length=own.season_length)
-        return cls(fitted, settings, reading, defaults, own.runner, future, external)
+        return cls(fitted, settings, reading, own.season_length, own.runner, future, external)
 
     def read(self, data: Any) -> Panel:
         """All the series, each with the season length and horizon that it is forecast at."""
-        return self.settled(read_panel(data, as_described(self.reading), future=self.future))
+        return self.settled(read_panel(data, _as_described(self.reading), future=self.future))
 
     def settled(self, panel: Panel) -> Panel:
-        """The second half of `read`, for a panel that is as the data describes it."""
-        trained_on = self.fitted.summary["groups"].values()
-        return with_season_and_horizon(panel, self.reading, self.defaults, trained_on)
+        """The second half of `read`, for a panel that is as the data describes it.
+
+        A horizon is the first of these that exists: the call's, the model's, the data's own, and
+        the one that the model was trained on most for that season length.
+        """
+        seasons, horizon = panel.season_lengths, self.reading.horizon
+        if self.reading.season_length:
+            seasons = np.full(len(panel), self.reading.season_length)
+        elif self.season_length:
+            undated = (seasons == 1) & (panel.horizons == 0)
+            alike = undated | np.isin(seasons, self.fitted.defaults.own_season_lengths)
+            seasons = np.where(alike, self.season_length, seasons)
+        panel = replace(panel, season_lengths=seasons)
+        if isinstance(horizon, int):
+            return panel.within_stated_dates(horizon)
+        return with_trained_horizons(panel, self.fitted.summary["groups"].values())
 
     def batches(self, data: Any) -> Iterator[Panel]:
         """What `read` gives, a bounded number of points at a time."""
@@ -143,15 +145,14 @@ def _with_steps_ahead(panels: Iterable[Panel]) -> Iterator[Panel]:
     """Leave out, with a warning, the series that have no open step up to a stated date."""
     left_out, any_left, example = Tally(), False, None
     for panel in panels:
-        if not (idle := panel.has_nothing_ahead).any():
-            any_left = True
-            yield panel
-            continue
-        left_out.add(panel.ids[idle])
-        example = example or panel.take(np.flatnonzero(idle)[:1])
-        if not idle.all():
-            any_left = True
-            yield panel.take(np.flatnonzero(~idle))
+        if (idle := panel.has_nothing_ahead).any():
+            left_out.add(panel.ids[idle])
+            example = example or panel.take(np.flatnonzero(idle)[:1])
+            if idle.all():
+                continue
+            panel = panel.take(np.flatnonzero(~idle))
+        any_left = True
+        yield panel
     if example is not None and not any_left:
         raise nothing_to_forecast(example)
     if example is not None:
@@ -165,16 +166,19 @@ def stream(
     data: Any, reading: ReadOptions, future: Any, *, split_large: bool = True
 ) -> Generator[Panel, None, None]:
     """The series as the data describes them: a folder in pieces, and so a large file or frame."""
-    options = as_described(reading)
+    options = _as_described(reading)
     yield from stream_panels(data, options, BATCH_SERIES, future=future, split_large=split_large)
+
+
+def _as_described(options: ReadOptions) -> ReadOptions:
+    """A span or an end date stays, as only the reader knows where the whole input ends."""
+    span = options.horizon if isinstance(options.horizon, str) else None
+    return replace(options, horizon=span, season_length=None)
 
 
 def in_batches(panel: Panel) -> Iterator[Panel]:
     """The series in order, about `BATCH_POINTS` points at a time."""
     sizes = panel.lengths + _POINTS_PER_STEP * panel.horizons
     firsts = np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // BATCH_POINTS)) + 1
-    if not len(firsts):
-        yield panel
-        return
     for batch in np.split(np.arange(len(panel)), firsts):
-        yield panel.take(batch)
+        yield panel.take(batch) if len(firsts) else panel
