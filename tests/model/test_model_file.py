@@ -191,7 +191,7 @@ def test_a_state_that_is_no_model(trained, path):
 def test_mlflow_uris_are_fetched(trained, path, monkeypatch, uri):
     trained.save(path)
     tracking = types.SimpleNamespace(fetch_model={uri: path}.__getitem__)
-    monkeypatch.setitem(sys.modules, "fforma.tracking.mlflow_store", tracking)
+    monkeypatch.setitem(sys.modules, "fforma.tracking", tracking)
     assert load(uri).fitted.summary == trained.fitted.summary
 
 

@@ -11,7 +11,7 @@ from fforma.cli.console import logger
 from fforma.cli.files import check_destinations
 from fforma.cli.options import Data, Options, files_in, given, with_shared_options
 from fforma.errors import InputError, missing_extra
-from fforma.tracking.mlflow_runs import DEFAULT_NAME, check_model_name
+from fforma.tracking import DEFAULT_NAME, check_model_name
 
 Scheme = Annotated[
     str | None,

@@ -139,7 +139,7 @@ def file_content(source: Source) -> bytes:
     """The bytes at a path, a URL or an MLflow URI, or in an open file."""
     try:
         if isinstance(source, str) and source.startswith(_MLFLOW_SCHEMES):
-            from fforma.tracking.mlflow_store import fetch_model
+            from fforma.tracking import fetch_model
 
             content = _path_content(fetch_model(source), source)
         elif isinstance(source, str | os.PathLike):

@@ -7,8 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from fforma.model import notices
-from fforma.tracking.mlflow_runs import experiment_id, log_readings, new_run, origin_tags
-from fforma.tracking.mlflow_store import TrackingError, connect
+from fforma.tracking import (
+    TrackingError,
+    connect,
+    experiment_id,
+    log_readings,
+    new_run,
+    origin_tags,
+)
 from fforma.tuning.search import Trial
 
 

@@ -18,7 +18,7 @@ from fforma.io.places.datasets import is_dataset
 from fforma.io.writing.files import write_table
 from fforma.model.output import COLUMN
 from fforma.model.training import build_meta_dataset
-from fforma.tracking.dvc_experiment import experiment_name
+from fforma.tracking import experiment_name
 from fforma.validation.holdouts import temporal_holdouts
 
 REPORTS = Path("reports")

@@ -15,7 +15,7 @@ from fforma.integrations.dvc.source import dependency
 from fforma.io.places.urls import as_local, is_url
 from fforma.messages import logger
 from fforma.predict_options import FORECAST
-from fforma.tracking.mlflow_runs import DEFAULT_NAME, check_model_name
+from fforma.tracking import DEFAULT_NAME, check_model_name
 
 # A project cannot do without these, so they must be ours. Of the others, the user's own are kept.
 _ESSENTIAL = ("dvc.yaml", "params.yaml", "pipeline/")

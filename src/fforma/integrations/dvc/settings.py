@@ -10,8 +10,7 @@ from fforma.errors import InputError
 from fforma.io.options import ReadOptions
 from fforma.io.places.yaml_files import read_yaml
 from fforma.predict_options import FORECAST
-from fforma.tracking.dvc_experiment import project_folder
-from fforma.tracking.mlflow_runs import DEFAULT_NAME, check_model_name
+from fforma.tracking import DEFAULT_NAME, check_model_name, project_folder
 
 if TYPE_CHECKING:
     from fforma.estimator import FFORMA

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fforma.errors import FformaWarning, InputError
 from fforma.integrations.dvc.settings import PARAMS, Settings
-from fforma.tracking.dvc_experiment import project_folder
+from fforma.tracking import project_folder
 
 SOURCE = Path("features/source.txt")
 _STAGES = Path("dvc.yaml")

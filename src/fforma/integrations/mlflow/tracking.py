@@ -20,16 +20,17 @@ from fforma.model.options import options_of
 from fforma.model.output import COLUMN
 from fforma.model.pools import is_ours
 from fforma.model.recipe import PLAIN_OPTIONS
-from fforma.tracking.dvc_experiment import experiment_name
-from fforma.tracking.mlflow_runs import (
+from fforma.tracking import (
     DEFAULT_NAME,
     EXPERIMENT_TAG,
     Reading,
+    TrackingError,
     check_model_name,
+    connect,
+    experiment_name,
     log_readings,
     new_run,
 )
-from fforma.tracking.mlflow_store import TrackingError, connect
 from fforma.version import __version__
 
 if TYPE_CHECKING:

@@ -1,1 +1,0 @@
-"""MLflow's store and runs, and DVC's experiments."""
