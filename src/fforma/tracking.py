@@ -154,6 +154,18 @@ def fetch_model(uri: str) -> Path:
     return files[0]
 
 
+@contextmanager
+def unless_it_exists() -> Iterator[None]:
+    """For creating something in the store, which another process may have done just now."""
+    from mlflow.exceptions import MlflowException
+
+    try:
+        yield
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_ALREADY_EXISTS":
+            raise
+
+
 def _experiment(client: Any) -> Any:
     from mlflow.exceptions import MlflowException
 
@@ -178,11 +190,8 @@ def _experiment(client: Any) -> Any:
     if client.get_experiment_by_name(name) is None:
         # By default the artifacts would lie in the working folder, wherever the database is.
         file = _sqlite_file(client.tracking_uri)
-        try:
+        with unless_it_exists():
             client.create_experiment(name, file and (file.parent.absolute() / "artifacts").as_uri())
-        except MlflowException as error:
-            if error.error_code != "RESOURCE_ALREADY_EXISTS":
-                raise
     return client.get_experiment_by_name(name)
 
 

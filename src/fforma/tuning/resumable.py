@@ -67,21 +67,18 @@ class _Journal:
             self._path = local / f"trials-{key}.json" if is_folder else local
 
     def read(self) -> list[Trial]:
-        if self._path is None:
-            return []
+        path = self._path
         try:
-            if not (
-                self._path.exists() if isinstance(self._path, Path) else urls.exists(self._path)
-            ):
+            if path is None or not (path.exists() if isinstance(path, Path) else urls.exists(path)):
                 return []
-            with urls.local_copy(self._path) as file:
+            with urls.local_copy(path) as file:
                 content = json.loads(Path(file).read_bytes())
             if content["search"] == self._key:
                 rows = content["trials"]
                 return [Trial(LearnerParams(**row["params"]), float(row["owa"])) for row in rows]
-            logger.info("%s is of other data or settings: starting anew.", urls.shown(self._path))
+            logger.info("%s is of other data or settings: starting anew.", urls.shown(path))
         except (OSError, ValueError, TypeError, KeyError):
-            notices.warn(f"{urls.shown(self._path)} cannot be read, so the search starts anew.")
+            notices.warn(f"{urls.shown(path)} cannot be read, so the search starts anew.")
         return []
 
     def write(self, trials: list[Trial]) -> None:
@@ -120,7 +117,7 @@ def tune_meta_dataset(
     if done and model.progress:
         logger.info("Resuming after %d of %d trials.", len(done), trials)
     about = {"preset": recipe.preset, "data_fingerprint": meta.holdouts.panel.fingerprint()}
-    log = SearchLog(key, about | {"search_seed": seed}) if track else None
+    log = SearchLog(key, about | {"search_seed": seed}, active=track)
     try:
         while len(done) < trials:
             done.append(next_trial(data, defaults, done, seed))
@@ -128,14 +125,12 @@ def tune_meta_dataset(
             if model.progress:
                 scores = done[-1].owa, min(trial.owa for trial in done)
                 logger.info("Trial %d of %d: OWA %.4f, best %.4f.", len(done), trials, *scores)
-            if log:
-                log.update(done)
+            log.update(done)
     except BaseException:
-        if log:
-            log.update(done, "KILLED")
+        log.update(done, "KILLED")
         raise
     result = Tuning(tuple(done))
-    if log:
+    if track:
         files = {"best.yaml": result.to_yaml().encode(), "convergence.png": result.to_png()}
         log.update(done, "FINISHED", files)
     return result

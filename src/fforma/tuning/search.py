@@ -15,7 +15,7 @@ from fforma.combine.learner.boosting import TrainingSet
 from fforma.combine.learner.params import LearnerParams
 from fforma.combine.learner.softmax import FEWEST_SERIES, SoftmaxCombiner
 from fforma.errors import import_extra
-from fforma.io.writing.files import atomic_path
+from fforma.io.writing.files import write_bytes
 from fforma.model.recipe import Recipe
 from fforma.process_settings import own_warnings
 
@@ -39,10 +39,6 @@ class Trial(NamedTuple):
 
     params: LearnerParams
     owa: float
-
-
-# Gives the next point of `SPACE` from the trials so far and a seed.
-Proposer = Callable[[Sequence[Trial], int], dict[str, Any]]
 
 
 def require_skopt() -> Any:
@@ -121,7 +117,7 @@ def next_trial(
     defaults: LearnerParams,
     trials: Sequence[Trial],
     seed: int,
-    propose: Proposer = propose_by_gaussian_process,
+    propose: Callable[[Sequence[Trial], int], dict[str, Any]] = propose_by_gaussian_process,
 ) -> Trial:
     """Run the trial that follows `trials`. The first is what training would do without tuning."""
     if not trials:
@@ -206,8 +202,7 @@ class Tuning:
         >>> result = tune(data, trials=2, horizon=2, preset="paper", pool=["rw_drift", "naive"])
         >>> result.save("best.yaml")
         """
-        with atomic_path(path) as temporary:
-            temporary.write_text(self.to_yaml(), encoding="utf-8")
+        write_bytes(path, self.to_yaml().encode())
 
     def plot(self) -> Any:
         """Draw each trial's OWA, and the best so far.
@@ -247,8 +242,7 @@ class Tuning:
 
     def save_plot(self, path: str | os.PathLike[str]) -> None:
         """Write `to_png`."""
-        with atomic_path(path) as temporary:
-            temporary.write_bytes(self.to_png())
+        write_bytes(path, self.to_png())
 
     def __repr__(self) -> str:
         return (

@@ -24,11 +24,10 @@ class SearchLog:
     After a failure it warns and does nothing more. Resuming makes up for what was missed.
     """
 
-    def __init__(self, key: str, params: Mapping[str, Any]) -> None:
-        self._key, self._params = key, params
+    def __init__(self, key: str, params: Mapping[str, Any], *, active: bool) -> None:
+        self._key, self._params, self._active = key, params, active
         self._run_id: str | None = None
         self._logged: set[str] = set()
-        self._has_failed = False
 
     def _open(self, client: Any) -> str:
         experiment = [experiment_id(client)]
@@ -39,19 +38,17 @@ class SearchLog:
             self._logged = {run.info.run_name for run in children}
             client.update_run(run_id, "RUNNING")
             return run_id
-        run = client.create_run(
-            experiment[0], run_name="tune", tags=origin_tags() | {"search": self._key}
-        )
-        log_readings(client, run.info.run_id, (), self._params)
-        return run.info.run_id
+        tags = origin_tags() | {"search": self._key}
+        run_id = client.create_run(experiment[0], run_name="tune", tags=tags).info.run_id
+        log_readings(client, run_id, (), self._params)
+        return run_id
 
     def _add(self, client: Any, parent: str, trials: Sequence[Trial]) -> None:
         for number, trial in enumerate(trials, 1):
             if (name := f"trial-{number}") not in self._logged:
                 with new_run(client, name, {"mlflow.parentRunId": parent}) as run_id:
-                    log_readings(
-                        client, run_id, [("validation_owa", trial.owa, 0)], asdict(trial.params)
-                    )
+                    score = "validation_owa", trial.owa, 0
+                    log_readings(client, run_id, [score], asdict(trial.params))
                     best = min(earlier.owa for earlier in trials[:number])
                     log_readings(client, parent, [("best_validation_owa", best, number)])
                 self._logged.add(name)
@@ -63,7 +60,7 @@ class SearchLog:
         files: Mapping[str, bytes] | None = None,
     ) -> None:
         """Log the trials that have no run yet, and the files. A status ends the search's run."""
-        if self._has_failed:
+        if not self._active:
             return
         try:
             with connect() as client, tempfile.TemporaryDirectory() as scratch:
@@ -75,5 +72,5 @@ class SearchLog:
                 if status is not None:
                     client.set_terminated(self._run_id, status)
         except TrackingError as error:
-            self._has_failed = True
+            self._active = False
             notices.warn(f"The search goes on without being logged. {error}")

@@ -12,7 +12,7 @@ from small_runs import CHEAP, history_and_plan, promoted_frame, quarterly_frame,
 from fforma import FFORMA, FformaWarning, InputError, backtest, evaluate, load, tune
 from fforma.cli.stage import run_stage
 from fforma.features.names import FEATURE_NAMES
-from fforma.integrations.dvc import evaluate_stage, forecast_stage, source, stages
+from fforma.integrations.dvc import evaluate_stage, forecast_stage, source, stages, tables
 from fforma.integrations.dvc.settings import Settings
 from fforma.io.places.datasets import is_dataset
 
@@ -108,7 +108,7 @@ def test_dvc_sees_in_the_panel_how_the_series_are_to_be_prepared(
     for change in {}, {}, {"holidays": "DE"}, {"holidays": "FR"}, {"outliers": "keep"}:
         set_params(".", prepare=change)
         stages.prepare(Settings.read())
-        panels.add(stages.PANEL.read_bytes())
+        panels.add(tables.PANEL.read_bytes())
     assert len(panels) == 4
 
 

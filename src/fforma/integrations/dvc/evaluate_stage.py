@@ -13,7 +13,7 @@ from fforma.evaluation.backtesting import backtest
 from fforma.evaluation.result import Evaluation
 from fforma.integrations.dvc.settings import Settings
 from fforma.integrations.dvc.stages import RUN_ID, log_model, read_again, search
-from fforma.integrations.mlflow.tracking import is_of_this_experiment, log_scores
+from fforma.integrations.mlflow.tracking import MEASURES, is_of_this_experiment, log_scores
 from fforma.io.places.datasets import is_dataset
 from fforma.io.writing.files import write_table
 from fforma.model.output import COLUMN
@@ -45,8 +45,7 @@ def _backtest(settings: Settings) -> Evaluation:
 def _headline(result: Evaluation) -> dict[str, Any]:
     """Few enough numbers for `dvc metrics show`: FFORMA's scores, and the other methods' OWA."""
     rows = {row["method"]: row for row in result.to_dict()["leaderboard"]}
-    shown = ("owa", "smape", "mase", "msis", "coverage", "wape", "bias")
-    ours = {name: value for name, value in rows.pop(COLUMN).items() if name.startswith(shown)}
+    ours = {name: value for name, value in rows.pop(COLUMN).items() if name.startswith(MEASURES)}
     return {COLUMN: ours} | {method: {"owa": row["owa"]} for method, row in rows.items()}
 
 
@@ -73,14 +72,6 @@ def _write_plots(result: Evaluation, model: FFORMA) -> None:
         write_table(frame, REPORTS / "plots" / f"{name}.csv")
 
 
-def _training_run(settings: Settings, model: FFORMA) -> str | None:
-    """The run that the scores belong to. An experiment that reuses a model gets its own."""
-    run_id = RUN_ID.read_text(encoding="utf-8").strip()
-    if run_id and experiment_name() and not is_of_this_experiment(run_id):
-        return log_model(settings, model)
-    return run_id or None
-
-
 def evaluate(settings: Settings) -> None:
     """Score on a data set's test period, or else by a backtest, and write all reports."""
     from fforma.reporting import write_report
@@ -96,5 +87,8 @@ def evaluate(settings: Settings) -> None:
     (REPORTS / "metrics.json").write_text(json.dumps(_headline(result), indent=2) + "\n", "utf-8")
     _write_plots(result, model)
     write_report(result, REPORTS / "report.html", model=result.model)
-    if settings.track and (run_id := _training_run(settings, model)):
+    run_id: str | None = RUN_ID.read_text(encoding="utf-8").strip() if settings.track else None
+    if run_id and experiment_name() and not is_of_this_experiment(run_id):
+        run_id = log_model(settings, model)  # An experiment that reuses a model gets its own run.
+    if run_id:
         log_scores(run_id, result, files=[REPORTS / "scores.json", REPORTS / "report.html"])

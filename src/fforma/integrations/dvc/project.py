@@ -20,17 +20,9 @@ from fforma.tracking import DEFAULT_NAME, check_model_name
 # A project cannot do without these, so they must be ours. Of the others, the user's own are kept.
 _ESSENTIAL = ("dvc.yaml", "params.yaml", "pipeline/")
 _COPIED = (
-    "dvc.yaml",
-    "params.yaml",
-    "pipeline/*.py",
-    ".dvc/config",
-    ".dvc/.gitignore",
-    ".dvcignore",
-    ".gitignore",
-    "features/README.md",
-    "mlruns/README.md",
-    "models/README.md",
-    "reports/README.md",
+    *("dvc.yaml", "params.yaml", "pipeline/*.py"),
+    *(".dvc/config", ".dvc/.gitignore", ".dvcignore", ".gitignore"),
+    *(f"{folder}/README.md" for folder in ("features", "mlruns", "models", "reports")),
 )
 _README = """\
 # Forecasting with fforma
@@ -127,11 +119,6 @@ def _git(folder: Path, *arguments: str) -> int | None:
         return None
 
 
-def _put_under_git(folder: Path) -> bool:
-    # The code is 1 only inside a repository that does not ignore the folder.
-    return _git(folder, "check-ignore", "dvc.yaml") == 1 or _git(folder, "init") == 0
-
-
 def init_project(
     folder: str | os.PathLike[str],
     *,
@@ -190,7 +177,8 @@ def init_project(
     if clashes := [name for name in present if name.startswith(_ESSENTIAL)]:
         raise InputError(f"{folder / clashes[0]} exists, so nothing was written. Use a new folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    if not _put_under_git(folder):
+    # The first code is 1 only inside a repository that does not ignore the folder.
+    if _git(folder, "check-ignore", "dvc.yaml") != 1 and _git(folder, "init") != 0:
         files[".dvc/config"] += "    no_scm = true\n"
     for name, text in files.items():
         if name not in present:

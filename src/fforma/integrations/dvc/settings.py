@@ -21,8 +21,8 @@ CHECKPOINTS = Path(".checkpoints")
 
 # In the section `prepare`, these are options of the estimator. The rest say how to read the data.
 _PREPARATION = ("holidays", "outliers")
-_FORECAST = ("enabled", "levels", "quantiles", *FORECAST, "related", "fitted_values")
 _TOTALS = ("totals", "totals_per", "totals_by")
+_FORECAST = ("enabled", "levels", "quantiles", *FORECAST, "related", "fitted_values", *_TOTALS)
 _SWITCHES = ("enabled", "use_pretrained", "track", "fitted_values", "totals")
 # The learner checks its own section.
 _SECTIONS = {
@@ -69,6 +69,9 @@ class Settings:
     """The contents of params.yaml. Sections of the user's own are ignored."""
 
     preset: str
+    data: str
+    track: bool
+    model_name: str  # In MLflow's registry.
     sections: dict[str, dict[str, Any]]
     content: dict[str, Any]
 
@@ -79,23 +82,19 @@ class Settings:
         if not isinstance(content, dict) or not content.get("preset"):
             raise InputError(f"{PARAMS} must name a preset, as in `preset: paper`.")
         sections = {name: _section(content, name, known) for name, known in _SECTIONS.items()}
-        if not sections["prepare"].get("data"):
+        prepare, run = sections["prepare"], sections["run"]
+        if not prepare.get("data"):
             raise InputError(f"In {PARAMS}, prepare.data must name a file, folder or data set.")
-        if not isinstance(future := sections["prepare"].get("future", ""), str):
+        if not isinstance(future := prepare.get("future", ""), str):
             raise InputError(f"In {PARAMS}, prepare.future must name a file; got {future!r}.")
-        if not isinstance(holidays := sections["prepare"].get("holidays", ""), str):
+        if not isinstance(holidays := prepare.get("holidays", ""), str):
             raise InputError(
                 f"In {PARAMS}, prepare.holidays must be one code, column or file, or null; got "
                 f'{holidays!r}. YAML reads NO as false, so write Norway as "NO".'
             )
-        check_model_name(
-            sections["run"].get("model_name", DEFAULT_NAME), f"In {PARAMS}, run.model_name"
-        )
-        return cls(content["preset"], sections, content)
-
-    @property
-    def data(self) -> str:
-        return str(self.sections["prepare"]["data"])
+        name = check_model_name(run.get("model_name", DEFAULT_NAME), f"In {PARAMS}, run.model_name")
+        data, track = str(prepare["data"]), run.get("track", True)
+        return cls(content["preset"], data, track, name, sections, content)
 
     @property
     def read_options(self) -> dict[str, Any]:
@@ -120,10 +119,6 @@ class Settings:
         return check_count(tune.get("trials", 30), f"tune.trials in {PARAMS}", 10_000)
 
     @property
-    def search_seed(self) -> int:
-        return self.sections["tune"].get("seed", 0)
-
-    @property
     def scoring_options(self) -> dict[str, Any]:
         """What the evaluate stage scores, as keywords for `backtest`."""
         options = dict(self.sections["evaluate"])
@@ -132,16 +127,7 @@ class Settings:
     @property
     def forecast(self) -> dict[str, Any]:
         """Checked only when it is used: older projects may have a section of their own so named."""
-        return _section(self.content, "forecast", (*_FORECAST, *_TOTALS))
-
-    @property
-    def track(self) -> bool:
-        return self.sections["run"].get("track", True)
-
-    @property
-    def model_name(self) -> str:
-        """The name in MLflow's registry."""
-        return self.sections["run"].get("model_name", DEFAULT_NAME)
+        return _section(self.content, "forecast", _FORECAST)
 
     @property
     def checkpoints(self) -> Path:

@@ -15,15 +15,16 @@ _STAGES = Path("dvc.yaml")
 _NOTE = "# DVC can only depend on a path, so this folder stands for the data set of its name.\n*\n"
 
 
-def _link_from_copy(path: Path) -> None:
-    """Let an experiment's temporary copy of the project reach data that lies beside the project.
+def _is_found(path: Path) -> bool:
+    """An experiment's temporary copy first gets a link to data that lies beside the project.
 
     A link inside the copy would be committed with the experiment, and could replace the data.
     """
+    if path.exists() or not (project_folder() / path).exists():
+        return path.exists()
     link, project = Path(os.path.normpath(path.absolute())), project_folder()
-    if link.is_relative_to(project.resolve() / ".dvc" / "tmp") and not link.is_relative_to(
-        Path.cwd()
-    ):
+    copies = project.resolve() / ".dvc" / "tmp"
+    if link.is_relative_to(copies) and not link.is_relative_to(Path.cwd()):
         with suppress(OSError):
             link.parent.mkdir(parents=True, exist_ok=True)
             link.symlink_to((project / path).resolve())
@@ -32,12 +33,7 @@ def _link_from_copy(path: Path) -> None:
             f"This experiment's copy of the project lacks {path}. Put the data in the project and "
             "track it with `dvc add` or `git add`, or run the experiment without --temp or --queue."
         )
-
-
-def _is_found(path: Path) -> bool:
-    if not path.exists() and (project_folder() / path).exists():
-        _link_from_copy(path)
-    return path.exists()
+    return True
 
 
 def check_other_files(settings: Settings) -> None:

@@ -4,7 +4,7 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
-from fforma.combine.cases import Cases, MetaDataset
+from fforma.combine.cases import MetaDataset
 from fforma.combine.ensemble import Ensemble, Lineup
 from fforma.data.panel import Panel
 from fforma.estimator import FFORMA
@@ -18,16 +18,12 @@ from fforma.model.forecast_settings import ForecastSettings
 from fforma.model.members import compute_features, forecast_members, members_and_features
 from fforma.model.model_file import read_model, write_model
 from fforma.model.reading import Defaults
-from fforma.model.recipe import Recipe
-from fforma.model.training import PreparedHoldouts, Trained, Trainer, prepare_holdouts
+from fforma.model.training import Trained, Trainer, prepare_holdouts
 from fforma.process_settings import own_warnings
+from fforma.tracking import quiet_loggers
 from fforma.tuning.resumable import tune_meta_dataset
 from fforma.tuning.search import Tuning, reason_not_to_tune
 
-PANEL = Path("features/panel.parquet")
-FEATURES = Path("features/features.parquet")
-FORECASTS = Path("features/pool.parquet")
-META_DATASET = Path("features/meta-dataset.parquet")
 NETWORKS = Path("features/networks.state")
 COMBINER = Path("features/combiner.state")
 RUN_ID = Path("features/mlflow-run.txt")
@@ -43,44 +39,37 @@ _NOT_TUNED = (
 
 def read_again(settings: Settings) -> tuple[Panel, Defaults]:
     """The series that the prepare stage has read, without repeating what it said of them."""
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        with own_warnings("ignore"):
-            return settings.estimator().read_training_data(settings.data, **settings.read_options)
-    finally:
-        logger.setLevel(level)
+    with quiet_loggers(logging.ERROR, logger.name), own_warnings("ignore"):
+        return settings.estimator().read_training_data(settings.data, **settings.read_options)
 
 
-def _prepared(settings: Settings, panel: Panel | None = None) -> tuple[Recipe, PreparedHoldouts]:
-    model = settings.estimator()
-    recipe = model.recipe()
-    panel = read_again(settings)[0] if panel is None else panel
-    return recipe, prepare_holdouts(recipe, recipe.holdouts(panel), model.runner.threads)
+class _Training:
+    """What every stage after `prepare` starts from: the recipe, and the prepared holdouts."""
 
+    def __init__(self, settings: Settings) -> None:
+        model = settings.estimator()
+        self.recipe, self.runner = model.recipe(), model.runner
+        panel, self.defaults = read_again(settings)
+        holdouts = self.recipe.holdouts(panel)
+        self.prepared = prepare_holdouts(self.recipe, holdouts, self.runner.threads)
 
-def _with_panel_members(
-    settings: Settings, recipe: Recipe, prepared: PreparedHoldouts
-) -> MetaDataset:
-    (holdouts, history, preparation), runner = prepared, settings.estimator().runner
-    if all(tables.is_current(path, holdouts, recipe) for path in (FORECASTS, FEATURES)):
-        forecasts = tables.read_forecasts(FORECASTS, holdouts)
-        features = tables.read_features(FEATURES, holdouts)
-        cases = Cases.assemble(history, preparation, forecasts, features, recipe.member_names)
-    else:  # The dvc.yaml of an older project does not list every setting that they depend on.
-        cases = members_and_features(recipe, history, preparation, runner)
-    return Trainer.of(recipe, runner).add_panel_members(holdouts, cases)
+    def new_meta_dataset(self) -> MetaDataset:
+        holdouts, history, preparation = self.prepared
+        # The dvc.yaml of an older project does not list every setting that the tables depend on.
+        if (cases := tables.read_cases(self.prepared, self.recipe)) is None:
+            cases = members_and_features(self.recipe, history, preparation, self.runner)
+        return Trainer.of(self.recipe, self.runner).add_panel_members(holdouts, cases)
 
+    def meta_dataset(self) -> MetaDataset:
+        state = read_model(NETWORKS)
+        if "lineup" not in state:  # An earlier release ran the stage that writes it.
+            return self.new_meta_dataset()
+        lineup = Lineup.from_state(state["lineup"], {})
+        return tables.read_meta_dataset(self.prepared, self.recipe, lineup)
 
-def _meta_dataset(settings: Settings, recipe: Recipe, prepared: PreparedHoldouts) -> MetaDataset:
-    state = read_model(NETWORKS)
-    if "lineup" not in state:  # An earlier release ran the stage that writes it.
-        return _with_panel_members(settings, recipe, prepared)
-    return tables.read_meta_dataset(META_DATASET, prepared, Lineup.from_state(state["lineup"], {}))
-
-
-def _tuned(recipe: Recipe) -> Recipe:
-    return replace(recipe, params=recipe.params.updated(BEST))
+    def tuned(self) -> Trainer:
+        recipe = replace(self.recipe, params=self.recipe.params.updated(BEST))
+        return Trainer.of(recipe, self.runner)
 
 
 def prepare(settings: Settings) -> None:
@@ -94,33 +83,31 @@ def prepare(settings: Settings) -> None:
     holdouts = recipe.holdouts(panel)
     rules = recipe.preparation
     rules = replace(rules, holidays=rules.holidays and rules.holidays.pinned(panel))
-    tables.write_panel(PANEL, panel, defaults, rules)
+    tables.write_panel(panel, defaults, rules)
     logger.info("Read %s series, which give %s holdouts.", f"{len(panel):,}", f"{len(holdouts):,}")
 
 
 def features(settings: Settings) -> None:
     """Compute the features of each holdout's history."""
-    model = settings.estimator()
-    recipe, (holdouts, history, _) = _prepared(settings)
-    table = compute_features(recipe, history, model.runner)
-    tables.write_features(FEATURES, holdouts, recipe, table)
+    run = _Training(settings)
+    table = compute_features(run.recipe, run.prepared.history, run.runner)
+    tables.write_features(run.prepared.holdouts, run.recipe, table)
 
 
 def pool(settings: Settings) -> None:
     """Forecast each holdout with the per-series members."""
-    model = settings.estimator()
-    recipe, (holdouts, history, _) = _prepared(settings)
-    forecasts = forecast_members(recipe, history, model.runner)
-    tables.write_forecasts(FORECASTS, holdouts, recipe, forecasts)
+    run = _Training(settings)
+    forecasts = forecast_members(run.recipe, run.prepared.history, run.runner)
+    tables.write_forecasts(run.prepared.holdouts, run.recipe, forecasts)
 
 
 def meta_dataset(settings: Settings) -> None:
     """Join features and forecasts, and add the members that are learnt from the whole panel."""
-    recipe, prepared = _prepared(settings)
-    meta = _with_panel_members(settings, recipe, prepared)
+    run = _Training(settings)
+    meta = run.new_meta_dataset()
     notices.warn_of_fallbacks(cases := meta.cases)
-    tables.write_meta_dataset(META_DATASET, meta)
-    lineup = Trainer.of(recipe).lineup(cases.members.names, tuple(cases.panel_members.values()))
+    tables.write_meta_dataset(meta, run.recipe)
+    lineup = Trainer.of(run.recipe).lineup(cases.members.names, tuple(cases.panel_members.values()))
     write_model(NETWORKS, {"lineup": lineup.state()})
 
 
@@ -130,7 +117,7 @@ def search(settings: Settings, meta: MetaDataset, *, track: bool) -> Tuning | No
     if reason := reason_not_to_tune(model.recipe(), meta):
         notices.warn(f"{reason} The learner is not tuned.")
         return None
-    trials, seed = settings.trials, settings.search_seed
+    trials, seed = settings.trials, settings.sections["tune"].get("seed", 0)
     return tune_meta_dataset(
         model, meta, trials=trials, seed=seed, journal=settings.checkpoints, track=track
     )
@@ -141,8 +128,7 @@ def tune(settings: Settings) -> None:
     TUNING_PLOTS.mkdir(parents=True, exist_ok=True)
     result = None
     if settings.trials:
-        meta = _meta_dataset(settings, *_prepared(settings))
-        result = search(settings, meta, track=settings.track)
+        result = search(settings, _Training(settings).meta_dataset(), track=settings.track)
     if result is None:
         BEST.parent.mkdir(exist_ok=True)
         BEST.write_text("# Not tuned: the settings in params.yaml hold.\nlearner: {}\n", "utf-8")
@@ -155,24 +141,20 @@ def tune(settings: Settings) -> None:
 
 def train(settings: Settings) -> None:
     """Fit the combiner, and keep its cross-fitted forecasts for the intervals."""
-    model = settings.estimator()
-    recipe, prepared = _prepared(settings)
-    meta = _meta_dataset(settings, recipe, prepared)
-    trainer = Trainer.of(_tuned(recipe), model.runner)
-    ensemble, centres = trainer.fit_combiner(meta)
+    run = _Training(settings)
+    ensemble, centres = run.tuned().fit_combiner(run.meta_dataset())
     write_model(COMBINER, {"ensemble": ensemble.state(), "centres": centres})
 
 
 def intervals(settings: Settings) -> None:
     """Fit the intervals, save the model, and log it."""
-    state, (panel, defaults) = read_model(COMBINER), read_again(settings)
-    recipe, prepared = _prepared(settings, panel)
-    meta = _meta_dataset(settings, recipe, prepared)
+    state, run = read_model(COMBINER), _Training(settings)
+    meta, trainer = run.meta_dataset(), run.tuned()
     trained = Trained(Ensemble.from_state(state["ensemble"]), state["centres"])
-    trainer = Trainer.of(_tuned(recipe).with_effects_of(prepared.holdouts.panel))
+    trainer = replace(trainer, recipe=trainer.recipe.with_effects_of(meta.holdouts.panel))
     if trained.ensemble.members != meta.cases.members.names:  # An earlier release trained it.
         trained = trainer.fit_combiner(meta)
-    fitted = trainer.model(meta, trainer.fit_intervals(trained, meta), defaults)
+    fitted = trainer.model(meta, trainer.fit_intervals(trained, meta), run.defaults)
     model = FFORMA.from_fitted(fitted, **settings.run_options)
     model.save(settings.model_path)
     logger.info("Wrote %s.", settings.model_path)

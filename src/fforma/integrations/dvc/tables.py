@@ -29,6 +29,11 @@ from fforma.pool.results import MemberForecasts
 from fforma.preparation.steps import PreparationRules
 from fforma.validation.holdouts import Holdouts
 
+PANEL = Path("features/panel.parquet")
+FEATURES = Path("features/features.parquet")
+FORECASTS = Path("features/pool.parquet")
+META_DATASET = Path("features/meta-dataset.parquet")
+
 Columns = dict[str, Any]
 
 _NOTES_KEY = b"fforma"
@@ -40,29 +45,26 @@ def _write(path: Path, columns: Columns, **notes: Any) -> None:
         pq.write_table(table, temporary)
 
 
-def _read(path: Path, holdouts: Holdouts | None = None) -> tuple[pa.Table, dict[str, Any]]:
-    """A table and its notes. With `holdouts`, it must have been written for them."""
+def _read(path: Path) -> tuple[pa.Table, dict[str, Any]]:
+    """A table and its notes."""
     try:
         with pq.ParquetFile(path) as file:
             table = file.read()
-        notes = json.loads(table.schema.metadata[_NOTES_KEY])
+        return table, json.loads(table.schema.metadata[_NOTES_KEY])
     except (OSError, ValueError, TypeError, KeyError) as error:
         raise InputError(f"{path} is missing or damaged. `dvc repro` builds it.") from error
-    if holdouts is not None and notes["history"] != holdouts.history.fingerprint():
-        raise InputError(f"{path} was built from other series or settings. Run `dvc repro`.")
-    return table, notes
 
 
-def _write_cases(path: Path, holdouts: Holdouts, columns: Columns, **notes: Any) -> None:
+def _write_cases(
+    path: Path, holdouts: Holdouts, recipe: Recipe, columns: Columns, **notes: Any
+) -> None:
     keys = {"unique_id": _text(holdouts.history.ids), "origin": holdouts.origins}
-    _write(path, keys | columns, history=holdouts.history.fingerprint(), **notes)
+    _write(path, keys | columns, made_for=_made_for(holdouts, recipe), **notes)
 
 
-def is_current(path: Path, holdouts: Holdouts, recipe: Recipe) -> bool:
-    """Whether features or forecasts were made for these holdouts, from as many of their points."""
-    notes = _read(path)[1]
-    wanted = holdouts.history.fingerprint(), dict(recipe.recent_points)
-    return (notes["history"], notes.get("recent_points")) == wanted
+def _made_for(holdouts: Holdouts, recipe: Recipe) -> list[Any]:
+    """Which holdouts a table is of, and how many of their points were used."""
+    return [holdouts.history.fingerprint(), dict(recipe.recent_points)]
 
 
 def _text(ids: Any) -> pa.Array:
@@ -87,7 +89,7 @@ def _list_columns(prefix: str, names: Any, matrix: FloatArray, lengths: IntArray
     return {f"{prefix}{n}": _lists(part, lengths) for n, part in zip(names, matrix.T, strict=True)}
 
 
-def write_panel(path: Path, panel: Panel, defaults: Defaults, rules: PreparationRules) -> None:
+def write_panel(panel: Panel, defaults: Defaults, rules: PreparationRules) -> None:
     """A row per point, with its regressors. `y` is NaN where a point is missing.
 
     No stage reads it, as a table cannot hold every calendar. It shows what was read, and tells DVC
@@ -110,7 +112,7 @@ def write_panel(path: Path, panel: Panel, defaults: Defaults, rules: Preparation
                 _text(labels).take(cells.cast("int64")) if labels else cells
             )
     notes = {"defaults": asdict(defaults), "preparation": rules.state()}
-    _write(path, columns, panel=panel.fingerprint(), **notes)
+    _write(PANEL, columns, panel=panel.fingerprint(), **notes)
 
 
 def _feature_columns(features: FloatArray) -> Columns:
@@ -124,16 +126,6 @@ def _features_of(table: pa.Table) -> FloatArray:
     return _matrix(table, "", FEATURE_NAMES)
 
 
-def write_features(path: Path, holdouts: Holdouts, recipe: Recipe, features: FloatArray) -> None:
-    _write_cases(
-        path, holdouts, _feature_columns(features), recent_points=dict(recipe.recent_points)
-    )
-
-
-def read_features(path: Path, holdouts: Holdouts) -> FloatArray:
-    return _features_of(_read(path, holdouts)[0])
-
-
 def _member_columns(members: MemberForecasts) -> Columns:
     names = members.names
     return {
@@ -144,11 +136,11 @@ def _member_columns(members: MemberForecasts) -> Columns:
     }
 
 
-def _members_of(table: pa.Table, names: list[str], holdouts: Holdouts) -> MemberForecasts:
+def _members_of(table: pa.Table, names: list[str], horizons: IntArray) -> MemberForecasts:
     """CPU times are not stored: they would make equal results look changed to DVC."""
     return MemberForecasts(
         names=tuple(names),
-        horizons=holdouts.horizons,
+        horizons=horizons,
         means=_matrix(table, "forecast_", names),
         sigmas=_matrix(table, "sigma_", names),
         fitted_lengths=np.array(table[f"fitted_{names[0]}"].combine_chunks().value_lengths()),
@@ -158,19 +150,27 @@ def _members_of(table: pa.Table, names: list[str], holdouts: Holdouts) -> Member
     )
 
 
-def write_forecasts(
-    path: Path, holdouts: Holdouts, recipe: Recipe, forecasts: MemberForecasts
-) -> None:
-    notes = {"members": forecasts.names, "recent_points": dict(recipe.recent_points)}
-    _write_cases(path, holdouts, _member_columns(forecasts), **notes)
+def write_features(holdouts: Holdouts, recipe: Recipe, features: FloatArray) -> None:
+    _write_cases(FEATURES, holdouts, recipe, _feature_columns(features))
 
 
-def read_forecasts(path: Path, holdouts: Holdouts) -> MemberForecasts:
-    table, notes = _read(path, holdouts)
-    return _members_of(table, notes["members"], holdouts)
+def write_forecasts(holdouts: Holdouts, recipe: Recipe, forecasts: MemberForecasts) -> None:
+    _write_cases(FORECASTS, holdouts, recipe, _member_columns(forecasts), members=forecasts.names)
 
 
-def write_meta_dataset(path: Path, meta: MetaDataset) -> None:
+def read_cases(prepared: PreparedHoldouts, recipe: Recipe) -> Cases | None:
+    """The features and the forecasts together, or None if either was made for other holdouts."""
+    holdouts, history, preparation = prepared
+    (forecasts, notes), (features, others) = _read(FORECASTS), _read(FEATURES)
+    if not notes.get("made_for") == others.get("made_for") == _made_for(holdouts, recipe):
+        return None
+    members = _members_of(forecasts, notes["members"], holdouts.horizons)
+    return Cases.assemble(
+        history, preparation, members, _features_of(features), recipe.member_names
+    )
+
+
+def write_meta_dataset(meta: MetaDataset, recipe: Recipe) -> None:
     """The features and `owa_MEMBER`, then all else that the learner and the intervals need.
 
     A member that is idle on a series has NaN for its forecasts and its error.
@@ -191,17 +191,19 @@ def write_meta_dataset(path: Path, meta: MetaDataset) -> None:
         columns |= _list_columns(f"quantile_{name}_", levels, quantiles, cases.horizons)
     columns |= {f"signal_{name}": values for name, values in cases.signals.items()}
     notes = {"panel_forecasts": list(cases.panel_forecasts), "signals": list(cases.signals)}
-    _write_cases(path, meta.holdouts, columns, members=names, **notes)
+    _write_cases(META_DATASET, meta.holdouts, recipe, columns, members=names, **notes)
 
 
-def read_meta_dataset(path: Path, prepared: PreparedHoldouts, lineup: Lineup) -> MetaDataset:
+def read_meta_dataset(prepared: PreparedHoldouts, recipe: Recipe, lineup: Lineup) -> MetaDataset:
     """The inverse of `write_meta_dataset`, less the members' means, which nothing learns from."""
     holdouts, history, preparation = prepared
-    table, notes = _read(path, holdouts)
-    members, radii = (
-        _members_of(table, notes["members"], holdouts),
-        _matrix(table, "radius_", RADIUS_MEMBERS),
-    )
+    table, notes = _read(META_DATASET)
+    if notes.get("made_for") != _made_for(holdouts, recipe):
+        raise InputError(
+            f"{META_DATASET} was built from other series or settings. Run `dvc repro`."
+        )
+    members = _members_of(table, notes["members"], holdouts.horizons)
+    radii = _matrix(table, "radius_", RADIUS_MEMBERS)
     cases = lineup.seated(Cases(history, members, _features_of(table), radii, preparation))
     forecasts = {
         name: PanelForecast(_matrix(table, f"quantile_{name}_", cases.panel_members[name].levels))

@@ -1,11 +1,11 @@
-"""Whether a new model version takes the `champion` alias.
+"""Registering a model as a new version, which may take the `champion` alias.
 
 The champion has learnt from most points of any later data, so its forecasts of them prove nothing.
 Its settings therefore compete in its place, trained on the same data as the new version.
 """
 
 import copy
-from dataclasses import fields, replace
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,23 +14,21 @@ from fforma.data.panel import Panel
 from fforma.errors import FformaError, InputError
 from fforma.estimator import FFORMA
 from fforma.evaluation.backtesting import backtest
-from fforma.execution.runner import Runner
 from fforma.messages import logger
 from fforma.model.fitted import FittedModel
 from fforma.model.model_file import open_model
+from fforma.model.options import RUN_OPTIONS
 from fforma.model.output import COLUMN
 from fforma.model.summary import data_ends
 from fforma.preparation.steps import KEEP_OUTLIERS
 from fforma.process_settings import own_warnings
+from fforma.tracking import unless_it_exists
 
 CHAMPION = "champion"
 # OWAs that differ by less than this differ by rounding.
 _TIE = 1e-9
 # These say what is forecast and where the work runs, so both sides take the new version's.
-_SHARED_OPTIONS = (
-    *("horizon", "until", "season_length", "fill", "duplicates"),
-    *(option.name for option in fields(Runner)),
-)
+_SHARED_OPTIONS = ("horizon", "until", "season_length", "fill", "duplicates", *RUN_OPTIONS)
 # These are settings that compete, even where the training's call gave them.
 _OWN_OPTIONS = ("regressors", "past_regressors", "holidays", "outliers")
 
@@ -90,13 +88,13 @@ class Challenger:
     @cached_property
     def tags(self) -> dict[str, str]:
         """The version's tags in the registry, from which later comparisons start."""
-        fitted = self.model.fitted
-        tags = {
+        fitted, end = self.model.fitted, self.ends.get("data_end")
+        return {
             "validation_owa": str(fitted.summary["validation_owa"]),
             "validation_set": _validation_set(fitted),
             "preset": fitted.recipe.preset,
+            **({"data_end": end} if end else {}),
         }
-        return tags | ({"data_end": end} if (end := self.ends.get("data_end")) else {})
 
     @cached_property
     def ends(self) -> dict[str, str | None]:
@@ -155,7 +153,7 @@ def _fault_of_data(challenger: Challenger, champion: FittedModel, version: Any) 
     return None
 
 
-def decide(client: Any, name: str, challenger: Challenger) -> Decision:
+def _decide(client: Any, name: str, challenger: Challenger) -> Decision:
     """Promote the first version, and later one whose settings do no worse on its data."""
     number = client.get_registered_model(name).aliases.get(CHAMPION)
     if number is None:
@@ -179,3 +177,16 @@ def decide(client: Any, name: str, challenger: Challenger) -> Decision:
         return Decision(False, f"version {number} cannot be scored on the same data: {why}")
     comparison = f"OWA {ours:.4f} against {theirs:.4f} for the settings of version {number} {where}"
     return Decision(ours <= theirs + _TIE, comparison)
+
+
+def register(client: Any, name: str, run_id: str, challenger: Challenger) -> tuple[str, Decision]:
+    """Make a run's model a new version, and give its number and what became of it."""
+    with unless_it_exists():
+        client.create_registered_model(name)
+    source = f"{client.get_run(run_id).info.artifact_uri}/model"
+    version = client.create_model_version(name, source, run_id, challenger.tags).version
+    decision = _decide(client, name, challenger)
+    client.set_model_version_tag(name, version, "comparison", decision.reason)
+    if decision.promoted:
+        client.set_registered_model_alias(name, CHAMPION, version)
+    return version, decision

@@ -16,34 +16,21 @@ from fforma.messages import quoted
 from fforma.model.fitted import FittedModel
 from fforma.model.output import COLUMN
 from fforma.preparation.effects.own_events import names_a_file
+from fforma.process_settings import own_warnings_shown_if
 
 _TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
+_READING = (
+    *("frequency", "fill", "duplicates", "series_end", "partial_periods"),
+    *("fiscal_start", "fiscal_label", "weeks"),
+)
 # The request's `params`, with MLflow's names for their types. All are optional.
 SINGLE_PARAMS = {
-    "season_length": "long",
-    "horizon": "long",
-    # A parameter has one type, so a horizon such as 4w needs a name of its own.
-    "span": "string",
-    "until": "string",
     **{name: _TYPES[one.kind] for name, one in predict_options.ALL.items() if not one.many},
-    "holidays": "string",
-    "outliers": "string",
-    "frequency": "string",
-    "fill": "string",
-    "duplicates": "string",
-    "dayfirst": "boolean",
-    "series_end": "string",
-    "partial_periods": "string",
-    "fiscal_start": "string",
-    "fiscal_label": "string",
-    "weeks": "string",
-    "totals": "boolean",
-    "totals_per": "string",
-    "totals_by": "string",
-    "paths": "long",
-    "seed": "long",
-    "fitted_values": "boolean",
-    "warnings": "boolean",
+    **dict.fromkeys(("season_length", "horizon", "paths", "seed"), "long"),
+    **dict.fromkeys(("dayfirst", "totals", "fitted_values", "warnings"), "boolean"),
+    # A parameter has one type, so a horizon such as 4w needs a name of its own: `span`.
+    **dict.fromkeys(("span", "until", "holidays", "outliers", "totals_per", "totals_by"), "string"),
+    **dict.fromkeys(_READING, "string"),
 }
 LIST_PARAMS = {
     **{name: _TYPES[one.kind] for name, one in predict_options.ALL.items() if one.many},
@@ -156,16 +143,14 @@ def in_request_terms(message: str) -> str:
 def collected_warnings() -> Iterator[list[str]]:
     """Yield a list that receives this thread's warnings, also those that were given before."""
     collected: list[str] = []
-    thread = threading.get_ident()
-    with _collecting, warnings.catch_warnings():
-        warnings.simplefilter("always", FformaWarning)
-        show = warnings.showwarning
 
-        def collect(message: Warning | str, *details: Any, **named: Any) -> None:
-            if threading.get_ident() != thread or not isinstance(message, FformaWarning):
-                show(message, *details, **named)
-            elif (text := in_request_terms(str(message))) not in collected:
-                collected.append(text)
+    def is_not_ours(message: Warning | str) -> bool:
+        if not isinstance(message, FformaWarning):
+            return True
+        if (text := in_request_terms(str(message))) not in collected:
+            collected.append(text)
+        return False
 
-        warnings.showwarning = collect
+    repeating = warnings.catch_warnings(action="always", category=FformaWarning)
+    with _collecting, repeating, own_warnings_shown_if(is_not_ours):
         yield collected

@@ -19,7 +19,7 @@ from fforma.integrations.mlflow.request_fields import (
     signature,
     table_in,
 )
-from fforma.integrations.mlflow.wheel import pinned, pinned_requirements, write_wheel
+from fforma.integrations.mlflow.wheel import pinned_requirements, write_wheel
 from fforma.model.fitted import FittedModel
 from fforma.model.output import COLUMN
 from fforma.process_settings import own_warnings
@@ -122,9 +122,7 @@ def save_pyfunc(fitted: FittedModel, model_path: Path, folder: Path) -> None:
     """
     import mlflow.pyfunc
 
-    requirements = pinned_requirements()
-    for member in fitted.recipe.panel_pool:
-        requirements += pinned(member.requirements)
+    extras = [name for member in fitted.recipe.panel_pool for name in member.requirements]
     with tempfile.TemporaryDirectory() as scratch:
         mlflow.pyfunc.save_model(
             str(folder),
@@ -134,7 +132,7 @@ def save_pyfunc(fitted: FittedModel, model_path: Path, folder: Path) -> None:
             input_example=_example_request(fitted),
             # MLflow does not look into this file, so it does not warn that the wheel's version,
             # with its label, differs from the installed one.
-            pip_requirements=[*requirements, f"--requirement={_OWN_REQUIREMENTS}"],
+            pip_requirements=[*pinned_requirements(*extras), f"--requirement={_OWN_REQUIREMENTS}"],
         )
     version = write_wheel((folder / _OWN_REQUIREMENTS).parent)
     (folder / _OWN_REQUIREMENTS).write_text(f"--find-links .\nfforma=={version}\n", "utf-8")

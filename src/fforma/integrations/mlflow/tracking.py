@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from fforma.errors import InputError
 from fforma.estimator import FFORMA
-from fforma.integrations.mlflow.champion import CHAMPION, Challenger, decide, holidays_name
+from fforma.integrations.mlflow.champion import CHAMPION, Challenger, holidays_name, register
 from fforma.integrations.mlflow.serving import MODEL_FILE, save_pyfunc
 from fforma.io.places.urls import shown
 from fforma.messages import logger
@@ -35,6 +35,8 @@ from fforma.version import __version__
 
 if TYPE_CHECKING:
     from fforma.evaluation.result import Evaluation
+
+MEASURES = ("owa", "smape", "mase", "msis", "coverage", "wape", "bias")
 
 
 def _training_params(fitted: FittedModel) -> dict[str, Any]:
@@ -81,18 +83,6 @@ def _log_model(client: Any, run_id: str, fitted: FittedModel, content: bytes) ->
             path.rename(folder / MODEL_FILE)
         client.log_artifacts(run_id, str(folder), "model")
     return servable
-
-
-def _register(client: Any, name: str, run_id: str, tags: dict[str, str]) -> str:
-    from mlflow.exceptions import MlflowException
-
-    try:
-        client.create_registered_model(name)
-    except MlflowException as error:
-        if error.error_code != "RESOURCE_ALREADY_EXISTS":
-            raise
-    source = f"{client.get_run(run_id).info.artifact_uri}/model"
-    return client.create_model_version(name, source, run_id, tags).version
 
 
 def log_training(
@@ -146,18 +136,11 @@ def log_training(
                 logger.info("Logged MLflow run %s, but not registered: it needs your code.", run_id)
                 return run_id
             if experiment := experiment_name():
-                logger.info(
-                    "Logged %s as MLflow run %s. Experiments are not registered.",
-                    experiment,
-                    run_id,
-                )
+                said = "Logged %s as MLflow run %s. Experiments are not registered."
+                logger.info(said, experiment, run_id)
                 return run_id
             challenger = Challenger(model, data, read_options)
-            version = _register(client, name, run_id, challenger.tags)
-            promoted, reason, suspect = decide(client, name, challenger)
-            client.set_model_version_tag(name, version, "comparison", reason)
-            if promoted:
-                client.set_registered_model_alias(name, CHAMPION, version)
+            version, (promoted, reason, suspect) = register(client, name, run_id, challenger)
     except TrackingError as error:
         lost = "not registered in full" if logged else "not logged"
         notices.warn(f"The model is saved in {shown(model_path)}, but was {lost}. {error}")
@@ -180,7 +163,7 @@ def _score_readings(result: "Evaluation") -> Iterator[Reading]:
     for suffix, board in boards.items():
         ours = next(row for row in board if row["method"] == COLUMN)
         for measure, value in ours.items():
-            if measure.startswith(("owa", "smape", "mase", "msis", "coverage", "wape", "bias")):
+            if measure.startswith(MEASURES):
                 yield f"test_{measure}{suffix}", value, 0
     for row in scores["leaderboard"]:
         if row["method"] != COLUMN:

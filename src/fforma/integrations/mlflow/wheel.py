@@ -4,7 +4,6 @@ import base64
 import hashlib
 import re
 import zipfile
-from collections.abc import Iterable
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
@@ -16,31 +15,26 @@ _ENTRY_POINTS = "[console_scripts]\nfforma = fforma.cli:main\n"
 
 
 def _exactly(*distributions: str) -> str:
-    """The version of the first that is installed, as in `==1.2`."""
+    """The version of the first that is installed, as in `==1.2`. PyPI has no label like `+cpu`."""
     for name in distributions:
         with suppress(metadata.PackageNotFoundError):
-            return f"=={metadata.version(name)}"
+            return "==" + metadata.version(name).partition("+")[0]
     return ""
 
 
-def pinned_requirements() -> list[str]:
+def pinned_requirements(*extras: str) -> list[str]:
     """What forecasting needs, at the installed versions.
 
     On Linux `xgboost-cpu` takes the place of `xgboost`: the same module without the GPU code.
     """
     core = [line for line in metadata.requires("fforma") or () if "extra ==" not in line]
-    names = [re.split(r"[^\w.-]", line)[0] for line in core]
+    names = [re.split(r"[^\w.-]", line)[0] for line in core] + [*extras]
     xgboost = _exactly("xgboost", "xgboost-cpu")
     return [
         *(name + _exactly(name) for name in names if not name.startswith("xgboost")),
         f'xgboost-cpu{xgboost}; sys_platform == "linux"',
         f'xgboost{xgboost}; sys_platform != "linux"',
     ]
-
-
-def pinned(names: Iterable[str]) -> list[str]:
-    """At the installed versions, without a label such as `+cpu`, which PyPI does not have."""
-    return [name + _exactly(name).partition("+")[0] for name in names]
 
 
 def _record_line(name: str, content: bytes) -> str:
