@@ -161,3 +161,10 @@ def test_refusals(model, data, options, words):
 def test_too_few_or_too_many_paths(model, paths, words):
     with pytest.raises(InputError, match=words):
         model.sample_paths(counts(1), horizon=300, paths=paths)
+
+
+def test_a_model_without_networks_gives_totals_too():
+    data = counts()
+    model = FFORMA(horizon=7, pool=["theta", "naive"], combiner="mean", jobs=1).fit(data)
+    totals = model.totals(data, level=80)
+    assert totals["FFORMA"].between(totals["FFORMA-lo-80"], totals["FFORMA-hi-80"]).all()

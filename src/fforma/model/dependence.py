@@ -1,126 +1,135 @@
-"""How a series' errors hang together, measured by forecasting its own recent past again.
+"""How a series' errors hang together, which decides how wide the range of its total is.
 
-An error is scored as the normal deviate of its place in the forecast distribution. The scores of a
-path are a sum of three parts: one that is new at each step, one that fades within the horizon, and
-one that outlasts it. Each of `SHARES` divides the variance among these in another way.
+An error is a sum of three parts: one that is new at each step, one that fades within the horizon,
+and one that lasts. Two things say how much of it persists. A forecast's spread grows with the lead
+as far as errors pile up. And when the series' last points are forecast again, their total and
+slow swings should miss by as much as that forecast implied. More holdouts add little but cost.
 """
 
-from functools import lru_cache
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import dct
-from scipy.special import ndtr, ndtri, softmax
+from scipy.special import ndtri, softmax
 
-from fforma.arrays import FloatArray, offsets_of, owners_of, ranges, segment_means
+from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges, segment_means
+from fforma.combine.cases import Cases
+from fforma.combine.levels import GRID, on_grid
 from fforma.data.calendars.calendar import groups
-from fforma.data.panel import Panel
 from fforma.model.pretrained import pretrained_model
-from fforma.networks.pretrained.member import NetworkMember
-from fforma.networks.pretrained.quantiles import QUANTILES
-from fforma.pool.panel_members import Context
+from fforma.pool.panel_members import Context, PanelMember
 from fforma.validation.holdouts import temporal_holdouts
 
-SHARES = np.array(
-    [
-        [1 - persistent, persistent * (1 - lasting), persistent * lasting]
-        for persistent in (0.0, 0.03, 0.08, 0.18, 0.35, 0.55, 0.75, 0.9, 0.98)
-        for lasting in (0.1, 0.5, 0.9)
-    ]
-)
-# The logarithm of each one's weight before any holdout is seen: errors mostly last little.
-_PRIOR = -2 * np.sqrt(1 - SHARES[:, 0])
-HOLDOUTS = 4
-_SHORTEST, _LONGEST = 4, 336
+_PERSISTENT = np.array([0, 0.015, 0.04, 0.08, 0.15, 0.3, 0.5, 0.75, 0.95])
+# Errors that mostly persist are those of a level or a trend, and so mostly last.
+_LASTING = _PERSISTENT * (0.4 + 0.45 * _PERSISTENT)
+# The ways to divide the variance among the new, the fading and the lasting part.
+SHARES = np.column_stack([1 - _PERSISTENT, _PERSISTENT - _LASTING, _LASTING])
+# A holdout outlasts a short horizon, whose few points could not show which series move together.
+_SHORTEST, _WANTED, _LONGEST = 4, 24, 336
+# How firmly the growth of the spread is believed. Errors can persist without it, hence the lean.
+_FIRMNESS, _LEAN = 4, 0.5
+# So many waves of a holdout count. Each has the tails of Student's t with so many degrees.
+_WAVES, _DEGREES = 5, 5
 _LARGEST_SCORE = 3.5
-# The scores' spread differs between holdouts, like that of Student's t with so many degrees.
-_DEGREES = 6
-_DEVIATES = ndtri(QUANTILES)
 
 
 class Dependence(NamedTuple):
-    """What the holdouts showed, with a row per series.
+    """A row per series.
 
     Attributes
     ----------
     chances
         The probability of each of `SHARES`.
     scores
-        The scores from the last point backwards, and 0 where there is none. Series whose scores
-        agree move together.
+        The holdout's errors in standard deviations, from the last point backwards, and 0 where
+        there is none. Series whose scores agree move together.
     """
 
     chances: FloatArray
     scores: FloatArray
 
 
-def carried_over(horizon: int) -> FloatArray:
-    """For each of the three parts, its correlation from one step to the next."""
-    return np.array([0.0, np.exp(-4 / horizon), np.exp(-0.25 / horizon)])
+def carried_over(horizon: int) -> float:
+    """The fading part's correlation from one step to the next."""
+    return float(np.exp(-4 / horizon))
 
 
-@lru_cache(maxsize=256)
-def _spectra(length: int, horizon: int) -> FloatArray:
-    """By each of `SHARES`, the variances of a holdout's cosine waves, which hardly correlate."""
-    waves, steps = dct(np.eye(length), axis=0, norm="ortho"), np.arange(length)
-    lags = np.abs(steps[:, None] - steps)
-    return SHARES @ [(waves @ carry**lags * waves).sum(axis=1) for carry in carried_over(horizon)]
+def _moments(quantiles: FloatArray, probabilities: Sequence[float]) -> FloatArray:
+    """Per row: the mean, the variance, and how far the value moves with its normal deviate."""
+    slices = np.diff([0, *np.convolve(probabilities, [0.5, 0.5], "valid"), 1])
+    # From the lowest, so that a certain value has no spread at all, even by rounding.
+    mean = quantiles[:, 0] + ((quantiles - quantiles[:, :1]) * slices).sum(axis=1)
+    apart = quantiles - mean[:, None]
+    with np.errstate(over="ignore"):
+        variance = (apart**2 * slices).sum(axis=1)
+    return np.array([mean, variance, (apart * slices * ndtri(probabilities)).sum(axis=1)])
 
 
-def _place(values: FloatArray, quantiles: FloatArray) -> FloatArray:
-    """The chance of less than each value, by its row of quantiles."""
-    above = np.clip((quantiles < values[:, None]).sum(axis=1), 1, len(QUANTILES) - 1)
-    low, high = (quantiles[np.arange(len(values)), above + side] for side in (-1, 0))
-    with np.errstate(all="ignore"):
-        between = np.nan_to_num((values - low) / (high - low), nan=0.5, posinf=1e6, neginf=-1e6)
-    deviates = _DEVIATES[above - 1] + np.diff(_DEVIATES)[above - 1] * np.clip(between, -1e6, 1e6)
-    return ndtr(np.clip(deviates, -_LARGEST_SCORE, _LARGEST_SCORE))
+def _growth(means: FloatArray, spreads: FloatArray, horizons: IntArray) -> FloatArray:
+    """Per series, the share of the steps' variance that the first steps do not have yet.
 
-
-def _places(history: Panel, actuals: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The range of places that each actual may have: a count has many, and a missing value any."""
-    network = pretrained_model("fast").ensemble.panel_members[NetworkMember.name]
-    quantiles, owners = (
-        network.forecast_in(history, Context()).quantiles,
-        owners_of(history.horizons),
-    )
-    values = history.filled_values
-    is_count = segment_means(1.0 * (values == np.rint(values)), history.lengths) > 0.5
-    is_least = (actuals == 0) & (np.minimum.reduceat(values, history.offsets[:-1]) >= 0)[owners]
-    low, high = (_place(actuals + side * is_count[owners], quantiles) for side in (-0.5, 0.5))
-    missing, edge = np.isnan(actuals), ndtr(-_LARGEST_SCORE)
-    return np.where(missing | is_least, edge, low), np.where(missing, 1 - edge, high)
-
-
-def _middle_scores(low: FloatArray, high: FloatArray) -> FloatArray:
-    """The mean of the normal deviates between two places."""
-    densities = np.exp(-(ndtri([low, high]) ** 2) / 2) / np.sqrt(2 * np.pi)
-    widths = high - low
-    return np.where(widths > 1e-6, -np.diff(densities, axis=0)[0] / (widths + 1e-300), ndtri(low))
-
-
-def measure(history: Panel) -> Dependence:
-    """The dependence of prepared series, each from its own values alone.
-
-    The pretrained network makes the forecasts, whichever model is in use: it costs little, and how
-    long an error lasts depends more on the series than on the model.
+    Spreads are taken relative to the forecast, or a season would pass for growth. Steps that are
+    certain, as when a shop is closed, are passed over.
     """
-    blocks = np.clip(np.minimum(history.horizons, history.lengths // 3), _SHORTEST, _LONGEST)
-    holdouts = temporal_holdouts(history, HOLDOUTS, blocks=blocks, shortest=_SHORTEST)
-    evidence = np.tile(_PRIOR, (len(history), 1))
-    scores = np.zeros((len(history), HOLDOUTS * blocks.max()))
+    owners, counts = owners_of(horizons), np.cumsum(spreads > 0)
+    leads = counts - np.append(0, counts)[offsets_of(horizons)[owners]]
+    with np.errstate(all="ignore"):
+        sizes = np.abs(means) + 2 * segment_means(spreads, horizons)[owners]
+        variances = np.where(spreads > 0, spreads / sizes, np.nan) ** 2
+        weights = np.where(spreads > 0, np.exp(-12 * leads / horizons[owners]), np.nan)
+        first = segment_means(weights * variances, horizons) / segment_means(weights, horizons)
+        return np.nan_to_num(1 - first / segment_means(variances, horizons)).clip(0, 1)
+
+
+def _replayed(cases: Cases) -> PanelMember:
+    """The model's cheap anchor. One that has none borrows a pretrained model's."""
+    members = cases.panel_members
+    if not any(one.anchors and one.replayed for one in members.values()):
+        members = pretrained_model("fast").ensemble.panel_members
+    return next(one for one in members.values() if one.anchors and one.replayed)
+
+
+def _misfits(
+    errors: FloatArray, variances: FloatArray, slopes: FloatArray, horizon: int
+) -> FloatArray:
+    """By holdout and each of `SHARES`, the negative log-likelihood of its errors' slowest waves.
+
+    The first of those is the total.
+    """
+    steps = np.arange(errors.shape[1])
+    waves = np.cos(np.pi * np.outer(steps[:_WAVES], steps + 0.5) / len(steps))
+    fading = carried_over(horizon) ** np.abs(steps[:, None] - steps)
+    loads = slopes[:, None] * waves
+    sums = [(np.einsum("cwi,ij->cwj", loads, fading) * loads).sum(axis=2), loads.sum(axis=2) ** 2]
+    between = np.stack(sums, axis=2) - (loads**2).sum(axis=2, keepdims=True)
+    variance = np.einsum("ci,wi->cw", variances, waves**2)[..., None]
+    variance = variance + np.einsum("cwp,sp->cws", between, SHARES[:, 1:])
+    with np.errstate(all="ignore"):
+        surprise = np.einsum("ci,wi->cw", errors, waves)[..., None] ** 2 / variance / (_DEGREES - 2)
+        misfits = ((_DEGREES + 1) * np.log1p(surprise) + np.log(variance)).sum(axis=1) / 2
+    return np.where(np.isfinite(misfits).all(axis=1, keepdims=True), misfits, 0)
+
+
+def measure(cases: Cases, quantiles: FloatArray, probabilities: Sequence[float]) -> Dependence:
+    """The dependence of series whose forecast has these `quantiles`, each from itself alone."""
+    history, (means, _, spreads) = cases.history, _moments(quantiles, probabilities)
+    growth = _growth(means, spreads, history.horizons)
+    excess = np.sqrt(_PERSISTENT) - np.sqrt(growth)[:, None]
+    evidence = _LEAN * excess - _FIRMNESS * np.abs(excess)
+    wanted = history.horizons.clip(_WANTED, _LONGEST)
+    blocks = np.minimum(wanted, history.lengths // 3).clip(_SHORTEST)
+    holdouts = temporal_holdouts(history, blocks=blocks, shortest=_SHORTEST)
+    scores = np.zeros((len(history), blocks.max()))
     if len(holdouts):
-        series, lengths = holdouts.series, holdouts.horizons
-        low, high = _places(holdouts.history, holdouts.actuals)
-        ages = np.repeat(history.lengths[series] - holdouts.cuts - 1, lengths) - ranges(0, lengths)
-        middles = scores[np.repeat(series, lengths), ages] = _middle_scores(low, high)
-        # A random place in the range makes the scores normal, but hides some of their dependence.
-        drawn = ndtri(low + (high - low) * np.random.default_rng(0).random(scores.shape[1])[ages])
-        visible = np.clip(1 - segment_means((drawn - middles) ** 2, lengths), 0, 1) ** 2
-        for (length, horizon), cases in groups(lengths, history.horizons[series]):
-            paths = drawn[offsets_of(lengths)[cases, None] + np.arange(length)]
-            power = dct(paths, norm="ortho")[:, None] ** 2
-            spectra = 1 + visible[cases, None, None] * (_spectra(length, horizon) - 1)
-            misfit = (_DEGREES + length) * np.log(_DEGREES + (power / spectra).sum(axis=2))
-            np.subtract.at(evidence, series[cases], (misfit + np.log(spectra).sum(axis=2)) / 2)
-    return Dependence(softmax(evidence, axis=1), scores)
+        member, series, lengths = _replayed(cases), holdouts.series, holdouts.horizons
+        again = on_grid(member.forecast_in(holdouts.history, Context()).quantiles, member.levels)
+        table = _moments(again, GRID)
+        table[0] = holdouts.actuals - table[0]
+        errors, variances, _ = table = np.where(np.isnan(table[0]), 0, table)
+        deviations = np.where(variances > 0, np.sqrt(variances), np.inf)
+        scores[np.repeat(series, lengths), -ranges(1 - lengths, lengths)] = errors / deviations
+        for (length, horizon), alike in groups(lengths, history.horizons[series]):
+            errors, variances, slopes = table[:, offsets_of(lengths)[alike, None] + range(length)]
+            evidence[series[alike]] -= _misfits(errors, variances, slopes, horizon)
+    return Dependence(softmax(evidence, axis=1), scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE))

@@ -1,19 +1,20 @@
 """Possible futures of each series, which keep every step's quantiles and can be added up.
 
 A step's values are its quantiles at evenly spaced probabilities. A Gaussian copula deals them out
-to the paths. Series move together because they share shocks, one for each point of their holdouts,
+to the paths. Series move together because they share shocks, one for each point of their holdout,
 which each series weighs by its own error there. Their correlation is thus the one that their errors
 had, although no series' paths need the others.
 """
 
 import hashlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr, ndtri
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, ranges
@@ -29,25 +30,27 @@ _PROBABILITIES = ndtr(_DEVIATES).round(8).tolist()
 # Fewer paths are a sample of so many, since a single path would otherwise be the median.
 _FEWEST_PATHS, _MOST_PATHS = 100, 100_000
 _MOST_VALUES = 20_000_000
-_SHOCKS = 1024
-_ROWS_AT_A_TIME = 5000
-# For each of the three parts, the most of its shocks' variance that follows the holdouts, and the
-# share of the rest that is common to all series. Lasting shocks are too few to be seen well.
-_MEASURED, _COMMON = np.array([[0.95], [0.9], [0.9]]), np.array([[0.0], [0.5], [0.5]])
-_SCORES_FOR_HALF = 2
+_SHOCKS, _OWN_ROWS = 1024, 128
+# A batch counts each series as at least so many rows, since its shocks take memory too.
+_ROWS_AT_A_TIME, _FEWEST_ROWS = 5000, 10
+# The most of a shock's variance that follows the holdout, and the sum of squared scores at which
+# half of that is reached.
+_MEASURED, _EVIDENCE_FOR_HALF = 0.95, 2.0
+# For each part, the share of the rest that is common to all series. Lasting shocks are rarely seen.
+_COMMON = np.array([[0.0], [0.5], [0.5]])
+_SIZES = np.sqrt(dependence.SHARES.T, dtype=np.float32)
 
 
 @lru_cache(maxsize=2)
-def _shared_shocks(seed: int, count: int) -> FloatArray:
-    """Row 0 is common to all series. The others belong to the points from the last backwards."""
-    return np.random.default_rng([seed, 0]).standard_normal((count + 1, _SHOCKS))
+def _pool(seed: int, rows: int) -> FloatArray:
+    """Standard normal shocks. More rows leave the first ones as they are."""
+    return np.random.default_rng([seed, 0]).standard_normal((rows, _SHOCKS), np.float32)
 
 
 @lru_cache(maxsize=2)
 def _turns(seed: int, horizon: int, paths: int) -> IntArray:
     """Which shock each part of each path gets at each step. It is the same for all series."""
-    turns = np.random.default_rng([seed, 1]).integers(_SHOCKS, size=(horizon, 3, paths))
-    return turns + _SHOCKS * np.arange(3)[:, None]
+    return np.random.default_rng([seed, 1]).integers(_SHOCKS, size=(3, horizon, paths))
 
 
 def number_for(name: Any) -> int:
@@ -55,26 +58,36 @@ def number_for(name: Any) -> int:
     return int.from_bytes(hashlib.sha256(ascii(str(name)).encode()).digest()[:8])
 
 
-def _shocks(name: Any, scores: FloatArray, seed: int) -> FloatArray:
-    """The standard normal shocks of one series, with a row for each part."""
-    shared, seen = _shared_shocks(seed, len(scores)), np.flatnonzero(scores)
-    scores = scores[: seen.max(initial=-1) + 1]
-    measured = _MEASURED * len(seen) / (len(seen) + _SCORES_FOR_HALF)
-    scores = scores / (np.sqrt(np.square(scores).sum()) or 1.0)
-    # Not through BLAS, whose rounding depends on its threads.
-    followed = np.einsum("p,ps->s", scores, shared[1 : len(scores) + 1])
-    own = np.random.default_rng([seed, 2, number_for(name)]).standard_normal(_SHOCKS)
-    rest = np.sqrt(_COMMON) * shared[0] + np.sqrt(1 - _COMMON) * own
-    return (np.sqrt(measured) * followed + np.sqrt(1 - measured) * rest).astype(np.float32)
+def _shocks(names: Iterable[Any], scores: FloatArray, seed: int) -> FloatArray:
+    """Standard normal shocks by series and part.
+
+    The pool's first rows are cut into the series' own shocks. One row is common to all series, and
+    the others belong to the points from the last backwards.
+    """
+    pool = _pool(seed, _OWN_ROWS + 1 + scores.shape[1])
+    stretches = sliding_window_view(pool[:_OWN_ROWS].ravel(), _SHOCKS)
+    own = stretches[[number_for(name) % len(stretches) for name in names]]
+    # Sums go point by point: BLAS rounds by its threads, and NumPy by the length of the rows.
+    followed, evidence = np.zeros_like(own), np.full((len(own), 1), _EVIDENCE_FOR_HALF)
+    for score, shared in zip(scores.T[..., None], pool[_OWN_ROWS + 1 :], strict=True):
+        followed += score.astype(np.float32) * shared
+        evidence += score**2
+    measured = _MEASURED / evidence[:, None]
+    rest = np.sqrt(_COMMON) * pool[_OWN_ROWS] + np.sqrt(1 - _COMMON) * own[:, None]
+    unmeasured = 1 - _MEASURED + _EVIDENCE_FOR_HALF * measured
+    shocks = np.sqrt(measured) * followed[:, None] + np.sqrt(unmeasured) * rest
+    return shocks.astype(np.float32)
 
 
-def _path_scores(shocks: FloatArray, shares: FloatArray) -> FloatArray:
-    """By step and path, from the shocks by step, part and path, and each path's `shares`."""
-    carry = dependence.carried_over(len(shocks)).astype(np.float32)[:, None]
-    shocks[1:] *= np.sqrt(1 - carry**2)
-    for before, now in itertools.pairwise(shocks):
+def _path_scores(shocks: FloatArray, turns: IntArray, sizes: FloatArray) -> FloatArray:
+    """By step and path, the sum of the three parts. Each path gives them its own `sizes`."""
+    carry = dependence.carried_over(turns.shape[1])
+    fading = shocks[1].take(turns[1])
+    fading[1:] *= (1 - carry**2) ** 0.5
+    for before, now in itertools.pairwise(fading):
         now += carry * before
-    return np.einsum("skp,kp->sp", shocks, np.sqrt(shares.T, dtype=np.float32, order="C"))
+    new, lasting = shocks[0].take(turns[0]), shocks[2].take(turns[2, 0])
+    return sizes[0] * new + sizes[1] * fading + sizes[2] * lasting
 
 
 def _checked_seed(seed: Any) -> int:
@@ -104,28 +117,31 @@ class Sampler:
                 f"{self.paths:,} paths of {horizon:,} steps are over the limit of "
                 f"{_MOST_VALUES:,} values for a series. Ask for fewer paths."
             )
-        batches = offsets_of(forecasts.panel.horizons)[:-1] // _ROWS_AT_A_TIME
+        batches = offsets_of(forecasts.panel.horizons.clip(_FEWEST_ROWS))[:-1] // _ROWS_AT_A_TIME
         for chosen in np.split(np.arange(len(batches)), np.flatnonzero(np.diff(batches)) + 1):
             part = forecasts.take(chosen) if len(chosen) < len(batches) else forecasts
             panel, settings = part.panel, part.settings
-            tables = np.split(part.at(_PROBABILITIES), np.cumsum(panel.horizons)[:-1])
-            chances, scores = dependence.measure(part.cases.history)
-            for index, table in enumerate(tables):
-                shocks = _shocks(panel.ids[index], scores[index], self.seed)
-                values = self._dealt(table, shocks, chances[index])
-                past = panel.values[panel.offsets[index] : panel.offsets[index + 1]]
-                if not (past % 1 > 0).any():
-                    values = settings.within_limits(np.rint(values)) + 0.0
-                yield values
+            quantiles = part.at(_PROBABILITIES)
+            chances, scores = dependence.measure(part.cases, quantiles, _PROBABILITIES)
+            shocks = _shocks(panel.ids, scores, self.seed)
+            is_whole = ~np.logical_or.reduceat(
+                panel.values > np.floor(panel.values), panel.offsets[:-1]
+            )
+            for index, table in enumerate(np.split(quantiles, np.cumsum(panel.horizons)[:-1])):
+                values = self._dealt(table, shocks[index], chances[index])
+                yield settings.within_limits(np.rint(values)) + 0.0 if is_whole[index] else values
 
     def _dealt(self, quantiles: FloatArray, shocks: FloatArray, chances: FloatArray) -> FloatArray:
-        ordered = np.repeat(np.diff(quantiles, axis=1), self._counts, axis=1) * self._beyond
+        """A step's quantiles go to the paths in the order of their scores."""
+        ordered = np.repeat(np.diff(quantiles, axis=1), self._counts, axis=1)
+        ordered *= self._beyond
         ordered += np.repeat(quantiles[:, :-1], self._counts, axis=1)
-        shares = dependence.SHARES[np.searchsorted(np.cumsum(chances), self._lots)]
-        scores = _path_scores(shocks.take(_turns(self.seed, *ordered.shape)), shares)
-        values = np.empty_like(ordered)
-        np.put_along_axis(values, scores.argsort(axis=1), ordered, axis=1)
-        return values[:, : self.paths]
+        sizes = _SIZES.take(np.searchsorted(np.cumsum(chances), self._lots), axis=1)
+        scores = _path_scores(shocks, _turns(self.seed, *ordered.shape), sizes)
+        places = scores.argsort(axis=1) + scores.shape[1] * np.arange(len(scores))[:, None]
+        values = np.empty(ordered.size)
+        values[places] = ordered
+        return values.reshape(ordered.shape)[:, : self.paths]
 
     def frame(self, forecasts: Forecasts) -> pd.DataFrame:
         """A row per series, path and step."""

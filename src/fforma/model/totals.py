@@ -1,13 +1,14 @@
 """Forecasts added up over the horizon, over calendar periods, and over groups of series."""
 
-from collections.abc import Hashable, Iterator, Sequence
+import operator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
+from fforma.arrays import BoolArray, FloatArray, IntArray, offsets_of, owners_of, ranges
 from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.io.options import ReadOptions
@@ -42,16 +43,14 @@ def check_period(per: Any) -> None:
         )
 
 
-@dataclass
+@dataclass(frozen=True)
 class Sum:
-    """The sum of several series' paths. The last axis of `draws` is the path.
+    """Paths added up over some series, by step or by period. The last axis of `draws` is the path.
 
     Attributes
     ----------
     least, most
         The sums of each step's lowest and highest values.
-    is_whole
-        Whether all values were whole numbers.
     """
 
     expected: Any = 0.0
@@ -59,13 +58,23 @@ class Sum:
     least: Any = 0.0
     most: Any = 0.0
     series: int = 0
-    is_whole: bool = True
 
-    def add(self, expected: Any, draws: FloatArray, least: Any, most: Any) -> None:
-        self.expected, self.draws = self.expected + expected, self.draws + draws
-        self.least, self.most = self.least + least, self.most + most
-        self.series += 1
-        self.is_whole = self.is_whole and bool((draws == np.rint(draws)).all())
+    @classmethod
+    def of_each(cls, forecasts: Forecasts, sampler: Sampler | None) -> Iterator[Self]:
+        """One series after another, by step. Without a sampler, the mean is the only path."""
+        means = np.split(forecasts.expected, np.cumsum(forecasts.panel.horizons)[:-1])
+        paths = sampler.each(forecasts) if sampler else (mean[:, None] for mean in means)
+        for mean, values in zip(means, paths, strict=True):
+            yield cls(mean, values, values.min(axis=1), values.max(axis=1), 1)
+
+    def __add__(self, other: "Sum") -> "Sum":
+        return Sum(*map(operator.add, vars(self).values(), vars(other).values()))
+
+    def over(self, steps: slice | BoolArray) -> "Sum":
+        """The total of some of the steps."""
+        parts = self.expected, self.draws, self.least, self.most
+        expected, draws, least, most = (part[steps].sum(axis=0) for part in parts)
+        return Sum(expected, draws, least, most, self.series)
 
     def quantiles(self, probabilities: list[float]) -> FloatArray:
         """A row per probability.
@@ -83,18 +92,15 @@ class Sum:
             stretch = np.nan_to_num((self.expected - mean) / (mean - self.least), posinf=0)
         values = values + (values - self.least) * stretch.clip(-1) * (1 - 1 / self.series)
         values = np.clip(values, self.least, self.most)
-        return np.rint(values) + 0.0 if self.is_whole else values
+        return np.rint(values) + 0.0 if (self.draws % 1 == 0).all() else values
 
 
-@dataclass
-class _Group:
-    """The first series of a group, with which the others must agree, and the sums by period."""
+class _Timing(NamedTuple):
+    """What the series of one total should agree on."""
 
-    series: Any
+    series: str
     step: float
     span: tuple[Any, Any]
-    starts: dict[int, Any]
-    sums: dict[int, Sum]
 
 
 class Totals:
@@ -108,75 +114,51 @@ class Totals:
         self, settings: ForecastSettings, reading: ReadOptions, per: Any, by: Any, seed: int = 0
     ) -> None:
         check_period(per)
-        self._reading, self._per, self._by, self._sampler = reading, per, by, Sampler(seed=seed)
+        self._reading, self._per, self._by, sampler = reading, per, by, Sampler(seed=seed)
         self._columns = {
             bound_column(side, level): 0.5 + sign * level / 200
             for level in settings.levels
             for side, sign in (("lo", -1), ("hi", 1))
         } | {quantile_column(q): q for q in settings.quantiles}
-        self._frames: list[pd.DataFrame] = []
-        self._groups: dict[Any, _Group] = {}
+        self._sampler = sampler if self._columns else None
+        self._rows: list[tuple[Any, ...]] = []
+        # By group its first series, and by group and period the first time stamp and the sum.
+        self._timings: dict[Any, _Timing] = {}
+        self._sums: dict[tuple[Any, int], tuple[Any, Sum]] = {}
         self._notices: dict[str, str] = {}
 
     def add(self, forecasts: Forecasts) -> None:
-        panel, expected = forecasts.panel, forecasts.expected
-        stamps, starts = panel.future_frame()["ds"], offsets_of(panel.horizons)
-        steps = _step_lengths(panel)
-        periods = self._periods(panel, steps)
-        is_first = np.diff(periods, prepend=0) != 0
-        is_first[starts[:-1]] = True
-        firsts = np.flatnonzero(is_first)
-        owners = owners_of(panel.horizons)[firsts]
-        rows = np.split(firsts, np.flatnonzero(np.diff(owners)) + 1)
-        sums = self._sums(forecasts, expected, rows)
-        if self._by is None:
-            index = {"unique_id": panel.ids[owners], "ds": stamps.array[firsts]}
-            self._frames.append(self._frame(index, (Sum(*p) for one in sums for p in one)))
-            return
-        labels = [ALL] * len(panel) if self._by == ALL else panel.groups[str(self._by)].tolist()
-        times = stamps.array
-        for series, (label, parts) in enumerate(zip(labels, sums, strict=True)):
-            span = times[starts[series]], times[starts[series + 1] - 1]
-            new = _Group(panel.ids[series], steps[series], span, {}, {})
-            group = self._groups.setdefault(label, new)
-            self._check_alike(label, group, new)
-            for row, part in zip(rows[series], parts, strict=True):
-                period = int(periods[row])
-                group.starts[period] = min(group.starts.get(period, times[row]), times[row])
-                group.sums.setdefault(period, Sum()).add(*part)
+        panel, by = forecasts.panel, self._by
+        stamps, starts = panel.future_frame()["ds"].array, offsets_of(panel.horizons)
+        steps = step_lengths(panel)
+        periods = np.split(self._periods(panel, steps), starts[1:-1])
+        names = panel.ids if by in (None, ALL) else panel.groups[str(by)]
+        labels = [ALL] * len(panel) if by == ALL else names.tolist()
+        for i, paths in enumerate(Sum.of_each(forecasts, self._sampler)):
+            if by is not None:
+                span = stamps[starts[i]], stamps[starts[i + 1] - 1]
+                self._check_alike(labels[i], _Timing(str(panel.ids[i]), steps[i], span))
+            for period, first, count in zip(
+                *np.unique(periods[i], return_index=True, return_counts=True), strict=True
+            ):
+                stamp, total = stamps[starts[i] + first], paths.over(slice(first, first + count))
+                if by is None:
+                    self._add_row(labels[i], stamp, total)
+                else:
+                    earliest, so_far = self._sums.get((labels[i], period), (stamp, Sum()))
+                    self._sums[labels[i], period] = min(earliest, stamp), so_far + total
+
+    def _add_row(self, label: Any, stamp: Any, total: Sum) -> None:
+        quantiles = total.quantiles(list(self._columns.values()))
+        self._rows.append((label, stamp, total.expected, *quantiles))
 
     def frame(self) -> pd.DataFrame:
         """The totals of all that was added, after any notices about them."""
         for message in self._notices.values():
             warn(message)
-        if self._by is None:
-            return pd.concat(self._frames, ignore_index=True)
-        ordered = sorted(self._groups, key=lambda label: (isinstance(label, str), label))
-        rows = [
-            (label, group.starts[period], group.sums[period])
-            for label, group in zip(ordered, map(self._groups.__getitem__, ordered), strict=True)
-            for period in sorted(group.sums)
-        ]
-        labels, starts, sums = zip(*rows, strict=True)
-        return self._frame({"unique_id": list(labels), "ds": list(starts)}, iter(sums))
-
-    def _frame(self, index: dict[str, Any], sums: Iterator[Sum]) -> pd.DataFrame:
-        wanted = list(self._columns.values())
-        table = np.array(
-            [[one.expected, *(one.quantiles(wanted) if wanted else ())] for one in sums]
-        )
-        return pd.DataFrame(index | dict(zip([COLUMN, *self._columns], table.T, strict=True)))
-
-    def _sums(
-        self, forecasts: Forecasts, expected: FloatArray, rows: Sequence[IntArray]
-    ) -> Iterator[Iterator[tuple[Any, ...]]]:
-        """For each series and each of its periods, which begin at `rows`, what `Sum` adds."""
-        means = np.split(expected, np.cumsum(forecasts.panel.horizons)[:-1])
-        # Without a range to give, the means stand in as the only path.
-        paths = self._sampler.each(forecasts) if self._columns else (m[:, None] for m in means)
-        for firsts, mean, values in zip(rows, means, paths, strict=True):
-            parts = mean, values, values.min(axis=1), values.max(axis=1)
-            yield zip(*(np.add.reduceat(part, firsts - firsts[0]) for part in parts), strict=True)
+        for key in sorted(self._sums, key=lambda key: (isinstance(key[0], str), key)):
+            self._add_row(key[0], *self._sums.pop(key))
+        return pd.DataFrame(self._rows, columns=["unique_id", "ds", COLUMN, *self._columns])
 
     def _periods(self, panel: Panel, steps: FloatArray) -> IntArray:
         """For each row, a number for the period that its time stamp lies in."""
@@ -214,8 +196,9 @@ class Totals:
                 )
         return periods[ranges(ends[:-1] + 1, panel.horizons)]
 
-    def _check_alike(self, label: Any, first: _Group, other: _Group) -> None:
-        pair = f"Series {str(first.series)!r} and {str(other.series)!r}"
+    def _check_alike(self, label: Any, other: _Timing) -> None:
+        first = self._timings.setdefault(label, other)
+        pair = f"Series {first.series!r} and {other.series!r}"
         if not 1 / _SAME_STEP < first.step / other.step < _SAME_STEP:
             raise InputError(
                 f"{pair} have different frequencies, so they cannot be in one total, "
@@ -235,7 +218,7 @@ def _text(stamp: Any) -> str:
     return str(stamp).removesuffix(" 00:00:00")
 
 
-def _step_lengths(panel: Panel) -> FloatArray:
+def step_lengths(panel: Panel) -> FloatArray:
     """Each series' usual time between points. Without dates, it is the share of a season."""
     counts = np.full(len(panel), 8)
     times = panel.calendar.wall_times(owners_of(counts), ranges(panel.lengths - 1, counts))

@@ -199,14 +199,10 @@ def total_of(forecasts: Forecasts, outlook: Outlook, cases: IntArray) -> Total |
 
 def with_range(total: Total, forecasts: Forecasts) -> Total:
     """The total with its bounds, which come from paths as those of `FFORMA.totals` do."""
-    summed, by_step, in_all = forecasts.take(total.series), Sum(), Sum()
-    means = summed.expected.reshape(len(total.series), -1)
     try:
-        for mean, paths in zip(means, Sampler(_PATHS).each(summed), strict=True):
-            parts = mean, paths, paths.min(axis=1), paths.max(axis=1)
-            by_step.add(*parts)
-            in_all.add(*(part.sum(axis=0) for part in parts))
+        by_step = sum(Sum.of_each(forecasts.take(total.series), Sampler(_PATHS)), Sum())
     except InputError:  # The model has no intervals.
         return total
+    in_all = by_step.over(slice(None))
     edges = [0.5 - LEVEL / 200, 0.5 + LEVEL / 200]
     return total._replace(band=by_step.quantiles(edges), bounds=in_all.quantiles(edges))
