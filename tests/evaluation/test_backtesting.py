@@ -7,6 +7,7 @@ from small_runs import CHEAP, POOL, quarterly_frame, split_last
 
 from fforma import FFORMA, FformaWarning, Forecast, InputError, backtest
 from fforma.combine.registry import DEFAULT_RULES, make_combiner
+from fforma.model.training import Trainer
 from fforma.validation.schemes import SCHEME_NAMES
 
 DATA = quarterly_frame()
@@ -198,3 +199,20 @@ def test_mistakes_are_refused_before_any_fit(mistake):
     with pytest.raises(InputError):
         run(FEW, pool=[member], **mistake)
     assert not member.seen
+
+
+@pytest.mark.parametrize("origins", [1, 2])
+def test_no_holdout_that_is_learnt_from_moves_its_own_forecast(origins, monkeypatch):
+    """Not even through the effects that the series share."""
+    rng, seen, fit = np.random.default_rng(0), [], Trainer.fit_combiner
+    monkeypatch.setattr(Trainer, "fit_combiner", lambda *args: seen.append(args[1]) or fit(*args))
+    data = quarterly_frame(series=5, points=48)
+    promo = rng.random(len(data)) < 0.3
+    data = data.assign(promo=1 * promo, y=data.y * (1 + promo))
+    held_out = data.ds > data.ds[47 - 4 * (origins + 1)]
+    for frame in data, data.assign(y=data.y * np.where(held_out & promo, 1.3, 1)):
+        result = run(frame, regressors=["promo"], origins=origins, combiners=[])
+        assert result.model.fitted.recipe.preparation.shared
+    before, after = seen[origins - 1], seen[-1]
+    assert not np.allclose(before.actuals, after.actuals)
+    np.testing.assert_array_equal(before.cases.members.means, after.cases.members.means)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fforma import FFORMA, FformaWarning, InputError
+from fforma import FFORMA, FformaWarning, InputError, backtest
 from fforma.model import request
 
 MONTHS, HORIZON = pd.date_range("2017-01-01", periods=84, freq="MS"), 12
@@ -107,3 +107,18 @@ def test_messages(model):
         model.predict(history, related="shelf")
     with pytest.raises(InputError, match="related takes True"):
         model.predict(history, related=["a", "b"])
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_quick_backtest_borrows_as_predict_would_have_at_each_origin(model, dated):
+    history, _ = panel_of(seasonal(0, 6), [16])
+    data = {name: rows["y"].to_numpy() for name, rows in history.groupby("unique_id")}
+    options = {"horizon": 4, "season_length": 12, "related": True}
+    result = backtest(history if dated else data, quick=True, model=model, origins=2, **options)
+    past = history[history["ds"] < MONTHS[-HORIZON - 8]]
+    past = past if dated else {name: y[:-8] for name, y in data.items()}
+    earlier = result.entry("FFORMA").mean[24:]
+    np.testing.assert_allclose(earlier, model.predict(past, **options)["FFORMA"])
+    assert not np.allclose(earlier, model.predict(past, **options | {"related": False})["FFORMA"])
+    with pytest.raises(InputError, match="Only a quick backtest"):
+        backtest(history, related=True)

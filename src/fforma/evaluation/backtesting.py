@@ -1,38 +1,23 @@
 """Would FFORMA have beaten a plain average, and the classical rules, on this data's own past?"""
 
 import copy
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from fforma.combine.cases import Cases
-from fforma.combine.distribution import Distribution
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.panel import Panel
 from fforma.errors import InputError, NotFittedError
 from fforma.estimator import FFORMA, load
-from fforma.evaluation.combiner_comparison import (
-    CombinerComparison,
-    compared_rules,
-    joined,
-    shared_recipe,
-    with_members,
-)
+from fforma.evaluation.combiner_comparison import CombinerComparison, compared_rules, shared_recipe
 from fforma.evaluation.cost import announce
-from fforma.evaluation.entries import (
-    Entry,
-    coverage_by_level,
-    fforma_entry,
-    member_entries,
-    with_benchmark,
-)
-from fforma.evaluation.quick import QUICK_ORIGINS, model_to_score, score_quickly
+from fforma.evaluation.quick import QuickEvaluation, score_quickly
 from fforma.evaluation.repeated_warnings import each_warning_once
 from fforma.evaluation.result import Evaluation
-from fforma.evaluation.rounds import known_at_every_origin, plan_rounds
+from fforma.evaluation.rounds import plan_rounds
 from fforma.evaluation.scores import frequency_names
 from fforma.execution.effects_in_workers import prepare_on
 from fforma.messages import logger
@@ -42,22 +27,20 @@ from fforma.model.forecast_settings import ForecastSettings, Levels
 from fforma.model.keywords import takes
 from fforma.model.members import members_and_features
 from fforma.model.options import DATA_OPTIONS, OPTIONS, RUN_OPTIONS
-from fforma.model.output import COLUMN, Forecasts, Prediction
 from fforma.model.reading import with_horizons_for_holdouts
 from fforma.model.summary import frequency_groups, unfamiliar
 from fforma.model.training import Trainer
 from fforma.model.training_overlap import in_pretraining, is_pretrained, was_trained_on
-from fforma.pool.panel_members import PanelForecast
-from fforma.predict_options import FORECAST, split_off
+from fforma.predict_options import FORECAST, RELATED, split_off
 from fforma.validation.holdouts import Holdouts
 from fforma.validation.schemes import HOLDOUT_BLOCKS, check_origins, check_scheme, scheme_holdouts
 
 # A series with fewer points before an origin is left out of it.
 SHORTEST_HISTORY = 7
-DEFAULT_ORIGINS = 3
+DEFAULT_ORIGINS, QUICK_ORIGINS = 3, 5
 
 
-@takes(*(name for name in OPTIONS if name != "combiner"), *DATA_OPTIONS, *FORECAST)
+@takes(*(name for name in OPTIONS if name != "combiner"), *DATA_OPTIONS, *FORECAST, *RELATED)
 def backtest(
     data: Any,
     *,
@@ -104,7 +87,8 @@ def backtest(
     **options
         Those of `FFORMA`, such as `horizon`, `preset`, `regressors` and `holidays`, fields of
         `ReadOptions`, `future` for regressors that are in a table of their own, and the options of
-        `FFORMA.predict` that change the forecast, such as `point`, `floor` and `cap`.
+        `FFORMA.predict` that change the forecast, such as `point`, `floor` and `cap`. A quick
+        backtest takes `related` too.
 
     Returns
     -------
@@ -120,22 +104,26 @@ def backtest(
     >>> sorted(result.leaderboard["method"])
     ['FFORMA', 'Naive2', 'mean', 'median', 'naive', 'theta']
     """
-    settings = ForecastSettings.of(level, **split_off(FORECAST, options))
-    levels, scheme = settings.levels, check_scheme(scheme)
-    if quick:
-        model = model_to_score(model, options, combiners)
+    asked = split_off(FORECAST | RELATED, options)
+    settings, scheme = ForecastSettings.of(level, **asked), check_scheme(scheme)
+    if settings.related and not quick:
+        raise InputError(
+            "Only a quick backtest takes related: add --quick (in Python: quick=True)."
+        )
     if origins is None:
         origins = QUICK_ORIGINS if quick else 1 if scheme in HOLDOUT_BLOCKS else DEFAULT_ORIGINS
     origins = check_origins(origins)
-    rules = compared_rules(combiners, intervals=bool(levels))
+    rules = compared_rules(combiners, intervals=bool(settings.levels))
     reading = {name: options.pop(name) for name in DATA_OPTIONS if name in options}
+    if quick:
+        model = _to_score_quickly(model, options, combiners)
     estimator, fixed = _estimator(model, options)
     runner = estimator.runner
     if fixed is None:
         recipe, panel, defaults = estimator.training_inputs(data, **reading)
         notes = []
     else:
-        request = estimator.request(**reading)
+        request = estimator.request(level=level, **asked, **reading)
         rules_of_call = request.settings.preparation or fixed.recipe.preparation
         recipe, panel = replace(fixed.recipe, preparation=rules_of_call), request.read(data)
         panel = with_horizons_for_holdouts(panel, request.reading)
@@ -144,12 +132,23 @@ def backtest(
         panel = _with_affordable_horizons(panel, notes)
     recipe.warn_of_unused_columns(panel)
     tests, left_out = _test_cases(panel, scheme, origins, notes)
+
+    def result(kind: type[Evaluation], how: dict[str, Any], **found: Any) -> Evaluation:
+        common = {"scheme": scheme, "origins": origins, "preset": recipe.preset}
+        return kind(
+            model=estimator,
+            **found,
+            series=tests.series,
+            origins=tests.origins,
+            groups=frequency_names(panel)[tests.series],
+            left_out=left_out,
+            notes=tuple(notes),
+            settings=common | {"point": settings.point} | how,
+        )
+
     if quick:
-        request = replace(request, settings=replace(settings, preparation=rules_of_call))
-        described = {"scheme": scheme, "origins": origins, "point": settings.point}
-        return score_quickly(estimator, request, tests, left_out, notes, **described)
-    if fixed is None and (panel.regressors or recipe.preparation.holidays):
-        recipe = recipe.with_effects_of(known_at_every_origin(tests, by_date=not ignore_dates))
+        how = {"quick": True, "related": settings.related}
+        return result(QuickEvaluation, how, **score_quickly(request, tests))
 
     trains = fixed is None or any(rule.learns or rule.wants_intervals for rule in rules)
     plan = plan_rounds(tests, recipe, by_date=not ignore_dates, trains=trains)
@@ -158,65 +157,61 @@ def backtest(
             "The series' origins fall on different dates, and nothing learnt from any series' "
             "later dates, which leaves the earliest less to learn from. --ignore-dates lifts that."
         )
+    if fixed is None and (panel.regressors or recipe.preparation.holidays):
+        recipe = replace(recipe, preparation=recipe.preparation.learnt_from(plan.known, panel))
     history, preparation = prepare_on(
         runner.threads, plan.history, recipe.preparation, rescale=False
     )
     preparation = replace(preparation, units=plan.units)
-    test_fits = np.concatenate([one.test_fits for one in plan.rounds])
-    latest_cases = np.unique(plan.tests.series, return_index=True)[1]
+    tests, test_fits = plan.tests, np.concatenate([one.test_fits for one in plan.rounds])
+    latest_cases = np.unique(tests.series, return_index=True)[1]
     outliers = preparation.take(test_fits[latest_cases]).outliers
-    notices.warn_of_outliers(plan.tests.take(latest_cases).history, outliers)
+    notices.warn_of_outliers(tests.take(latest_cases).history, outliers)
     for_all = shared_recipe(recipe, rules)
     if estimator.progress:
         announce(for_all, history, len(plan.rounds))
     fits = members_and_features(for_all, history, preparation, runner, every_member=True)
     ensemble = None if fixed is None else fixed.ensemble
-    comparison = CombinerComparison(
-        recipe, rules, fits, fixed=ensemble, settings=settings, runner=runner
-    )
+    comparison = CombinerComparison(recipe, rules, fits, ensemble, settings, runner)
     with each_warning_once():
         for number, one in enumerate(plan.rounds):
             if estimator.progress:
                 logger.info("Combining, round %d of %d.", number + 1, len(plan.rounds))
-            meta, trained = comparison.play(one.without_effects(preparation))
+            meta, trained = comparison.play(one)
             if number == 0 and fixed is None:
                 latest = Trainer.of(recipe).model(meta, trained, defaults)
                 run_options = {name: getattr(estimator, name) for name in RUN_OPTIONS}
                 estimator = FFORMA.from_fitted(latest, **run_options)
+    how = {
+        "combiner": recipe.combiner,
+        "retrained": fixed is None,
+        "use_pretrained": recipe.use_pretrained,
+        "ignore_dates": bool(ignore_dates),
+        "regressors": list(panel.regressors.used) if panel.regressors else [],
+    }
+    return result(Evaluation, how, skipped=comparison.skipped, **comparison.score(tests, test_fits))
 
-    tests = plan.tests
-    forecasts, entries = _gather(tests.history, fits.take(test_fits), comparison, settings)
-    calibration = coverage_by_level(forecasts.prediction.bounds, tests.actuals, tests.horizons)
-    bounds = {level: forecasts.prediction.bounds[level] for level in levels}
-    forecasts = replace(
-        forecasts, prediction=forecasts.prediction._replace(bounds=bounds), settings=settings
-    )
-    return Evaluation(
-        model=estimator,
-        forecasts=forecasts,
-        actuals=tests.actuals,
-        entries=with_benchmark(
-            [fforma_entry(forecasts, comparison.seconds[COLUMN]), *entries], forecasts
-        ),
-        series=tests.series,
-        origins=tests.origins,
-        groups=frequency_names(panel)[tests.series],
-        calibration=calibration,
-        left_out=left_out,
-        skipped=comparison.skipped,
-        notes=tuple(notes),
-        settings={
-            "scheme": scheme,
-            "origins": origins,
-            "preset": recipe.preset,
-            "combiner": recipe.combiner,
-            "retrained": fixed is None,
-            "use_pretrained": recipe.use_pretrained,
-            "ignore_dates": bool(ignore_dates),
-            "point": settings.point,
-            "regressors": list(panel.regressors.used) if panel.regressors else [],
-        },
-    )
+
+def _to_score_quickly(model: Any, options: dict[str, Any], combiners: Any) -> Any:
+    """The given model, or the pretrained one of the preset, which is taken out of `options`."""
+    if model is None:
+        model = FFORMA.pretrained(options.pop("preset", "accurate"))
+    unused = [name for name in options if name not in RUN_OPTIONS]
+    if unused := unused + ["combiners"] * (combiners is not None):
+        raise InputError(
+            f"A quick backtest scores a trained model as it is, so {unused[0]} cannot be set. "
+            "Leave out --quick (in Python: quick=True) to train at each origin."
+        )
+    if isinstance(model, FFORMA) and _learnt(model) is None:
+        raise InputError("A quick backtest needs a trained model, or none for the pretrained one.")
+    return model
+
+
+def _learnt(model: FFORMA) -> FittedModel | None:
+    try:
+        return model.fitted
+    except NotFittedError:
+        return None
 
 
 def _estimator(model: Any, options: dict[str, Any]) -> tuple[FFORMA, FittedModel | None]:
@@ -225,9 +220,7 @@ def _estimator(model: Any, options: dict[str, Any]) -> tuple[FFORMA, FittedModel
         raise InputError(f"The model is an FFORMA or the path of a saved one; got {model!r}.")
     estimator = load(model) if isinstance(model, str | PathLike) else copy.copy(model or FFORMA())
     estimator.set_params(**options)
-    try:
-        fitted = estimator.fitted
-    except NotFittedError:
+    if (fitted := _learnt(estimator)) is None:
         return estimator, None
     if settings := [name for name in options if name not in RUN_OPTIONS]:
         raise InputError(
@@ -298,58 +291,3 @@ def _test_cases(
             f"{SHORTEST_HISTORY} points before the origin, or no value after it."
         )
     return tests, tuple(left_out)
-
-
-def _joined_cases(parts: Sequence[Cases], fits: Cases, seconds: dict[str, float]) -> Cases:
-    """The rounds' cases as one. `fits` has the same series without the panel members."""
-
-    def by_name(tables: list[Any], join: Callable[[list[Any]], Any] = np.concatenate) -> Any:
-        return {name: join([table[name] for table in tables]) for name in tables[0]}
-
-    members = [part.members for part in parts]
-    arrays = ("horizons", "means", "sigmas", "fitted_lengths", "fitted", "failed")
-    columns = by_name([{name: getattr(part, name) for name in arrays} for part in members])
-    seconds = seconds | dict(zip(fits.members.names, fits.members.seconds, strict=True))
-    spent = np.array([seconds[name] for name in members[0].names])
-    return replace(
-        fits,
-        members=replace(members[0], **columns, seconds=spent),
-        panel_members=parts[0].panel_members,
-        panel_forecasts=by_name([part.panel_forecasts for part in parts], PanelForecast.joined),
-        signals=by_name([part.signals for part in parts]),
-        idle=by_name([part.idle for part in parts]),
-        newcomers=parts[0].newcomers,
-    )
-
-
-def _gather(
-    history: Panel, fits: Cases, comparison: CombinerComparison, settings: ForecastSettings
-) -> tuple[Forecasts, list[Entry]]:
-    """FFORMA's forecasts of all rounds, and the other methods' entries."""
-    parts = comparison.distributions
-    cases = _joined_cases([part.cases for part in parts], fits, comparison.seconds)
-    blend = parts[0].blend._replace(
-        median=np.concatenate([part.blend.median for part in parts]),
-        step_weights=np.concatenate([part.blend.step_weights for part in parts]),
-        weights=np.concatenate([part.blend.weights for part in parts]),
-        sigma=None,
-    )
-    distribution = replace(parts[0], cases=cases, blend=blend)
-
-    predictions = {name: joined(rounds) for name, rounds in comparison.predictions.items()}
-    point, bounds = predictions.pop(COLUMN)
-    entries = [
-        Entry(name, "combiner", *forecast, comparison.seconds[name])
-        for name, forecast in predictions.items()
-    ]
-
-    def forecasts_of(own: Distribution) -> Forecasts:
-        members = own.restore(own.cases.members.means)
-        return Forecasts(history, own, Prediction(point, members, blend.weights, bounds), settings)
-
-    # The members that only some rule asked for.
-    others = with_members(fits, [n for n in fits.members.names if n not in cases.members.names])
-    forecasts = forecasts_of(distribution)
-    for part in forecasts, forecasts_of(replace(distribution, cases=others)):
-        entries += member_entries(part, settings.levels)
-    return forecasts, entries

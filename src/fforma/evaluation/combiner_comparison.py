@@ -2,16 +2,16 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fforma.arrays import FloatArray, offsets_of, ranges
+from fforma.arrays import IntArray, offsets_of, ranges
 from fforma.combine.cases import Cases, MetaDataset
-from fforma.combine.distribution import Bounds, Distribution
+from fforma.combine.distribution import Distribution
 from fforma.combine.ensemble import Ensemble, Lineup
 from fforma.combine.learner.softmax import SoftmaxCombiner
 from fforma.combine.protocol import Needs
@@ -19,15 +19,18 @@ from fforma.combine.registry import DEFAULT_RULES, combiner_names, make_combiner
 from fforma.combine.rules.base import Rule
 from fforma.combine.rules.past import ErrorRule
 from fforma.errors import FformaError, InputError
-from fforma.evaluation.entries import CALIBRATION_LEVELS, MEAN
+from fforma.evaluation.entries import CALIBRATION_LEVELS, MEAN, Entry, member_entries, scored
 from fforma.evaluation.rounds import Round
 from fforma.execution.runner import Runner
 from fforma.model.forecast_settings import ForecastSettings
 from fforma.model.members import context_of
-from fforma.model.output import COLUMN
+from fforma.model.output import COLUMN, Forecasts, Prediction
 from fforma.model.recipe import Recipe
 from fforma.model.training import Trained, Trainer
+from fforma.pool.panel_members import PanelForecast
 from fforma.pool.registry import resolve_member
+from fforma.preparation.steps import without_effects
+from fforma.validation.holdouts import Holdouts
 
 # The `fit` of a rule that learns nothing only checks the members, and a few cases do for that.
 _CASES_TO_CHECK = 20
@@ -68,7 +71,7 @@ def shared_recipe(recipe: Recipe, rules: Sequence[ComparedRule]) -> Recipe:
     )
 
 
-def with_members(cases: Cases, names: Sequence[str]) -> Cases:
+def _with_members(cases: Cases, names: Sequence[str]) -> Cases:
     return replace(cases, members=cases.members.select(names))
 
 
@@ -78,7 +81,7 @@ def _for_rules(cases: Cases) -> Cases:
     names = [n for n in cases.members.names if n in on_panel or n not in cases.panel_members]
     forecasts = {name: one for name, one in cases.panel_forecasts.items() if name in on_panel}
     cases = replace(cases, panel_members=on_panel, panel_forecasts=forecasts, idle={})
-    return with_members(cases, names)
+    return _with_members(cases, names)
 
 
 def _as_recipe_sees(recipe: Recipe, cases: Cases) -> Cases:
@@ -91,125 +94,160 @@ def _as_recipe_sees(recipe: Recipe, cases: Cases) -> Cases:
     return replace(cases, members=members)
 
 
-class RuleForecast(NamedTuple):
-    """A method's point forecast and bounds, in the data's units."""
-
-    point: FloatArray
-    bounds: Bounds
-
-
-def joined(parts: Sequence[RuleForecast]) -> RuleForecast:
-    """The rounds' forecasts, end to end."""
-
-    def side(level: float, index: int) -> FloatArray:
-        return np.concatenate([part.bounds[level][index] for part in parts])
-
-    levels = [level for level in parts[0].bounds if all(level in part.bounds for part in parts)]
-    point = np.concatenate([part.point for part in parts])
-    return RuleForecast(point, {level: (side(level, 0), side(level, 1)) for level in levels})
+def _joined(parts: Sequence[Entry], seconds: float) -> Entry:
+    """One method's forecasts of all rounds, end to end."""
+    bounds = {}
+    for level in parts[0].bounds:
+        if all(level in part.bounds for part in parts):
+            lower, upper = np.concatenate([part.bounds[level] for part in parts], axis=1)
+            bounds[level] = lower, upper
+    mean = np.concatenate([part.mean for part in parts])
+    return replace(parts[0], mean=mean, bounds=bounds, seconds=seconds)
 
 
+def _joined_cases(parts: Sequence[Cases], fits: Cases, seconds: dict[str, float]) -> Cases:
+    """The rounds' cases as one. `fits` has the same series without the panel members."""
+
+    def by_name(tables: list[Any], join: Callable[[list[Any]], Any] = np.concatenate) -> Any:
+        return {name: join([table[name] for table in tables]) for name in tables[0]}
+
+    members = [part.members for part in parts]
+    arrays = ("horizons", "means", "sigmas", "fitted_lengths", "fitted", "failed")
+    columns = by_name([{name: getattr(part, name) for name in arrays} for part in members])
+    seconds = seconds | dict(zip(fits.members.names, fits.members.seconds, strict=True))
+    spent = np.array([seconds[name] for name in members[0].names])
+    return replace(
+        fits,
+        members=replace(members[0], **columns, seconds=spent),
+        panel_members=parts[0].panel_members,
+        panel_forecasts=by_name([part.panel_forecasts for part in parts], PanelForecast.joined),
+        signals=by_name([part.signals for part in parts]),
+        idle=by_name([part.idle for part in parts]),
+        newcomers=parts[0].newcomers,
+    )
+
+
+@dataclass
 class CombinerComparison:
-    """Plays rounds, and keeps every method's predictions.
+    """Plays rounds, and keeps every method's forecasts.
 
-    Parameters
+    Attributes
     ----------
     fits
         The shared recipe's cases for the plan's history.
     fixed
         A trained model's ensemble, to be used as it is.
-
-    Attributes
-    ----------
-    distributions
-        Per round, FFORMA's forecast, with the cases that it combined.
     skipped
         The rules that failed in some round, and why.
     """
 
-    def __init__(
-        self,
-        recipe: Recipe,
-        rules: Sequence[ComparedRule],
-        fits: Cases,
-        *,
-        fixed: Ensemble | None,
-        settings: ForecastSettings,
-        runner: Runner,
-    ) -> None:
-        self._recipe, self._rules, self._fits = recipe, rules, fits
-        self._fixed, self._settings, self._runner = fixed, settings, runner
-        self.predictions: dict[str, list[RuleForecast]] = defaultdict(list)
-        self.seconds: dict[str, float] = defaultdict(float)
-        self.distributions: list[Distribution] = []
+    recipe: Recipe
+    rules: Sequence[ComparedRule]
+    fits: Cases
+    fixed: Ensemble | None
+    settings: ForecastSettings
+    runner: Runner
+
+    def __post_init__(self) -> None:
         self.skipped: dict[str, str] = {}
+        self._entries: dict[str, list[Entry]] = defaultdict(list)
+        self._seconds: dict[str, float] = defaultdict(float)
+        self._distributions: list[Distribution] = []
 
     def play(self, plan: Round) -> tuple[MetaDataset, Trained]:
         """Train everything on the round's holdouts, and forecast its cases."""
-        past, present = self._fits.take(plan.training_fits), self._fits.take(plan.test_fits)
-        meta, trained, cases = self._play_fforma(plan, past, present)
+        past, present = self.fits.take(plan.training_fits), self.fits.take(plan.test_fits)
+        training, kept = without_effects(plan.training, past.preparation)
+        past = past.take(kept) if len(kept) < len(past) else past
+        meta, trained, cases = self._play_fforma(training, past, present)
         # Rules share work on the same objects, so each set of members is selected once.
         plain = replace(meta, cases=_for_rules(meta.cases)), _for_rules(cases)
         views: dict[tuple[str, ...] | None, tuple[MetaDataset, Cases]] = {None: plain}
-        for rule in self._rules:
+        for rule in self.rules:
             if rule.name in self.skipped:
                 continue
-            pool = rule.needs.pool or (self._recipe.member_names if rule.needs.fitted else None)
+            pool = rule.needs.pool or (self.recipe.member_names if rule.needs.fitted else None)
             if pool is not None and pool not in views:
-                own_meta = MetaDataset(plan.training, with_members(past, pool))
-                views[pool] = own_meta, with_members(present, pool)
+                own_meta = MetaDataset(training, _with_members(past, pool))
+                views[pool] = own_meta, _with_members(present, pool)
             try:
                 with self._timing(rule.name):
-                    self.predictions[rule.name].append(self._play_rule(rule, *views[pool]))
+                    self._entries[rule.name].append(self._play_rule(rule, *views[pool]))
             except (FformaError, ArithmeticError, np.linalg.LinAlgError) as error:
                 self.skipped[rule.name] = str(error)
-                del self.predictions[rule.name]
+                del self._entries[rule.name]
         return meta, trained
 
     def _play_fforma(
-        self, plan: Round, past: Cases, present: Cases
+        self, training: Holdouts, past: Cases, present: Cases
     ) -> tuple[MetaDataset, Trained, Cases]:
-        recipe = self._recipe
+        recipe = self.recipe
         past, present = _as_recipe_sees(recipe, past), _as_recipe_sees(recipe, present)
-        context = context_of(self._runner, self._settings)
-        if self._fixed is None:
-            trainer = Trainer.of(recipe, self._runner)
-            meta = trainer.add_panel_members(plan.training, past, every_member=True)
+        context = context_of(self.runner, self.settings)
+        if self.fixed is None:
+            trainer = Trainer.of(recipe, self.runner)
+            meta = trainer.add_panel_members(training, past, every_member=True)
             with self._timing(COLUMN):
                 trained = trainer.fit_intervals(trainer.fit_combiner(meta), meta)
         else:
-            past = self._fixed.lineup.complete(past, context, every_member=True)
-            meta, trained = MetaDataset(plan.training, past), Trained(self._fixed, np.empty(0))
+            past = self.fixed.lineup.complete(past, context, every_member=True)
+            meta, trained = MetaDataset(training, past), Trained(self.fixed, np.empty(0))
         cases = trained.ensemble.lineup.complete(present, context, every_member=True)
         for members in meta.cases.members, cases.members:
             for name, seconds in zip(members.names, members.seconds.tolist(), strict=True):
                 if name in recipe.panel_members:
-                    self.seconds[name] += seconds
-        settings = self._settings
+                    self._seconds[name] += seconds
+        settings = self.settings
         with self._timing(COLUMN):
             ours = trained.ensemble.predict(cases, settings.floor, settings.cap)
             point = ours.expected if settings.point == "mean" else ours.median
             bounds = ours.bounds(sorted({*settings.levels, *CALIBRATION_LEVELS}))
-        self.predictions[COLUMN].append(RuleForecast(point, bounds))
-        self.distributions.append(ours)
+        self._entries[COLUMN].append(Entry(COLUMN, "fforma", point, bounds))
+        self._distributions.append(ours)
         return meta, trained, cases
 
-    def _play_rule(self, rule: ComparedRule, meta: MetaDataset, cases: Cases) -> RuleForecast:
+    def _play_rule(self, rule: ComparedRule, meta: MetaDataset, cases: Cases) -> Entry:
         if rule.wants_intervals:
-            trainer = Trainer(replace(self._recipe, combiner=rule.name), None, self._runner)
+            trainer = Trainer(replace(self.recipe, combiner=rule.name), None, self.runner)
             ensemble = trainer.fit_intervals(trainer.fit_combiner(meta), meta).ensemble
         else:
             ensemble = Ensemble(Lineup(cases.members.names), make_combiner(rule.name))
             sample = np.arange(min(len(meta), _CASES_TO_CHECK))
             ensemble.combiner.fit(meta if rule.learns else meta.take(sample))
-        theirs = ensemble.predict(cases, self._settings.floor, self._settings.cap)
+        theirs = ensemble.predict(cases, self.settings.floor, self.settings.cap)
         if not np.isfinite(theirs.blend.median).all():
             raise InputError("Some of its forecasts are not finite.")
         has_intervals = rule.wants_intervals or theirs.blend.sigma is not None
-        return RuleForecast(theirs.median, theirs.bounds(self._settings.levels * has_intervals))
+        bounds = theirs.bounds(self.settings.levels * has_intervals)
+        return Entry(rule.name, "combiner", theirs.median, bounds)
+
+    def score(self, tests: Holdouts, test_fits: IntArray) -> dict[str, Any]:
+        """Score the cases of all rounds, as `scored` does."""
+        parts, fits = self._distributions, self.fits.take(test_fits)
+        ours, *others = (_joined(one, self._seconds[name]) for name, one in self._entries.items())
+        cases = _joined_cases([part.cases for part in parts], fits, self._seconds)
+        blend = parts[0].blend._replace(
+            median=np.concatenate([part.blend.median for part in parts]),
+            step_weights=np.concatenate([part.blend.step_weights for part in parts]),
+            weights=np.concatenate([part.blend.weights for part in parts]),
+            sigma=None,
+        )
+        bounds = {level: ours.bounds[level] for level in self.settings.levels}
+
+        def forecasts_of(own: Cases) -> Forecasts:
+            distribution = replace(parts[0], cases=own, blend=blend)
+            members = distribution.restore(own.members.means)
+            prediction = Prediction(ours.mean, members, blend.weights, bounds)
+            return Forecasts(tests.history, distribution, prediction, self.settings)
+
+        forecasts = forecasts_of(cases)
+        for_rules = [name for name in fits.members.names if name not in cases.members.names]
+        others += member_entries(forecasts)
+        others += member_entries(forecasts_of(_with_members(fits, for_rules)))
+        return scored(forecasts, tests.actuals, self._seconds[COLUMN], others, ours.bounds)
 
     @contextmanager
     def _timing(self, name: str) -> Iterator[None]:
         started = time.process_time()
         yield
-        self.seconds[name] += time.process_time() - started
+        self._seconds[name] += time.process_time() - started

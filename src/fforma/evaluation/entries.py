@@ -1,13 +1,14 @@
 """The rows of a leaderboard: each method's forecasts, and their errors."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from fforma import metrics
 from fforma.arrays import FloatArray, IntArray
+from fforma.combine.distribution import Bounds
 from fforma.combine.levels import normal_radius
 from fforma.model.output import COLUMN, Forecasts
 
@@ -15,8 +16,6 @@ MEAN = "mean"
 BENCHMARK = "Naive2"
 # The levels at which FFORMA's coverage is always measured.
 CALIBRATION_LEVELS = (50.0, 60.0, 70.0, 80.0, 90.0, 95.0, 99.0)
-
-Bounds = Mapping[float, tuple[FloatArray, FloatArray]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,23 +63,16 @@ def interval_columns(level: float) -> tuple[str, str]:
     return f"msis_{level:.12g}", f"coverage_{level:.12g}"
 
 
-def fforma_entry(forecasts: Forecasts, seconds: float) -> Entry:
-    prediction = forecasts.prediction
-    return Entry(COLUMN, "fforma", prediction.point, prediction.bounds, seconds)
-
-
-def member_entries(forecasts: Forecasts, levels: Sequence[float]) -> list[Entry]:
+def member_entries(forecasts: Forecasts) -> list[Entry]:
     """The members, with normal intervals for those that give every standard error."""
     cases, members = forecasts.cases, forecasts.cases.members
     entries = []
     for name in cases.relevant:
         column, restore = members.names.index(name), forecasts.distribution.restore
         mean, bounds = forecasts.prediction.members[:, column], {}
-        centre, sigma = (
-            np.maximum(members.means[:, column], cases.floors),
-            members.sigmas[:, column],
-        )
-        for level in levels if np.isfinite(sigma).all() else ():
+        centre = np.maximum(members.means[:, column], cases.floors)
+        sigma = members.sigmas[:, column]
+        for level in forecasts.settings.levels if np.isfinite(sigma).all() else ():
             radius = sigma * normal_radius(level)
             lower, upper = np.maximum(centre - radius, cases.floors), centre + radius
             bounds[level] = restore(lower, centre), restore(upper, centre)
@@ -89,23 +81,28 @@ def member_entries(forecasts: Forecasts, levels: Sequence[float]) -> list[Entry]
     return entries
 
 
-def with_benchmark(entries: Iterable[Entry], forecasts: Forecasts) -> tuple[Entry, ...]:
-    """The entries and Naive2. A user's member that has a rule's name is told apart."""
-    entries = [*entries, Entry(BENCHMARK, "benchmark", metrics.naive2(forecasts.panel))]
+def scored(
+    forecasts: Forecasts,
+    actuals: FloatArray,
+    seconds: float,
+    others: Iterable[Entry],
+    calibrated: Bounds,
+) -> dict[str, Any]:
+    """The fields of an `Evaluation` that set FFORMA's `forecasts` beside the others and Naive2.
+
+    `calibrated` has FFORMA's bounds at `CALIBRATION_LEVELS`.
+    """
+    ours, history = forecasts.prediction, forecasts.panel
+    entries = [Entry(COLUMN, "fforma", ours.point, ours.bounds, seconds), *others]
+    entries.append(Entry(BENCHMARK, "benchmark", metrics.naive2(history)))
     taken = {entry.name for entry in entries if entry.kind != "member"}
-    return tuple(
-        replace(entry, name=f"{entry.name} (member)")
-        if entry.kind == "member" and entry.name in taken
-        else entry
-        for entry in entries
-    )
-
-
-def coverage_by_level(
-    bounds: Bounds, actuals: FloatArray, horizons: IntArray
-) -> dict[float, float]:
-    """The mean share of actuals inside the interval of each calibration level."""
-    return {
-        level: metrics.mean_over_series(metrics.coverage(actuals, *bounds[level], horizons))
-        for level in CALIBRATION_LEVELS
+    for place, entry in enumerate(entries):
+        if entry.kind == "member" and entry.name in taken:  # A user's, with a rule's name.
+            entries[place] = replace(entry, name=f"{entry.name} (member)")
+    coverage = {
+        level: metrics.mean_over_series(metrics.coverage(actuals, *edges, history.horizons))
+        for level, edges in calibrated.items()
+        if level in CALIBRATION_LEVELS
     }
+    found = {"entries": tuple(entries), "calibration": coverage}
+    return {"forecasts": forecasts, "actuals": actuals, **found}

@@ -10,26 +10,16 @@ import numpy as np
 from fforma import metrics
 from fforma.arrays import FloatArray, ranges, segment_means
 from fforma.data.panel import Panel
-from fforma.errors import InputError
-from fforma.estimator import FFORMA
 from fforma.evaluation import terminal, wording
-from fforma.evaluation.entries import (
-    CALIBRATION_LEVELS,
-    Entry,
-    coverage_by_level,
-    fforma_entry,
-    with_benchmark,
-)
+from fforma.evaluation.entries import CALIBRATION_LEVELS, Entry, scored
 from fforma.evaluation.result import Evaluation
-from fforma.evaluation.scores import frequency_names
 from fforma.model.forecasting import forecast
 from fforma.model.notices import warn_of_outliers
-from fforma.model.options import DATA_OPTIONS, RUN_OPTIONS
 from fforma.model.output import COLUMN
+from fforma.model.related import forecast_holdouts
 from fforma.model.request import Request
 from fforma.validation.holdouts import Holdouts
 
-QUICK_ORIGINS = 5
 RIVALS = {"naive": "naive", "snaive": "seasonal naive", "moving_average": "a moving average"}
 _FEWEST_AVERAGED = 4
 
@@ -83,51 +73,19 @@ class QuickEvaluation(Evaluation):
         return "".join(f"<p>{escape(line)}</p>" for line in self.summary().splitlines())
 
 
-def model_to_score(model: Any, options: dict[str, Any], combiners: Any) -> Any:
-    """The given model, or the pretrained one of the preset, which is taken out of `options`."""
-    untrained = isinstance(model, FFORMA) and model._fitted is None
-    if model is None:
-        model = FFORMA.pretrained(options.pop("preset", "accurate"))
-    unused = [name for name in options if name not in (*RUN_OPTIONS, *DATA_OPTIONS)]
-    if unused := unused + ["combiners"] * (combiners is not None):
-        raise InputError(
-            f"A quick backtest scores a trained model as it is, so {unused[0]} cannot be set. "
-            "Leave out --quick (in Python: quick=True) to train at each origin."
-        )
-    if untrained:
-        raise InputError("A quick backtest needs a trained model, or none for the pretrained one.")
-    return model
-
-
-def score_quickly(
-    model: FFORMA,
-    request: Request,
-    tests: Holdouts,
-    left_out: tuple[int, ...],
-    notes: list[str],
-    **settings: Any,
-) -> QuickEvaluation:
-    """Forecast each of `tests` just as `predict` would have at its origin.
+def score_quickly(request: Request, tests: Holdouts) -> dict[str, Any]:
+    """Forecast each of `tests` just as `predict` would have at its origin, and score that.
 
     Unlike a plan, the past may lack a regressor's value, as where a row is missing.
     """
-    fitted, history, started = request.fitted, tests.history, time.process_time()
-    result = forecast(fitted, history, request.settings, request.runner)
+    history, started = tests.history, time.process_time()
+    if request.settings.related:
+        result = forecast_holdouts(request, tests)
+    else:
+        result = forecast(request.fitted, history, request.settings, request.runner)
     seconds = time.process_time() - started
     latest = result.take(np.unique(tests.series, return_index=True)[1])
     warn_of_outliers(latest.panel, latest.outliers)
     rivals = [Entry(name, "benchmark", values) for name, values in _rivals(history).items()]
-    bounds = result.with_levels(CALIBRATION_LEVELS).prediction.bounds
-    return QuickEvaluation(
-        model=model,
-        forecasts=result,
-        actuals=tests.actuals,
-        entries=with_benchmark([fforma_entry(result, seconds), *rivals], result),
-        series=tests.series,
-        origins=tests.origins,
-        groups=frequency_names(tests.panel)[tests.series],
-        calibration=coverage_by_level(bounds, tests.actuals, tests.horizons),
-        left_out=left_out,
-        notes=tuple(notes),
-        settings={"preset": fitted.recipe.preset, "quick": True, **settings},
-    )
+    bounds = result.distribution.bounds(CALIBRATION_LEVELS)
+    return scored(result, tests.actuals, seconds, rivals, bounds)

@@ -1,7 +1,7 @@
 """A backtest's plan: what may be learnt from for each origin, and the fits that this takes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.panel import Panel
 from fforma.model.recipe import Recipe
 from fforma.preparation.conditioning import in_safe_units
-from fforma.preparation.steps import Preparation, without_effects
 from fforma.validation.holdouts import Holdouts
 
 # Where one origin falls on many dates, the series share at most this many rounds.
@@ -36,16 +35,8 @@ class Round(NamedTuple):
     training_fits: IntArray
     test_fits: IntArray
 
-    def without_effects(self, preparation: Preparation) -> "Round":
-        """The round as `fit` would learn from it. `preparation` is that of the plan's `history`."""
-        if not preparation.effects:
-            return self
-        training, kept = without_effects(self.training, preparation.take(self.training_fits))
-        return Round(training, self.training_fits[kept], self.test_fits)
 
-
-@dataclass(frozen=True, eq=False)
-class BacktestPlan:
+class BacktestPlan(NamedTuple):
     """Rounds, from the latest to the earliest.
 
     Attributes
@@ -54,12 +45,15 @@ class BacktestPlan:
         The cases to score, round after round.
     history, units
         Every stretch of a series that the members must fit, once each, and what it is divided by.
+    known
+        The series up to their earliest holdouts, whether those are learnt from or scored.
     """
 
     rounds: list[Round]
     tests: Holdouts
     units: FloatArray
     history: Panel
+    known: Panel
 
 
 def _dates(panel: Panel) -> IntArray | None:
@@ -93,13 +87,13 @@ def _by_date(origin: Holdouts, dates: IntArray | None) -> Iterator[tuple[IntArra
         yield np.flatnonzero(own), replace(origin, cuts=cuts).take(np.flatnonzero(usable))
 
 
-def known_at_every_origin(tests: Holdouts, *, by_date: bool) -> Panel:
+def _before_all(cases: Holdouts, dates: IntArray | None) -> Panel:
     """The series up to their earliest origins, or up to the date of the earliest of all."""
-    panel, lengths = tests.panel, tests.panel.lengths.copy()
-    np.minimum.at(lengths, tests.series, tests.cuts)
-    if by_date and (dates := _dates(panel)) is not None:
+    panel, lengths = cases.panel, cases.panel.lengths.copy()
+    np.minimum.at(lengths, cases.series, cases.cuts)
+    if dates is not None:
         firsts = panel.offsets[:-1]
-        earliest = dates[firsts[tests.series] + tests.cuts - 1].min()
+        earliest = dates[firsts[cases.series] + cases.cuts - 1].min()
         lengths = np.minimum(lengths, np.add.reduceat(dates <= earliest, firsts, dtype=np.int64))
     return panel.head(lengths).take(np.flatnonzero(lengths))
 
@@ -108,12 +102,6 @@ def _stretches(cases: Holdouts, units: FloatArray) -> IntArray:
     """A row per case that says which fit it needs. Units are powers of two."""
     exponents = np.frexp(units)[1] - 1
     return np.column_stack([cases.series, cases.starts, cases.cuts, cases.horizons, exponents])
-
-
-def _history(panel: Panel, stretches: IntArray) -> Panel:
-    series, starts, cuts, horizons, exponents = np.ascontiguousarray(stretches.T)
-    history = Holdouts(panel, series, starts, cuts, horizons, np.zeros_like(series)).history
-    return replace(history, values=np.ldexp(history.values, -np.repeat(exponents, cuts - starts)))
 
 
 def plan_rounds(tests: Holdouts, recipe: Recipe, *, by_date: bool, trains: bool) -> BacktestPlan:
@@ -151,5 +139,10 @@ def plan_rounds(tests: Holdouts, recipe: Recipe, *, by_date: bool, trains: bool)
     distinct, places = np.unique(np.vstack(stretches), axis=0, return_inverse=True)
     fits = np.split(places.ravel(), np.cumsum([len(part) for part in stretches])[:-1])
     rounds = [Round(*parts) for parts in zip(trainings, fits[::2], fits[1::2], strict=True)]
-    in_order, divisors = tests.take(np.concatenate(order)), np.ldexp(1.0, distinct[:, -1])
-    return BacktestPlan(rounds, in_order, divisors, _history(tests.panel, distinct))
+    series, starts, cuts, horizons, exponents = np.ascontiguousarray(distinct.T)
+    cases = Holdouts(tests.panel, series, starts, cuts, horizons, np.zeros_like(series))
+    values = np.ldexp(cases.history.values, -np.repeat(exponents, cuts - starts))
+    history, in_order = replace(cases.history, values=values), tests.take(np.concatenate(order))
+    return BacktestPlan(
+        rounds, in_order, np.ldexp(1.0, exponents), history, _before_all(cases, dates)
+    )

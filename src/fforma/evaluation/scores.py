@@ -13,15 +13,7 @@ from fforma.arrays import FloatArray, IntArray, offsets_of, ranges, segment_mean
 from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.estimator import FFORMA
-from fforma.evaluation.entries import (
-    CALIBRATION_LEVELS,
-    MEAN,
-    Entry,
-    coverage_by_level,
-    fforma_entry,
-    member_entries,
-    with_benchmark,
-)
+from fforma.evaluation.entries import CALIBRATION_LEVELS, MEAN, Entry, member_entries, scored
 from fforma.evaluation.result import Evaluation
 from fforma.io.places.datasets import is_dataset, load_dataset
 from fforma.io.reading import read_actuals
@@ -32,9 +24,7 @@ from fforma.model.options import DATA_OPTIONS
 from fforma.model.request import Request
 from fforma.model.summary import frequency_groups
 from fforma.model.training_overlap import in_pretraining, is_pretrained
-from fforma.predict_options import FORECAST
-
-__all__ = ["Evaluation", "evaluate", "frequency_names"]
+from fforma.predict_options import FORECAST, RELATED
 
 
 def frequency_names(panel: Panel) -> NDArray[Any]:
@@ -72,7 +62,7 @@ def _read(
     return request.read(dataset.train), dataset.train.horizons, dataset.actuals, dataset.groups
 
 
-@takes(*DATA_OPTIONS, *FORECAST)
+@takes(*DATA_OPTIONS, *FORECAST, *RELATED)
 def evaluate(
     model: FFORMA,
     data: Any,
@@ -100,7 +90,7 @@ def evaluate(
         For a model that was trained on forecasts made elsewhere, those models' forecasts of `data`.
     **options
         Fields of `ReadOptions`, which apply to both `data` and `test`, and the options of
-        `FFORMA.predict` that change the forecast, such as `point`, `cap`, `future` and `holidays`.
+        `FFORMA.predict` that change the forecast, such as `point`, `future` and `related`.
 
     Returns
     -------
@@ -123,7 +113,7 @@ def evaluate(
         raise InputError("The first argument is a trained model: evaluate(model, data, test).")
     options = {name: value for name, value in options.items() if value is not None}
     request = model.request(members=True, forecasts=forecasts, level=level, **options)
-    levels, fitted = request.settings.levels, model.fitted
+    fitted = model.fitted
     panel, lengths, values, groups = _read(request, data, test)
     notes = []
     if in_pretraining(data) and is_pretrained(fitted):
@@ -134,30 +124,27 @@ def evaluate(
 
     starts, is_limited = offsets_of(lengths)[:-1], "horizon" in options or "until" in options
     horizons = np.minimum(lengths, panel.horizons) if is_limited else lengths
-    scored = ~np.isnan(segment_means(_resized(values, starts, lengths, horizons), horizons))
-    if not (series := np.flatnonzero(scored)).size:
+    is_scored = ~np.isnan(segment_means(_resized(values, starts, lengths, horizons), horizons))
+    if not (series := np.flatnonzero(is_scored)).size:
         raise InputError("The test period has no value within the horizon.")
-    if not scored.all():
-        notes.append(f"Left out {(~scored).sum():,} series with no test value.")
+    if not is_scored.all():
+        notes.append(f"Left out {(~is_scored).sum():,} series with no test value.")
 
     history = panel.with_horizons(horizons).take(series)
     (result,) = copy.copy(model).answer(request, [history])
     actuals = _resized(values, starts[series], horizons[series], result.panel.horizons)
 
     started = time.process_time()
-    bounds = result.with_levels(CALIBRATION_LEVELS).prediction.bounds
-    ours = fforma_entry(result, time.process_time() - started)
+    bounds = result.distribution.bounds(CALIBRATION_LEVELS)
+    seconds = time.process_time() - started
     members = result.prediction.members[:, np.isin(result.members, result.cases.relevant)]
     mean = Entry(MEAN, "combiner", (members / members.shape[1]).sum(axis=1))
     return Evaluation(
         model=model,
-        forecasts=result,
-        actuals=actuals,
-        entries=with_benchmark([ours, mean, *member_entries(result, levels)], result),
+        **scored(result, actuals, seconds, [mean, *member_entries(result)], bounds),
         series=series,
         origins=np.zeros_like(series),
         groups=groups[series],
-        calibration=coverage_by_level(bounds, actuals, result.panel.horizons),
         left_out=(len(panel) - len(series),),
         notes=tuple(notes),
         settings={"preset": fitted.recipe.preset, "combiner": fitted.recipe.combiner},

@@ -16,13 +16,16 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, ranges
 from fforma.combine.distribution import Bounds, Distribution
+from fforma.combine.finish import Finish
 from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.io.plans.future import check_future
 from fforma.model import forecasting
+from fforma.model.forecast_settings import ForecastSettings
 from fforma.model.notices import warn
 from fforma.model.output import Forecasts
 from fforma.model.relatives import Relatives, families
@@ -37,6 +40,7 @@ _TRIAL_LENGTHS = 3 ** np.arange(7)
 _GROWN_UP = 0.75
 _LONGEST_WINDOW, _RECENT_POINTS, _NEIGHBOURS, _RIDGE = 400, 12, 6, 0.3
 _SPOOLED_BYTES = 2**26
+_GROUP_AND_ORIGIN = "group and origin"
 
 
 def _parts(distribution: Distribution) -> dict[str, Any]:
@@ -54,32 +58,38 @@ class _Moved(Distribution):
     def _alone(self) -> Distribution:
         return Distribution(**_parts(self))
 
+    @cached_property
+    def _rules(self) -> Finish:
+        return Finish.of(self.version, self.cases)
+
     def _moved(self, values: FloatArray) -> FloatArray:
-        units = self.cases.preparation.units[self.cases.owners]
-        return (self.shift + self.scale * values) / units
+        """In the units that the finish works in."""
+        return (self.shift + self.scale * values) / self.cases.preparation.units[self.cases.owners]
 
     def _where_moved(self, moved: FloatArray, values: FloatArray) -> FloatArray:
-        return np.where((self.shift == 0) & (self.scale == 1), values, self._given(moved))
+        moved = self.cases.preparation.in_units(moved, self.cases.horizons)
+        moved = ForecastSettings(floor=self.floor, cap=self.cap).within_limits(moved)
+        return np.where((self.shift == 0) & (self.scale == 1), values, moved)
 
     @cached_property
-    def _centre(self) -> FloatArray:
-        return self._finish.median(self._moved(self._alone.median))
+    def _moved_median(self) -> FloatArray:
+        return self._rules.median(self._moved(self._alone.median))
 
     @cached_property
     def median(self) -> FloatArray:
-        return self._where_moved(self._centre, self._alone.median)
+        return self._where_moved(self._moved_median, self._alone.median)
 
     @cached_property
     def expected(self) -> FloatArray:
         own = self._alone.expected
-        return self._where_moved(self._finish.possible(self._moved(own)), own)
+        return self._where_moved(self._rules.possible(self._moved(own)), own)
 
     def bounds(self, levels: Sequence[float]) -> Bounds:
         bounds = {}
         for level, (lower, upper) in self._alone.bounds(levels).items():
             # A bound at zero says that zeros are common, which a higher forecast does not undo.
             lowest = np.where(lower == 0, np.minimum(self._moved(lower), 0), self._moved(lower))
-            low, high = self._finish.bounds(lowest, self._moved(upper), self._centre)
+            low, high = self._rules.bounds(lowest, self._moved(upper), self._moved_median)
             bounds[level] = self._where_moved(low, lower), self._where_moved(high, upper)
         return bounds
 
@@ -273,9 +283,7 @@ def forecast_each(request: Request, panels: Iterable[Panel]) -> Iterator[Forecas
     """As `Request.forecast_each`, once all panels have been seen. They wait in a temporary file."""
     if request.fitted.external_members:
         raise InputError("This model combines forecasts made elsewhere, so it cannot use related.")
-    column = request.settings.related_by
-    relatives, count, borrowers = Relatives(column), 0, 0
-    known: dict[Hashable, _Family] = {}
+    relatives, count = Relatives(request.settings.related_by), 0
     with tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as waiting:
         for panel in panels:
             check_future(panel)
@@ -283,20 +291,39 @@ def forecast_each(request: Request, panels: Iterable[Panel]) -> Iterator[Forecas
             pickle.dump(panel, waiting)
             count += 1
         waiting.seek(0)
-        for result in request.forecast_each(pickle.load(waiting) for _ in range(count)):
-            panel, starts = result.panel, offsets_of(result.panel.horizons)
-            shift, scale = np.zeros(starts[-1]), np.ones(starts[-1])
-            for key, members in families(panel, column).items():
-                family = known.get(key) or _Family(request, relatives.of(key))
-                if len(short := members[panel.lengths[members] < family.grown_up]):
-                    known[key], borrowers = family, borrowers + len(short)
-                    rows = ranges(starts[short], panel.horizons[short])
-                    shift[rows], scale[rows] = family.moves(result.take(short))
-            moved = _Moved(**_parts(result.distribution), shift=shift, scale=scale)
-            yield Forecasts.of(panel, moved, request.settings).made_by(
-                request.fitted, request.runner
-            )
-    if not (borrowers or any(member.uses_related for member in request.fitted.recipe.panel_pool)):
+        alone = request.forecast_each(pickle.load(waiting) for _ in range(count))
+        yield from _borrowing(request, relatives, alone)
+
+
+def forecast_holdouts(request: Request, holdouts: Holdouts) -> Forecasts:
+    """A backtest's forecasts. Series borrow only from those at the same origin."""
+    history, column = holdouts.history, request.settings.related_by
+    parts = [holdouts.origins, *([history.groups[column]] if column else [])]
+    labels = pd.MultiIndex.from_arrays(parts).factorize()[0]
+    history = replace(history, groups={**history.groups, _GROUP_AND_ORIGIN: labels})
+    request = replace(request, settings=replace(request.settings, related=_GROUP_AND_ORIGIN))
+    relatives = Relatives(_GROUP_AND_ORIGIN)
+    relatives.add(history)
+    alone = forecasting.forecast(request.fitted, history, request.settings, request.runner)
+    (result,) = _borrowing(request, relatives, [alone])
+    return result
+
+
+def _borrowing(
+    request: Request, relatives: Relatives, alone: Iterable[Forecasts]
+) -> Iterator[Forecasts]:
+    lenders: dict[Hashable, _Family] = {}
+    for result in alone:
+        panel, starts = result.panel, offsets_of(result.panel.horizons)
+        shift, scale = np.zeros(starts[-1]), np.ones(starts[-1])
+        for key, members in families(panel, request.settings.related_by).items():
+            family = lenders.get(key) or _Family(request, relatives.of(key))
+            if len(short := members[panel.lengths[members] < family.grown_up]):
+                lenders[key], rows = family, ranges(starts[short], panel.horizons[short])
+                shift[rows], scale[rows] = family.moves(result.take(short))
+        moved = _Moved(**_parts(result.distribution), shift=shift, scale=scale)
+        yield Forecasts.of(panel, moved, request.settings).made_by(request.fitted, request.runner)
+    if not (lenders or any(member.uses_related for member in request.fitted.recipe.panel_pool)):
         warn(
             "No series borrowed from related ones. That takes two series that are clearly longer "
             "than it and have its last date, its frequency, its horizon and its group."

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,16 +16,25 @@ from fforma.validation.holdouts import ShiftedCalendar
 MOST_RELATIVES = 64
 
 
-def families(panel: Panel, column: str | None = None) -> dict[Hashable, IntArray]:
-    """The series that share a group, a season and the times of their forecasts.
+def is_numbered(panel: Panel) -> bool:
+    """Whether the points have only numbers, rather than dates or labels of fiscal periods."""
+    first = np.zeros(1, dtype=np.int64)
+    is_undated = panel.calendar.wall_times(first, first) is None
+    return is_undated and panel.calendar.stamps(first, first).dtype.kind != "O"
 
-    Series without dates are taken to end together.
-    """
+
+def timing(panel: Panel) -> list[Any]:
+    """Keys that agree where forecasts cover the same times. Numbered series end together."""
+    if is_numbered(panel):
+        return [panel.season_lengths, panel.horizons]
     series = np.arange(len(panel))
-    keys = [panel.season_lengths, panel.horizons, *([panel.groups[column]] if column else [])]
-    for step in -1, 0, 1:
-        if (times := panel.calendar.wall_times(series, panel.lengths + step)) is not None:
-            keys.append(times)
+    stamps = (panel.calendar.stamps(series, panel.lengths + step) for step in (-1, 0, 1))
+    return [*stamps, panel.horizons]
+
+
+def families(panel: Panel, column: str | None = None) -> dict[Hashable, IntArray]:
+    """The series that share a group, a season and the times of their forecasts."""
+    keys = [panel.season_lengths, *timing(panel), *([panel.groups[column]] if column else [])]
     members = defaultdict(list)
     for index, key in enumerate(zip(*(key.tolist() for key in keys), strict=True)):
         members[key].append(index)
@@ -33,7 +43,7 @@ def families(panel: Panel, column: str | None = None) -> dict[Hashable, IntArray
 
 def has_newcomers(panel: Panel) -> bool:
     """Whether some dated series have under a quarter of the history that several others have."""
-    if panel.calendar.wall_times(np.arange(1), panel.lengths[:1]) is None:
+    if is_numbered(panel):
         return False
     lengths = (np.sort(panel.lengths[family]) for family in families(panel).values())
     return any(len(one) > 3 and 4 * one[0] < one[-3] for one in lengths)

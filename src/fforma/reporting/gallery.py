@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fforma.arrays import FloatArray, IntArray, offsets_of
-from fforma.evaluation.entries import Bounds
+from fforma.combine.distribution import Bounds
 from fforma.explaining.display import (
     events_of,
     id_text,

@@ -11,7 +11,8 @@ from fforma.errors import InputError
 from fforma.explaining.display import recent_points, stamp_texts
 from fforma.model.output import Forecasts
 from fforma.model.paths import Sampler
-from fforma.model.totals import Sum
+from fforma.model.relatives import is_numbered, timing
+from fforma.model.totals import Sum, step_lengths
 
 MOST_POINTS = 400
 LEVEL = 80
@@ -148,29 +149,16 @@ def outlook_of(forecasts: Forecasts) -> Outlook:
     return Outlook(basis, lags, segment_sums(mean, starts, panel.horizons), ahead, before)
 
 
-def _is_numbered(one: Panel) -> bool:
-    """Whether the points have only numbers, rather than dates or labels of fiscal periods."""
-    first = np.zeros(1, dtype=np.int64)
-    is_undated = one.calendar.wall_times(first, first) is None
-    return is_undated and one.calendar.stamps(first, first).dtype.kind != "O"
-
-
 def _in_step(panel: Panel, cases: IntArray) -> IntArray:
-    """The most `cases` that share their future. Numbered series line up by their last points."""
-    ends, keys = panel.lengths[cases], [panel.season_lengths[cases]]
-    if not _is_numbered(panel):
-        stamps = (panel.calendar.stamps(cases, ends + step) for step in (-1, 0, 1))
-        keys = [pd.factorize(part)[0] for part in stamps]
-    table = np.column_stack([*keys, panel.horizons[cases]])
-    _, groups, counts = np.unique(table, axis=0, return_inverse=True, return_counts=True)
-    return cases[groups.ravel() == counts.argmax()]
+    """The most `cases` that share their future."""
+    groups = pd.MultiIndex.from_arrays([key[cases] for key in timing(panel)]).factorize()[0]
+    return cases[groups == np.bincount(groups).argmax()]
 
 
 def _step_name(one: Panel) -> str:
-    times = one.calendar.wall_times(np.zeros(13, dtype=np.int64), np.arange(13))
-    if times is None:
-        return "step" if _is_numbered(one) else "period"
-    days = np.median(np.diff(times)) / _DAY
+    if is_numbered(one):
+        return "step"
+    days = step_lengths(one)[0] / _DAY
     return next((name for name, (low, high) in _STEPS.items() if low <= days <= high), "period")
 
 
