@@ -26,7 +26,8 @@ SLOW = (
     *("chronos", "integrations", "test_docs.py", "test_notebooks.py", "test_released_programs.py"),
     *("scenarios", "execution/test_processes.py", "execution/test_cluster.py", "reporting"),
     *("tuning", "test_boards.py", "numerics/test_jit.py", "io/test_limits.py"),
-    *("features/test_tsfeatures_engine.py", "estimator/test_properties.py"),
+    *("features/test_tsfeatures_engine.py", "estimator/test_properties.py", "test_docstrings.py"),
+    *("io/test_reader_properties.py", "networks/pretrained/test_training.py"),
 )
 
 # Without the extra, the folder tests/chronos would pass for the package.
@@ -44,6 +45,12 @@ def pytest_sessionstart(session):
         print("`fforma compile` failed, so each worker compiles what it needs.", file=sys.stderr)
     for library in "OMP", "OPENBLAS", "MKL":
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+
+
+def pytest_ignore_collect(collection_path, config):
+    """A quick run does not even import the slow files, which load MLflow, sktime and PyTorch."""
+    is_slow = any(collection_path == Path(__file__).parent / name for name in SLOW)
+    return True if is_slow and config.option.markexpr == "not slow" else None
 
 
 @pytest.hookimpl(tryfirst=True)

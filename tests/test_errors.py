@@ -1,5 +1,6 @@
 """Faults of the installation, as the command reports them."""
 
+import pytest
 from runtime_tools import python
 
 # What the loader says on a Mac without libomp. XGBoost itself wraps it in its own advice.
@@ -17,6 +18,7 @@ sys.exit(main(sys.argv[1:]))
 """
 
 
+@pytest.mark.slow
 def test_a_missing_openmp_is_named_with_its_cure(saved, trained, tmp_path):
     trained.save(tmp_path / "m.fforma")
     data = saved("y\n" + "\n".join(str(t * t % 7) for t in range(30)))

@@ -272,6 +272,7 @@ def test_an_interrupt_ends_quietly_and_keeps_the_old_output(fforma, tmp_path, mo
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_ends_quietly_and_loses_no_file(fforma):
     command = [
         sys.executable,

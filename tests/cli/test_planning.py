@@ -74,6 +74,7 @@ def test_the_pipeline_writes_totals(fforma, model):
     np.testing.assert_allclose(written.iloc[:, 2:], expected.iloc[:, 2:])
 
 
+@pytest.mark.slow
 def test_the_served_model_gives_totals_and_paths(model):
     exceptions = pytest.importorskip("mlflow.exceptions")
     from fforma.integrations.mlflow.serving import _Served

@@ -100,6 +100,7 @@ def test_the_season_survives_extreme_values(results, name, restore):
 
 
 @pytest.mark.parametrize("preset", ["paper", "accurate"])
+@pytest.mark.slow
 def test_hard_series_do_not_stop_training(preset):
     quick = {name: one for name, one in HARD.items() if len(one[0]) < 100}
     frame = frame_of(quick | {f"plain {i}": (seasonal(30 + i, 4), 4) for i in range(15)})

@@ -132,6 +132,7 @@ def test_an_id_that_looks_like_rich_text_stays_text_in_a_workbook(tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="limits the size of files")
 @pytest.mark.parametrize(("rows", "room"), [(3, 3000), (3, 0), (5000, 20_000)])
+@pytest.mark.slow
 def test_a_full_disk_during_an_excel_write_gives_one_message(tmp_path, rows, room):
     script = f"""
 import resource, signal, sys, tempfile, pandas, xlsxwriter

@@ -53,6 +53,7 @@ def test_the_weights_times_the_members_are_the_forecast(preset, data):
 
 
 @pytest.mark.parametrize("origins", [1, 2])
+@pytest.mark.slow
 def test_the_holdouts_values_reach_no_forecast_of_them(origins):
     # Short histories lean on the effects that the series share.
     data = promoted_frame(series=30, points=26).dropna()

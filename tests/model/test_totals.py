@@ -27,6 +27,7 @@ def counts(series=4, days=200):
 
 
 @pytest.mark.parametrize("persistence", [0.0, 0.7, 1.0])
+@pytest.mark.slow
 def test_the_band_holds_the_total_whether_errors_last_or_not(model, persistence):
     table = np.random.default_rng(1).normal(size=(200, 214))
     for t in range(1, table.shape[1]):

@@ -78,6 +78,7 @@ def test_tbats_continues_exact_lines_and_growth(truth):
 
 
 @pytest.mark.parametrize(("m", "harmonics"), [(12, 2), (24, 9), (168, 40)])
+@pytest.mark.slow
 def test_tbats_finds_the_number_of_harmonics(m, harmonics):
     # AIC takes too many now and then, but never too few of a season this strong.
     season = wave(1000, m, range(1, harmonics + 1))
