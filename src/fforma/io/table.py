@@ -41,6 +41,14 @@ class Column:
     def is_text(self) -> bool:
         return not isinstance(self.cells, pd.Series)
 
+    @property
+    def is_numeric(self) -> bool:
+        return not self.is_text and self.cells.dtype.kind in "fiub"
+
+    @property
+    def may_hold_text(self) -> bool:
+        return self.is_text or self.cells.dtype.kind == "O"
+
     def at(self, rows: Any) -> list[Any]:
         """Some cells as Python values."""
         rows = np.asarray(rows, dtype=np.int64)
@@ -71,6 +79,11 @@ class Column:
         """The error about one cell. `problem` continues a sentence that starts with its value."""
         cell = self.at([row])[0]
         return InputError(f"{self.place(row)}: {quoted(cell)} {problem}")
+
+    def refuse(self, bad: BoolArray, problem: str) -> None:
+        """Raise the `error` about the first of the `bad` cells, if there is one."""
+        if bad.any():
+            raise self.error(int(bad.argmax()), problem)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,10 +172,6 @@ class Table:
             if not blank.any():
                 break
         return blank
-
-    def without_blank_rows(self) -> Self:
-        blank = self.blank_rows()
-        return self.take(np.flatnonzero(~blank)) if blank.any() else self
 
     def _column(self, name: Hashable, cells: Any, place: Place) -> Column:
         return Column(name, cells, place, self.typed_in, self.separator, self.serial_epoch)

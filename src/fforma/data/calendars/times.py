@@ -8,7 +8,7 @@ import pandas as pd
 
 from fforma.arrays import IntArray
 from fforma.data.calendars.business import NumberedPeriods
-from fforma.data.calendars.units import DAY, MINUTE, day_of_month, month_of, tabulated, weekday_of
+from fforma.data.calendars.units import DAY, MINUTE, tabulated, weekday_of
 from fforma.errors import InputError
 
 Family = Literal[
@@ -133,6 +133,9 @@ class TimeKind:
         return index if self.zone is None else index.tz_localize("UTC").tz_convert(self.zone)
 
 
+_DATETIME = TimeKind("datetime")
+
+
 @dataclass(frozen=True)
 class Times:
     """A column of time stamps.
@@ -157,6 +160,14 @@ class Times:
     def counting(cls, numbers: IntArray, hint: str | None = None) -> Self:
         return cls(numbers, numbers, TimeKind(), hint, positional=True)
 
+    @classmethod
+    def at(cls, ticks: IntArray, kind: TimeKind = _DATETIME, hint: str | None = None) -> Self:
+        return cls(ticks, kind.to_wall(ticks), kind, hint)
+
+    @classmethod
+    def at_wall(cls, wall: IntArray, kind: TimeKind, hint: str | None = None) -> Self:
+        return cls(kind.from_wall(wall), wall, kind, hint)
+
     def take(self, rows: Any) -> Self:
         ticks = self.ticks[rows]
         wall = ticks if self.wall is self.ticks else self.wall[rows]
@@ -175,15 +186,11 @@ def _datetimes(ticks: IntArray) -> pd.DatetimeIndex:
 def _as_digits(ticks: IntArray, family: Family, system: str | None) -> IntArray:
     if family.startswith("unix_"):
         return ticks.astype("M8[us]").astype(f"M8[{family[5:]}]").astype(np.int64)
-    if family.startswith("yyyymmddhh"):
-        minutes, seconds = np.divmod(ticks % DAY * 60 // MINUTE, 60)
-        clock = minutes // 60 * 10_000 + minutes % 60 * 100 + seconds
-        return (_as_digits(ticks, "yyyymmdd", None) * 10**6 + clock) // 10 ** (14 - len(family))
     if family == "yyyyww":
-        middles = ticks // DAY - (weekday_of(ticks) + (system == "us")) % 7 + 3
-        years = middles.astype("M8[D]").astype("M8[Y]")
-        weeks = (middles - years.astype("M8[D]").astype(np.int64)) // 7 + 1
-        return (years.astype(np.int64) + 1970) * 100 + weeks
-    years, months = np.divmod(month_of(ticks), 12)
-    digits = (years + 1970) * 100 + months + 1
-    return digits if family == "yyyymm" else digits * 100 + day_of_month(ticks)
+        middles = _datetimes(ticks + (3 - (weekday_of(ticks) + (system == "us")) % 7) * DAY)
+        return np.asarray(middles.year * 100 + (middles.dayofyear + 6) // 7, dtype=np.int64)
+    moments = _datetimes(ticks)
+    digits = moments.year.to_numpy(np.int64)
+    for field in ("month", "day", "hour", "minute", "second")[: len(family) // 2 - 2]:
+        digits = digits * 100 + getattr(moments, field).to_numpy()
+    return digits

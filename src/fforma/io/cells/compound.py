@@ -11,11 +11,10 @@ from fforma.arrays import IntArray
 from fforma.data.calendars.times import Times
 from fforma.data.calendars.units import DAY, HOUR, MINUTE
 from fforma.data.calendars.zones import at_clock_change
-from fforma.io.cells.dates import read_text_dates
+from fforma.io.cells.dates import read_clock, read_text_dates, start_of_clock_range
 from fforma.io.cells.kinds import CLOCK_NAMES, MINUTE_NAMES, kind_of_column, plain_name
 from fforma.io.cells.labels import YEAR_NAME, counted_text, is_fiscal_name, unit_of_name
 from fforma.io.cells.numbers import read_numbers
-from fforma.io.cells.spellings import read_clock, start_of_clock_range
 from fforma.io.cells.stamps import read_labels, read_times
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
@@ -86,9 +85,8 @@ def _with_clock(dates: Times, column: Column, notes: ReadNotes) -> Times:
         return dates
     codes, distinct = column.distinct()
     texts = [start_of_clock_range(counted_text(cell)) for cell in distinct]
-    numbers = np.array([int(t) if t.isdecimal() and len(t) < 5 else -1 for t in (*texts, "")])[
-        codes
-    ]
+    numbers = np.array([int(t) if t.isdecimal() and len(t) < 5 else -1 for t in (*texts, "")])
+    numbers = numbers[codes]
     if numbers.min() >= 0:
         ticks = _numbered_times(dates.wall, numbers, column, notes)
     elif np.median(numbers) >= 0 and numbers.max() > 24:
@@ -97,20 +95,14 @@ def _with_clock(dates: Times, column: Column, notes: ReadNotes) -> Times:
         clocks = [read_clock(text) if text else None for text in texts]
         ticks = np.array([-1 if clock is None else clock[0] for clock in clocks] + [-1])[codes]
     if (bad := (ticks < 0) | (ticks > 24 * HOUR)).any():
-        summed = (
-            " and give --duplicates sum"
-            if len(distinct) > 2 and (np.diff(dates.wall) == 0).any()
-            else ""
-        )
-        raise column.error(
-            int(bad.argmax()),
-            f"is not a time of day. To use the dates alone, name them with --time{summed}.",
-        )
+        advice = "To use the dates alone, name them with --time"
+        if len(distinct) > 2 and (np.diff(dates.wall) == 0).any():
+            advice += " and give --duplicates sum"
+        column.refuse(bad, f"is not a time of day. {advice}.")
     kind = dates.kind
     if kind.family != "datetime":
         kind = replace(kind, family="datetime", dtype=None)
-    wall = dates.wall + ticks
-    return Times(kind.from_wall(wall), wall, kind)
+    return Times.at_wall(dates.wall + ticks, kind)
 
 
 def _with_minutes(hours: Times, column: Column) -> Times:
@@ -118,8 +110,7 @@ def _with_minutes(hours: Times, column: Column) -> Times:
     minutes = read_numbers(column)
     if "interval" in plain_name(column.name) and minutes.min() == 1:
         minutes = (minutes - 1) * 60 / minutes.max()
-    if not (valid := (minutes >= 0) & (minutes <= 60)).all():
-        raise column.error(int(valid.argmin()), "is not a minute. Correct it.")
+    column.refuse(~((minutes >= 0) & (minutes <= 60)), "is not a minute. Correct it.")
     ticks = (minutes * MINUTE).astype(np.int64)
     return replace(hours, ticks=hours.ticks + ticks, wall=hours.wall + ticks)
 

@@ -1,4 +1,4 @@
-"""The ids of series."""
+"""The ids of series, and how a text file keeps a spreadsheet from running them as formulas."""
 
 import re
 import unicodedata
@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 
 from fforma.arrays import IntArray
 from fforma.errors import InputError
-from fforma.io.cells.formulas import unescape_formula
 from fforma.io.table import PADDING, Column
+
+# Text that already starts with apostrophes gets one more, so that the escape can be undone.
+_RISKY = re.compile(r"'*\s*[=+\-@]")
+_NEGATIVE_NUMBER = re.compile(r"'*-[0-9]+(\.[0-9]+)?")
 
 
 def read_ids(columns: Sequence[Column]) -> tuple[NDArray[Any], IntArray]:
@@ -31,9 +34,7 @@ def read_ids(columns: Sequence[Column]) -> tuple[NDArray[Any], IntArray]:
     if len(parts) == 1:
         codes, labels = parts[0]
         return in_order(labels, codes)
-    codes = np.zeros(len(columns[0]), dtype=np.int64)
-    for part, _ in parts:
-        codes = combined(codes, part)
+    codes = combined(*(part for part, _ in parts))
     rows = np.empty(codes.max() + 1, dtype=np.int64)
     rows[codes] = np.arange(len(codes))
     texts = [
@@ -65,9 +66,11 @@ def label_text(cell: Any) -> str:
     return str(cell).strip(PADDING)
 
 
-def combined(first: IntArray, second: IntArray) -> IntArray:
-    """One code, from 0, for each distinct pair of codes. The second may be -1."""
-    return pd.factorize(first.astype(np.int64) * (int(second.max()) + 2) + second + 1)[0]
+def combined(codes: IntArray, *others: IntArray) -> IntArray:
+    """One code, from 0, for each distinct combination of codes. The `others` may be -1."""
+    for other in others:
+        codes = pd.factorize(codes.astype(np.int64) * (int(other.max()) + 2) + other + 1)[0]
+    return codes
 
 
 def in_order(labels: NDArray[Any], codes: IntArray) -> tuple[NDArray[Any], IntArray]:
@@ -121,3 +124,17 @@ def split_id(joined: str) -> tuple[str, ...]:
 
 def _escaped(part: Any) -> str:
     return str(part).replace("\\", "\\\\").replace("/", "\\/")
+
+
+def escape_formula(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    return f"'{text}" if _is_risky(text) else text
+
+
+def unescape_formula(text: str) -> str:
+    """The inverse of `escape_formula`."""
+    return text[1:] if text.startswith("'") and _is_risky(text) else text
+
+
+def _is_risky(text: str) -> bool:
+    return bool(_RISKY.match(text)) and not _NEGATIVE_NUMBER.fullmatch(text)

@@ -12,9 +12,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from fforma.io.cells.dates import is_date
 from fforma.io.cells.labels import YEAR_NAME, is_label_of_time, unit_of_name
 from fforma.io.cells.numbers import MISSING_WORDS, is_number
-from fforma.io.cells.spellings import is_date
 from fforma.io.table import PADDING, Column
 
 Kind = Literal["empty", "number", "date", "text"]

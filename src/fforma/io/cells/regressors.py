@@ -12,8 +12,7 @@ from fforma.arrays import FloatArray
 from fforma.data.regressors import NO_EVENT, RegressorKind
 from fforma.io.cells.ids import label_text
 from fforma.io.cells.kinds import kind_of_cell, kind_of_column, plain_name
-from fforma.io.cells.numbers import read_numbers
-from fforma.io.cells.values import are_measures, read_values
+from fforma.io.cells.numbers import are_measures, read_numbers, read_values
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Column
@@ -55,10 +54,8 @@ class RegressorColumn:
 def read_regressor(column: Column, decimal: str | None, kind: str | None = None) -> RegressorColumn:
     """Read a column as one of `REGRESSOR_KINDS`, or else by what it holds."""
     if kind_of_column(column) == "date":
-        raise column.error(
-            int(column.blanks().argmin()),
-            "is a date, but a regressor holds numbers, flags or categories.",
-        )
+        problem = "is a date, but a regressor holds numbers, flags or categories."
+        column.refuse(~column.blanks(), problem)
     if kind in ("category", "event"):
         return read_category(column, marks_events=kind == "event")
     values = _as_flag_words(column)
@@ -94,28 +91,22 @@ def read_category(column: Column, marks_events: bool = False) -> RegressorColumn
     return RegressorColumn(str(column.name), "category", labels, values)
 
 
-def _is_numeric(column: Column) -> bool:
-    return not column.is_text and column.cells.dtype.kind in "fiub"
-
-
 def _as_flag_words(column: Column) -> FloatArray | None:
-    if _is_numeric(column):
+    if column.is_numeric:
         return None
     codes, distinct = column.distinct()
     values = []
     for cell in distinct:
-        value = (
-            np.nan if kind_of_cell(cell) == "empty" else _FLAG_WORDS.get(label_text(cell).lower())
-        )
-        if value is None:
+        word = label_text(cell).lower()
+        if word not in _FLAG_WORDS and kind_of_cell(cell) != "empty":
             return None
-        values.append(value)
+        values.append(_FLAG_WORDS.get(word, np.nan))
     return np.array([*values, np.nan])[codes]
 
 
 def _holds_measures(column: Column, kind: str | None) -> bool:
     """Numbers with a unit or a status. A few sizes such as `330 ml` are categories."""
-    if _is_numeric(column) or (not column.is_text and column.cells.dtype == "category"):
+    if column.is_numeric or (not column.is_text and column.cells.dtype == "category"):
         return False
     cells = column.distinct()[1][:_MOST_CELLS_EXAMINED].tolist()
     return (kind is not None or len(cells) > _MOST_SIZES) and are_measures(cells, share=1)
@@ -123,7 +114,7 @@ def _holds_measures(column: Column, kind: str | None) -> bool:
 
 def _holds_categories(column: Column) -> bool:
     """Labels such as `0, a, b`; but a word among many numbers is a mistake."""
-    if _is_numeric(column):
+    if column.is_numeric:
         return False
     dtype = None if column.is_text else column.cells.dtype
     if isinstance(dtype, pd.CategoricalDtype) and dtype.categories.dtype.kind in "iuf":

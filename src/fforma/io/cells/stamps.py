@@ -14,18 +14,20 @@ from fforma.arrays import FloatArray, IntArray
 from fforma.data.calendars.times import FIRST_TICK, LAST_TICK, Family, TimeKind, Times
 from fforma.data.calendars.units import DAY, SECOND, day_of_month, first_day_of, month_of
 from fforma.errors import InputError
-from fforma.io.cells.dates import NOT_A_DATE, read_iso_dates, read_text_dates
+from fforma.io.cells.dates import NOT_A_DATE, is_date, read_iso_dates, read_text_dates
 from fforma.io.cells.labels import (
+    WEEK_NAME,
     YEAR_NAME,
     Label,
     Part,
     Year,
+    YearParts,
     is_fiscal_name,
     read_label,
     read_year,
+    unit_of_numbers,
+    year_part_times,
 )
-from fforma.io.cells.spellings import is_date
-from fforma.io.cells.year_parts import WEEK_NAME, YearParts, unit_of_numbers, year_part_times
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import PADDING, Column, as_text
@@ -35,14 +37,11 @@ YEARS = range(1600, 2201)
 _DATE_NAME = re.compile(r"date|datum|fecha|month|quarter|week", re.I)
 _SPREADSHEET_SERIALS = (15_000, 80_000)
 MOMENT_NAME = re.compile(r"time|date|datum|zeit|epoch|unix|^(ts|dt)(_|$)|[_ ](at|ts)$", re.I)
-_PACKED: dict[int, Family] = {
-    8: "yyyymmdd",
-    10: "yyyymmddhh",
-    12: "yyyymmddhhmm",
-    14: "yyyymmddhhmmss",
-}
+# Each has as many letters as its numbers have digits.
+_PACKED: tuple[Family, ...] = ("yyyymmdd", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss")
 _UNIX: dict[Family, int] = {"unix_s": 1, "unix_ms": 10**3, "unix_us": 10**6, "unix_ns": 10**9}
 _UNIX_SECONDS = (10**8, 4 * 10**9)  # 1973 to 2096
+_COUNT_OR_SERIAL = r"^-?[0-9]{1,19}(\.0+)?$|^([0-9]{5}|[0-9]{9,10}|[0-9]{13})(\.[0-9]+)?$"
 _MISTYPED = FIRST_TICK - 1
 _MANY_ROWS = 50_000
 _LARGEST_INTEGER = 4 * 10**18
@@ -73,7 +72,7 @@ def read_times(column: Column, options: ReadOptions, notes: ReadNotes) -> Times:
     if isinstance(dtype, pd.PeriodDtype):
         ticks = pd.PeriodIndex(column.cells).asfreq("us", how="start").asi8
         hint = frequency_hint(pd.PeriodIndex(column.cells[:1]))
-        return _in_range(column, Times(ticks, ticks, TimeKind("period", dtype), hint))
+        return Times.at(_in_range(column, ticks), TimeKind("period", dtype), hint)
     if isinstance(dtype, pd.ArrowDtype) and dtype.kind in "Mm":
         plain = pa.array(column.cells).to_pandas()
         return read_times(replace(column, cells=plain), options, notes)
@@ -92,10 +91,10 @@ def _refuse_blanks(column: Column) -> None:
         )
 
 
-def _in_range(column: Column, times: Times) -> Times:
-    if (outside := (times.ticks < FIRST_TICK) | (times.ticks > LAST_TICK)).any():
-        raise column.error(int(outside.argmax()), "is not between the years 1 and 9999.")
-    return times
+def _in_range(column: Column, ticks: IntArray) -> IntArray:
+    outside = (ticks < FIRST_TICK) | (ticks > LAST_TICK)
+    column.refuse(outside, "is not between the years 1 and 9999.")
+    return ticks
 
 
 def _from_datetimes(column: Column) -> Times:
@@ -106,14 +105,11 @@ def _from_datetimes(column: Column) -> Times:
         nanoseconds = int(rest[0]) if (rest == rest[0]).all() else 0
     else:
         per_unit = {"s": SECOND, "ms": 1000, "us": 1}[index.unit]
-        ticks = (
-            np.clip(index.asi8, 2 * FIRST_TICK // per_unit, 2 * LAST_TICK // per_unit) * per_unit
-        )
+        ticks = index.asi8.clip(2 * FIRST_TICK // per_unit, 2 * LAST_TICK // per_unit) * per_unit
     if isinstance(index, pd.TimedeltaIndex):
-        return Times(ticks, ticks, TimeKind("duration", index.unit))
+        return Times.at(ticks, TimeKind("duration", index.unit))
     kind = TimeKind("datetime", None if column.typed_in else index.unit, index.tz, nanoseconds)
-    _in_range(column, Times(ticks, ticks, kind))
-    return Times(ticks, kind.to_wall(ticks), kind)
+    return Times.at(_in_range(column, ticks), kind)
 
 
 def _from_objects(column: Column, options: ReadOptions, notes: ReadNotes) -> Times:
@@ -131,7 +127,8 @@ def _from_objects(column: Column, options: ReadOptions, notes: ReadNotes) -> Tim
 def _from_text(column: Column, options: ReadOptions, notes: ReadNotes) -> Times:
     if times := read_iso_dates(column.cells):
         return times
-    if len(column) > _MANY_ROWS and _repeats(column):
+    # Where stamps repeat, it pays to parse each only once.
+    if len(column) > _MANY_ROWS and len(pc.unique(column.cells[:_MANY_ROWS])) < _MANY_ROWS / 2:
         return _from_objects(column, options, notes)
     _refuse_blanks(column)
     text = pc.utf8_trim(column.cells, PADDING)
@@ -141,13 +138,10 @@ def _from_text(column: Column, options: ReadOptions, notes: ReadNotes) -> Times:
         return years
     if _needs_its_own_calendar(column, options) and (times := read_labels(column, options, notes)):
         return times
-    is_whole = r"^-?[0-9]{1,19}(\.0+)?$"
-    is_serial = r"^([0-9]{5}|[0-9]{9,10}|[0-9]{13})(\.[0-9]+)?$"
-    if pc.mean(pc.match_substring_regex(text[:1000], f"{is_whole}|{is_serial}")).as_py() <= 0.5:
+    if pc.mean(pc.match_substring_regex(text[:1000], _COUNT_OR_SERIAL)).as_py() <= 0.5:
         return read_text_dates(column, options.dayfirst, notes)
-    numeric = pc.match_substring_regex(text, f"{is_whole}|{is_serial}").to_numpy()
-    if not numeric.all():
-        raise column.error(int(numeric.argmin()), "is not a whole number like the other stamps.")
+    numeric = pc.match_substring_regex(text, _COUNT_OR_SERIAL).to_numpy()
+    column.refuse(~numeric, "is not a whole number like the other stamps.")
     try:
         numbers = pc.cast(text, pa.int64()).to_numpy()
     except pa.ArrowInvalid:
@@ -170,11 +164,9 @@ def read_labels(
     usual = max(set(spellings), key=spellings.count)
     if usual is None:
         return None
-    if (odd := np.array([spelling != usual for spelling in spellings])[codes]).any():
-        example = distinct[spellings.index(usual)]
-        raise column.error(
-            int(odd.argmax()), f"is not a date like the others, such as {quoted(example)}."
-        )
+    odd = np.array([spelling != usual for spelling in spellings])[codes]
+    like = quoted(distinct[spellings.index(usual)])
+    column.refuse(odd, f"is not a date like the others, such as {like}.")
     found = [label for label in labels if label]
     years, parts = np.array([(label.year.number, label.part.number) for label in found])[codes].T
     # Only a small number shows whether the parts are padded with zeros.
@@ -209,47 +201,37 @@ def _as_fiscal_years(column: Column) -> Times | None:
     may_be_a_month = len(years) == 1 and is_date(distinct[0].strip(PADDING))
     if len(numbers) < len(years) or may_be_a_month:
         return None
-    return Times(numbers[codes], numbers[codes], TimeKind("year"), "yearly")
-
-
-def _repeats(column: Column) -> bool:
-    """Whether it pays to parse each distinct cell only once."""
-    return len(pc.unique(column.cells[:_MANY_ROWS])) < _MANY_ROWS / 2
+    return Times.at(numbers[codes], TimeKind("year"), "yearly")
 
 
 def _from_numbers(column: Column, numbers: Any, options: ReadOptions, notes: ReadNotes) -> Times:
     if column.typed_in and (serials := _as_serials(column, numbers, notes)):
         return serials
+    dtype = numbers.dtype if numbers.dtype.kind in "iu" else None
+
+    def in_own_digits(family: Family | None, times: Times) -> Times:
+        """From a frame, dates that came as numbers go back as such."""
+        column.refuse(times.ticks == _MISTYPED, NOT_A_DATE)
+        if family in _UNIX:
+            notes.report(f"Read the numbers in column {quoted(column.name)} as Unix time, in UTC.")
+        if column.typed_in or family is None or (dtype is None and (numbers % 1).any()):
+            return times
+        return replace(times, kind=replace(times.kind, family=family, dtype=dtype))
+
     if moments := as_moments(numbers, str(column.name)):
-        return _in_own_digits(column, numbers, *moments, notes)
+        return in_own_digits(*moments)
     usable = (numbers <= _LARGEST_INTEGER) & (numbers >= -_LARGEST_INTEGER)
     if numbers.dtype.kind == "f":
         usable &= numbers == np.floor(numbers)
-    if not usable.all():
-        raise column.error(int(usable.argmin()), NOT_A_DATE.replace("date.", "date or a count."))
+    column.refuse(~usable, NOT_A_DATE.replace("date.", "date or a count."))
     ticks = numbers.astype(np.int64, copy=False)
-    dtype = numbers.dtype if numbers.dtype.kind in "iu" else None
     low, high = int(ticks.min()), int(ticks.max())
     named_year = YEAR_NAME.fullmatch(str(column.name).strip())
     if (low in YEARS and high in YEARS) or (named_year and low > 0 and high < 10_000):
-        return Times(ticks, ticks, TimeKind("year", dtype), "yearly")
+        return Times.at(ticks, TimeKind("year", dtype), "yearly")
     if found := _as_digit_dates(column, ticks, options, notes):
-        return _in_own_digits(column, numbers, *found, notes)
-    return Times(ticks, ticks, TimeKind("integer", dtype))
-
-
-def _in_own_digits(
-    column: Column, numbers: Any, family: Family | None, times: Times, notes: ReadNotes
-) -> Times:
-    """From a frame, dates that came as numbers go back as such."""
-    if (mistyped := times.ticks == _MISTYPED).any():
-        raise column.error(int(mistyped.argmax()), NOT_A_DATE)
-    if family and family.startswith("unix"):
-        notes.report(f"Read the numbers in column {quoted(column.name)} as Unix time, in UTC.")
-    if column.typed_in or family is None or (numbers.dtype.kind == "f" and (numbers % 1).any()):
-        return times
-    dtype = numbers.dtype if numbers.dtype.kind in "iu" else None
-    return replace(times, kind=replace(times.kind, family=family, dtype=dtype))
+        return in_own_digits(*found)
+    return Times.at(ticks, TimeKind("integer", dtype))
 
 
 def as_moments(numbers: Any, name: str) -> tuple[Family, Times] | None:
@@ -258,7 +240,7 @@ def as_moments(numbers: Any, name: str) -> tuple[Family, Times] | None:
         return None
     whole = numbers.astype(np.int64, copy=False)
     low, high = int(whole.min()), int(whole.max())
-    family = _PACKED.get(len(str(low)))
+    family = next((name for name in _PACKED if len(name) == len(str(low))), None)
     if family and high < 10 ** len(family) and (whole == numbers).all():
         days, clock = np.divmod(whole * 10 ** (14 - len(family)), 10**6)
         years, months, days = days // 10_000, days // 100 % 100, days % 100
@@ -271,7 +253,7 @@ def as_moments(numbers: Any, name: str) -> tuple[Family, Times] | None:
         if valid.mean() > 0.9:
             ticks += (clock // 10_000 * 3600 + clock // 100 % 100 * 60 + clock % 100) * SECOND
             ticks[~valid] = _MISTYPED
-            return family, Times(ticks, ticks, TimeKind("datetime"))
+            return family, Times.at(ticks)
     for family, per_second in _UNIX.items():
         if _UNIX_SECONDS[0] * per_second <= low and high <= _UNIX_SECONDS[1] * per_second:
             # Ids and counters have as many digits, but do not lie whole minutes apart.
@@ -282,7 +264,7 @@ def as_moments(numbers: Any, name: str) -> tuple[Family, Times] | None:
             ticks = whole * (SECOND // per_second) if per_second <= SECOND else whole // 1000
             if numbers.dtype.kind == "f":
                 ticks += np.rint(numbers % 1 * 1e6 / per_second).astype(np.int64)
-            return family, Times(ticks, ticks, TimeKind("datetime"))
+            return family, Times.at(ticks)
     return None
 
 
@@ -304,7 +286,7 @@ def _as_digit_dates(
         return None
     if unit == "month":
         ticks = first_day_of((years - 1970) * 12 + parts - 1) * DAY
-        return "yyyymm", Times(ticks, ticks, TimeKind("datetime"), "monthly")
+        return "yyyymm", Times.at(ticks, hint="monthly")
     example = Label(Year(low // base, False, False), Part(unit, low % base), "{year}{part:02}")
     times = year_part_times(YearParts(column, years, parts, unit, example), options, notes)
     return "yyyyww" if times.kind.weeks else None, times
@@ -327,4 +309,4 @@ def _as_serials(column: Column, numbers: FloatArray, notes: ReadNotes) -> Times 
         f"Read the numbers in column {quoted(column.name)} as spreadsheet dates: "
         f"{numbers.min():g} is {kind.show(int(distinct[0]))}."
     )
-    return Times(ticks, ticks, kind)
+    return Times.at(ticks, kind)

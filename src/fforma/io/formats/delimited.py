@@ -13,16 +13,9 @@ import pyarrow.csv
 
 from fforma.data.limits import MAX_COLUMNS, check_table_size
 from fforma.errors import InputError
-from fforma.io.cells.formulas import unescape_formula
+from fforma.io.cells.ids import unescape_formula
 from fforma.io.cells.kinds import TOTAL, kind_of_cell
-from fforma.io.layout.header import (
-    ADVICE_ROWS,
-    SAMPLE_ROWS,
-    column_names,
-    find_header,
-    header_advice,
-    preamble_of,
-)
+from fforma.io.layout.header import ADVICE_ROWS, SAMPLE_ROWS, find_header, header_advice
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import Table, advised
@@ -48,9 +41,9 @@ def read_delimited(content: bytes, source: str, options: ReadOptions, notes: Rea
         lines[0] = "\n"
 
     sample = list(_records(iter(lines), separator, source, 0, whole=False))
-    header = find_header([row for _, row in sample], source, options.header_row, notes)
+    rows = [row for _, row in sample]
+    header = find_header(rows, source, options.header_row, notes)
     advice = partial(_advice, content[:_ADVICE_BYTES], separator, header.row, options)
-    names = None if header.row is None else sample[header.row][1]
     if header.body >= len(sample):
         raise InputError(f"{source} has column names but no rows of data. {advice()}".strip())
     skipped = sample[header.body][0] - 1
@@ -58,7 +51,7 @@ def read_delimited(content: bytes, source: str, options: ReadOptions, notes: Rea
     for _ in range(skipped):
         start = content.index(b"\n", start) + 1
     line_count = content.count(b"\n", start) + (not content.endswith(b"\n"))
-    width = len(names or max((row for _, row in sample[header.body :]), key=len))
+    width = max(map(len, rows[header.body :])) if header.row is None else len(rows[header.row])
     check_table_size(line_count, width, source)
 
     plain = separator != " " and not any(f'{separator} "' in line for line in lines)
@@ -69,13 +62,13 @@ def read_delimited(content: bytes, source: str, options: ReadOptions, notes: Rea
             data, line_of = _parse_any(content, start, separator, width, source, skipped)
     return Table(
         source,
-        [unescape_formula(str(name)) for name in column_names(names, width)],
+        [unescape_formula(str(name)) for name in header.names(rows, width)],
         data,
         lambda row: f"{source}, line {line_of[row]}",
         typed_in=True,
         separator=separator,
-        has_header=names is not None,
-        preamble=preamble_of([row for _, row in sample], header),
+        has_header=header.row is not None,
+        preamble=header.preamble(rows),
         advice=advice,
     )
 

@@ -17,17 +17,10 @@ from fforma.errors import InputError
 from fforma.io.cells.ids import join_parts, label_text
 from fforma.io.cells.kinds import kind_of_cell
 from fforma.io.cells.labels import read_label
-from fforma.io.cells.values import split_measure
+from fforma.io.cells.numbers import split_measure
 from fforma.io.formats.unpacking import ZIP_MAGIC
 from fforma.io.layout.detection import make_plan
-from fforma.io.layout.header import (
-    ADVICE_ROWS,
-    SAMPLE_ROWS,
-    column_names,
-    find_header,
-    header_advice,
-    preamble_of,
-)
+from fforma.io.layout.header import ADVICE_ROWS, SAMPLE_ROWS, find_header, header_advice
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import EPOCH_1900, EPOCH_1904, PADDING, Table, advised
@@ -90,13 +83,13 @@ def _as_table(
         raise InputError(f"{source} has column names but no rows of data.")
     return Table(
         source,
-        column_names(None if header.row is None else rows[header.row], frame.shape[1]),
+        header.names(rows, frame.shape[1]),
         frame.infer_objects(),
         lambda row: f"{source}, row {row + header.body + 1}",
         typed_in=True,
         has_header=header.row is not None,
         serial_epoch=epoch,
-        preamble=preamble_of(rows, header),
+        preamble=header.preamble(rows),
         advice=lambda: header_advice(top, header.row),
     )
 
@@ -127,28 +120,27 @@ def _unmerge(rows: list[list[Any]], merged: list[_Range]) -> None:
         if top == bottom and right > left and top < min(SAMPLE_ROWS, len(rows) - 1):
             across[top].append((left, min(right + 1, len(rows[top]))))
     for top, spans in across.items():
-        upper, lower = rows[top], rows[top + 1]
-        under = {at: label_text(upper[left]) for left, end in spans for at in range(left, end)}
-        names = {at: label_text(lower[at]) for at in under}
-        if any(kind_of_cell(lower[at]) != "text" for at in under):
-            continue
-        dated = all(read_label(f"{under[at]} {names[at]}") for at in list(under)[:2])
-        if dated or len(set(names.values())) < len(names):
-            # A last year of one month has nothing to merge.
-            for at, cell in enumerate(upper):
-                if (
-                    at not in under
-                    and at > min(under)
-                    and label_text(cell)
-                    and label_text(lower[at])
-                ):
-                    under[at], names[at] = label_text(cell), label_text(lower[at])
-            for at, heading in under.items():
-                lower[at] = f"{heading} {names[at]}" if dated else join_parts([heading, names[at]])
-            rows[top + 1] = [
-                own if own != "" else cell for own, cell in zip(lower, upper, strict=True)
-            ]
-            rows[top] = [""] * len(upper)
+        _join_headings(rows, top, spans)
+
+
+def _join_headings(rows: list[list[Any]], top: int, spans: list[tuple[int, int]]) -> None:
+    """If the names below merged headings are months, or repeat, make one row of the two."""
+    upper, lower = rows[top], rows[top + 1]
+    under = {at: label_text(upper[left]) for left, end in spans for at in range(left, end)}
+    names = [*map(label_text, lower)]
+    if any(kind_of_cell(lower[at]) != "text" for at in under):
+        return
+    dated = all(read_label(f"{under[at]} {names[at]}") for at in list(under)[:2])
+    if not dated and len({names[at] for at in under}) == len(under):
+        return
+    # A last year of one month has nothing to merge.
+    for at in range(min(under), len(upper)):
+        if label_text(upper[at]) and names[at]:
+            under.setdefault(at, label_text(upper[at]))
+    for at, heading in under.items():
+        lower[at] = f"{heading} {names[at]}" if dated else join_parts([heading, names[at]])
+    rows[top + 1] = [own if own != "" else cell for own, cell in zip(lower, upper, strict=True)]
+    rows[top] = [""] * len(upper)
 
 
 def _counts_from_1904(content: bytes) -> bool:
@@ -185,8 +177,7 @@ def _may_list_contents(book: Any, sheet: str) -> bool:
     """By its name, or because its cells name other sheets or describe series."""
     if _CONTENTS.search(sheet):
         return True
-    rows = book.get_sheet_by_name(sheet).to_python(nrows=SAMPLE_ROWS)
-    texts = {cell.strip().casefold() for row in rows for cell in row[:30] if isinstance(cell, str)}
+    texts = {cell.strip().casefold() for cell in _top_cells(book, sheet) if isinstance(cell, str)}
     return bool(texts & {*_CONTENTS_COLUMNS, *map(str.casefold, set(book.sheet_names) - {sheet})})
 
 
@@ -198,11 +189,13 @@ def _has_time_axis(table: Table, options: ReadOptions) -> bool:
 
 
 def _holds_a_table(book: Any, sheet: str) -> bool:
+    cells = _top_cells(book, sheet)
+    return sum(bool(kind_of_cell(c) == "number" or split_measure(str(c))) for c in cells) > 2
+
+
+def _top_cells(book: Any, sheet: str) -> list[Any]:
     rows = book.get_sheet_by_name(sheet).to_python(nrows=SAMPLE_ROWS)
-    cells = (cell for row in rows for cell in row[:30])
-    return (
-        sum(kind_of_cell(cell) == "number" or bool(split_measure(str(cell))) for cell in cells) > 2
-    )
+    return [cell for row in rows for cell in row[:30]]
 
 
 def _check_extent(content: bytes, name: str) -> None:

@@ -18,8 +18,7 @@ from fforma.io.cells.ids import read_ids
 from fforma.io.cells.numbers import read_numbers
 from fforma.io.cells.stamps import read_times
 from fforma.io.formats.decoding import to_utf8
-from fforma.io.layout.roles import Survey
-from fforma.io.layout.setting_columns import read_settings
+from fforma.io.layout.roles import Survey, read_settings
 from fforma.io.options import ReadOptions
 from fforma.io.panel.observations import Observations
 from fforma.io.read_notes import ReadNotes
@@ -148,12 +147,14 @@ def _times(table: Table, header: _Header, lengths: IntArray, notes: ReadNotes) -
         raise column.error(0, "is not a time stamp such as 2024-03-31 00-00-00.")
     scale, step = named_frequency(header.frequency)
     first = scale.numbers(starts.wall)
-    if (late := lengths * float(step) > scale.numbers(np.array([LAST_TICK])) - first).any():
-        raise column.error(int(late.argmax()), "starts a series that runs past the year 9999.")
+    column.refuse(
+        lengths * float(step) > scale.numbers(np.array([LAST_TICK])) - first,
+        "starts a series that runs past the year 9999.",
+    )
     numbers = np.repeat(first, lengths) + ranges(0, lengths) * step
     wall = scale.ticks(numbers) + np.repeat(starts.wall - scale.ticks(first), lengths)
     if isinstance(scale, Months):
         ends = Months(MONTH_END).ticks(numbers) + np.repeat(starts.wall % DAY, lengths)
         at_end = np.repeat(day_of_month(starts.wall + DAY) == 1, lengths)
         wall = np.where(at_end, ends, np.minimum(wall, ends))
-    return Times(starts.kind.from_wall(wall), wall, starts.kind, header.frequency)
+    return Times.at_wall(wall, starts.kind, header.frequency)

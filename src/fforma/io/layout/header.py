@@ -6,11 +6,11 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from fforma.errors import InputError
+from fforma.io.cells.dates import without_footnote
 from fforma.io.cells.ids import label_text
 from fforma.io.cells.kinds import kind_of_cell, role_of_name, usual_kind
 from fforma.io.cells.labels import read_year
-from fforma.io.cells.spellings import without_footnote
-from fforma.io.cells.values import has_status, is_mark
+from fforma.io.cells.numbers import has_status, is_mark
 from fforma.io.read_notes import ReadNotes
 
 SAMPLE_ROWS = 120
@@ -28,13 +28,24 @@ class Header(NamedTuple):
     row: int | None
     body: int
 
+    def names(self, rows: Sequence[Sequence[Any]], width: int) -> list[Hashable]:
+        """Its cells as text. A column without a name is called by its number."""
+        cells = [*(() if self.row is None else rows[self.row]), *[""] * width][:width]
+        typed = (label_text(cell).removesuffix(" 00:00:00") for cell in cells)
+        return [name or unnamed(index) for index, name in enumerate(typed)]
+
+    def preamble(self, rows: Sequence[Sequence[Any]]) -> str:
+        lines = (" ".join(map(str, row[:_SAMPLE_COLUMNS]))[:500] for row in rows[: self.body])
+        return "\n".join(lines)
+
 
 def find_header(
     rows: Sequence[Sequence[Any]], source: str, given: int | None, notes: ReadNotes
 ) -> Header:
     """Compare a table's first rows with the later ones. `given` is the index + 1 of the header."""
+    width = min(max(map(len, rows), default=0), _SAMPLE_COLUMNS)
     cells = {
-        index: [label_text(cell) for cell in row[:_SAMPLE_COLUMNS]]
+        index: [*map(label_text, row[:width]), *[""] * (width - len(row))]
         for index, row in enumerate(rows)
         if any(map(label_text, row))
     }
@@ -45,9 +56,7 @@ def find_header(
             raise InputError(f"{source} has no column names in row {given} (--header-row).")
         return Header(given - 1, given) if given else Header(None, 0)
 
-    later = list(cells.values())[len(cells) // 2 :]
-    width = max(map(len, later))
-    kinds = [usual_kind(row[at] for row in later if at < len(row)) for at in range(width)]
+    kinds = [*map(usual_kind, zip(*[*cells.values()][len(cells) // 2 :], strict=True))]
     valued = {at: kind for at, kind in enumerate(kinds) if kind in ("number", "date")}
     if not valued:
         widest = max(cells, key=lambda index: _filled(cells[index]))
@@ -59,13 +68,11 @@ def find_header(
     above = [index for index in above if _filled(cells[index]) >= min(2, used)]
     best = max(above, key=lambda index: (*_merit(cells[index], used), index), default=None)
     titles = [index for index in above if _TITLE.fullmatch(cells[index][0])]
-    if (
-        titles
-        and len(above) > 2
-        and "time" not in map(role_of_name, cells[max(i for i in cells if i < body)])
-    ):
+    heading = max((index for index in cells if index < body), default=body)
+    if titles and len(above) > 2 and "time" not in map(role_of_name, cells[heading]):
         best = titles[0]
-    if _is_header_of_numbers(cells[body], valued, best is None or _is_detail(cells[best], used)):
+    is_detail = best is None or not (_is_full(cells[best], used) or _roles(cells[best][:1]))
+    if is_detail and _is_header_of_numbers(cells[body], valued):
         following = (index for index in cells if index > body and _is_data(cells[index], valued))
         best, body = body, next(following, body + 1)
     if best is not None and (heading := max(index for index in cells if index < body)) > best:
@@ -84,23 +91,11 @@ def header_advice(rows: Sequence[Sequence[Any]], used: int | None) -> str:
         is_named = set(names) <= {"text", "empty"} and names.count("text") > 1
         is_dated = "date" in first or "time" in map(role_of_name, rows[index][:_SAMPLE_COLUMNS])
         if is_named and is_dated and "number" in first and "number" in second:
-            if used is not None and (
-                index == used or any(map(_UNIT.fullmatch, map(str, rows[index])))
-            ):
+            has_units = any(map(_UNIT.fullmatch, map(str, rows[index])))
+            if used is not None and (index == used or has_units):
                 break
             return f"If the column names are in row {index + 1}, give --header-row {index + 1}."
     return ""
-
-
-def column_names(header: Sequence[Any] | None, width: int) -> list[Hashable]:
-    """The header's cells as text. A column without a name is called by its number."""
-    typed = [label_text(cell).removesuffix(" 00:00:00") for cell in header or ()]
-    typed += [""] * (width - len(typed))
-    return [name or unnamed(index) for index, name in enumerate(typed[:width])]
-
-
-def preamble_of(rows: Sequence[Sequence[Any]], header: Header) -> str:
-    return "\n".join(" ".join(map(str, row[:_SAMPLE_COLUMNS]))[:500] for row in rows[: header.body])
 
 
 def unnamed(index: int) -> str:
@@ -112,10 +107,10 @@ def _filled(row: list[str]) -> int:
 
 
 def _is_data(row: list[str], valued: dict[int, Any]) -> bool:
-    if any(at < len(row) and kind_of_cell(row[at]) == kind for at, kind in valued.items()):
+    if any(kind_of_cell(row[at]) == kind for at, kind in valued.items()):
         return True
     # The series in this row may start later than the others, or be estimated throughout.
-    cells = [row[at] if at < len(row) else "" for at in valued]
+    cells = [row[at] for at in valued]
     is_series = len(cells) > 2 and row[0] and all(cells) and "date" not in valued.values()
     return bool(is_series and all(is_mark(cell) or has_status(cell) for cell in cells))
 
@@ -131,7 +126,7 @@ def _first_data_row(cells: dict[int, list[str]], valued: dict[int, Any], used: i
         if may_be_header and _names_a_value(row, valued) and (set_apart or _roles(row)):
             return next(other for other in data if other >= index)
         # A small table of details, such as a station's place, may stand above the dated rows.
-        is_dated = all(kind_of_cell(row[at]) != "number" for at in dates if at < len(row))
+        is_dated = all(kind_of_cell(row[at]) != "number" for at in dates)
         if wide and index in data and is_dated:
             break
     return data[0]
@@ -155,19 +150,13 @@ def _is_full(row: list[str], used: int) -> bool:
     return _filled(row) >= used - (not row[0]) and not row[0].endswith(":")
 
 
-def _is_detail(row: list[str], used: int) -> bool:
-    return not _is_full(row, used) and not _roles(row[:1])
-
-
 def _roles(row: list[str]) -> int:
     return len(set(map(role_of_name, row)) - {None})
 
 
 def _names_a_value(row: list[str], valued: dict[int, Any]) -> bool:
     """Whether the row has something else where later rows have numbers or dates."""
-    return any(
-        at < len(row) and row[at] and kind_of_cell(row[at]) != kind for at, kind in valued.items()
-    )
+    return any(row[at] and kind_of_cell(row[at]) != kind for at, kind in valued.items())
 
 
 def _merit(row: list[str], used: int) -> tuple[bool, bool, int, int]:
@@ -180,17 +169,13 @@ def _merit(row: list[str], used: int) -> tuple[bool, bool, int, int]:
     )
 
 
-def _is_header_of_numbers(row: list[str], valued: dict[int, Any], no_other: bool) -> bool:
+def _is_header_of_numbers(row: list[str], valued: dict[int, Any]) -> bool:
     """A header such as `date,101,102` or `country,2022,2023` looks much like data."""
-    if not no_other:
-        return False
-    numbers = [without_footnote(row[at]) for at in valued if at < len(row) and row[at]]
+    numbers = [without_footnote(row[at]) for at in valued if row[at]]
     counting = len(numbers) > 1 and all(re.fullmatch("[0-9]{1,9}", cell) for cell in numbers)
     steps = [int(b) - int(a) == 1 for a, b in pairwise(numbers)] if counting else [False]
     # Months such as 202112 jump at the turn of the year.
     are_months = all(re.fullmatch("(19|20)[0-9]{2}[01][0-9]", cell) for cell in numbers)
     counting = all(steps) or (are_months and 2 * sum(steps) > len(steps))
-    named = any(at < len(row) and kind_of_cell(row[at]) == "text" for at in valued) or role_of_name(
-        row[0]
-    )
+    named = any(kind_of_cell(row[at]) == "text" for at in valued) or role_of_name(row[0])
     return bool(counting or named or not row[0])

@@ -1,21 +1,22 @@
-"""Work out which columns hold the time stamps."""
+"""Work out which columns hold the time stamps, also in a grid of years and their parts."""
 
 import re
+from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fforma.errors import InputError
-from fforma.io.cells.compound import PERIODS_IN_A_DAY
+from fforma.data.calendars.times import Times
+from fforma.io.cells.compound import PERIODS_IN_A_DAY, read_year_and_part
+from fforma.io.cells.dates import is_date, read_clock, start_of_clock_range
 from fforma.io.cells.ids import combined, distinct_labels, label_text
 from fforma.io.cells.kinds import CLOCK_NAMES, HOUR_NAMES, MINUTE_NAMES, sample_of
 from fforma.io.cells.labels import YEAR_NAME, counted_text, read_part, read_year, unit_of_name
-from fforma.io.cells.spellings import is_date, read_clock, start_of_clock_range
 from fforma.io.cells.stamps import MOMENT_NAME, YEARS, as_moments
-from fforma.io.layout.roles import Survey, is_label
-from fforma.io.options import ReadOptions
+from fforma.io.layout.roles import Survey
+from fforma.io.table import Column, as_text
 
-_PARTS_IN_A_YEAR = (12, 13, 52, 53, 365, 366)
 _IN_ORDER = 0.8
 _PERIOD_OF_DAY = re.compile(
     r"\w*(period[eo]?|interval|slot|hour|hour_?end\w*)(_?(id|no))?|[st]p|he|isp|ptu"
@@ -23,41 +24,40 @@ _PERIOD_OF_DAY = re.compile(
 _START = re.compile(r"start|begin|(^|_)(from|von|open)(_|$)|anfang")
 _END = re.compile(r"(^|_)(end|stop|close)|(end|ende)(_|$)|(^|_)(to|bis|until)(_|$)")
 
+# How many it takes, finest first: `P1, P2, P3` may as well be products, and `M1, M2, M3` money.
+_FEWEST_PARTS = {"week": 52, "month name": 3, "month": 12, "period": 12, "quarter": 4}
+_PARTS_IN_A_YEAR = (12, 13, 52, 53)
 
-def find_time(survey: Survey, options: ReadOptions, taken: list[Any]) -> list[int]:
+
+def find_time(survey: Survey, taken: list[Any]) -> list[int]:
     """The column of time stamps; several for a year and its month, or a date and its hour."""
-    time = _find_to_the_hour(survey, options, taken)
-    if len(time) < 2 or len(options.time_columns) > 1 or not divides_days(survey, time[-1]):
+    time = _find_to_the_hour(survey, taken)
+    if len(time) < 2 or len(survey.options.time_columns) > 1 or not divides_days(survey, time[-1]):
         return time
-    free = [index for index in survey.examined if index not in (*taken, *time)]
-    # `min` may as well be the hour's lowest value.
-    minutes = [
-        index
-        for index in free
-        if index == time[-1] + 1
-        and survey.plain_names[index] in MINUTE_NAMES
-        and survey.kind(index) == survey.kind(time[-1]) == "number"
-        and (survey.plain_names[index] != "min" or survey.named("max") is None)
-    ]
-    return time + minutes
+    following = time[-1] + 1
+    has_minutes = (
+        following in survey.others(*taken, *time)
+        and survey.plain_names[following] in MINUTE_NAMES
+        and survey.kind(following) == survey.kind(time[-1]) == "number"
+        # `min` may as well be the hour's lowest value.
+        and (survey.plain_names[following] != "min" or survey.named("max") is None)
+    )
+    return [*time, following] if has_minutes else time
 
 
-def _find_to_the_hour(survey: Survey, options: ReadOptions, taken: list[Any]) -> list[int]:
-    as_they_are = options.duplicates == "refuse"
-    if given := [survey.find(name, "--time") for name in options.time_columns]:
-        # Periods that are only numbered need their year.
-        others = [index for index in survey.examined if index not in taken]
-        if len(given) > 1:
-            return given
-        both = _year_and_parts(survey, others)
-        if both[1:] == given:
-            return both
-        return given + (_time_of_day(survey, given[0], others) if as_they_are else [])
-    if (own := survey.named("ds")) is not None and own not in taken:
-        others = [index for index in survey.examined if index not in taken]
-        return [own] + (_time_of_day(survey, own, others) if as_they_are else [])
-    free = [index for index in survey.examined if index not in taken]
-    free = [index for index in free if survey.role(index) != "id"]
+def _find_to_the_hour(survey: Survey, taken: list[Any]) -> list[int]:
+    others = survey.others(*taken)
+    given = [survey.find(name, "--time") for name in survey.options.time_columns]
+    if len(given) > 1:
+        return given
+    # Periods that are only numbered need their year.
+    if given and (both := _year_and_parts(survey, others))[1:] == given:
+        return both
+    if not given and (own := survey.named("ds")) is not None and own not in taken:
+        given = [own]
+    if given:
+        return given if survey.adds_up else given + _time_of_day(survey, given[0], others)
+    free = [index for index in others if survey.role(index) != "id"]
     named = [i for i in free if survey.role(i) == "time" and survey.kind(i) != "empty"]
     dates = [index for index in free if survey.kind(index) == "date"]
     labels = [index for index in dates if _holds_labels(survey, index)]
@@ -69,11 +69,7 @@ def _find_to_the_hour(survey: Survey, options: ReadOptions, taken: list[Any]) ->
     whole = [index for index in dates if index not in labels]
     if dates := whole or _dates_in_digits(survey, free, named) or finer:
         dates = [index for index in dates if index in named] or dates
-        clocks = [
-            index
-            for index in named
-            if survey.plain_names[index] in CLOCK_NAMES and index not in dates
-        ]
+        clocks = [i for i in named if survey.plain_names[i] in CLOCK_NAMES and i not in dates]
         (date,) = _only(survey, dates)
         return [date, *(clocks[:1] or _time_of_day(survey, date, free))]
     if named:
@@ -98,8 +94,8 @@ def _dates_in_digits(survey: Survey, free: list[int], named: list[int]) -> list[
     for index in free:
         if survey.kind(index) != "number" or survey.role(index) == "target":
             continue
-        name, cells = str(survey.table.names[index]), sample_of(survey.table.column(index))
-        texts = [text.partition(".")[0] for text in map(label_text, cells)]
+        name = str(survey.table.names[index])
+        texts = [text.partition(".")[0] for text in survey.texts(index)]
         numbers = np.array([int(text) for text in texts if re.fullmatch("[0-9]{8,19}", text)])
         if 2 * len(numbers) > len(texts) and as_moments(numbers, name):
             is_alone = index in named or MOMENT_NAME.search(name)
@@ -114,46 +110,40 @@ def _is_part_of_day(plain_name: str) -> bool:
 
 def _time_of_day(survey: Survey, date: int, free: list[int]) -> list[int]:
     """A column of clock times or of the day's periods, if it tells the rows of a date apart."""
-    table = survey.table
-    found = [index for index in free if index != date and divides_days(survey, index)]
-    if not found:
+    if not (found := [index for index in free if index != date and divides_days(survey, index)]):
         return []
-    keys = table.column(date).distinct()[0]
     ids = [survey.named(name) for name in survey.options.id_columns]
-    for index in survey.examined:
-        if index in ids or (index != date and index not in found and is_label(survey, index)):
-            keys = combined(keys, table.column(index).distinct()[0])
+    labels = survey.labels(survey.others(date, *found))
+    labels += [index for index in survey.examined if index in ids]
+    keys = combined(*map(survey.cell_codes, [date, *labels]))
     found.sort(
         key=lambda at: (survey.kind(at) == "number", bool(_END.search(survey.plain_names[at])))
     )
-    finer = (combined(keys, table.column(index).distinct()[0]).max() + 1 for index in found)
-    return [at for at, count in zip(found, finer, strict=True) if count > 1.5 * (keys.max() + 1)][
-        :1
-    ]
+    enough = 1.5 * (keys.max() + 1)
+    return [at for at in found if combined(keys, survey.cell_codes(at)).max() + 1 > enough][:1]
 
 
 def divides_days(survey: Survey, index: int) -> bool:
     """Whether a column holds times of day, or numbers its hours or periods."""
-    name, column = survey.plain_names[index], survey.table.column(index)
+    name = survey.plain_names[index]
     if survey.kind(index) != "number":
-        texts = [start_of_clock_range(label_text(cell)) for cell in sample_of(column)[::10]]
+        texts = [*map(start_of_clock_range, survey.texts(index)[::10])]
         return bool(texts) and all(":" in text and read_clock(text) for text in texts)
     if name in CLOCK_NAMES or "settlement" in name or not _is_part_of_day(name):
         return _is_part_of_day(name)
     # Cohorts and shifts have periods too, but not as many as fill a day.
-    count = len(column.distinct()[1])
-    return any(count in (whole, whole + whole // 24) for whole in PERIODS_IN_A_DAY)
+    return any(survey.count(index) in (whole, whole + whole // 24) for whole in PERIODS_IN_A_DAY)
 
 
 def _holds_years(survey: Survey, index: int) -> bool:
-    return all(read_year(label_text(cell)) for cell in sample_of(survey.table.column(index))[::10])
+    return all(map(read_year, survey.texts(index)[::10]))
 
 
 def _holds_short_fiscal_years(survey: Survey, index: int) -> bool:
     """`22/23, 23/24`. One such cell may be anything, but these follow each other."""
     if survey.kind(index) != "text":
         return False
-    years = [read_year(label_text(cell)) for cell in sample_of(survey.table.column(index))]
+    years = [*map(read_year, survey.texts(index))]
     numbers = {year.number for year in years if year and year.spans_two}
     is_run = len(numbers) > 1 and max(numbers) - min(numbers) == len(numbers) - 1
     return is_run and 2 * sum(map(bool, years)) > len(years)
@@ -161,7 +151,7 @@ def _holds_short_fiscal_years(survey: Survey, index: int) -> bool:
 
 def _holds_labels(survey: Survey, index: int) -> bool:
     """Years, or labels of periods that are not dates by themselves."""
-    cells = sample_of(survey.table.column(index))
+    cells = sample_of(survey.column(index))
     others = [cell for cell in cells if isinstance(cell, str) and not is_date(label_text(cell))]
     return 2 * len(others) > len(cells) or _holds_years(survey, index)
 
@@ -180,7 +170,7 @@ def _year_and_parts(survey: Survey, free: list[int]) -> list[int]:
         unit = unit_of_name(survey.plain_names[index])
         if unit is None or unit in by_unit:
             continue
-        cells = sample_of(survey.table.column(index))
+        cells = sample_of(survey.column(index))
         parts = [part.number for part in map(read_part, map(counted_text, cells)) if part]
         if 2 * len(parts) > len(cells):
             by_unit[unit], largest[unit] = index, max(parts)
@@ -204,7 +194,7 @@ def _unnamed_year_and_part(survey: Survey, free: list[int]) -> list[int]:
     """Years under any name, just before a column that spells out their months or quarters."""
     for index in free:
         if index + 1 in free and survey.kind(index) == "number" and not survey.role(index):
-            texts = map(counted_text, sample_of(survey.table.column(index)))
+            texts = map(counted_text, sample_of(survey.column(index)))
             years = [text.isdecimal() and int(text) in YEARS for text in texts]
             if np.mean(years) > 0.5 and spells_parts(survey, index + 1):
                 return [index, index + 1]
@@ -215,7 +205,7 @@ def spells_parts(survey: Survey, index: int) -> bool:
     """Whether a column of any name holds the names of months, or `Q1` to `Q4`."""
     if survey.kind(index) != "text":
         return False
-    parts = [read_part(label_text(cell)) for cell in sample_of(survey.table.column(index))]
+    parts = [*map(read_part, survey.texts(index))]
     spelled = [part for part in parts if part and part.unit in ("month name", "quarter")]
     are_quintiles = ("quarter", 5) in spelled
     return len(set(spelled)) >= 3 and 2 * len(spelled) > len(parts) and not are_quintiles
@@ -225,25 +215,20 @@ def _counts_parts(survey: Survey, years: int, index: int) -> bool:
     """Whether a column of any name counts through each year, where no label tells rows apart."""
     if survey.role(index):
         return False
-    codes, labels = distinct_labels(survey.table.column(index))
-    if len(labels) not in _PARTS_IN_A_YEAR:
+    codes, labels = distinct_labels(survey.column(index))
+    if len(labels) not in (*_PARTS_IN_A_YEAR, 365, 366):
         return False
     parts = [read_part(counted_text(label)) for label in labels]
     numbers = np.array([part.number if part else 0 for part in parts])
     if sorted(numbers) != [*range(1, len(numbers) + 1)]:
         return False
-    year_codes = distinct_labels(survey.table.column(years))[0]
-    keys = year_codes + 1
-    for other in survey.examined:
-        if other not in (years, index) and is_label(survey, other):
-            keys = combined(keys, distinct_labels(survey.table.column(other))[0])
+    year_codes = survey.codes(years)
+    keys = combined(year_codes, *map(survey.codes, survey.labels(survey.others(years, index))))
     steps = np.abs(np.diff(numbers[codes]))
     in_order = np.count_nonzero(steps == 1) >= _IN_ORDER * np.count_nonzero(steps)
     by_year = np.mean(np.diff(year_codes) == 0) > 0.5
-    has_values = (
-        any(survey.kind(other) == "number" for other in survey.free([years, index]))
-        or survey.options.target is not None
-    )
+    has_values = survey.options.target is not None
+    has_values |= "number" in map(survey.kind, survey.free([years, index]))
     return bool(in_order and by_year and has_values and 2 * len(np.unique(keys)) <= len(keys))
 
 
@@ -253,17 +238,14 @@ def _only(survey: Survey, candidates: list[int]) -> list[int]:
     if len(candidates) == 2 and len(starts) == 1 and any(map(_END.search, names)):
         return starts
     if len(candidates) > 1:
-        raise InputError(
-            f"{survey.table.source} has several columns that may hold the time stamps: "
-            f"{survey.listed(candidates)}. Name one with --time."
-        )
+        raise survey.several("time stamps", candidates, "--time.")
     return candidates
 
 
 def _counts_time(survey: Survey, index: int) -> bool:
     """Whether a column holds consecutive years, or counts from 0 or 1."""
-    column = survey.table.column(index)
-    if not all(re.fullmatch("[0-9]{1,9}", label_text(cell)) for cell in sample_of(column)):
+    column = survey.column(index)
+    if not all(re.fullmatch("[0-9]{1,9}", text) for text in survey.texts(index)):
         return False
     texts = map(label_text, distinct_labels(column)[1])
     numbers = sorted(int(text) for text in texts if re.fullmatch("[0-9]{1,9}", text))
@@ -274,3 +256,63 @@ def _counts_time(survey: Survey, index: int) -> bool:
     if not counts or len(numbers) < len(column):
         return counts and index == 1 and survey.kind(0) == "text" and not survey.table.has_header
     return index == 0 and survey.table.typed_in and len(survey.table.names) > 1
+
+
+def part_columns(survey: Survey, free: list[int]) -> list[int]:
+    """The columns that are named after the parts of a year, without those of their totals."""
+    names = [label_text(survey.table.names[index]) for index in free]
+    numbered = {at: int(name) for at, name in zip(free, names, strict=True) if name.isdecimal()}
+    count = len(numbered)
+    if count in _PARTS_IN_A_YEAR and sorted(numbered.values()) == [*range(1, count + 1)]:
+        survey.note(
+            f"Read the columns 1 to {count} as the parts of a year. If each is a series, "
+            "give --layout columns."
+        )
+        return [*numbered]
+    return [free[at] for at in _finest_parts(names)]
+
+
+def find_part_column(survey: Survey) -> tuple[int, list[int]] | None:
+    """In a table with a column per year, the column of months or the like, and those of years."""
+    names = [read_year(label_text(name)) for name in survey.table.names]
+    years = [index for index, year in enumerate(names) if year and year.number in YEARS]
+    if len(years) < 2 or not survey.table.has_header:
+        return None
+    others = survey.others(*years)
+    if any(survey.kind(index) == "date" or survey.plain_names[index] == "year" for index in others):
+        return None
+    for index in others:
+        texts = [*dict.fromkeys(survey.texts(index))]
+        parts = [part for part in map(read_part, texts) if part]
+        counted = unit_of_name(survey.plain_names[index]) in ("month", "quarter", "week")
+        counted &= 2 * len(parts) > len(texts) and all(0 < part.number <= 53 for part in parts)
+        if counted or 2 * len(_finest_parts(texts)) > len(texts):
+            return index, years
+    return None
+
+
+def grid_times(survey: Survey, side: int, values: list[int]) -> Times:
+    """The time stamp of every cell, row by row, from the column `side` and the columns' names."""
+    table, column = survey.table, survey.column(side)
+    rows, columns = np.divmod(np.arange(len(table) * len(values)), len(values))
+    names = [label_text(table.names[index]) for index in values]
+    years_on_top = read_year(names[0]) is not None
+    # The order of the months within a year shows when a fiscal year starts.
+    order = np.lexsort((rows, columns) if years_on_top else (columns, rows))
+    rows, columns = rows[order], columns[order]
+    cells = column.cells.take(rows)
+    beside = replace(column, cells=cells, place=lambda at: column.place(rows[at]))
+    on_top = Column("", as_text(names).take(columns), beside.place, table.typed_in)
+    pair = (on_top, beside) if years_on_top else (beside, on_top)
+    return read_year_and_part(*pair, survey.options, survey.notes).take(np.argsort(order))
+
+
+def _finest_parts(texts: list[str]) -> list[int]:
+    by_unit: dict[str | None, list[int]] = defaultdict(list)
+    for at, text in enumerate(texts):
+        if (part := read_part(text)) and part != ("month", 13):
+            by_unit[part.unit].append(at)
+    return next(
+        (by_unit[unit] for unit, fewest in _FEWEST_PARTS.items() if len(by_unit[unit]) >= fewest),
+        [],
+    )

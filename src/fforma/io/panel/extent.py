@@ -67,7 +67,7 @@ class Extent:
     def future_dates(self) -> Times:
         """The time stamps of the future rows, if all series share them."""
         ticks = self.blank_ticks[(self.blank_ticks > self.end.ticks[0]) & self.has_one_origin]
-        return Times(ticks, self.end.kind.to_wall(ticks), self.end.kind)
+        return Times.at(ticks, self.end.kind)
 
     def joined(self, other: "Extent") -> "Extent":
         end = max(self.end, other.end, key=lambda times: int(times.ticks[0]))

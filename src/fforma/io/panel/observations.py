@@ -4,9 +4,10 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
-from fforma.arrays import FloatArray, IntArray
+from fforma.arrays import BoolArray, FloatArray, IntArray
 from fforma.data.calendars.times import Times
 from fforma.io.panel.regressor_rows import RegressorRows
 from fforma.io.table import Place
@@ -64,3 +65,6 @@ class Observations:
             values=self.values[rows],
             place=lambda row: place(rows[row]),
         )
+
+    def only(self, kept: BoolArray) -> Self:
+        return self if kept.all() else self.take(np.flatnonzero(kept))

@@ -42,7 +42,7 @@ def without_unfinished_periods(
     late = (starts == bounds[0][-1]) & (times.wall <= moments[-1]) & last
     if last:
         wall = moments[moments < bounds[0][-1]][-1:]
-        extent = replace(extent, end=Times(times.kind.from_wall(wall), wall, times.kind))
+        extent = replace(extent, end=Times.at_wall(wall, times.kind))
 
     if not options.runs_to_file_end:
         known = np.flatnonzero(~np.isnan(observed.values))

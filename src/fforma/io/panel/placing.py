@@ -183,7 +183,7 @@ def _without_closed_seasons(
         return points, calendar
     closing = seasonal.on(OpenSeason)
     ticks = calendar.ticks(observed.series, positions)
-    times = Times(ticks, calendar.kind.to_wall(ticks), calendar.kind)
+    times = Times.at(ticks, calendar.kind)
     positions = np.where(
         closing[observed.series], seasonal.positions(observed.series, times), positions
     )

@@ -21,8 +21,7 @@ from fforma.io.cells.compound import read_compound_times
 from fforma.io.cells.ids import read_ids, split_id
 from fforma.io.cells.kinds import plain_name
 from fforma.io.cells.regressors import RegressorColumn, read_regressor, stated_kind
-from fforma.io.layout.regressor_columns import may_be_regressor
-from fforma.io.layout.roles import Survey, is_label
+from fforma.io.layout.roles import Survey, may_be_regressor
 from fforma.io.layout.time_columns import find_time
 from fforma.io.options import ReadOptions
 from fforma.io.panel.actuals import id_as_text, on_clock_of, regular_calendar, spelled_like
@@ -40,11 +39,12 @@ class FuturePlan:
 
     def __init__(self, source: Any, options: ReadOptions, notes: ReadNotes) -> None:
         found = open_source(source, ReadOptions(encoding=options.encoding), notes, "The plan")
-        if not isinstance(found, Table) or not len(table := found.without_blank_rows()):
+        if not isinstance(found, Table) or (blank := found.blank_rows()).all():
             raise InputError(
                 "The plan (--future) must be a table with rows of time stamps and regressors."
             )
-        self._survey, self._options, self._notes = Survey(table), options, notes
+        self._survey = Survey(found.take(np.flatnonzero(~blank)))
+        self._options, self._notes = options, notes
 
     @property
     def names(self) -> frozenset[str]:
@@ -134,7 +134,7 @@ class FuturePlan:
         ):
             return found
         ids = set(map(id_as_text, panel.ids))
-        labels = [index for index in survey.free(taken) if is_label(survey, index)]
+        labels = survey.labels(survey.free(taken))
         return [
             index
             for index in labels
@@ -145,7 +145,7 @@ class FuturePlan:
         names = data.time or self._options.time_columns
         if names and len(found := self._present(names)) == len(names):
             return found
-        return find_time(self._survey, ReadOptions(), taken)
+        return find_time(self._survey, taken)
 
     def _choose(
         self, panel: Panel, data: ColumnNames, taken: list[int], named: list[int]
@@ -293,7 +293,7 @@ def _may_pause(
     if not isinstance(calendar := panel.calendar, RegularCalendar) or not calendar.kind.is_dated:
         return np.zeros_like(in_plan)
     ticks = calendar.ticks(series, positions) - 52 * WEEK
-    earlier = calendar.positions(series, Times(ticks, calendar.kind.to_wall(ticks), calendar.kind))
+    earlier = calendar.positions(series, Times.at(ticks, calendar.kind))
     is_past = (earlier >= 0) & (earlier < panel.lengths[series])
     paused = is_past & np.isnan(panel.values[panel.offsets[series] + earlier * is_past])
     return paused | calendar.on(OpenSeason)[series] & in_plan

@@ -116,7 +116,7 @@ def last_point(panel: Panel) -> Times:
     """The latest of the series' last time stamps."""
     calendar = regular_calendar(panel)
     ticks = calendar.ticks(np.arange(len(panel)), panel.lengths - 1)
-    return _at(ticks[[ticks.argmax()]], calendar.kind)
+    return Times.at(ticks[[ticks.argmax()]], calendar.kind)
 
 
 def _steps_until(panel: Panel, until: str | int) -> IntArray:
@@ -133,7 +133,7 @@ def _steps_until(panel: Panel, until: str | int) -> IntArray:
             f"--until {until} does not fit time stamps such as "
             f"{kind.show(last_point(panel).ticks[0])}. Give the number of steps with --horizon."
         )
-    return calendar.points_until(_at(np.array([last]), kind)) - panel.lengths
+    return calendar.points_until(Times.at(np.array([last]), kind)) - panel.lengths
 
 
 def _last_moment(text: str, kind: TimeKind) -> int:
@@ -181,7 +181,7 @@ def _steps_in(panel: Panel, span: str, end: int | None) -> IntArray:
         ends = kind.from_wall(kind.to_wall(origins) + int(length))
     else:
         ends = origins + int(length)
-    exact = calendar.points_until(_at(ends, kind)) - panel.lengths
+    exact = calendar.points_until(Times.at(ends, kind)) - panel.lengths
     return np.where(_closes(calendar), exact, np.where(step > 1.5 * DAY, nearest, exact.clip(1)))
 
 
@@ -194,10 +194,6 @@ def _months_later(wall: IntArray, count: int) -> IntArray:
 
 def _closes(calendar: RegularCalendar) -> BoolArray:
     return calendar.on(OpenTimes, OpenSeason)
-
-
-def _at(ticks: IntArray, kind: TimeKind) -> Times:
-    return Times(ticks, kind.to_wall(ticks), kind)
 
 
 def _name_of(slot: int) -> str:

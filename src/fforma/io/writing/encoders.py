@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from fforma.errors import InputError
-from fforma.io.cells.formulas import escape_formula
+from fforma.io.cells.ids import escape_formula
 
 _SHEET_ROWS = 1_048_576
 _LARGEST_SHEET_INTEGER = 10**15
