@@ -192,6 +192,11 @@ class Panel:
         stamps = self.calendar.stamps(series, ranges(starts, counts))
         return pd.DataFrame({"unique_id": self.ids[series], "ds": stamps})
 
+    def show(self, series: int, position: int) -> str:
+        """One time stamp, for a message."""
+        stamp = self.calendar.stamps(np.array([series]), np.array([position]))[0]
+        return str(stamp).removesuffix(" 00:00:00")
+
     def future_frame(self) -> pd.DataFrame:
         """`unique_id` and `ds` for every step of every series' horizon."""
         return self.index_frame(self.lengths, self.horizons)

@@ -95,7 +95,7 @@ class RegularCalendar:
         """The position in its series of each time stamp."""
         numbers = (self.slacks - self.starts)[series]
         for scale, rows in self._by_scale(series):
-            numbers[rows] += scale.numbers((times.wall if scale.on_wall else times.ticks)[rows])
+            numbers[rows] += scale.numbers(times.on(scale)[rows])
         numbers //= self.steps[series]
         return numbers
 
@@ -106,15 +106,18 @@ class RegularCalendar:
         lasts = self.positions(everyone, ends)
         return lasts + (self.ticks(everyone, lasts) <= ends.ticks)
 
+    def step_lengths(self, series: IntArray, positions: IntArray) -> IntArray:
+        """The ticks from each point to the nearer of its neighbours."""
+        before, at, after = (self.ticks(series, positions + by) for by in (-1, 0, 1))
+        return np.minimum(at - before, after - at)
+
     def is_closed(self, series: IntArray, times: Times) -> BoolArray:
         """Which time stamps lie in hours, days or months that their series skips."""
         closed = np.zeros(len(series), dtype=bool)
         if self.on(OpenTimes, OpenSeason).any():
             for scale, rows in self._by_scale(series):
                 if isinstance(scale, OpenTimes | OpenSeason):
-                    closed[rows] = scale.is_closed(
-                        (times.wall if scale.on_wall else times.ticks)[rows]
-                    )
+                    closed[rows] = scale.is_closed(times.on(scale)[rows])
         return closed
 
     def on(self, *kinds: type) -> BoolArray:
@@ -134,9 +137,8 @@ class RegularCalendar:
         weeks = np.full(len(series), np.nan)
         for (at, step), rows in groups(self.scale_of[series], self.steps[series]):
             if isinstance(scale := self.scales[at], WeekPeriods):
-                weeks[rows] = scale.weeks_in(
-                    self.starts[series[rows]] + positions[rows] * step, step
-                )
+                numbers = self.starts[series[rows]] + positions[rows] * step
+                weeks[rows] = scale.weeks_in(numbers, step)
         return weeks
 
     def seasons_and_horizons(self) -> IntArray:

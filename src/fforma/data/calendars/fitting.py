@@ -89,6 +89,7 @@ class Stamps:
 class Fit(NamedTuple):
     """How each series lies on a scale. Where it is not `exact`, the rest means little."""
 
+    stamps: Stamps
     scale: Scale
     exact: BoolArray
     starts: IntArray
@@ -121,7 +122,8 @@ def fit_scale(stamps: Stamps, scale: Scale) -> Fit:
         exact &= (shifts >= 0) & (shifts < getattr(scale, "slot", DAY))
     starts = numbers[stamps.firsts]
     steps = np.maximum(stamps.reduce(np.gcd, stamps.gaps(numbers)), 1)
-    return Fit(scale, exact, starts, numbers[stamps.lasts] - starts, steps, smallest_gaps, shifts)
+    spans = numbers[stamps.lasts] - starts
+    return Fit(stamps, scale, exact, starts, spans, steps, smallest_gaps, shifts)
 
 
 class Readings:
@@ -144,14 +146,14 @@ class Readings:
         )
         self.shows_step, self.moved = np.zeros((2, count), dtype=bool)
 
-    def adopt(self, stamps: Stamps, fit: Fit, chosen: BoolArray | bool = True) -> BoolArray:
+    def adopt(self, fit: Fit, chosen: BoolArray | bool = True) -> BoolArray:
         """Take `fit` for those chosen series that it meets exactly, and return them."""
         chosen = fit.exact & chosen
         if not chosen.any():
             return chosen
         if fit.scale not in self.scales:
             self.scales.append(fit.scale)
-        series = stamps.series[chosen]
+        series = fit.stamps.series[chosen]
         self.scale_of[series] = self.scales.index(fit.scale)
         self.starts[series] = fit.starts[chosen]
         self.steps[series] = fit.steps[chosen]

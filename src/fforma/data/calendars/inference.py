@@ -66,10 +66,8 @@ def infer_calendar(
     stamps = Stamps(np.arange(len(lengths)), lengths, times.ticks, times.wall)
     readings = Readings(len(lengths))
     stray_row = None
-    if times.positional:
-        readings.adopt(stamps, fit_scale(stamps, ELAPSED).with_step(1))
-    elif times.kind.periods:
-        readings.adopt(stamps, fit_scale(stamps, times.kind.periods).with_step(1))
+    if times.positional or times.kind.periods:
+        readings.adopt(fit_scale(stamps, times.kind.periods or ELAPSED).with_step(1))
     elif frequency and times.kind.is_dated:
         _impose(stamps, readings, frequency, fiscal_start, first)
         if may_close and named_frequency(frequency).scale == ELAPSED:
@@ -78,7 +76,7 @@ def infer_calendar(
         if times.kind.is_dated:
             read_dates(stamps, readings, fiscal_start, times.kind.zone, sparse=sparse)
         else:
-            readings.adopt(stamps, fit_scale(stamps, ELAPSED))
+            readings.adopt(fit_scale(stamps, ELAPSED))
         borrowed = _settle_unsure(stamps, readings, times)
         _borrow_opening_hours(stamps, readings)
         if sparse and times.kind.is_dated:
@@ -87,14 +85,12 @@ def infer_calendar(
     return Inference(readings.calendar(times.kind), readings.moved, stray_row)
 
 
-def _fits(
-    stamps: Stamps, frequency: Frequency, fiscal_start: int | None = None
-) -> Iterator[tuple[Stamps, Fit]]:
+def _fits(stamps: Stamps, frequency: Frequency, fiscal_start: int | None = None) -> Iterator[Fit]:
     """Fits to a frequency, the best last. Monthly series may each keep their own day."""
     if isinstance(frequency.scale, Months):
-        for some, fit in chain(week_period_fits(stamps, fiscal_start), month_fits(stamps)):
-            yield some, fit.with_step(frequency.step)
-    yield stamps, fit_scale(stamps, frequency.scale).with_step(frequency.step)
+        for fit in chain(week_period_fits(stamps, fiscal_start), month_fits(stamps)):
+            yield fit.with_step(frequency.step)
+    yield fit_scale(stamps, frequency.scale).with_step(frequency.step)
 
 
 def _impose(
@@ -114,15 +110,15 @@ def _impose(
         steps=np.full(len(stamps), step),
         shifts=np.zeros_like(fit.shifts),
     )
-    readings.adopt(stamps, periods)
+    readings.adopt(periods)
     readings.slacks[:] = 0
     # A single transaction on the 17th is no sign of a calendar of 17ths.
     may_keep = stamps.lengths >= _POINTS_WITHOUT_GAPS
     if isinstance(scale, Months):
         may_keep |= fit_scale(stamps, Months(MONTH_END)).exact | fit.exact
     kept = np.zeros(len(stamps), dtype=bool)
-    for some, own in _fits(stamps, frequency, fiscal_start):
-        kept[some.series] |= readings.adopt(some, own, may_keep[some.series])
+    for own in _fits(stamps, frequency, fiscal_start):
+        kept[own.stamps.series] |= readings.adopt(own, may_keep[own.stamps.series])
     if short := stamps.take(~may_keep):
         _follow_kept(short, readings, kept)
 
@@ -138,17 +134,19 @@ def _one_a_period(stamps: Stamps, readings: Readings) -> Stamps:
 def _follow_kept(stamps: Stamps, readings: Readings, kept: BoolArray) -> None:
     """Short series keep their dates if those lie on the calendar of a longer one."""
     phases = readings.starts % readings.steps
-    for (scale, step, phase), _ in groups(
-        readings.scale_of[kept], readings.steps[kept], phases[kept]
-    ):
+    calendars = groups(readings.scale_of[kept], readings.steps[kept], phases[kept])
+    for (scale, step, phase), _ in calendars:
         fit = fit_scale(stamps, readings.scales[scale]).with_step(step)
-        readings.adopt(stamps, fit, fit.starts % step == phase)
+        readings.adopt(fit, fit.starts % step == phase)
+
+
+def _has_odd_step(readings: Readings) -> BoolArray:
+    return readings.on(WALL) & ~np.isin(readings.steps // DAY, USUAL_DAY_STEPS)
 
 
 def _is_whole(stamps: Stamps, readings: Readings) -> BoolArray:
     """Without gaps, and not by chance: three sales may well lie five days apart."""
-    odd_step = readings.on(WALL) & ~np.isin(readings.steps // DAY, USUAL_DAY_STEPS)
-    needed = np.where(odd_step, _POINTS_WITH_GAPS, _POINTS_WITHOUT_GAPS)
+    needed = np.where(_has_odd_step(readings), _POINTS_WITH_GAPS, _POINTS_WITHOUT_GAPS)
     return (readings.points == stamps.lengths) & (stamps.lengths >= needed) & ~readings.moved
 
 
@@ -168,8 +166,8 @@ def _settle_unsure(stamps: Stamps, readings: Readings, times: Times) -> BoolArra
     sure = _is_sure(stamps, readings, whole)
     settled = np.zeros(len(stamps), dtype=bool)
     if times.hint and times.kind.is_dated and not sure.all():
-        for some, fit in _fits(stamps.take(~sure), named_frequency(times.hint)):
-            settled[some.series] |= readings.adopt(some, fit)
+        for fit in _fits(stamps.take(~sure), named_frequency(times.hint)):
+            settled[fit.stamps.series] |= readings.adopt(fit)
     if not (unsure := stamps.take(~sure & ~settled)):
         return settled
 
@@ -178,11 +176,11 @@ def _settle_unsure(stamps: Stamps, readings: Readings, times: Times) -> BoolArra
     most_points = stamps.lengths + np.where(whole, 0, ALWAYS_ALLOWED_GAP)
     for frequency in _common_frequencies(readings, sure):
         allowed = ~in_months | isinstance(frequency.scale, Months)
-        for some, fit in _fits(unsure, frequency):
-            fewest = allowed[some.series] & (fit.points <= most_points[some.series])
-            taken = readings.adopt(some, fit, fewest)
-            most_points[some.series[taken]] = fit.points[taken]
-            settled[some.series[taken]] = True
+        for fit in _fits(unsure, frequency):
+            series = fit.stamps.series
+            taken = readings.adopt(fit, allowed[series] & (fit.points <= most_points[series]))
+            most_points[series[taken]] = fit.points[taken]
+            settled[series[taken]] = True
     return settled
 
 
@@ -194,14 +192,13 @@ def _borrow_opening_hours(stamps: Stamps, readings: Readings) -> None:
         assert isinstance(scale, OpenTimes)
         if some := stamps.take(young & (steps == scale.slot)):
             fit = fit_scale(some, scale).with_step(1)
-            readings.adopt(some, fit, fit.points <= readings.points[some.series])
+            readings.adopt(fit, fit.points <= readings.points[some.series])
 
 
 def _read_sparse_days(stamps: Stamps, readings: Readings) -> None:
     """Rare sales that happen to lie an even number of days apart are still daily."""
-    odd_step = readings.on(WALL) & ~np.isin(readings.steps // DAY, USUAL_DAY_STEPS)
-    if some := stamps.take(odd_step & ~_is_whole(stamps, readings)):
-        readings.adopt(some, fit_scale(some, WALL).with_step(DAY))
+    if some := stamps.take(_has_odd_step(readings) & ~_is_whole(stamps, readings)):
+        readings.adopt(fit_scale(some, WALL).with_step(DAY))
 
 
 def _common_frequencies(readings: Readings, sure: BoolArray) -> list[Frequency]:

@@ -71,29 +71,33 @@ def read_dates(
     if lone := stamps.take(stamps.lengths == 1):
         _read_lone_points(lone, readings)
 
-    def unexplained() -> BoolArray:
-        on_clock = readings.on(ELAPSED, WALL)[stamps.series]
-        return on_clock & (readings.points[stamps.series] > stamps.lengths)
-
-    if weeks := stamps.take(unexplained() & (smallest_gaps >= 4 * WEEK)):
-        for some, fit in week_period_fits(weeks, fiscal_start):
-            readings.adopt(some, fit)
-    if halves := stamps.take(unexplained() & (smallest_gaps >= _SHORTEST_HALF_MONTH)):
+    if weeks := stamps.take(_unexplained(stamps, readings) & (smallest_gaps >= 4 * WEEK)):
+        for fit in week_period_fits(weeks, fiscal_start):
+            readings.adopt(fit)
+    if halves := stamps.take(
+        _unexplained(stamps, readings) & (smallest_gaps >= _SHORTEST_HALF_MONTH)
+    ):
         for scale in _HALF_MONTHS:
             fit = fit_scale(halves, scale).with_step(1)
-            readings.adopt(halves, fit, halves.lengths >= _MOSTLY * fit.points)
+            readings.adopt(fit, halves.lengths >= _MOSTLY * fit.points)
     steps = readings.steps[stamps.series]
     over_a_weekend = (stamps.lengths == 2) & (steps == 3 * DAY)
-    if daily := stamps.take(unexplained() & (steps == DAY) | over_a_weekend):
+    if daily := stamps.take(_unexplained(stamps, readings) & (steps == DAY) | over_a_weekend):
         _read_weekdays(daily, readings)
     read_opening_hours(stamps, readings, zone, sparse=sparse)
     for read_scattered in (_read_days_at_any_time, _read_near_round_steps):
-        hidden_step = unexplained() & ~readings.shows_step[stamps.series]
+        hidden_step = _unexplained(stamps, readings) & ~readings.shows_step[stamps.series]
         if scattered := stamps.take(hidden_step & (stamps.lengths >= _POINTS_TO_SHOW_SCATTER)):
             read_scattered(scattered, readings)
 
 
-def month_fits(stamps: Stamps) -> Iterator[tuple[Stamps, Fit]]:
+def _unexplained(stamps: Stamps, readings: Readings) -> BoolArray:
+    """Which series are still on a plain clock, with gaps."""
+    gappy = readings.points[stamps.series] > stamps.lengths
+    return readings.on(ELAPSED, WALL)[stamps.series] & gappy
+
+
+def month_fits(stamps: Stamps) -> Iterator[Fit]:
     """Fits to the days of the month that each series may follow, the most likely last."""
     days = day_of_month(stamps.wall)
     latest = stamps.reduce(np.maximum, days)
@@ -105,15 +109,15 @@ def month_fits(stamps: Stamps) -> Iterator[tuple[Stamps, Fit]]:
         for (weekday, week), chosen in groups(weekdays, weeks):
             some = moving.take(chosen)
             for day in (MONTH_END, min(7 * week + 1, MONTH_END)):
-                yield some, fit_scale(some, Months(day, weekday))
+                yield fit_scale(some, Months(day, weekday))
         for day in (1, MONTH_END):
-            yield moving, fit_scale(moving, Months(day, BUSINESS_DAYS))
+            yield fit_scale(moving, Months(day, BUSINESS_DAYS))
     for (day,), chosen in groups(np.where(at_end, MONTH_END, latest)):
         some = stamps.take(chosen)
-        yield some, fit_scale(some, Months(day))
+        yield fit_scale(some, Months(day))
 
 
-def week_period_fits(stamps: Stamps, fiscal_start: int | None) -> Iterator[tuple[Stamps, Fit]]:
+def week_period_fits(stamps: Stamps, fiscal_start: int | None) -> Iterator[Fit]:
     """Fits to calendars such as 4-4-5: for each series the likeliest that it follows, if any."""
     days = stamps.wall // DAY
     gaps = stamps.gaps(days, 28)
@@ -127,13 +131,10 @@ def week_period_fits(stamps: Stamps, fiscal_start: int | None) -> Iterator[tuple
             if on_it.sum() < _POINTS_TO_SHOW_WEEK_PERIODS or not left.all(on_it[codes]).any():
                 continue
             fit = fit_scale(left, scale)
-            found = (
-                fit.exact
-                & (left.lengths >= _MOSTLY * fit.points)
-                & np.isin(fit.steps, (1, 3, 6, 12))
-            )
+            found = fit.exact & (left.lengths >= _MOSTLY * fit.points)
+            found &= np.isin(fit.steps, (1, 3, 6, 12))
             found &= (fit.steps == 1) | (len(scale.weeks) == 12)
-            yield left, fit._replace(exact=found)
+            yield fit._replace(exact=found)
             if not (left := left.take(~found)):
                 break
             dates, codes = np.unique(left.wall // DAY * DAY, return_inverse=True)
@@ -142,41 +143,37 @@ def week_period_fits(stamps: Stamps, fiscal_start: int | None) -> Iterator[tuple
 def _read_clock(stamps: Stamps, readings: Readings) -> np.ndarray:
     elapsed = fit_scale(stamps, ELAPSED)
     wall = elapsed._replace(scale=WALL) if stamps.wall is stamps.ticks else fit_scale(stamps, WALL)
-    readings.adopt(stamps, elapsed)
-    readings.adopt(stamps, wall, (wall.steps % DAY == 0) | (wall.steps > elapsed.steps))
+    readings.adopt(elapsed)
+    readings.adopt(wall, (wall.steps % DAY == 0) | (wall.steps > elapsed.steps))
     return elapsed.smallest_gaps
 
 
 def _read_months(stamps: Stamps, readings: Readings) -> None:
     four_weekly = np.zeros(len(readings.steps), dtype=bool)
     four_weekly[stamps.series] = readings.steps[stamps.series] % (4 * WEEK) == 0
-    for some, fit in month_fits(stamps):
+    for fit in month_fits(stamps):
         on_a_date = isinstance(fit.scale, Months) and fit.scale.weekdays == EVERY_DAY
-        readings.adopt(some, fit, on_a_date | ~four_weekly[some.series])
+        readings.adopt(fit, on_a_date | ~four_weekly[fit.stamps.series])
 
 
 def _read_lone_points(stamps: Stamps, readings: Readings) -> None:
     at_midnight = stamps.wall % DAY == 0
-    readings.adopt(stamps, fit_scale(stamps, ELAPSED).with_step(HOUR))
-    readings.adopt(stamps, fit_scale(stamps, WALL).with_step(DAY), at_midnight)
+    readings.adopt(fit_scale(stamps, ELAPSED).with_step(HOUR))
+    readings.adopt(fit_scale(stamps, WALL).with_step(DAY), at_midnight)
     for day in (1, MONTH_END):
-        readings.adopt(stamps, fit_scale(stamps, Months(day)), at_midnight)
+        readings.adopt(fit_scale(stamps, Months(day)), at_midnight)
 
 
 def _read_weekdays(stamps: Stamps, readings: Readings) -> None:
     business = fit_scale(stamps, OpenTimes.on_days(BUSINESS_DAYS)).with_step(1)
     skips_a_weekend = business.spans * DAY < stamps.wall[stamps.lasts] - stamps.wall[stamps.firsts]
-    readings.adopt(
-        stamps,
-        business,
-        skips_a_weekend & (stamps.lengths >= _MOSTLY * _open_points(stamps, business)),
-    )
+    readings.adopt(business, skips_a_weekend & (stamps.lengths >= _MOSTLY * _open_points(business)))
     for (weekdays,), chosen in groups(_shown_weekdays(stamps)):
         if weekdays not in (EVERY_DAY, BUSINESS_DAYS):
             some = stamps.take(chosen)
             fit = fit_scale(some, OpenTimes.on_days(weekdays)).with_step(1)
             share = np.where(some.lengths < _POINTS_TO_RULE_OUT_A_WEEKDAY, _NEARLY_ALL, _MOSTLY)
-            readings.adopt(some, fit, some.lengths >= share * _open_points(some, fit))
+            readings.adopt(fit, some.lengths >= share * _open_points(fit))
 
 
 def read_opening_hours(
@@ -184,8 +181,7 @@ def read_opening_hours(
 ) -> None:
     """Give the series that have gaps within the day the opening hours that they show."""
     steps = readings.steps[stamps.series]
-    gappy = readings.on(ELAPSED, WALL)[stamps.series] & (stamps.lengths > 1)
-    gappy &= readings.points[stamps.series] > stamps.lengths
+    gappy = _unexplained(stamps, readings) & (stamps.lengths > 1)
     if not len(intraday := np.flatnonzero(gappy & (steps < DAY) & (DAY % steps == 0))):
         return
     clock = LocalClock.of(zone)
@@ -197,17 +193,16 @@ def read_opening_hours(
     for scale, chosen in alike.items():
         if scale is not None:
             some = stamps.take(np.array(chosen))
-            readings.adopt(some, fit_scale(some, scale).with_step(1))
+            readings.adopt(fit_scale(some, scale).with_step(1))
 
 
-def _open_points(stamps: Stamps, fit: Fit) -> np.ndarray:
+def _open_points(fit: Fit) -> np.ndarray:
     """The points of a fit, less those of any month or more in which a long series is closed."""
+    stamps = fit.stamps
     closed = stamps.gaps(stamps.wall) >= 4 * WEEK
     if not closed.any():
         return fit.points
-    skipped = stamps.reduce(
-        np.add, np.where(closed, stamps.gaps(fit.scale.numbers(stamps.wall)), 0)
-    )
+    skipped = stamps.reduce(np.add, closed * stamps.gaps(fit.scale.numbers(stamps.wall)))
     return fit.points - np.where(stamps.lengths >= _POINTS_TO_RULE_OUT_A_WEEKDAY, skipped, 0)
 
 
@@ -244,18 +239,19 @@ def _read_near_round_steps(stamps: Stamps, readings: Readings) -> None:
     for (step,), chosen in groups(steps[candidates]):
         some = stamps.take(candidates[chosen])
         if step < _AVERAGE_MONTH:
-            _adopt_nearest(some, readings, fit_scale(some, WALL if step >= DAY else ELAPSED), step)
+            _adopt_nearest(readings, fit_scale(some, WALL if step >= DAY else ELAPSED), step)
             continue
         days = some.median(day_of_month(some.wall))
         days = np.where(days >= 28, MONTH_END, days)
         trading = (some.weekdays() & ~BUSINESS_DAYS == 0) & ((days <= 3) | (days == MONTH_END))
         days = np.where(trading & (days <= 3), 1, days)
         for anchor, alike in groups(days, np.where(trading, BUSINESS_DAYS, EVERY_DAY)):
-            few = some.take(alike)
-            _adopt_nearest(few, readings, fit_scale(few, Months(*anchor)), step // _AVERAGE_MONTH)
+            fit = fit_scale(some.take(alike), Months(*anchor))
+            _adopt_nearest(readings, fit, step // _AVERAGE_MONTH)
 
 
-def _adopt_nearest(stamps: Stamps, readings: Readings, fit: Fit, step: int) -> None:
+def _adopt_nearest(readings: Readings, fit: Fit, step: int) -> None:
+    stamps = fit.stamps
     numbers = fit.scale.numbers(stamps.on(fit.scale))
     offsets = (numbers - stamps.spread(fit.starts) + step // 2) % step - step // 2
     starts = fit.starts + stamps.median(offsets)
@@ -264,8 +260,7 @@ def _adopt_nearest(stamps: Stamps, readings: Readings, fit: Fit, step: int) -> N
         starts -= np.where(np.abs(past_round) <= step // 10, past_round, 0)
     positions = (numbers - stamps.spread(starts) + step // 2) // step
     steps = np.full(len(stamps), step)
-    nearest = Fit(
-        scale=fit.scale,
+    nearest = fit._replace(
         exact=(stamps.smallest_gap(positions) == 1) & (positions[stamps.firsts] == 0),
         starts=starts,
         spans=positions[stamps.lasts] * step,
@@ -273,5 +268,5 @@ def _adopt_nearest(stamps: Stamps, readings: Readings, fit: Fit, step: int) -> N
         smallest_gaps=steps,
         shifts=fit.shifts % DAY,
     )
-    adopted = readings.adopt(stamps, nearest, stamps.lengths >= _MOSTLY * nearest.points)
+    adopted = readings.adopt(nearest, stamps.lengths >= _MOSTLY * nearest.points)
     readings.moved[stamps.series[adopted]] = True

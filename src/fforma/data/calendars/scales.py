@@ -159,12 +159,9 @@ class Months:
     def ticks(self, numbers: IntArray) -> IntArray:
         days = _day_in(numbers, self.day)
         if self.weekdays != EVERY_DAY:
-            days = np.busday_offset(
-                days.astype("M8[D]"),
-                0,
-                roll="backward" if self.day == MONTH_END else "forward",
-                weekmask=_flags(self.weekdays),
-            ).astype(np.int64)
+            roll: Any = "backward" if self.day == MONTH_END else "forward"
+            moved = np.busday_offset(days.astype("M8[D]"), 0, roll, _flags(self.weekdays))
+            days = moved.astype(np.int64)
         return days * DAY
 
 
@@ -228,9 +225,8 @@ class OpenSeason:
     def ticks(self, numbers: IntArray) -> IntArray:
         firsts, before = self._table
         windows = np.searchsorted(before[:-1], numbers, "right") - 1
-        return self.base.ticks(
-            self.phase + (firsts[windows] + numbers - before[windows]) * self.step
-        )
+        points = firsts[windows] + numbers - before[windows]
+        return self.base.ticks(self.phase + points * self.step)
 
     def is_closed(self, ticks: IntArray) -> BoolArray:
         later = self.base.numbers(ticks) - self.base.numbers(self.ticks(self.numbers(ticks)))

@@ -168,6 +168,10 @@ class Times:
     def at_wall(cls, wall: IntArray, kind: TimeKind, hint: str | None = None) -> Self:
         return cls(kind.from_wall(wall), wall, kind, hint)
 
+    def on(self, scale: Any) -> IntArray:
+        """The moments that a scale goes by."""
+        return self.wall if scale.on_wall else self.ticks
+
     def take(self, rows: Any) -> Self:
         ticks = self.ticks[rows]
         wall = ticks if self.wall is self.ticks else self.wall[rows]

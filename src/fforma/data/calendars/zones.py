@@ -98,11 +98,8 @@ def at_clock_change(wall: IntArray, steps: IntArray, *, repeated: bool) -> BoolA
 def _is_change(moment: datetime.datetime, repeated: bool) -> bool:
     for zone in _zones(_COMMON_ZONES):
         before, after = (zone.utcoffset(moment.replace(fold=fold)) for fold in (0, 1))
-        if (
-            before is not None
-            and after is not None
-            and (before > after if repeated else before < after)
-        ):
+        assert before is not None and after is not None
+        if before > after if repeated else before < after:
             return True
     return False
 
@@ -116,9 +113,7 @@ def _all_zone_names() -> Iterator[str]:
 
 
 def _zones(names: Iterable[str]) -> Iterator[zoneinfo.ZoneInfo]:
-    for name in names:
-        if zone := _zone(name):
-            yield zone
+    return filter(None, map(_zone, names))
 
 
 @cache

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from fforma.arrays import IntArray
 from fforma.data.calendars.times import FIRST_TICK, TimeKind, Times
-from fforma.data.calendars.units import DAY, HOUR, MINUTE, SECOND, month_of, weekday_of
+from fforma.data.calendars.units import DAY, HOUR, MINUTE, SECOND, WEEKDAYS, month_of, weekday_of
 from fforma.data.calendars.zones import zone_with_offsets
 from fforma.io.read_notes import ReadNotes
 from fforma.io.table import PADDING, Column, as_text
@@ -61,9 +61,8 @@ _MONTHS = {
     for letters in (3, 4, None)
     if name[:letters] != "jui"
 }
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _FILLERS = {"st", "nd", "rd", "th", "of", "de", "er", "tues", "thurs"}
-_FILLERS |= {name[:letters] for name in _WEEKDAYS for letters in (3, None)}
+_FILLERS |= {name[:letters].lower() for name in WEEKDAYS for letters in (3, None)}
 _MONTHS_IN = {"q": 3, "qtr": 3, "h": 6, "s": 6, "m": 1}
 FREQUENCY_OF_MONTHS = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}
 _WEEK_WORDS = ("w", "wk", "week", "kw", "cw")

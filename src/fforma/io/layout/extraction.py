@@ -185,10 +185,9 @@ def _choose_regressors(plan: LayoutPlan, observed: Observations) -> list[int]:
         return [index for index in _spare_columns(plan) if survey.is_planned(index)]
     if plan.layout != "long" or not np.isnan(observed.values).any():
         return []
-    rows = observed.series, observed.times, observed.values
-    if (extent := Extent.of(*rows)) is None:
+    if (extent := Extent.of(observed)) is None:
         return []
-    future = extent.future_rows(*rows)
+    future = extent.future_rows(observed)
     filled = {index: ~survey.missing(index) for index in _spare_columns(plan)}
     in_both = [index for index, own in filled.items() if own[future].any() and own[~future].any()]
     return [index for index in in_both if _varies(survey, index, observed.series)]

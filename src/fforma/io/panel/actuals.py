@@ -15,11 +15,9 @@ from fforma.data.panel import IntegerCalendar, Panel
 from fforma.errors import InputError
 from fforma.io.cells.ids import label_text
 from fforma.io.options import ReadOptions
-from fforma.io.panel.extent import Extent
+from fforma.io.panel.extent import Extent, without_unfinished_periods
 from fforma.io.panel.observations import Observations
-from fforma.io.panel.periods import without_unfinished_periods
-from fforma.io.panel.placing import without_closed_rows
-from fforma.io.panel.points import Points, in_time_order, lay_out, merge_duplicates
+from fforma.io.panel.placing import Points, merge_duplicates, without_closed_rows
 from fforma.io.read_notes import ReadNotes, Tally
 from fforma.messages import listed, quoted
 
@@ -41,15 +39,14 @@ def align(
         raise InputError(f"{observed.source} has no values.")
     calendar = regular_calendar(panel).advanced(panel.lengths)
     series = match_ids(observed, panel)[observed.series]
-    observed = in_time_order(replace(observed, ids=panel.ids, series=series))
+    observed = replace(observed, ids=panel.ids, series=series).in_time_order()
     if observed.times.positional:
-        positions = observed.times.ticks - 1
+        points = Points(observed, observed.times.ticks - 1, calendar)
     else:
         observed = replace(observed, times=on_same_clock(observed, calendar.kind))
-        observed = _scorable_rows(observed, calendar, options, notes)
-        positions = calendar.positions(observed.series, observed.times)
-        _check_positions(Points(observed, positions), calendar, options, notes)
-    points = merge_duplicates(Points(observed, positions), calendar, options, notes)
+        points = Points.on(calendar, _scorable_rows(observed, calendar, options, notes))
+        _check_positions(points, options, notes)
+    points = merge_duplicates(points, options, notes)
 
     horizons = np.zeros(len(panel), dtype=np.int64)
     np.maximum.at(horizons, points.observed.series, points.positions + 1)
@@ -60,7 +57,7 @@ def align(
             f"series {quoted(panel.ids[horizons.argmax()])}, and the limit on the horizon is "
             f"{MAX_HORIZON:,}."
         )
-    values = lay_out(points, horizons)
+    values = points.lay_out(horizons)
     if not horizons.all():
         absent = Tally()
         absent.add(panel.ids[horizons == 0])
@@ -75,16 +72,14 @@ def _scorable_rows(
 ) -> Observations:
     """Without the rows that training data would lose too: closed times and unfinished periods."""
     if options.duplicates == "refuse":
-        observed = without_closed_rows(
-            observed, calendar.is_closed(observed.series, observed.times), notes
-        )
+        closed = calendar.is_closed(observed.series, observed.times)
+        observed = without_closed_rows(observed, closed, notes)
     elif options.frequency and options.partial_periods == "drop" and calendar.kind.is_dated:
-        extent = Extent.of(observed.series, observed.times, observed.values)
+        extent = Extent.of(observed)
         assert extent is not None
         origin = calendar.kind.to_wall(calendar.ticks(observed.series[:1], np.zeros(1, int)))[0]
-        observed, _ = without_unfinished_periods(
-            observed, extent, replace(options, series_end="file"), notes, int(origin)
-        )
+        options = replace(options, series_end="file")
+        observed, _ = without_unfinished_periods(observed, extent, options, notes, int(origin))
     if not len(observed.values):
         raise InputError(f"{observed.source} has values only at times that its series skip.")
     return observed
@@ -147,10 +142,8 @@ def _described(kind: TimeKind) -> str:
     return "dates" if kind.is_dated else others.get(kind.family, "numbers")
 
 
-def _check_positions(
-    points: Points, calendar: RegularCalendar, options: ReadOptions, notes: ReadNotes
-) -> None:
-    observed, positions = points
+def _check_positions(points: Points, options: ReadOptions, notes: ReadNotes) -> None:
+    observed, positions, calendar = points
     show = calendar.kind.show
 
     def describe(row: int) -> str:

@@ -12,7 +12,7 @@ from fforma.data.calendars.units import weekday_of
 from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.io.options import ReadOptions
-from fforma.io.panel.extent import Extent
+from fforma.io.panel.extent import Extent, without_unfinished_periods
 from fforma.io.panel.gaps import (
     account_for_gaps,
     bridge_skipped_hours,
@@ -20,9 +20,7 @@ from fforma.io.panel.gaps import (
     refuse_mistyped_dates,
 )
 from fforma.io.panel.observations import Observations
-from fforma.io.panel.periods import without_unfinished_periods
-from fforma.io.panel.placing import place_on_calendar, without_closed_rows
-from fforma.io.panel.points import Points, in_time_order, lay_out
+from fforma.io.panel.placing import Points, place_on_calendar, without_closed_rows
 from fforma.io.panel.regressor_rows import with_columns
 from fforma.io.read_notes import ReadNotes
 from fforma.messages import quoted
@@ -46,8 +44,8 @@ def assemble(
 
     `extent` is that of the whole input, if `observed` is only a batch of it.
     """
-    observed = in_time_order(_without_empty_series(observed, options, notes))
-    extent = extent or Extent.of(observed.series, observed.times, observed.values)
+    observed = _without_empty_series(observed, options, notes).in_time_order()
+    extent = extent or Extent.of(observed)
     if not len(observed.ids) or extent is None:
         return None
     refuse_mistyped_dates(observed, extent)
@@ -56,14 +54,15 @@ def assemble(
         observed, extent = _rows_to_group(observed, extent, options, notes, first)
         if not len(observed.ids):
             return None
-    points, calendar = place_on_calendar(observed, options, notes, first)
-    lengths, steps = _lengths_and_future(points, calendar, extent, options, notes)
+    points = place_on_calendar(observed, options, notes, first)
+    calendar = points.calendar
+    lengths, steps = _lengths_and_future(points, extent, options, notes)
     if steps.any():
         points = points.only(points.positions < lengths[points.observed.series])
-    check_lengths(points, lengths, calendar)
-    values = lay_out(points, lengths)
+    check_lengths(points, lengths)
+    values = points.lay_out(lengths)
     bridged = bridge_skipped_hours(values, lengths, calendar, notes)
-    account_for_gaps(points, bridged, lengths, calendar, options, notes)
+    account_for_gaps(points, bridged, lengths, options, notes)
 
     seasons, horizons = _usual_settings(observed, calendar, options).T
     if options.fill == "zero":
@@ -73,8 +72,8 @@ def assemble(
         ids=observed.ids,
         values=values if options.fill == "interpolate" else bridged,
         offsets=offsets_of(lengths),
-        season_lengths=_first_given(options.season_length, observed.season_lengths, seasons),
-        horizons=_first_given(None, observed.horizons, horizons),
+        season_lengths=_stated_or(options.season_length or observed.season_lengths, seasons),
+        horizons=_stated_or(observed.horizons, horizons),
         calendar=calendar,
         fill=options.fill,
         id_columns=tuple(map(str, observed.columns.ids)),
@@ -89,28 +88,23 @@ def _rows_to_group(
 ) -> tuple[Observations, Extent]:
     """Leave out what does not belong in the periods of `--frequency`."""
     if options.duplicates == "refuse" and options.frequency == "business-daily":
-        observed = without_closed_rows(
-            observed, weekday_of(observed.times.wall) >= _SATURDAY, notes
-        )
+        weekend = weekday_of(observed.times.wall) >= _SATURDAY
+        observed = without_closed_rows(observed, weekend, notes)
     elif options.duplicates != "refuse" and options.partial_periods == "drop":
         observed, extent = without_unfinished_periods(observed, extent, options, notes, first)
     return _without_empty_series(observed, replace(options, fill="interpolate"), notes), extent
 
 
 def _lengths_and_future(
-    points: Points,
-    calendar: RegularCalendar,
-    extent: Extent,
-    options: ReadOptions,
-    notes: ReadNotes,
+    points: Points, extent: Extent, options: ReadOptions, notes: ReadNotes
 ) -> tuple[IntArray, IntArray]:
     """Each series' length without its future rows, and the horizon that those set, or 0."""
-    observed, positions = points
-    reach = positions[offsets_of(np.bincount(observed.series))[1:] - 1] + 1
+    observed, positions, calendar = points
+    reach = positions[observed.edges[1:] - 1] + 1
     if observed.states_lengths:
         return reach, np.zeros_like(reach)
     lengths = reach
-    future = extent.future_rows(observed.series, observed.times, observed.values)
+    future = extent.future_rows(observed)
     if future.any():
         lengths = np.zeros_like(reach)
         np.maximum.at(lengths, observed.series[~future], positions[~future] + 1)
@@ -139,7 +133,7 @@ def _without_empty_series(
             "all. Remove it, or give --fill interpolate to leave it out."
         )
     notes.empty.add(observed.ids[~filled])
-    observed = observed.take(np.flatnonzero(filled[observed.series]))
+    observed = observed.only(filled[observed.series])
     return replace(
         observed,
         ids=observed.ids[filled],
@@ -160,6 +154,5 @@ def _usual_settings(
     return np.tile(usual, (len(observed.ids), 1))
 
 
-def _first_given(option: int | None, stated: IntArray | int, usual: IntArray) -> IntArray:
-    chosen = np.full(len(usual), option) if option else np.where(stated, stated, usual)
-    return chosen.astype(np.int64)
+def _stated_or(stated: IntArray | int, usual: IntArray) -> IntArray:
+    return np.where(stated, stated, usual).astype(np.int64)

@@ -12,7 +12,7 @@ from fforma.errors import InputError
 from fforma.io.options import ReadOptions
 from fforma.io.panel.extent import Extent
 from fforma.io.panel.observations import Observations
-from fforma.io.panel.points import Points, step_lengths
+from fforma.io.panel.placing import Points
 from fforma.io.read_notes import ReadNotes
 from fforma.messages import quoted
 
@@ -35,7 +35,7 @@ def refuse_mistyped_dates(observed: Observations, extent: Extent) -> None:
     if times.positional or observed.states_lengths:
         return
     moments = kind.periods.numbers(times.wall) if kind.periods else times.wall
-    edges = offsets_of(np.bincount(observed.series))
+    edges = observed.edges
     gaps = np.diff(moments, prepend=moments[0])
     gaps[edges[:-1]] = 0
     spans = moments[edges[1:] - 1] - moments[edges[:-1]]
@@ -53,7 +53,7 @@ def refuse_mistyped_dates(observed: Observations, extent: Extent) -> None:
         row = int(edges[index] + own.argmax())
         if widest[index] <= factor * rest or _is_covered(extent, *times.wall[row - 1 : row + 1]):
             continue
-        before, after = map(kind.show, times.ticks[row - 1 : row + 1])
+        before, after = observed.show(row - 1), observed.show(row)
         suspect = row - 1 if 2 * (at + 1) < count else row
         raise InputError(
             f"{observed.where(suspect)} jumps from {before} to {after}, so most of it would have "
@@ -73,17 +73,14 @@ def bridge_skipped_hours(
     values: FloatArray, lengths: IntArray, calendar: RegularCalendar, notes: ReadNotes
 ) -> FloatArray:
     """`values` with a line across each hour that local time skips when the clocks go forward."""
-    if (
-        not calendar.kind.is_dated
-        or calendar.kind.zone is not None
-        or not (missing := np.isnan(values)).any()
-    ):
+    is_local = calendar.kind.is_dated and calendar.kind.zone is None
+    if not is_local or not (missing := np.isnan(values)).any():
         return values
     offsets = offsets_of(lengths)
     firsts, ends = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2).T
     series = np.searchsorted(offsets, firsts, "right") - 1
     positions = firsts - offsets[series]
-    steps = step_lengths(calendar, series, positions)
+    steps = calendar.step_lengths(series, positions)
     hours = np.flatnonzero((steps * (ends - firsts) == HOUR) & (ends < offsets[series + 1]))
     wall = calendar.ticks(series[hours], positions[hours])
     skipped = at_clock_change(wall, steps[hours], repeated=False)
@@ -99,16 +96,16 @@ def bridge_skipped_hours(
     return bridged
 
 
-def check_lengths(points: Points, lengths: IntArray, calendar: RegularCalendar) -> None:
+def check_lengths(points: Points, lengths: IntArray) -> None:
     """Refuse series that would pass a limit once their gaps are filled."""
-    observed, positions = points
+    observed, positions, _ = points
     if (added := lengths.sum(dtype=float) - len(positions)) > 0:
         counts = np.bincount(observed.series)
         allowed = np.clip(limits.GAP_PER_POINT * counts, limits.ALWAYS_ALLOWED_GAP, limits.MAX_GAP)
         gaps = np.diff(positions) - 1
         if (wide := gaps > allowed[observed.series[1:]]).any():
             row = int(wide.argmax()) + 1
-            before, after = map(calendar.kind.show, observed.times.ticks[row - 1 : row + 1])
+            before, after = observed.show(row - 1), observed.show(row)
             raise InputError(
                 f"{observed.where(row)} jumps from {before} to {after}, a gap of "
                 f"{gaps[row - 1]:,} points, and the limit for it is "
@@ -140,8 +137,7 @@ def refuse_mostly_missing(panel: Panel, observed: Observations, options: ReadOpt
     gaps = np.diff(known, append=panel.lengths[index]) - 1
 
     def shown(*positions: int) -> str:
-        stamps = panel.calendar.stamps(np.full(len(positions), index), np.array(positions))
-        return " to ".join(str(stamp).removesuffix(" 00:00:00") for stamp in stamps)
+        return " to ".join(panel.show(index, position) for position in positions)
 
     at = int(gaps.argmax())
     longest = shown(known[at] + 1, known[at] + gaps[at])
@@ -167,19 +163,14 @@ def refuse_mostly_missing(panel: Panel, observed: Observations, options: ReadOpt
 
 
 def account_for_gaps(
-    points: Points,
-    values: FloatArray,
-    lengths: IntArray,
-    calendar: RegularCalendar,
-    options: ReadOptions,
-    notes: ReadNotes,
+    points: Points, values: FloatArray, lengths: IntArray, options: ReadOptions, notes: ReadNotes
 ) -> None:
     """Count the gaps for the warning, or refuse the first."""
     notes.all_points += len(values)
     missing = np.isnan(values)
     if not missing.any():
         return
-    observed, positions = points
+    observed, positions, calendar = points
     offsets = offsets_of(lengths)
     edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
     gappy = np.unique(np.searchsorted(offsets, edges[::2], "right") - 1)

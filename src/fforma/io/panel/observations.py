@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from fforma.arrays import BoolArray, FloatArray, IntArray
+from fforma.arrays import BoolArray, FloatArray, IntArray, offsets_of
 from fforma.data.calendars.times import Times
 from fforma.io.panel.regressor_rows import RegressorRows
 from fforma.io.table import Place
@@ -52,9 +53,17 @@ class Observations:
     regressors: RegressorRows | None = None
     columns: ColumnNames = field(default_factory=ColumnNames)
 
+    @property
+    def edges(self) -> IntArray:
+        """Where each series' rows start, and where the last end, once they are in order."""
+        return offsets_of(np.bincount(self.series))
+
     def where(self, row: int) -> str:
         """An observation's place and series, to open a message."""
         return f"{self.place(row)}: series {quoted(self.ids[self.series[row]])}"
+
+    def show(self, row: int) -> str:
+        return self.times.kind.show(self.times.ticks[row])
 
     def take(self, rows: IntArray) -> Self:
         place = self.place
@@ -68,3 +77,18 @@ class Observations:
 
     def only(self, kept: BoolArray) -> Self:
         return self if kept.all() else self.take(np.flatnonzero(kept))
+
+    def in_time_order(self) -> Self:
+        """Sort by series, then by time."""
+        series, ticks = self.series, self.times.ticks
+        same = series[1:] == series[:-1]
+        if np.all((series[1:] > series[:-1]) | same & (ticks[1:] >= ticks[:-1])):
+            return self
+        keys, distinct = pd.factorize(ticks, sort=True)
+        keys += series.astype(np.int64) * len(distinct)
+        return self.take(np.argsort(keys))
+
+
+def changes(series: IntArray, numbers: IntArray) -> BoolArray:
+    """Where a row differs from the one before it."""
+    return np.append(True, (series[1:] != series[:-1]) | (numbers[1:] != numbers[:-1]))

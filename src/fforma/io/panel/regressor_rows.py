@@ -1,9 +1,10 @@
 """Rows of regressors, from the data or from a plan, and how they are laid on a panel's calendar."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
@@ -59,8 +60,7 @@ class RegressorRows:
         return Located(rows[kept], series[kept], positions[kept])
 
 
-@dataclass(frozen=True, eq=False)
-class Located:
+class Located(NamedTuple):
     """Row `rows[k]` of a table belongs at `positions[k]` of series `series[k]`."""
 
     rows: IntArray
@@ -83,22 +83,15 @@ class Located:
         if counts.max() <= 1:
             result[cells] = values
         elif column.kind == "category":
-            pairs, votes = np.unique(
-                cells * len(column.labels) + values.astype(int), return_counts=True
-            )
-            cells, codes = np.divmod(pairs, len(column.labels))
-            order = np.lexsort((codes, -votes, cells))
-            winners = order[np.diff(cells[order], prepend=-1) > 0]
-            result[cells[winners]] = codes[winners]
+            votes = pd.Series(values).groupby([cells, values]).size()
+            winners = votes.sort_values(ascending=False, kind="stable").index
+            winners = winners[~winners.get_level_values(0).duplicated()]
+            result[winners.get_level_values(0)] = winners.get_level_values(1)
         else:
             # Summed in order of size, the result does not depend on the order of the rows.
             order = np.argsort(values)
-            np.divide(
-                np.bincount(cells[order], values[order], len(result)),
-                counts,
-                result,
-                where=counts > 0,
-            )
+            totals = np.bincount(cells[order], values[order], len(result))
+            np.divide(totals, counts, result, where=counts > 0)
         return result
 
 

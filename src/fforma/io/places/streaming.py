@@ -162,7 +162,7 @@ def _look_ahead(batches: Iterator[Observations]) -> tuple[Extent | None, list[st
     whole: Extent | None = None
     by_end: dict[int, dict[str, None]] = defaultdict(dict)
     for observed in batches:
-        if extent := Extent.of(observed.series, observed.times, observed.values):
+        if extent := Extent.of(observed):
             whole = extent.joined(whole or extent)
             if rows := observed.regressors:
                 names = [

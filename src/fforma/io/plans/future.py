@@ -1,6 +1,6 @@
 """The plan: a table of the regressors' future values, for each series or shared by all."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
@@ -11,7 +11,7 @@ import pandas as pd
 from fforma.arrays import BoolArray, IntArray, offsets_of, owners_of, ranges
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.calendars.scales import OpenSeason
-from fforma.data.calendars.times import TimeKind, Times
+from fforma.data.calendars.times import Times
 from fforma.data.calendars.units import WEEK
 from fforma.data.limits import check_regressor_count
 from fforma.data.panel import Panel
@@ -56,18 +56,19 @@ class FuturePlan:
         survey, options = self._survey, self._options
         own = columns_of(panel.regressors) if panel.regressors else {}
         wanted = [*own] if options.regressors is None else options.regressor_columns
-        named = [index for name in wanted if (index := survey.named(name)) is not None]
+        named = self._present(wanted)
         ids = self._id_columns(panel, data, named)
         time = self._time_columns(data, [*ids, *named])
         chosen = self._choose(panel, data, [*ids, *time], named)
-        check_regressor_count(
-            len({*map(plain_name, own), *(survey.plain_names[at] for at in chosen)})
-        )
+        names = {*map(plain_name, own), *(survey.plain_names[index] for index in chosen)}
+        check_regressor_count(len(names))
 
         calendar = regular_calendar(panel)
         keys, key_of_series = self._keys(panel, data, ids)
         if time:
-            times = self._times(time, calendar.kind)
+            spelling = spelled_like(calendar.kind, options)
+            times = read_compound_times([*map(survey.column, time)], spelling, self._notes)
+            times = on_clock_of(calendar.kind, times, survey.table.row_place(0))
         elif data.time or calendar.kind.is_dated:
             raise survey.error("has no column of time stamps. Name it as in the data, or 'ds'.")
         else:
@@ -77,9 +78,8 @@ class FuturePlan:
         reach = located.reach(panel.lengths)
         # A plan that starts late, or lacks a series, still stands for the steps that it covers.
         firsts = reach.copy()
-        np.minimum.at(
-            firsts, located.series, np.maximum(located.positions, panel.lengths[located.series])
-        )
+        ahead = np.maximum(located.positions, panel.lengths[located.series])
+        np.minimum.at(firsts, located.series, ahead)
         dates, before = times if time else end, panel.lengths
         panel = self._up_to_the_plan(panel, firsts, dates, end)
         lengths = reach if panel.regressors is None else np.maximum(reach, panel.regressors.lengths)
@@ -90,7 +90,7 @@ class FuturePlan:
         for index in chosen:
             known = by_plain_name.get(survey.plain_names[index])
             kind = known.read_as if known else stated_kind(options, survey.table.names[index])
-            column = read_regressor(survey.table.column(index), options.decimal, kind)
+            column = read_regressor(survey.column(index), options.decimal, kind)
             self._refuse_conflicts(column, located, panel, lengths)
             column = replace(column, values=located.lay_out(column, lengths))
             if known is not None:
@@ -123,23 +123,20 @@ class FuturePlan:
         )
         return carried_on(panel, np.maximum(lengths, panel.lengths))
 
-    def _present(self, names: tuple[Hashable, ...]) -> list[int]:
+    def _present(self, names: Sequence[Hashable]) -> list[int]:
         return [index for name in names if (index := self._survey.named(name)) is not None]
 
     def _id_columns(self, panel: Panel, data: ColumnNames, taken: list[int]) -> list[int]:
         """The data's own, some of them, `unique_id`, or else a column that holds the ids."""
         survey = self._survey
-        if found := self._present(data.ids or self._options.id_columns) or self._present(
-            ("unique_id",)
-        ):
-            return found
+        named = self._present(data.ids or self._options.id_columns) or self._present(["unique_id"])
+        if named:
+            return named
         ids = set(map(id_as_text, panel.ids))
-        labels = survey.labels(survey.free(taken))
-        return [
-            index
-            for index in labels
-            if ids & set(map(id_as_text, survey.table.column(index).distinct()[1]))
-        ][:1]
+        for index in survey.labels(survey.free(taken)):
+            if ids & set(map(id_as_text, survey.column(index).distinct()[1])):
+                return [index]
+        return []
 
     def _time_columns(self, data: ColumnNames, taken: list[int]) -> list[int]:
         names = data.time or self._options.time_columns
@@ -168,27 +165,18 @@ class FuturePlan:
         survey = self._survey
         if not columns:
             return np.zeros(len(survey.table), dtype=np.int64), np.zeros(len(panel), dtype=np.int64)
-        ids, keys = read_ids([survey.table.column(index) for index in columns])
+        ids, keys = read_ids([survey.column(index) for index in columns])
         theirs: list[Any] = [*map(id_as_text, ids)]
         ours: list[Any] = [*map(id_as_text, panel.ids)]
         parts = [at for at, name in enumerate(data.ids) if survey.named(name) in columns]
-        if (
-            parts
-            and len(split_id(ours[0])) > len(parts)
-            and (len(data.ids) > 1 or len(data.values) > 1)
-        ):
+        is_joined = len(data.ids) > 1 or len(data.values) > 1
+        if is_joined and 0 < len(parts) < len(split_id(ours[0])):
             theirs = [split_id(key) if len(parts) > 1 else (key,) for key in theirs]
             ours = [tuple(split_id(name)[at] for at in parts) for name in ours]
         elif len(panel) == len(ids) == 1 and not data.ids:
             ours = theirs
         place = {key: at for at, key in enumerate(theirs)}
         return keys, np.array([place.get(name, -1) for name in ours])
-
-    def _times(self, columns: list[int], kind: TimeKind) -> Times:
-        table = self._survey.table
-        options = spelled_like(kind, self._options)
-        times = read_compound_times([table.column(at) for at in columns], options, self._notes)
-        return on_clock_of(kind, times, table.row_place(0))
 
     def _refuse_conflicts(
         self, column: RegressorColumn, located: Located, panel: Panel, lengths: IntArray
@@ -219,9 +207,9 @@ class FuturePlan:
         alike = get_close_matches(column.name, [str(name) for name in data.unused], 1)
         problem = f"The plan has a column {quoted(column.name)} that the data lacks"
         if alike or self._options.regressors is not None:
-            advice = (
-                f"Did you mean {quoted(alike[0])}?" if alike else "Add its past values to either."
-            )
+            advice = "Add its past values to either."
+            if alike:
+                advice = f"Did you mean {quoted(alike[0])}?"
             raise InputError(f"{problem}, so its effect cannot be learnt. {advice}")
         self._notes.note(f"{problem}, which is not used.")
         return False
@@ -246,9 +234,7 @@ def check_future(panel: Panel) -> None:
         return
     row, column = divmod(int(missing.argmax()), missing.shape[1])
     index, position = series[row], positions[row]
-    problem = (
-        f"{quoted(regressors.names[column])} has no value for {_point(panel, index, position)}"
-    )
+    name, point = quoted(regressors.names[column]), _point(panel, index, position)
     covered = position - panel.lengths[index]
     if position < regressors.lengths[index]:
         advice = "Fill it in."
@@ -264,7 +250,7 @@ def check_future(panel: Panel) -> None:
             "Give that series' future values in a plan (--future), or in rows at the end of the "
             "data whose target is blank."
         )
-    raise InputError(f"The regressor {problem}. {advice}")
+    raise InputError(f"The regressor {name} has no value for {point}. {advice}")
 
 
 def note_blanks(panel: Panel, notes: ReadNotes) -> None:
@@ -314,8 +300,7 @@ def _often_blank(panel: Panel, regressors: Regressors) -> BoolArray:
 
 
 def _point(panel: Panel, series: Any, position: Any) -> str:
-    stamp = panel.calendar.stamps(np.array([series]), np.array([position]))[0]
-    return f"series {quoted(panel.ids[series])} at {str(stamp).removesuffix(' 00:00:00')}"
+    return f"series {quoted(panel.ids[series])} at {panel.show(series, position)}"
 
 
 def _is_known_ahead(panel: Panel, name: Hashable) -> bool:
@@ -330,6 +315,5 @@ def _overlaid(known: RegressorColumn, planned: RegressorColumn) -> RegressorColu
     labels = tuple(sorted({*known.labels, *planned.labels}))
     known, planned = known.relabelled(labels), planned.relabelled(labels)
     values = np.where(np.isnan(planned.values), known.values, planned.values)
-    return replace(
-        known, kind=known.kind if known.kind == planned.kind else "number", values=values
-    )
+    kind = known.kind if known.kind == planned.kind else "number"
+    return replace(known, kind=kind, values=values)

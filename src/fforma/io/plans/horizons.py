@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fforma.arrays import BoolArray, IntArray, owners_of, ranges
+from fforma.arrays import BoolArray, IntArray, offsets_of, ranges
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.calendars.names import step_of
 from fforma.data.calendars.scales import MONTHS_IN, TICKS_IN, OpenSeason, OpenTimes, period_bounds
@@ -106,8 +106,8 @@ def note_closed_dates(panel: Panel, notes: ReadNotes) -> None:
 def carried_on(panel: Panel, lengths: IntArray) -> Panel:
     """The panel with missing points at the ends of its series, up to these lengths."""
     values = np.full(lengths.sum(), 0.0 if panel.fill == "zero" else np.nan)
-    offsets = np.append(0, np.cumsum(lengths))
-    values[offsets[owners_of(panel.lengths)] + ranges(0, panel.lengths)] = panel.values
+    offsets = offsets_of(lengths)
+    values[ranges(offsets[:-1], panel.lengths)] = panel.values
     past = panel.past_regressors and panel.past_regressors.resized(lengths)
     return replace(panel, values=values, offsets=offsets, past_regressors=past)
 
@@ -197,8 +197,6 @@ def _closes(calendar: RegularCalendar) -> BoolArray:
 
 
 def _name_of(slot: int) -> str:
-    unit = next(
-        unit for unit in ("d", "h", "min", "s") if unit == "s" or slot % TICKS_IN[unit] == 0
-    )
+    unit = next((unit for unit in ("d", "h", "min") if slot % TICKS_IN[unit] == 0), "s")
     name = f"{slot // TICKS_IN[unit]}{unit}"
     return {"1d": "daily", "1h": "hourly"}.get(name, name)
