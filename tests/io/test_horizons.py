@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from fforma import FFORMA, FformaWarning, InputError, backtest, evaluate
-from fforma.cli.reading_flags import reading_options
+from fforma.cli.options import reading_options
 from fforma.io.options import ReadOptions
 from fforma.io.plans.future import check_future
 from fforma.io.reading import read_actuals, read_panel, stream_panels

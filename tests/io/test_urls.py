@@ -11,7 +11,7 @@ import pytest
 from fforma import FformaError, InputError
 from fforma.cli import main
 from fforma.io.places.urls import local_copy, shown
-from fforma.io.writing.files import TableWriter, check_destination, write_bytes, write_table
+from fforma.io.writing.files import check_destination, table_writer, write_bytes, write_table
 
 FRAME = pd.DataFrame({"unique_id": "a", "ds": range(1, 13), "y": [3.0, 5, 4] * 4})
 
@@ -50,8 +50,8 @@ def test_a_model_and_the_commands_output_go_to_their_urls(memory, trained):
 
 def test_a_failure_leaves_what_was_there(memory, monkeypatch):
     memory.pipe("/b/o.csv", b"before")
-    with pytest.raises(KeyboardInterrupt), TableWriter("memory://b/o.csv") as writer:
-        writer.write(FRAME)
+    with pytest.raises(KeyboardInterrupt), table_writer("memory://b/o.csv") as append:
+        append(FRAME)
         raise KeyboardInterrupt
 
     def cut_off(self, file, path):

@@ -10,7 +10,7 @@ from runtime_tools import output_of, python
 
 from fforma.errors import InputError
 from fforma.io.formats.frames import like_input
-from fforma.io.writing.files import TableWriter, atomic_path, check_destination, write_table
+from fforma.io.writing.files import atomic_path, check_destination, table_writer, write_table
 
 IDS = sorted(["=1+1", "'=A1", "+x", "-x", "-5", "@x", "007", "NA", 'a,"b"', "Zürich", "'plain"])
 FRAME = pd.DataFrame(
@@ -26,9 +26,9 @@ EXTENSIONS = ["csv", "tsv", "csv.gz", "tsv.gz", "parquet", "xlsx", "json"]
 @pytest.mark.parametrize("extension", EXTENSIONS)
 def test_what_is_written_in_pieces_is_read_back(read, tmp_path, extension):
     path = tmp_path / "new" / f"out.{extension}"
-    with TableWriter(path) as writer:
-        writer.write(FRAME[:10])
-        writer.write(FRAME[10:])
+    with table_writer(path) as append:
+        append(FRAME[:10])
+        append(FRAME[10:])
         assert not path.exists()
     back = read(path).to_frame()
     assert list(back["unique_id"]) == list(FRAME["unique_id"])
@@ -70,8 +70,8 @@ def test_ids_never_become_formulas(tmp_path, capsys):
 def test_an_interrupted_write_leaves_the_old_file(tmp_path, capsys, name):
     old = tmp_path / name
     old.write_text("old")
-    with pytest.raises(KeyboardInterrupt), TableWriter(name if name == "-" else old) as writer:
-        writer.write(FRAME)
+    with pytest.raises(KeyboardInterrupt), table_writer(name if name == "-" else old) as append:
+        append(FRAME)
         raise KeyboardInterrupt
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
     assert capsys.readouterr().out == ""

@@ -1,24 +1,66 @@
-"""The list of commands."""
+"""The list of commands, and the short ones among them."""
 
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-from fforma.cli.backtest import backtest
-from fforma.cli.compile import compile
-from fforma.cli.evaluate import evaluate
-from fforma.cli.features import features
+from fforma.cli.console import show
+from fforma.cli.files import check_destinations
 from fforma.cli.forecast import forecast
-from fforma.cli.init import init
-from fforma.cli.inspect import inspect
-from fforma.cli.train import train
-from fforma.cli.tune import tune
-from fforma.messages import redacted
+from fforma.cli.options import (
+    JOBS,
+    MODEL,
+    TABLE_OUT,
+    Data,
+    Options,
+    flag,
+    with_shared_options,
+)
+from fforma.cli.scoring import backtest, evaluate
+from fforma.cli.train import init, train, tune
+from fforma.messages import logger, redacted
 from fforma.version import __version__
 
-# In the order of --help. A new command is a function in a module of its own, listed here.
-COMMANDS = (forecast, train, evaluate, backtest, tune, features, inspect, init, compile)
+
+@with_shared_options
+def features(
+    data: Data,
+    *,
+    out: str = TABLE_OUT,
+    computing: Options,
+    reading: Options,
+    running: Options,
+) -> None:
+    """Compute the 42 features of each series."""
+    from fforma.feature_tables import feature_table
+    from fforma.io.writing.files import write_table
+
+    check_destinations({"--out": out}, [data], out_is_table=True)
+    table = feature_table(data, **computing, **running, **reading)
+    write_table(table, out)
+    if out != "-":
+        logger.info("Wrote the features of %s series to %s.", f"{len(table):,}", out)
+
+
+def inspect(model: str | None = typer.Argument(None, metavar="[MODEL]", help=MODEL.help)) -> None:
+    """Show what a model is, and what it was trained on."""
+    from fforma.explaining.describe import describe_file
+
+    show(describe_file(model))
+
+
+def compile(
+    jobs: int | None = flag(JOBS.metavar, JOBS.help),
+) -> None:
+    """Compile all numerical code now, as when building a container image.
+
+    The code is kept in FFORMA_CACHE_DIR, or else in your cache folder, and later runs use it even
+    if that folder is read-only.
+    """
+    from fforma.evaluation.precompiling import compile_everything
+
+    logger.info("All code is compiled, in %s.", compile_everything(jobs))
 
 
 class _Commands(TyperGroup):
@@ -62,6 +104,7 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
     )
     app.callback()(_fforma)
-    for command in COMMANDS:
+    # In the order of --help.
+    for command in forecast, train, evaluate, backtest, tune, features, inspect, init, compile:
         app.command()(command)
     return app

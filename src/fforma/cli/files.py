@@ -6,10 +6,10 @@ from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fforma.cli.console import logger
 from fforma.cli.options import Options, given
 from fforma.errors import InputError
 from fforma.io.places.urls import as_local, is_url
+from fforma.messages import logger
 
 if TYPE_CHECKING:
     from fforma.estimator import FFORMA
@@ -22,10 +22,7 @@ def check_destinations(
 ) -> None:
     """Refuse, before the long work, outputs that would fail or overwrite an input or each other.
 
-    Parameters
-    ----------
-    destinations
-        By flag, such as `--out`; None where the flag was not given.
+    `destinations` go by flag, such as `--out`, with None where the flag was not given.
     """
     from fforma.io.places.datasets import is_dataset
     from fforma.io.places.m4 import file_of_actuals

@@ -3,32 +3,33 @@
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from itertools import chain
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from fforma.cli.console import logger
 from fforma.cli.files import check_destinations, open_model, save_report
 from fforma.cli.options import (
+    MODEL,
+    POOL,
+    PRETRAINED,
+    REPORT,
+    TABLE_OUT,
     Data,
-    Model,
     Options,
-    Pool,
-    PretrainedPreset,
-    Report,
-    TableOut,
     files_in,
+    flag,
     given,
     listed,
     with_shared_options,
 )
 from fforma.errors import InputError
+from fforma.messages import logger
 from fforma.predict_options import PERIODS
 
 if TYPE_CHECKING:
     from fforma.data.panel import Panel
     from fforma.estimator import FFORMA
     from fforma.model.request import Request
+
+_POOL = flag(POOL.metavar, POOL.help)
 
 
 def _choose_model(source: str | None, settings: Options, running: Options) -> "FFORMA":
@@ -82,34 +83,17 @@ def _batches(
 def forecast(
     data: Data,
     *,
-    out: TableOut = "-",
-    model: Model = None,
-    preset: PretrainedPreset = None,
-    weights: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Also write each series' weights.")
-    ] = None,
-    fitted_values: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="Also write one-step forecasts of the history."),
-    ] = None,
-    totals: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="Also write the expected totals, with their ranges."),
-    ] = None,
-    totals_per: Annotated[
-        str | None,
-        typer.Option(metavar="PERIOD", help=f"{', '.join(PERIODS)}. By default the whole horizon."),
-    ] = None,
-    totals_by: Annotated[
-        str | None,
-        typer.Option(metavar="COLUMN", help="A total for each group in this column; or all."),
-    ] = None,
-    report: Report = None,
-    combiner: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="Fit this rule, such as median, on the data first."),
-    ] = None,
-    pool: Pool = None,
+    out: str = TABLE_OUT,
+    model: str | None = MODEL,
+    preset: str | None = PRETRAINED,
+    weights: str | None = flag("FILE", "Also write each series' weights."),
+    fitted_values: str | None = flag("FILE", "Also write one-step forecasts of the history."),
+    totals: str | None = flag("FILE", "Also write the expected totals, with their ranges."),
+    totals_per: str | None = flag("PERIOD", f"{', '.join(PERIODS)}. By default the whole horizon."),
+    totals_by: str | None = flag("COLUMN", "A total for each group in this column; or all."),
+    report: str | None = flag(REPORT.metavar, REPORT.help),
+    combiner: str | None = flag("NAME", "Fit this rule, such as median, on the data first."),
+    pool: list[str] | None = _POOL,
     columns: Options,
     point: Options,
     related: Options,
@@ -119,7 +103,7 @@ def forecast(
 ) -> None:
     """Forecast series, with your model or the pretrained one."""
     from fforma.evaluation.repeated_warnings import each_warning_once
-    from fforma.io.writing.files import TableWriter
+    from fforma.io.writing.files import table_writer
     from fforma.model.forecast_settings import ForecastSettings, with_groups
     from fforma.model.relatives import has_newcomers
     from fforma.model.request import stream
@@ -155,8 +139,8 @@ def forecast(
     # Standard output is written last, so that a closed pipe loses no file.
     with ExitStack() as pipe:
         with each_warning_once(), ExitStack() as files:
-            writers = {
-                path: (pipe if path == "-" else files).enter_context(TableWriter(path))
+            append_to = {
+                path: (pipe if path == "-" else files).enter_context(table_writer(path))
                 for path in tables.values()
                 if path is not None
             }
@@ -169,11 +153,11 @@ def forecast(
             sums = Totals(request.settings, request.reading, totals_per, totals_by)
             batches = _batches(request, panels, out, whole=report is not None)
             for result in estimator.answer(request, batches):
-                writers[out].write(result.frame(members=request.settings.members))
+                append_to[out](result.frame(members=request.settings.members))
                 if weights is not None:
-                    writers[weights].write(result.weights_frame())
+                    append_to[weights](result.weights_frame())
                 if fitted_values is not None:
-                    writers[fitted_values].write(request.fitted_values(result.panel))
+                    append_to[fitted_values](request.fitted_values(result.panel))
                 if totals is not None:
                     sums.add(result)
                 could_borrow = could_borrow or (not related and has_newcomers(result.panel))
@@ -181,7 +165,7 @@ def forecast(
                     first = result
                 series, rows = series + len(result.panel), rows + len(result.expected)
             if totals is not None:
-                writers[totals].write(sums.frame())
+                append_to[totals](sums.frame())
         if could_borrow:
             logger.info(
                 "Some series are much shorter than the others. With --related they borrow the "

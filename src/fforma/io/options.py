@@ -17,14 +17,17 @@ from fforma.data.limits import (
 )
 from fforma.errors import InputError
 
-LAYOUTS = ("long", "columns", "rows")
-FILL_RULES = ("interpolate", "zero", "refuse")
-DUPLICATE_RULES = ("refuse", "sum", "mean")
-SERIES_ENDS = ("file", "last-row")
-PARTIAL_PERIOD_RULES = ("drop", "keep")
-FISCAL_LABELS = ("start", "end")
+CHOICES = {
+    "layout": ("long", "columns", "rows"),
+    "fill": ("interpolate", "zero", "refuse"),
+    "duplicates": ("refuse", "sum", "mean"),
+    "decimal": (".", ","),
+    "series_end": ("file", "last-row"),
+    "partial_periods": ("drop", "keep"),
+    "fiscal_label": ("start", "end"),
+    "weeks": ("iso", "us"),
+}
 REGRESSOR_KINDS = ("number", "flag", "category", "event")
-WEEK_COUNTS = ("iso", "us")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
@@ -153,15 +156,17 @@ class ReadOptions:
             self._set("id", tuple(dict.fromkeys(self.id)) or None)
         if isinstance(self.time, list | tuple):
             self._set("time", self.time[0] if len(self.time) == 1 else tuple(self.time) or None)
-        if self.fiscal_start is not None:
-            self._set("fiscal_start", _checked_month(self.fiscal_start))
         for option in ("regressors", "past_regressors", "groups"):
             if isinstance(names := getattr(self, option), Iterable) and not isinstance(names, str):
                 self._set(option, _checked_names(option, names))
-        if self.season_length is not None:
-            self._set("season_length", check_season_length(self.season_length))
-        if self.horizon is not None:
-            self._set("horizon", _checked_horizon(self.horizon))
+        for option, checked in (
+            ("fiscal_start", _checked_month),
+            ("season_length", check_season_length),
+            ("horizon", _checked_horizon),
+            ("separator", _checked_separator),
+        ):
+            if (value := getattr(self, option)) is not None:
+                self._set(option, checked(value))
         if self.until is not None:
             self._set("until", _checked_end(self.until, self.horizon))
         if not isinstance(self.regressor_kinds, Mapping | None):
@@ -174,25 +179,17 @@ class ReadOptions:
         if self.missing is not None:
             codes = self.missing if isinstance(self.missing, list | tuple) else [self.missing]
             self._set("missing", tuple(str(code).strip() for code in codes))
-        if self.separator is not None:
-            self._set("separator", _checked_separator(self.separator))
-        _check_choice("--layout", self.layout, (None, *LAYOUTS))
-        _check_choice("--fill", self.fill, FILL_RULES)
-        _check_choice("--duplicates", self.duplicates, DUPLICATE_RULES)
-        _check_choice("--decimal", self.decimal, (None, ".", ","))
+        for option, choices in CHOICES.items():
+            if (value := getattr(self, option)) is not getattr(ReadOptions, option):
+                _check_choice(f"--{option.replace('_', '-')}", value, choices)
         _check_choice("dayfirst", self.dayfirst, (None, True, False))
-        _check_choice("--series-end", self.series_end, (None, *SERIES_ENDS))
-        _check_choice("--partial-periods", self.partial_periods, PARTIAL_PERIOD_RULES)
-        _check_choice("--fiscal-label", self.fiscal_label, (None, *FISCAL_LABELS))
-        _check_choice("--weeks", self.weeks, (None, *WEEK_COUNTS))
         _check_frequency(self.frequency)
         _check_encoding(self.encoding)
         self._check_roles()
 
     def _check_roles(self) -> None:
-        named = [
-            name for name in (*self.id_columns, *self.time_columns, self.target) if name is not None
-        ]
+        axes = [name for name in (*self.time_columns, self.target) if name is not None]
+        named = [*self.id_columns, *axes]
         if len(set(map(str, named))) < len(named):
             raise InputError("--id, --time and --target must name different columns.")
         ahead, past = self.regressor_columns, self.past_regressor_columns
@@ -200,11 +197,7 @@ class ReadOptions:
             (named, ahead, "is the --id, --time or --target, so it is no --regressor"),
             (named, past, "is the --id, --time or --target, so it is no --past-regressor"),
             (ahead, past, "is either a --regressor, known ahead, or a --past-regressor"),
-            (
-                named[len(self.id_columns) :],
-                self.group_columns,
-                "is the --time or --target, so it cannot group the series",
-            ),
+            (axes, self.group_columns, "is the --time or --target, so it cannot group the series"),
         ):
             if both := set(map(str, one)) & set(map(str, other)):
                 raise InputError(f"{min(both)!r} {problem}.")

@@ -147,16 +147,16 @@ def _read(
     """One panel if `batch_series` is None."""
     notes = ReadNotes()
     plan = None if future is None else FuturePlan(future, options, notes)
-    batches = streaming.Batches(
-        options, notes, plan.names if plan else frozenset(), batch_series, split_above
-    )
+    planned = plan.names if plan else frozenset()
+    batches = streaming.Batches(options, notes, planned, batch_series, split_above)
     with _within_memory(source), urls.local_copy(source) as local:
         if isinstance(local, str | os.PathLike):
             found = batches.of_path(os.fspath(local), urls.shown(os.fspath(source)))
         else:
             found = batches.of_object(local)
         for observed, extent in found:
-            _release_arrow_memory(len(observed.values))
+            if len(observed.values) > 1_000_000:
+                pa.default_memory_pool().release_unused()
             name, panel = observed.source, _panel_of(observed, extent, plan, options, notes)
             del observed
             if panel is not None and extent is None:
@@ -241,11 +241,6 @@ def _with_options(panel: Panel, options: ReadOptions) -> Panel:
         )
     keeps_its_rule = options.fill in (_DETECT_EVERYTHING.fill, panel.fill)
     return panel if keeps_its_rule else replace(panel, fill=options.fill)
-
-
-def _release_arrow_memory(rows: int) -> None:
-    if rows > 1_000_000:
-        pa.default_memory_pool().release_unused()
 
 
 @contextmanager

@@ -4,9 +4,12 @@ import csv
 import io
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, Self
 
 import pyarrow as pa
 import pyarrow.csv
@@ -15,6 +18,8 @@ from fforma.data.limits import MAX_COLUMNS, check_table_size
 from fforma.errors import InputError
 from fforma.io.cells.ids import unescape_formula
 from fforma.io.cells.kinds import TOTAL, kind_of_cell
+from fforma.io.formats.content import to_utf8
+from fforma.io.formats.tsf import is_tsf
 from fforma.io.layout.header import ADVICE_ROWS, SAMPLE_ROWS, find_header, header_advice
 from fforma.io.options import ReadOptions
 from fforma.io.read_notes import ReadNotes
@@ -28,6 +33,8 @@ _DECLARED_SEPARATOR = re.compile(rb'"?sep=([\t -~])"?[ \t]*\n', re.IGNORECASE)
 _LONGEST_LINE = 2**24
 _CELLS_PER_BATCH = 500_000
 _END = "\0"  # No decoded text holds it.
+
+_HEAD_BYTES = 2**22
 
 
 def read_delimited(content: bytes, source: str, options: ReadOptions, notes: ReadNotes) -> Table:
@@ -141,19 +148,14 @@ def _records(
 ) -> Iterator[tuple[int, list[str]]]:
     """Each row with the line that it starts on. `whole` is False for a sample, which may be cut."""
 
-    def ended() -> Iterator[str]:
-        yield from lines
-        yield _END
-
-    reader = csv.reader(ended(), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
     line = skipped + 1
     try:
         for row in reader:
-            if row and row[-1].endswith(_END):
-                if row != [_END] and whole:
-                    raise csv.Error
-                if row == [_END]:
-                    return
+            if row == [_END]:
+                return
+            if whole and row and row[-1].endswith(_END):
+                raise csv.Error
             yield line, row
             line = skipped + reader.line_num + 1
     except csv.Error:
@@ -164,20 +166,28 @@ def _records(
 
 def _parse_plain(content: bytes, start: int, separator: str, width: int) -> pa.Table | None:
     """The quick way, for rows that all have `width` cells."""
-    names = [str(index) for index in range(width)]
     if content.count(b'"', content.rfind(b"\n", 0, len(content) - 1) + 1) % 2:
         return None
+    rows = pa.BufferReader(pa.py_buffer(content)[start:])
     try:
-        return pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(content)[start:]),
-            pyarrow.csv.ReadOptions(
-                column_names=names, block_size=_LONGEST_LINE, use_threads=False
-            ),
-            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-        )
+        return pyarrow.csv.read_csv(rows, *_arrow_options(separator, width, _LONGEST_LINE))
     except pa.ArrowInvalid:
         return None
+
+
+def _arrow_options(
+    separator: Any, width: int, block: int, skipped: int = 0, columns: Iterable[int] = ()
+) -> tuple[Any, Any, Any]:
+    """Have Arrow read every cell as text, into columns that are named by their numbers."""
+    names = [str(index) for index in range(width)]
+    types, wanted = dict.fromkeys(names, pa.string()), [*map(str, columns)]
+    return (
+        pyarrow.csv.ReadOptions(
+            column_names=names, skip_rows=skipped, block_size=block, use_threads=False
+        ),
+        pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+        pyarrow.csv.ConvertOptions(column_types=types, include_columns=wanted),
+    )
 
 
 def _parse_any(
@@ -215,3 +225,74 @@ def _fitted(row: list[str], width: int, place: str) -> list[str]:
             "cells that contain the separator."
         )
     return row[:width] + [""] * (width - len(row))
+
+
+@dataclass(frozen=True, eq=False)
+class TextParts:
+    """A large text file, to be read in pieces so that it need not fit in memory.
+
+    It must be UTF-8 with a line per row. Reading any other raises `pa.ArrowInvalid`.
+
+    Attributes
+    ----------
+    head
+        The first rows.
+    skipped, rows
+        The lines above the data, and an estimate of the rows.
+    """
+
+    path: Path
+    head: Table
+    skipped: int
+    rows: int
+
+    @classmethod
+    def open(cls, path: Path, name: str, options: ReadOptions) -> Self | None:
+        """None unless the top of the file is plain enough to be read without any remark."""
+        with path.open("rb") as file:
+            raw = file.read(_HEAD_BYTES).rpartition(b"\n")[0] + b"\n"
+        if options.encoding or b"\0" in raw or name.lower().endswith(".json") or is_tsf(raw, name):
+            return None
+        notes = ReadNotes(silent=True)
+        try:
+            text = to_utf8(raw, name, None, notes)
+            head = read_delimited(text, name, options, notes)
+        except InputError:
+            return None
+        skipped = text.count(b"\n") - len(head)
+        plain = head.separator != " " and f'{head.separator} "'.encode() not in text
+        if notes.notes or not plain or not head.row_place(0).endswith(f"line {skipped + 1}"):
+            return None
+        return cls(path, head, skipped, len(head) * path.stat().st_size // len(raw))
+
+    @property
+    def source(self) -> str:
+        return self.head.source
+
+    @property
+    def schema(self) -> pa.Schema:
+        return self.head.data.schema
+
+    def sample(self, rows: int) -> Table:
+        return self.head
+
+    def batches(self, rows: int, columns: Sequence[int] = ()) -> Iterator[tuple[int, pa.Table]]:
+        """Pieces of about `rows` rows, each with the number of its first row in the whole."""
+        block = min(max(rows * self.path.stat().st_size // self.rows, 2**16), _HEAD_BYTES)
+        options = _arrow_options(
+            self.head.separator, len(self.schema), block, self.skipped, columns
+        )
+        start = 0
+        with pa.OSFile(str(self.path)) as file:
+            for batch in pyarrow.csv.open_csv(file, *options):
+                yield start, pa.Table.from_batches([batch])
+                start += len(batch)
+
+    def table(self, data: pa.Table, rows: Any) -> Table:
+        """Some rows as a table; `rows` are their numbers in the whole."""
+        return replace(
+            self.head,
+            names=[self.head.names[int(name)] for name in data.schema.names],
+            data=data,
+            row_place=lambda row: f"{self.source}, line {rows[row] + self.skipped + 1}",
+        )

@@ -18,7 +18,7 @@ from fforma.io.cells.ids import join_parts, label_text
 from fforma.io.cells.kinds import kind_of_cell
 from fforma.io.cells.labels import read_label
 from fforma.io.cells.numbers import split_measure
-from fforma.io.formats.unpacking import ZIP_MAGIC
+from fforma.io.formats.content import ZIP_MAGIC
 from fforma.io.layout.detection import make_plan
 from fforma.io.layout.header import ADVICE_ROWS, SAMPLE_ROWS, find_header, header_advice
 from fforma.io.options import ReadOptions

@@ -1,6 +1,6 @@
 """Parquet files, and folders of Parquet parts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -17,7 +17,7 @@ from fforma.arrays import IntArray, offsets_of
 from fforma.data.limits import check_table_size, check_unpacked_size
 from fforma.errors import InputError
 from fforma.io.formats.frames import UNNAMED_INDEXES, arrow_frame, frame_table, plain_type
-from fforma.io.table import Place, Table
+from fforma.io.table import Table
 from fforma.messages import listed
 
 PARQUET_MAGIC = b"PAR1"
@@ -25,7 +25,7 @@ _SUFFIXES = (".parquet", ".parq", ".pq")
 
 
 @contextmanager
-def reading_parquet(name: Any) -> Iterator[None]:
+def _reading(name: Any) -> Iterator[None]:
     """Turn Arrow's many kinds of failure into one that names the file."""
     _register_pandas_types()
     try:
@@ -44,16 +44,13 @@ def _register_pandas_types() -> None:
 
 def read_parquet(file: Any, name: str) -> Table:
     """Read one file, given as a path or as a buffer."""
-    with reading_parquet(name), pq.ParquetFile(file) as parquet:
-        _check_size(parquet.metadata, name)
+    with _reading(name), pq.ParquetFile(file) as parquet:
+        sizes = parquet.metadata
+        check_table_size(sizes.num_rows, sizes.num_columns, name)
+        row_groups = map(sizes.row_group, range(sizes.num_row_groups))
+        check_unpacked_size(sum(group.total_byte_size for group in row_groups), name)
         frame = arrow_frame(parquet.read(use_threads=False))
     return frame_table(frame, name, lambda row: f"{name}, row {row + 1}")
-
-
-def _check_size(metadata: Any, name: str) -> None:
-    check_table_size(metadata.num_rows, metadata.num_columns, name)
-    row_groups = map(metadata.row_group, range(metadata.num_row_groups))
-    check_unpacked_size(sum(group.total_byte_size for group in row_groups), name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +65,7 @@ class Parts:
 
     @classmethod
     def of_file(cls, file: Path, name: str) -> Self:
-        with reading_parquet(name), pq.ParquetFile(file) as parquet:
+        with _reading(name), pq.ParquetFile(file) as parquet:
             offsets = np.array([0, parquet.metadata.num_rows])
             return cls(file.parent, [file], offsets, _plain_schema(parquet.schema_arrow, {}), name)
 
@@ -79,7 +76,7 @@ class Parts:
             hidden = any(part[0] in "._" for part in file.relative_to(folder).parts)
             if hidden or file.suffix.lower() not in _SUFFIXES:
                 continue
-            with reading_parquet(file), pq.ParquetFile(file) as parquet:
+            with _reading(file), pq.ParquetFile(file) as parquet:
                 if parquet.metadata.num_rows:
                     own = _plain_schema(parquet.schema_arrow, _keys(folder, file))
                     schema = own if schema is None else _unified(schema, own, file, files[0])
@@ -90,15 +87,13 @@ class Parts:
         return cls(folder, files, offsets_of(np.array(counts)), schema, str(folder))
 
     def batches(
-        self, rows: int, columns: list[int] | None = None, first_only: bool = False
+        self, rows: int, columns: Sequence[int] = (), first_only: bool = False
     ) -> Iterator[tuple[int, pa.Table]]:
         """Pieces of at most `rows` rows, each with the number of its first row in the whole."""
-        schema = self.schema
-        if columns is not None:
-            schema = pa.schema([schema.field(index) for index in columns])
+        schema = pa.schema(map(self.schema.field, columns)) if columns else self.schema
         for file, start in zip(self.files, self.offsets.tolist(), strict=False):
             keys = _keys(self.folder, file)
-            with reading_parquet(file), pq.ParquetFile(file) as parquet:
+            with _reading(file), pq.ParquetFile(file) as parquet:
                 stored = [name for name in schema.names if name in parquet.schema_arrow.names]
                 for batch in parquet.iter_batches(rows, columns=stored, use_threads=False):
                     arrays = [
@@ -112,9 +107,15 @@ class Parts:
 
     def table(self, data: pa.Table, rows: Any) -> Table:
         """Some rows as a table; `rows` are their numbers in the whole."""
-        with reading_parquet(self.source):
+
+        def place(row: int) -> str:
+            part = np.searchsorted(self.offsets, rows[row], "right") - 1
+            file = self.files[part] if self.source == str(self.folder) else self.source
+            return f"{file}, row {rows[row] - self.offsets[part] + 1}"
+
+        with _reading(self.source):
             frame = arrow_frame(data)
-        return frame_table(frame, self.source, self._place(rows))
+        return frame_table(frame, self.source, place)
 
     def sample(self, rows: int) -> Table:
         """The top of every part."""
@@ -127,14 +128,6 @@ class Parts:
         check_table_size(total, len(self.schema), str(self.folder))
         data = pa.concat_tables(piece for _, piece in self.batches(2**20))
         return self.table(data, range(total))
-
-    def _place(self, rows: Any) -> Place:
-        def place(row: int) -> str:
-            part = np.searchsorted(self.offsets, rows[row], "right") - 1
-            file = self.files[part] if self.source == str(self.folder) else self.source
-            return f"{file}, row {rows[row] - self.offsets[part] + 1}"
-
-        return place
 
 
 def _keys(folder: Path, file: Path) -> dict[str, str]:

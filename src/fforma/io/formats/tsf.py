@@ -17,7 +17,7 @@ from fforma.errors import InputError
 from fforma.io.cells.ids import read_ids
 from fforma.io.cells.numbers import read_numbers
 from fforma.io.cells.stamps import read_times
-from fforma.io.formats.decoding import to_utf8
+from fforma.io.formats.content import to_utf8
 from fforma.io.layout.roles import Survey, read_settings
 from fforma.io.options import ReadOptions
 from fforma.io.panel.observations import Observations
@@ -26,13 +26,8 @@ from fforma.io.table import Column, Table, as_text
 from fforma.messages import quoted
 
 _START = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s|#[^\r\n]*+)*+@(?:relation|attribute)\s", re.I)
+_STEPS = {"half_hourly": "30min", "minutely": "1min", "secondly": "1s"}
 _COMMENT = re.compile(rb"(?m)^#[^\r\n]*")
-_FREQUENCIES = {
-    **{name: name for name in NAMED_FREQUENCIES},
-    "half_hourly": "30min",
-    "minutely": "1min",
-    "secondly": "1s",
-}
 
 
 @dataclass
@@ -62,12 +57,9 @@ def read_tsf(content: bytes, source: str, options: ReadOptions, notes: ReadNotes
             )
     check_table_size(text.count(","), 1, source)
     *attributes, series = map(as_text, zip(*rows, strict=True))
+    data = pa.table(attributes, header.names)
     table = Table(
-        source,
-        list(header.names),
-        pa.table(attributes, header.names),
-        lambda row: f"{source}, line {numbers[row]}",
-        typed_in=True,
+        source, [*header.names], data, lambda row: f"{source}, line {numbers[row]}", typed_in=True
     )
 
     lists = pc.split_pattern(series, ",")
@@ -81,16 +73,10 @@ def read_tsf(content: bytes, source: str, options: ReadOptions, notes: ReadNotes
     survey = Survey(table)
     ids, codes = _ids(survey, header, options)
     seasons, horizons = read_settings(survey, codes, len(ids))
+    horizons = np.where(horizons > 0, horizons, header.horizon)
+    times = _times(table, header, lengths, notes)
     return Observations(
-        source,
-        ids,
-        codes[owners],
-        _times(table, header, lengths, notes),
-        values,
-        place,
-        seasons,
-        np.where(horizons > 0, horizons, header.horizon),
-        states_lengths=True,
+        source, ids, codes[owners], times, values, place, seasons, horizons, states_lengths=True
     )
 
 
@@ -123,7 +109,7 @@ def _read_header(
 def _frequency(name: str) -> str | None:
     if match := re.fullmatch(r"([1-9][0-9]{0,3})_(s|min|h)(?:econd|ute|our)s?", name):
         return match[1] + match[2]
-    return _FREQUENCIES.get(name)
+    return name if name in NAMED_FREQUENCIES else _STEPS.get(name)
 
 
 def _ids(survey: Survey, header: _Header, options: ReadOptions) -> tuple[np.ndarray, IntArray]:

@@ -14,7 +14,7 @@ from fforma.io.panel.observations import Observations
 from fforma.io.read_notes import ReadNotes
 
 # Season length and horizon. The organisers scored weekly and daily series without a season.
-M4_SETTINGS = {
+SETTINGS = {
     "yearly": (1, 6),
     "quarterly": (4, 8),
     "monthly": (12, 18),
@@ -22,10 +22,10 @@ M4_SETTINGS = {
     "daily": (1, 14),
     "hourly": (24, 48),
 }
-_SERIES_COUNTS = dict(zip(M4_SETTINGS, (23_000, 24_000, 48_000, 359, 4_227, 414), strict=True))
+_SERIES_COUNTS = dict(zip(SETTINGS, (23_000, 24_000, 48_000, 359, 4_227, 414), strict=True))
 _FEWEST_COLUMNS = 800
 _LONGEST_LINE = 2**18
-_FREQUENCY = f"({'|'.join(M4_SETTINGS)})"
+_FREQUENCY = f"({'|'.join(SETTINGS)})"
 _PARQUET = re.compile(rf"m4-{_FREQUENCY}(?:-subset)?-train\.parquet", re.IGNORECASE)
 _CSV = re.compile(rf"{_FREQUENCY}-train\.csv", re.IGNORECASE)
 _CSV_HEADER = b'"V1","V2"'
@@ -71,7 +71,7 @@ def check_complete(path: Path) -> None:
 def is_whole_download(path: Path, frequency: str) -> bool:
     """Whether a cached `.tsf` file has the size that it came with, or else all its series."""
     with suppress(OSError, ValueError):
-        if int(_size_file(path).read_text()) == path.stat().st_size:
+        if int(path.with_suffix(".size").read_text()) == path.stat().st_size:
             return True
     content = path.read_bytes()
     return content.endswith(b"\n") and content.count(b"\nT") == _SERIES_COUNTS[frequency]
@@ -81,11 +81,7 @@ def record_download(path: Path) -> None:
     """Note the size of a file that has just been unpacked, and so has passed its checksum."""
     if not path.read_bytes().endswith(b"\n"):
         raise ValueError(f"{path} is cut short")
-    _size_file(path).write_text(str(path.stat().st_size))
-
-
-def _size_file(path: Path) -> Path:
-    return path.with_suffix(".size")
+    path.with_suffix(".size").write_text(str(path.stat().st_size))
 
 
 def with_m4_settings(observed: Observations, source: Any, notes: ReadNotes) -> Observations:
@@ -96,16 +92,13 @@ def with_m4_settings(observed: Observations, source: Any, notes: ReadNotes) -> O
     count, whole = len(observed.ids), _SERIES_COUNTS[frequency]
     # A download that stopped between two lines holds the first series, under the full header.
     firsts = {f"{frequency[0].upper()}{number}" for number in range(1, count + 1)}
-    if (
-        count < whole
-        and set(observed.ids) == firsts
-        and len(observed.columns.values) >= _FEWEST_COLUMNS
-    ):
+    is_cut = count < whole and set(observed.ids) == firsts
+    if is_cut and len(observed.columns.values) >= _FEWEST_COLUMNS:
         notes.note(
             f"{source} holds only the first {count:,} of M4's {whole:,} {frequency} series. If it "
             "was cut short, download it again."
         )
-    season_length, horizon = M4_SETTINGS[frequency]
+    season_length, horizon = SETTINGS[frequency]
     return replace(
         observed,
         season_lengths=np.where(observed.season_lengths, observed.season_lengths, season_length),

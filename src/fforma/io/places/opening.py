@@ -18,13 +18,12 @@ from fforma.data.limits import check_unpacked_size
 from fforma.errors import InputError
 from fforma.io.cells.ids import as_ids, in_order
 from fforma.io.cells.numbers import read_numbers
-from fforma.io.formats.decoding import to_utf8
+from fforma.io.formats.content import read_stream, to_utf8, unpack
 from fforma.io.formats.delimited import read_delimited
 from fforma.io.formats.excel import WORKBOOK_MAGIC, read_workbook
 from fforma.io.formats.frames import arrow_frame, frame_table, is_polars, series_table
 from fforma.io.formats.parquet import PARQUET_MAGIC, Parts, read_parquet
 from fforma.io.formats.tsf import is_tsf, read_tsf
-from fforma.io.formats.unpacking import read_stream, unpack
 from fforma.io.layout.extraction import observe
 from fforma.io.options import ReadOptions
 from fforma.io.panel.observations import Observations
@@ -48,9 +47,8 @@ def open_source(
     source: Any, options: ReadOptions, notes: ReadNotes, frame_name: str = "The frame"
 ) -> Table | Observations:
     """A table, or the observations of a source that has no columns to choose among."""
-    if type(source).__module__.partition(".")[0] in ("dask", "dask_expr") and hasattr(
-        source, "compute"
-    ):
+    package = type(source).__module__.partition(".")[0]
+    if package in ("dask", "dask_expr") and hasattr(source, "compute"):
         source = source.compute()
     if isinstance(source, pd.DataFrame):
         return frame_table(source, frame_name)

@@ -1,4 +1,7 @@
-"""The output formats. Each turns frames into the bytes of one open file."""
+"""The output formats. Each turns frames into the bytes of one open file.
+
+An encoder's `write` appends rows, and its `close` finishes the format and leaves the file open.
+"""
 
 import csv
 import datetime
@@ -8,7 +11,7 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import IO, Any, Protocol
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -17,18 +20,8 @@ from fforma.errors import InputError
 from fforma.io.cells.ids import escape_formula
 
 _SHEET_ROWS = 1_048_576
-_LARGEST_SHEET_INTEGER = 10**15
+_LARGEST_INTEGER = 10**15  # That a sheet holds exactly.
 _FIRST_SHEET_DATE = "1900-03-01"
-
-
-class Encoder(Protocol):
-    """Writes a table piece by piece."""
-
-    def write(self, frame: pd.DataFrame) -> None:
-        """Append rows."""
-
-    def close(self) -> None:
-        """Finish the format, and leave the file open."""
 
 
 class _Delimited:
@@ -164,16 +157,14 @@ class _Workbook:
             if isinstance(cell, datetime.date):
                 style = self._moment if isinstance(cell, datetime.datetime) else self._date
                 self._sheet.write_datetime(self._row, column, cell, style)
-            elif isinstance(cell, float) or (
-                type(cell) is int and abs(cell) < _LARGEST_SHEET_INTEGER
-            ):
+            elif isinstance(cell, float) or (type(cell) is int and abs(cell) < _LARGEST_INTEGER):
                 self._sheet.write_number(self._row, column, cell)
             elif cell is not None:
                 self._sheet.write_string(self._row, column, str(cell))
         self._row += 1
 
 
-ENCODERS: dict[str, Callable[[IO[bytes]], Encoder]] = {
+ENCODERS: dict[str, Callable[[IO[bytes]], _Delimited | _Json | _Parquet | _Workbook]] = {
     ".csv": partial(_Delimited, separator=","),
     ".tsv": partial(_Delimited, separator="\t"),
     ".csv.gz": partial(_Delimited, separator=",", packed=True),
@@ -226,8 +217,7 @@ def _fit_for_sheet(column: pd.Series) -> pd.Series:
     """Excel knows no time zones, periods or dates before 1900: those are written as text."""
     if column.dtype == object and pd.api.types.infer_dtype(column) == "date":
         return column.astype(str) if str(column.min()) < _FIRST_SHEET_DATE else column
-    if column.dtype.kind != "M" or column.dt.tz is not None:
-        return _times_as_text(column)
-    if column.min() < pd.Timestamp(_FIRST_SHEET_DATE):
+    is_naive = column.dtype.kind == "M" and column.dt.tz is None
+    if not is_naive or column.min() < pd.Timestamp(_FIRST_SHEET_DATE):
         return _times_as_text(column)
     return column.dt.date if (column == column.dt.normalize()).all() else column

@@ -7,16 +7,16 @@ import secrets
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import IO, Any
 
 import pandas as pd
 
 from fforma.errors import InputError
 from fforma.io.places import urls
-from fforma.io.writing.encoders import ENCODERS, Encoder, check_sheet_rows
+from fforma.io.writing.encoders import ENCODERS, check_sheet_rows
 
 PathLike = str | os.PathLike[str]
 STANDARD_OUTPUT = "-"
@@ -42,17 +42,19 @@ def check_destination(
         return
     if urls.is_url(path):
         _check_url(os.fspath(path), inputs)
-        if table and _extension(path) == ".xlsx":
-            check_sheet_rows(rows)
-        return
+    else:
+        _check_local(path, inputs)
+    if table and _extension(path) == ".xlsx":
+        check_sheet_rows(rows)
+
+
+def _check_local(path: PathLike, inputs: Iterable[Any]) -> None:
     try:
         target = _resolve(path)
         if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
             raise InputError(f"Cannot write to {path}: it is a folder. Name a file in it.")
         for source in inputs:
             _check_not_input(path, target, source)
-        if table and _extension(path) == ".xlsx":
-            check_sheet_rows(rows)
         _check_replaceable(path, target)
         folder = next(parent for parent in target.parents if parent.exists())
         with tempfile.TemporaryFile(dir=folder):
@@ -116,54 +118,46 @@ def write_bytes(destination: PathLike | IO[bytes], content: bytes) -> None:
         raise InputError(f"Cannot write to the open file: {error}.") from error
 
 
-class TableWriter:
-    """Write a table in pieces. It appears, also on standard output, only once it is whole.
+@contextmanager
+def table_writer(path: PathLike) -> Iterator[Callable[[pd.DataFrame], None]]:
+    """Yield a function that appends frames with the same columns to one table.
 
-    Use it as a context manager, and call `write` with frames that have the same columns.
+    The table appears, also on standard output, only once it is whole.
     """
+    encoder_of = ENCODERS[".csv" if os.fspath(path) == STANDARD_OUTPUT else _extension(path)]
+    columns: list[Any] = []
 
-    def __init__(self, path: PathLike) -> None:
-        self._path = path
-        self._to_standard_output = os.fspath(path) == STANDARD_OUTPUT
-        self._extension = ".csv" if self._to_standard_output else _extension(path)
-        self._columns: list[Any] | None = None
-        self._stack = ExitStack()
-        self._encoder: Encoder
+    def append(frame: pd.DataFrame) -> None:
+        columns[:] = columns or frame.columns
+        if list(frame.columns) != columns:
+            raise ValueError(f"Expected the columns {columns}, not {list(frame.columns)}.")
+        encoder.write(frame)
 
-    def __enter__(self) -> Self:
-        with ExitStack() as stack:
-            file = stack.enter_context(self._open())
-            self._encoder = ENCODERS[self._extension](file)
-            stack.callback(self._encoder.close)
-            self._stack = stack.pop_all()
-        return self
+    with _opened(path) as file, closing(encoder_of(file)) as encoder:
+        yield append
 
-    def __exit__(self, *error: Any) -> None:
-        self._stack.__exit__(*error)
 
-    def write(self, frame: pd.DataFrame) -> None:
-        """Append rows."""
-        if self._columns is None:
-            self._columns = list(frame.columns)
-        elif list(frame.columns) != self._columns:
-            raise ValueError(f"Expected the columns {self._columns}, not {list(frame.columns)}.")
-        self._encoder.write(frame)
-
-    @contextmanager
-    def _open(self) -> Iterator[IO[bytes]]:
-        if self._to_standard_output:
-            with tempfile.TemporaryFile() as spool:
-                yield spool
-                _copy_to_standard_output(spool)
+@contextmanager
+def _opened(path: PathLike) -> Iterator[IO[bytes]]:
+    if os.fspath(path) != STANDARD_OUTPUT:
+        with atomic_path(path) as temporary, temporary.open("wb") as file:
+            yield file
+        return
+    with tempfile.TemporaryFile() as spool:
+        yield spool
+        spool.seek(0)
+        sys.stdout.flush()
+        if hasattr(sys.stdout, "buffer"):
+            shutil.copyfileobj(spool, sys.stdout.buffer)
         else:
-            with atomic_path(self._path) as temporary, temporary.open("wb") as file:
-                yield file
+            sys.stdout.write(spool.read().decode())
+        sys.stdout.flush()
 
 
 def write_table(frame: pd.DataFrame, path: PathLike) -> None:
     """Write `frame` in the format of the extension; `-` is CSV on standard output."""
-    with TableWriter(path) as writer:
-        writer.write(frame)
+    with table_writer(path) as append:
+        append(frame)
 
 
 def _resolve(path: PathLike) -> Path:
@@ -221,13 +215,3 @@ def _check_replaceable(path: PathLike, target: Path) -> None:
 
 def _write_error(path: PathLike, error: OSError) -> InputError:
     return InputError(f"Cannot write to {urls.shown(path)}: {error.strerror or error}.")
-
-
-def _copy_to_standard_output(spool: IO[bytes]) -> None:
-    spool.seek(0)
-    sys.stdout.flush()
-    if hasattr(sys.stdout, "buffer"):
-        shutil.copyfileobj(spool, sys.stdout.buffer)
-    else:
-        sys.stdout.write(spool.read().decode())
-    sys.stdout.flush()

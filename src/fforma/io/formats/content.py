@@ -1,11 +1,30 @@
-"""Text in any common encoding, as UTF-8 with plain line ends."""
+"""The content of a file or stream: unpacked within the limit, and as UTF-8 if it is text."""
 
+import bz2
 import codecs
+import gzip
+import io
+import lzma
 import re
+import zlib
+from collections.abc import Callable
+from typing import Any
+from zipfile import BadZipFile, ZipFile
 
+from fforma.data.limits import check_unpacked_size
 from fforma.errors import InputError
 from fforma.io.read_notes import ReadNotes
 from fforma.messages import quoted
+
+ZIP_MAGIC = b"PK\x03\x04"
+_PACKERS: dict[bytes, Callable[[Any], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, BadZipFile)
+_BLOCK = 2**22
+_KEPT_WHILE_MEASURING = 2**26
 
 # UTF-32 comes first: its little-endian mark starts like UTF-16's.
 _MARKS = {
@@ -19,6 +38,56 @@ _WORD = re.compile(rb"[\x80-\xff][\x40-\x7b\x7d-\xff ]{0,200}")
 _CONTROL_CHARACTER = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1e]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _SAMPLE = 2**20
+
+
+def read_stream(stream: Any, name: str) -> bytes:
+    """All of an open file."""
+    content = io.BytesIO()
+    while block := stream.read(_BLOCK):
+        content.write(block.encode(errors="replace") if isinstance(block, str) else block)
+        check_unpacked_size(content.tell(), name)
+    return content.getvalue()
+
+
+def unpack(content: bytes, name: str) -> bytes:
+    """Undo gzip, bzip2, xz, or a zip of one file. Anything else is returned as it is."""
+    try:
+        for magic, opener in _PACKERS.items():
+            if re.match(magic, content):
+                return _unpacked(lambda opener=opener: opener(io.BytesIO(content)), name)
+        if content.startswith(ZIP_MAGIC):
+            return _only_member(content, name)
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"{name} is damaged or cut short: {error}.") from error
+    return content
+
+
+def _only_member(content: bytes, name: str) -> bytes:
+    with ZipFile(io.BytesIO(content)) as archive:
+        check_unpacked_size(sum(member.file_size for member in archive.infolist()), name)
+        members = [own for own in archive.namelist() if not re.search("^__MACOSX|/$", own)]
+        if "[Content_Types].xml" in members or "mimetype" in members:
+            return content
+        if len(members) != 1:
+            raise InputError(f"{name} holds {len(members)} files. Unpack it, and name one of them.")
+        return _unpacked(lambda: archive.open(members[0]), name)
+
+
+def _unpacked(reopen: Callable[..., Any], name: str) -> bytes:
+    """A large file is first measured without being kept, so that a bomb costs no memory."""
+    with reopen() as stream:
+        start = stream.read(_KEPT_WHILE_MEASURING)
+        size = len(start)
+        while block := stream.read(_BLOCK):
+            size += len(block)
+            check_unpacked_size(size, name)
+    check_unpacked_size(size, name)
+    if size == len(start):
+        return start
+    with reopen() as stream:
+        return stream.read(size)
 
 
 def to_utf8(content: bytes, name: str, encoding: str | None, notes: ReadNotes) -> bytes:
