@@ -8,15 +8,7 @@ from typer.core import TyperGroup
 from fforma.cli.console import show
 from fforma.cli.files import check_destinations
 from fforma.cli.forecast import forecast
-from fforma.cli.options import (
-    JOBS,
-    MODEL,
-    TABLE_OUT,
-    Data,
-    Options,
-    flag,
-    with_shared_options,
-)
+from fforma.cli.options import JOBS, MODEL, TABLE_OUT, Data, Options, flag, with_shared_options
 from fforma.cli.scoring import backtest, evaluate
 from fforma.cli.train import init, train, tune
 from fforma.messages import logger, redacted
@@ -25,12 +17,7 @@ from fforma.version import __version__
 
 @with_shared_options
 def features(
-    data: Data,
-    *,
-    out: str = TABLE_OUT,
-    computing: Options,
-    reading: Options,
-    running: Options,
+    data: Data, *, out: str = TABLE_OUT, computing: Options, reading: Options, running: Options
 ) -> None:
     """Compute the 42 features of each series."""
     from fforma.feature_tables import feature_table
@@ -50,9 +37,7 @@ def inspect(model: str | None = typer.Argument(None, metavar="[MODEL]", help=MOD
     show(describe_file(model))
 
 
-def compile(
-    jobs: int | None = flag(JOBS.metavar, JOBS.help),
-) -> None:
+def compile(jobs: int | None = flag(JOBS.metavar, JOBS.help)) -> None:
     """Compile all numerical code now, as when building a container image.
 
     The code is kept in FFORMA_CACHE_DIR, or else in your cache folder, and later runs use it even

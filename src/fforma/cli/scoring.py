@@ -39,13 +39,13 @@ def evaluate(
     running: Options,
 ) -> None:
     """Score a model, its members and their mean on a test period."""
-    from fforma.evaluation.scores import evaluate
+    from fforma.evaluation.scores import evaluate as score
 
     if data == test == "-":
         raise InputError("Only one of DATA and --test can come from standard input.")
     _check_outputs(scores, [data, test, model, *files_in(preparing)])
     options = given(level=scores["level"] or None) | point | reading | preparing
-    result = evaluate(open_model(model, running, preset), data, test, **options)
+    result = score(open_model(model, running, preset), data, test, **options)
     _publish(result, scores)
 
 
@@ -82,10 +82,9 @@ def backtest(
     from fforma.evaluation import backtesting
 
     _check_outputs(scores, [data, model, training.get("params"), *files_in(preparing)])
-    options = given(
-        scheme=scheme, origins=origins, combiners=listed(combiner), level=scores["level"] or None
-    )
-    options |= given(quick=quick or None) | point | training | reading | preparing | running
+    options = given(scheme=scheme, origins=origins, combiners=listed(combiner))
+    options |= given(level=scores["level"] or None, quick=quick or None)
+    options |= point | training | reading | preparing | running
     result = backtesting.backtest(data, model=model, ignore_dates=ignore_dates, **options)
     _publish(result, scores)
 

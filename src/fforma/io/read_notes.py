@@ -10,6 +10,18 @@ from fforma.errors import FformaWarning
 from fforma.messages import EXAMPLES, listed, logger, quoted
 
 _FILLED_BY = {"interpolate": "by linear interpolation", "zero": "with zeros"}
+# What is said of the series that are tallied, in the order of the warning.
+_TALLIED = {
+    "extended": "That carries {series} on to the end of the data; with --series-end last-row each "
+    "ends at its own last row.",
+    "early": "{series} ended long before the others, so their forecasts lie in the past. If no row "
+    "means no sales, give --fill zero.",
+    "seasonal": "{series} had values only in a part of each year, such as {season}, so forecasts "
+    "skip the rest; --fill zero counts it as zeros.",
+    "empty": "Left out {series} with no value at all.",
+    "moved": "The time stamps of {series} are not quite regular, and each was taken for the "
+    "nearest regular one. --frequency sets the calendar.",
+}
 
 
 @dataclass
@@ -37,11 +49,7 @@ class ReadNotes:
     all_points: int = 0
     longest_gap: int = 0
     gappy: Tally = field(default_factory=Tally)
-    empty: Tally = field(default_factory=Tally)
-    moved: Tally = field(default_factory=Tally)
-    early: Tally = field(default_factory=Tally)
-    extended: Tally = field(default_factory=Tally)
-    seasonal: Tally = field(default_factory=Tally)
+    tallies: dict[str, Tally] = field(default_factory=lambda: {key: Tally() for key in _TALLIED})
     open_season: str = ""
     regressor_gaps: Counter[str] = field(default_factory=Counter)
     unused: list[Any] = field(default_factory=list)
@@ -72,28 +80,9 @@ class ReadNotes:
                 f"{_FILLED_BY[self.fill]}, in {self.gappy}; the longest gap has "
                 f"{self.longest_gap:,}. Choose the rule with --fill interpolate|zero|refuse."
             )
-        if self.extended.count:
-            sentences.append(
-                f"That carries {self.extended} on to the end of the data; with --series-end "
-                "last-row each ends at its own last row."
-            )
-        if self.early.count:
-            sentences.append(
-                f"{self.early} ended long before the others, so their forecasts lie in the past. "
-                "If no row means no sales, give --fill zero."
-            )
-        if self.seasonal.count:
-            sentences.append(
-                f"{self.seasonal} had values only in a part of each year, such as "
-                f"{self.open_season}, so forecasts skip the rest; --fill zero counts it as zeros."
-            )
-        if self.empty.count:
-            sentences.append(f"Left out {self.empty} with no value at all.")
-        if self.moved.count:
-            sentences.append(
-                f"The time stamps of {self.moved} are not quite regular, and each was taken for "
-                "the nearest regular one. --frequency sets the calendar."
-            )
+        for key, tally in self.tallies.items():
+            if tally.count:
+                sentences.append(_TALLIED[key].format(series=tally, season=self.open_season))
         if gaps := +self.regressor_gaps:
             counts = ", ".join(f"{count:,} in {quoted(name)}" for name, count in gaps.items())
             sentences.append(f"Some past values of regressors are missing: {counts}.")

@@ -189,7 +189,7 @@ def _panel_of(
         panel = panel.within_stated_dates(np.where(own, own, panel.horizons))
     panel = with_stated_horizon(panel, options, int(extent.end.ticks[0]))
     if not options.runs_to_file_end:
-        notes.early.add(panel.ids[ended_early(panel, int(extent.end.wall[0]))])
+        notes.tallies["early"].add(panel.ids[ended_early(panel, int(extent.end.wall[0]))])
     panel = _with_named_columns(panel, options, observed.source)
     note_blanks(panel, notes)
     return panel

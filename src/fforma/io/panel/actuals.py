@@ -164,6 +164,6 @@ def _check_positions(points: Points, options: ReadOptions, notes: ReadNotes) -> 
     off = expected != observed.times.ticks
     if calendar.kind.is_dated:
         off &= calendar.kind.to_wall(expected) != observed.times.wall
-        notes.moved.add(observed.ids[np.unique(observed.series[off])])
+        notes.tallies["moved"].add(observed.ids[np.unique(observed.series[off])])
     elif off.any():
         raise InputError(f"{describe(int(off.argmax()))}, and that is no whole number of steps.")

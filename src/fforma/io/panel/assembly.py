@@ -115,7 +115,8 @@ def _lengths_and_future(
     runs_on = (lengths < reach) | (options.runs_to_file_end and not observed.times.positional)
     if runs_on.any() and extent.has_one_origin:
         to_the_end = calendar.points_until(extent.end)
-        notes.extended.add(observed.ids[runs_on & (lengths == reach) & (to_the_end > lengths)])
+        extended = runs_on & (lengths == reach) & (to_the_end > lengths)
+        notes.tallies["extended"].add(observed.ids[extended])
         lengths = np.where(runs_on, np.maximum(lengths, to_the_end), lengths)
     return lengths, np.maximum(reach - lengths, 0)
 
@@ -132,7 +133,7 @@ def _without_empty_series(
             f"{observed.source}: series {quoted(observed.ids[filled.argmin()])} has no value at "
             "all. Remove it, or give --fill interpolate to leave it out."
         )
-    notes.empty.add(observed.ids[~filled])
+    notes.tallies["empty"].add(observed.ids[~filled])
     observed = observed.only(filled[observed.series])
     return replace(
         observed,

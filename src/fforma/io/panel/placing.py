@@ -69,7 +69,7 @@ def place_on_calendar(
             points = Points.on(found.calendar, observed)
     if found.stray_row is not None:
         raise _uneven_error(distinct, found.stray_row)
-    notes.moved.add(observed.ids[found.moved])
+    notes.tallies["moved"].add(observed.ids[found.moved])
     for scale in found.calendar.scales:
         if isinstance(scale, WeekPeriods):
             notes.report(f"The dates follow {scale}.")
@@ -183,7 +183,7 @@ def _without_closed_seasons(points: Points, notes: ReadNotes) -> Points:
     closing, series = seasonal.on(OpenSeason), observed.series
     times = Times.at(calendar.ticks(series, positions), calendar.kind)
     positions = np.where(closing[series], seasonal.positions(series, times), positions)
-    notes.seasonal.add(observed.ids[closing])
+    notes.tallies["seasonal"].add(observed.ids[closing])
     example = seasonal.scales[seasonal.scale_of[closing.argmax()]]
     notes.open_season = notes.open_season or str(example)
     closed = closing[series] & seasonal.is_closed(series, times)

@@ -40,17 +40,16 @@ from fforma.io.table import Table
 
 LARGE_ROWS = 5_000_000
 _ROWS_TO_DETECT_COLUMNS = 500_000
-_Observed = Iterator[tuple[Observations, Extent | None]]
-
 _ROWS_PER_PIECE = 250_000
 _ROWS_PER_BATCH = 2_000_000
 _ROW_NUMBER = "\0row"
 
 # Each call gives one batch, and may be repeated.
-Batch = Callable[[], Table]
+_Batch = Callable[[], Table]
 # A table on disk that can be read in pieces.
-Stored = Parts | TextParts
+_Stored = Parts | TextParts
 _Ids = tuple[Any, IntArray]
+_Observed = Iterator[tuple[Observations, Extent | None]]
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,7 @@ class Batches:
             found = observe(found, self.options, self.notes, self.planned)
         return with_m4_settings(found, path, self.notes)
 
-    def _large_file(self, path: Path, name: str) -> Stored | None:
+    def _large_file(self, path: Path, name: str) -> _Stored | None:
         with suppress(OSError, ValueError):
             if not path.is_file() or self.split_above == float("inf") or frequency_of(path):
                 return None
@@ -108,7 +107,7 @@ class Batches:
                 return text if text and text.rows > self.split_above else None
         return None
 
-    def _split(self, whole: Stored | Table | None) -> _Observed | None:
+    def _split(self, whole: _Stored | Table | None) -> _Observed | None:
         """None where the table is better read whole, which also words any error best."""
         if whole is None or not self.batch_series:
             return None
@@ -125,7 +124,7 @@ class Batches:
         return plan if plan.layout == "long" and plan.ids else None
 
     def _observe(
-        self, batches: list[Batch], plan: LayoutPlan, files: ExitStack | None = None
+        self, batches: list[_Batch], plan: LayoutPlan, files: ExitStack | None = None
     ) -> _Observed:
         names = plan.survey.table.names
         pinned = replace(
@@ -149,7 +148,7 @@ class Batches:
                 yield observed, extent
 
     def _each(
-        self, batches: list[Batch], options: ReadOptions, notes: ReadNotes
+        self, batches: list[_Batch], options: ReadOptions, notes: ReadNotes
     ) -> Iterator[Observations]:
         for read in batches:
             observed = observe(read(), options, notes, self.planned)
@@ -181,8 +180,8 @@ def _look_ahead(batches: Iterator[Observations]) -> tuple[Extent | None, list[st
 
 @contextmanager
 def _split_by_series(
-    whole: Stored | Table, ids: list[int], batch_series: int
-) -> Iterator[list[Batch]]:
+    whole: _Stored | Table, ids: list[int], batch_series: int
+) -> Iterator[list[_Batch]]:
     """The batches of at most `batch_series` series, which the columns `ids` tell apart."""
     if isinstance(whole, Table):
         yield _split_in_memory(whole, ids, batch_series)
@@ -203,7 +202,7 @@ def _split_by_series(
             yield [partial(read, batch) for batch in sorted(pieces_of)]
 
 
-def _split_in_memory(table: Table, ids: list[int], batch_series: int) -> list[Batch]:
+def _split_in_memory(table: Table, ids: list[int], batch_series: int) -> list[_Batch]:
     def pieces() -> Iterator[_Ids]:
         for start in range(0, len(table), _ROWS_PER_BATCH):
             piece = table.take(np.arange(start, min(start + _ROWS_PER_BATCH, len(table))))
@@ -218,7 +217,7 @@ def _split_in_memory(table: Table, ids: list[int], batch_series: int) -> list[Ba
     return [partial(read, batch) for batch in range(int(batches.max()) + 1)]
 
 
-def _ids_in(whole: Stored, piece: pa.Table, start: int) -> _Ids:
+def _ids_in(whole: _Stored, piece: pa.Table, start: int) -> _Ids:
     table = whole.table(piece, range(start, start + len(piece)))
     return read_ids([table.column(index) for index in range(piece.num_columns)])
 
@@ -244,7 +243,7 @@ def _assign_batches(pieces: Iterator[_Ids], batch_series: int) -> Callable[[_Ids
 
 
 def _deal_out(
-    whole: Stored, ids: list[int], batch_of: Callable[[_Ids], IntArray], spill: str
+    whole: _Stored, ids: list[int], batch_of: Callable[[_Ids], IntArray], spill: str
 ) -> dict[int, list[int]]:
     """Write the rows in pieces of one batch each, and return the pieces of every batch."""
     schema = whole.schema.append(pa.field(_ROW_NUMBER, pa.int64()))
