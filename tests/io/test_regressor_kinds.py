@@ -108,3 +108,13 @@ def test_too_many_categories_are_refused():
     data = pd.DataFrame({"ds": days, "y": 1.0, "remark": [f"r{n}" for n in range(1001)]})
     with pytest.raises(InputError, match="1,001 of them in 'remark', and the limit is 1,000"):
         read_panel(data, ReadOptions(regressors="remark"))
+
+
+def test_the_users_word_for_a_missing_value_holds_in_regressors_too(saved):
+    rows = [f"2024-01-{day:02},{day},{'gap' if day == 5 else 2 + day % 3}" for day in range(1, 11)]
+    file = saved("\n".join(["ds,y,price", *rows]))
+    with pytest.raises(InputError, match="'gap' is not a number"):
+        read_panel(file, ReadOptions(regressors="price"))
+    prices = read_panel(file, ReadOptions(regressors="price", missing="gap")).regressors
+    assert prices.kinds == ("number",)
+    np.testing.assert_array_equal(prices.values[3:6, 0], [3, np.nan, 2])

@@ -51,21 +51,22 @@ class RegressorColumn:
         )
 
 
-def read_regressor(column: Column, decimal: str | None, kind: str | None = None) -> RegressorColumn:
+def read_regressor(column: Column, options: ReadOptions, kind: str | None) -> RegressorColumn:
     """Read a column as one of `REGRESSOR_KINDS`, or else by what it holds."""
     if kind_of_column(column) == "date":
         problem = "is a date, but a regressor holds numbers, flags or categories."
         column.refuse(~column.blanks(), problem)
     if kind in ("category", "event"):
         return read_category(column, marks_events=kind == "event")
-    values = _as_flag_words(column)
-    if values is None and _holds_measures(column, kind):
-        series, notes = np.zeros(len(column), dtype=np.int64), ReadNotes(silent=True)
-        values = read_values(column, series, ReadOptions(decimal=decimal), notes)
-    if values is None:
-        if kind is None and _holds_categories(column):
+    if (values := _as_flag_words(column)) is None:
+        has_units = _holds_measures(column, kind)
+        if kind is None and not has_units and _holds_categories(column):
             return read_category(column, marks_events=column.blanks().mean() > 0.5)
-        values = read_numbers(column, decimal)
+        if has_units or options.missing:
+            series = np.zeros(len(column), dtype=np.int64)
+            values = read_values(column, series, options, ReadNotes(silent=True))
+        else:
+            values = read_numbers(column, options.decimal)
     known = values[~np.isnan(values)]
     if kind is None and 0 < 2 * len(known) < len(values) and (known == 1).all():
         return read_category(column, marks_events=True)

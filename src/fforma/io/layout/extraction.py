@@ -221,7 +221,7 @@ def _read_regressors(
 
     def read(index: int) -> RegressorColumn:
         kind = stated_kind(survey.options, table.names[index])
-        column = read_regressor(table.column(index), survey.options.decimal, kind)
+        column = read_regressor(table.column(index), survey.options, kind)
         if column.kind != "number":
             return column
         coded = _missing_codes(survey, column.values, keys)

@@ -90,7 +90,7 @@ class FuturePlan:
         for index in chosen:
             known = by_plain_name.get(survey.plain_names[index])
             kind = known.read_as if known else stated_kind(options, survey.table.names[index])
-            column = read_regressor(survey.column(index), options.decimal, kind)
+            column = read_regressor(survey.column(index), options, kind)
             self._refuse_conflicts(column, located, panel, lengths)
             column = replace(column, values=located.lay_out(column, lengths))
             if known is not None:
