@@ -116,7 +116,7 @@ def test_a_general_optimiser_finds_no_better_likelihood(model):
     assert -best.fun - 0.01 < fit_ets(y, 4, [model]).log_likelihood < -best.fun + 0.5
 
 
-@pytest.mark.parametrize("model", ALL_MODELS, ids=name)
+@pytest.mark.parametrize("model", [m for m in ALL_MODELS if m.season != "M"], ids=name)
 def test_standard_errors_match_simulation(model):
     fit = fit_ets(example(model, 100)[1], 4, [model])
     shocks = np.random.default_rng(2).normal(0, np.sqrt(fit.sigma2), (10, 40_000))

@@ -5,8 +5,14 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from fforma.numerics.nnet.lanes import NETWORKS
-from fforma.numerics.nnet.network import backward, extend, forward, make_problem, weight_count
+from fforma.numerics.nnet.network import (
+    NETWORKS,
+    backward,
+    extend,
+    forward,
+    make_problem,
+    weight_count,
+)
 from fforma.numerics.nnet.training import train
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 from statsmodels.tsa import stattools
+from statsmodels.tsa.seasonal import STL
 
 from fforma.numerics.autoregression import acf, fit_yule_walker, pacf, residuals
 from fforma.numerics.long_memory import fractional_order
@@ -40,6 +41,16 @@ def test_kpss_is_that_of_statsmodels():
 def test_stl_with_an_odd_season_is_that_of_r():
     trend = decompose(np.sin(np.arange(100.0) ** 2), 7).trend
     np.testing.assert_allclose(trend[:3], [0.08577624, 0.01765923, -0.05045777], atol=1e-8)
+
+
+@pytest.mark.parametrize(("n", "m"), [(5, 2), (9, 4), (25, 12), (131, 12), (600, 24), (3000, 168)])
+def test_stl_is_that_of_statsmodels(n, m):
+    trend = int(np.ceil(1.5 * m / (1 - 1.5 / 11))) | 1
+    windows = {"seasonal": 11, "trend": trend, "low_pass": m + 1}
+    jumps = {f"{name}_jump": -(-window // 10) for name, window in windows.items()}
+    fit = STL(AR2[:n], m, seasonal_deg=0, **windows, **jumps).fit(inner_iter=2, outer_iter=0)
+    expected = fit.trend, fit.seasonal, fit.resid
+    np.testing.assert_allclose(decompose(AR2[:n], m), expected, atol=1e-11)
 
 
 def test_seasonal_strength():

@@ -20,15 +20,9 @@ from fforma.networks.pretrained.inputs import (
     WHOLE_FORECASTS,
     WHOLE_MEANS,
 )
-from fforma.networks.pretrained.network import (
-    COEFFICIENT_SCALE,
-    GAPS,
-    HEAD_START,
-    SLICES,
-    Names,
-    PretrainedNetwork,
-)
+from fforma.networks.pretrained.network import SLICES, Names, PretrainedNetwork
 from fforma.networks.pretrained.quantiles import MEDIAN, QUANTILES
+from fforma.networks.pretrained.readout import COEFFICIENT_SCALE, GAPS, HEAD_START
 from pretraining.muon import Muon
 from pretraining.sampling import PASSES, Sampler
 

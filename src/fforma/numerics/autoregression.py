@@ -11,6 +11,7 @@ import numpy as np
 
 from fforma.arrays import FloatArray
 from fforma.numerics.jit import compiled
+from fforma.numerics.linalg import dot
 
 
 class Autoregression(NamedTuple):
@@ -38,15 +39,6 @@ def centred(x: FloatArray) -> FloatArray:
     for t in range(len(x)):
         deviations[t] = x[t] - mean
     return deviations
-
-
-@compiled(fastmath={"reassoc", "contract"})
-def dot(a: FloatArray, b: FloatArray) -> float:
-    """The sum of products over the length of the shorter array."""
-    total = 0.0
-    for t in range(min(len(a), len(b))):
-        total += a[t] * b[t]
-    return total
 
 
 @compiled

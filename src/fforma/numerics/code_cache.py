@@ -21,6 +21,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 # Tells worker processes which temporary folder their parent has fallen back on.
 TEMPORARY_FOLDER_VARIABLE = "FFORMA_TEMPORARY_CACHE_DIR"
@@ -129,7 +130,8 @@ class CheckedCache(caching.NullCache):
         return f"{self._fingerprint}/{function.__name__.strip('<>')}-{digest[:24]}.nbc"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Numba's own cache loads the whole compiler here, which takes far longer than the code.
+        rtsys.initialize(target_context)
         name = self._name(sig, target_context.codegen())
         for path in places_of(name):
             with suppress(Exception):  # Whatever is wrong with the file, compiling replaces it.

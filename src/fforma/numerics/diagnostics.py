@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.numerics.autoregression import centred, dot, mean_of
+from fforma.numerics.autoregression import centred, mean_of
 from fforma.numerics.jit import compiled
-from fforma.numerics.linalg import least_squares
+from fforma.numerics.linalg import dot, least_squares
 
 # A sum of squares this far below the target's own is rounding noise.
 _NEGLIGIBLE = 1e-18
@@ -85,7 +85,7 @@ def terasvirta(x: FloatArray, noise: float) -> float:
 
     NaN if a cubic in the last value predicts `x` to within `noise`.
     """
-    linear, cubic = _polynomial_misfit(x, np.int64(1)), _polynomial_misfit(x, np.int64(3))  # type: ignore[arg-type]
+    linear, cubic = _polynomial_misfit(x, 1), _polynomial_misfit(x, 3)
     if not cubic > len(x) * noise * noise:
         return math.nan
     return len(x) * math.log(linear / cubic)

@@ -26,16 +26,7 @@ _STARTS = ((0.05, 0.05), (0.3, 0.4), (0.1, 0.8), (0.02, 0.97))
 class GarchFit(NamedTuple):
     """A fitted GARCH(1,1), on the scale of the errors.
 
-    Attributes
-    ----------
-    omega, alpha, beta
-        The parameters, with alpha + beta < 1.
-    log_likelihood
-        Gaussian, over all the errors.
-    variances
-        Each error's variance given the errors before it.
-    next_variance
-        That of the first error to come.
+    `variances` has each error's variance given those before it, and `next_variance` the next one's.
     """
 
     omega: float
@@ -133,19 +124,9 @@ def _descend(squares: FloatArray, point: FloatArray) -> float:
 def fit_garch(
     errors: FloatArray, starts: Sequence[tuple[float, float]] = _STARTS
 ) -> GarchFit | None:
-    """Fit by maximum likelihood.
+    """The likeliest fit from the `starts`, which are pairs (alpha, beta) with a sum below 1.
 
-    Parameters
-    ----------
-    errors
-        Zero-mean values on any scale, such as a model's residuals.
-    starts
-        Pairs (alpha, beta), each with a sum below 1, to search from. The best result is kept.
-
-    Returns
-    -------
-    GarchFit or None
-        None with fewer than two errors, or unless their mean square is positive and finite.
+    None with fewer than two errors, or unless their mean square is positive and finite.
     """
     n = len(errors)
     with np.errstate(over="ignore", under="ignore"):

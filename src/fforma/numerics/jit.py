@@ -15,6 +15,7 @@ import numba
 
 from fforma.errors import InstallationError
 from fforma.numerics.code_cache import CheckedCache
+from fforma.numerics.compiler import Dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,6 +23,10 @@ _SOURCE_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^\s*from (fforma[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # No computed number depends on these.
 _WITHOUT_EFFECT = {"fforma", "fforma.errors", "fforma.messages", "fforma.numerics.code_cache"}
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Unless this is stated, a function takes it from whichever caller is compiled first.
+_OPTIONS["fastmath"] = False
+_config: Any = numba.config
 
 
 @cache
@@ -81,9 +86,10 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     """`numba.njit`, cached, without the GIL, and with IEEE division. Takes `njit`'s options."""
     if function is None:
         return lambda function: compiled(function, **options)
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
-    dispatcher, module = numba.njit(**options)(function), function.__module__
-    if dispatcher is not function and module.startswith("fforma."):  # See NUMBA_DISABLE_JIT.
+    if _config.DISABLE_JIT:
+        return function
+    dispatcher: Any = Dispatcher(function, _OPTIONS | options)
+    if (module := function.__module__).startswith("fforma."):
         dispatcher._cache = CheckedCache(function, code_fingerprint(module))
         dispatcher._compile_for_args = _blaming_the_installation(
             dispatcher._compile_for_args, f"{module}.{function.__name__}"

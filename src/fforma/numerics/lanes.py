@@ -16,9 +16,8 @@ from fforma.numerics.vectors import VectorType, primitive, spreader
 
 WIDTH = 8
 
-# Options for a compiled function that allocates nothing and that only compiled code calls:
-# it needs no Python wrapper and no reference counts, which halves its compile time.
-INNER: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False, "fastmath": {"contract"}}
+# Options for a compiled function that allocates nothing, and so needs no reference counts.
+INNER: dict[str, Any] = {"_nrt": False, "fastmath": {"contract"}}
 
 LANES = VectorType(types.float64, WIDTH)
 (LLVM_LANES,) = LANES.parts
@@ -27,16 +26,19 @@ spread = spreader(LANES)
 """`spread(value)`: the same value in every lane."""
 
 
-@type_callable(abs)
-def _infer_abs(context: Any) -> Any:
-    return lambda value: LANES if value == LANES else None
+def elementwise(name: str) -> Any:
+    """The code for one of LLVM's functions of a float, in each lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(LLVM_LANES, [LLVM_LANES])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+        return builder.call(function, arguments)
+
+    return lower
 
 
-@lower_builtin(abs, LANES)
-def _lower_abs(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    function_type = ir.FunctionType(LLVM_LANES, [LLVM_LANES])
-    fabs = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.fabs.v{WIDTH}f64")
-    return builder.call(fabs, arguments)
+type_callable(abs)(lambda context: lambda value: LANES if value == LANES else None)
+lower_builtin(abs, LANES)(elementwise("fabs"))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

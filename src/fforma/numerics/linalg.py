@@ -10,6 +10,7 @@ import numpy as np
 
 from fforma.arrays import FloatArray
 from fforma.numerics.jit import compiled
+from fforma.numerics.lanes import INNER
 
 # Lets sums be vectorised while NaN and infinity keep their meaning.
 REORDER = {"reassoc", "contract"}
@@ -73,11 +74,27 @@ def damped_step(
     return True
 
 
-@compiled(fastmath=REORDER)
-def _row_product(rows: FloatArray, first: int, second: int) -> float:
+@compiled(**INNER)
+def roots_lie_outside(c: FloatArray, degree: int) -> bool:
+    """Whether 1 + c[1] B + ... has no root in the unit disc, by Schur and Cohn. Overwrites `c`."""
+    for last in range(degree, 0, -1):
+        reflection = c[last]
+        if not abs(reflection) < 1.0:
+            return False
+        inverse = 1.0 / (1.0 - reflection * reflection)
+        for lag in range(1, last // 2 + 1):
+            low, high = c[lag], c[last - lag]
+            c[lag] = (low - reflection * high) * inverse
+            c[last - lag] = (high - reflection * low) * inverse
+    return True
+
+
+@compiled(_nrt=False, fastmath=REORDER)
+def dot(a: FloatArray, b: FloatArray) -> float:
+    """The sum of products over the length of the shorter array."""
     total = 0.0
-    for t in range(rows.shape[1]):
-        total += rows[first, t] * rows[second, t]
+    for t in range(min(len(a), len(b))):
+        total += a[t] * b[t]
     return total
 
 
@@ -92,12 +109,12 @@ def least_squares(rows: FloatArray, coefficients: FloatArray) -> float:
     size = rows.shape[0] - 1
     loadings = np.zeros((size, size + 1))
     for i in range(size):
-        coefficients[i] = _row_product(rows, i, i)
+        coefficients[i] = dot(rows[i], rows[i])
     for i in range(size):
-        remaining = _row_product(rows, i, i)
+        remaining = dot(rows[i], rows[i])
         if remaining > 1e-14 * coefficients[i]:
             for j in range(i + 1, size + 1):
-                loading = _row_product(rows, i, j) / remaining
+                loading = dot(rows[i], rows[j]) / remaining
                 loadings[i, j] = loading
                 for t in range(rows.shape[1]):
                     rows[j, t] -= loading * rows[i, t]
@@ -105,4 +122,4 @@ def least_squares(rows: FloatArray, coefficients: FloatArray) -> float:
         coefficients[i] = loadings[i, size]
         for j in range(i + 1, size):
             coefficients[i] -= loadings[i, j] * coefficients[j]
-    return _row_product(rows, size, size)
+    return dot(rows[size], rows[size])

@@ -10,8 +10,9 @@ import math
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.numerics.autoregression import dot, raise_order
+from fforma.numerics.autoregression import raise_order
 from fforma.numerics.jit import compiled
+from fforma.numerics.linalg import dot
 
 _M = 100
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0

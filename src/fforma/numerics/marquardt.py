@@ -28,7 +28,7 @@ class Equations(NamedTuple):
     step: FloatArray
 
 
-@compiled(no_cpython_wrapper=True)
+@compiled
 def allocate_equations(n: int, size: int) -> Equations:
     """Room for `n` residuals and up to `size` parameters."""
     width = (size + WIDTH - 1) // WIDTH * WIDTH

@@ -6,18 +6,19 @@ from fforma.arrays import FloatArray
 from fforma.numerics.jit import compiled
 
 
-@compiled
+@compiled(_nrt=False)
 def sort_head(values: FloatArray, count: int) -> None:
-    """Sort the first few values in place."""
+    """Sort the first few values in place. No branch depends on them, so none is mispredicted."""
     for i in range(1, count):
-        value, j = values[i], i
-        while j > 0 and values[j - 1] > value:
-            values[j] = values[j - 1]
-            j -= 1
-        values[j] = value
+        value = values[i]
+        for j in range(i):
+            other = values[j]
+            values[j] = other if other < value else value
+            value = other if other > value else value
+        values[i] = value
 
 
-@compiled
+@compiled(_nrt=False)
 def median_of_head(values: FloatArray, count: int) -> float:
     """The median of the first few values, which are left sorted."""
     sort_head(values, count)

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.numerics.autoregression import centred, default_max_order, dot, select_by_aic
+from fforma.numerics.autoregression import centred, default_max_order, select_by_aic
 from fforma.numerics.jit import compiled
+from fforma.numerics.linalg import dot
 
 # Once this share of the variance is left, further lags would only fit rounding noise.
 _EXACT_FIT = 1e-12

@@ -23,9 +23,6 @@ _COARSE_GRID = 3 * WIDTH
 _ZOOMS = 10
 # Added to a decaying weight to keep it clear of subnormal numbers, which are slow.
 _TINY = 1e-100
-# The search ends at the level of rounding. Without inlining, freshly compiled and cached code call
-# copies of these functions that fuse their multiplications differently.
-_INLINED = {**INNER, "forceinline": True}
 
 # Rows of the table of trials. The sums are of products of the error e, the weight d of the
 # initial level, and the drift x.
@@ -39,7 +36,7 @@ class _Trial(NamedTuple):
     drift_weight: float
 
 
-@compiled(**_INLINED)
+@compiled(**INNER)
 def _extend_line(intercept: float, slope: float, value: float, count: int) -> tuple[float, float]:
     """The least-squares line over times 1..count, from that over the earlier values."""
     if count == 1:
@@ -48,7 +45,7 @@ def _extend_line(intercept: float, slope: float, value: float, count: int) -> tu
     return intercept - 2.0 * error / count, slope + 6.0 * error / (count * (count + 1.0))
 
 
-@compiled(**_INLINED)
+@compiled(**INNER)
 def _sum_products(z: FloatArray, dynamic: bool, table: FloatArray) -> None:
     alpha = load(table, _ALPHA, 0)
     keep = 1.0 - alpha
@@ -75,7 +72,7 @@ def _sum_products(z: FloatArray, dynamic: bool, table: FloatArray) -> None:
     store(table, _XX, 0, xx)
 
 
-@compiled(**_INLINED)
+@compiled(**INNER)
 def _solve_lane(table: FloatArray, lane: int) -> _Trial:
     ee, ed, dd = table[_EE, lane], table[_ED, lane], table[_DD, lane]
     ex, dx, xx = table[_EX, lane], table[_DX, lane], table[_XX, lane]
@@ -84,7 +81,7 @@ def _solve_lane(table: FloatArray, lane: int) -> _Trial:
     return _Trial(ee - w * (2.0 * ex - w * xx), table[_ALPHA, lane], (ed - w * dx) / dd, w)
 
 
-@compiled(**_INLINED)
+@compiled(**INNER)
 def _search(
     z: FloatArray, dynamic: bool, lowest: float, highest: float, table: FloatArray
 ) -> _Trial:

@@ -6,8 +6,9 @@ Both can be called from compiled code, and both are NaN for a constant.
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.numerics.autoregression import centred, dot
+from fforma.numerics.autoregression import centred
 from fforma.numerics.jit import compiled
+from fforma.numerics.linalg import dot
 
 KPSS_CRITICAL_5_PERCENT = 0.463
 

@@ -1,21 +1,28 @@
 """Several floats that compiled code treats as one number.
 
 `+ - * /` work lane by lane, on vectors and floats in any mix, and LLVM maps them to whatever vector
-registers the CPU has. Vectors exist only inside compiled code. `fforma.numerics.lanes` and
-`fforma.numerics.nnet.lanes` each choose a size and a precision.
+registers the CPU has. Vectors exist only inside compiled code. Each user, such as
+`fforma.numerics.lanes`, chooses a size and a precision.
 """
 
+import math
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from fforma.arrays import FloatArray
+
+_LINE_BYTES = 64
 # Numba drops an intrinsic's first argument, so its annotations would mislead type checkers.
 primitive: Any = intrinsic
+# What annotations call a vector.
+Vector: TypeAlias = Any
 
 
 class VectorType(types.Type):
@@ -90,6 +97,20 @@ for _operator in [("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv",
     _register_operator(*_operator)
 
 
+def at_most(values: Vector, limit: float) -> Vector:
+    """Each lane, or `limit` where that is lower. NaN stays."""
+    raise TypeError("vectors exist only inside compiled code")
+
+
+def at_least(values: Vector, limit: float) -> Vector:
+    """Each lane, or `limit` where that is higher. NaN stays."""
+    raise TypeError("vectors exist only inside compiled code")
+
+
+register_binary(at_most, lambda code, a, b: code.select(code.fcmp_ordered("<", b, a), b, a))
+register_binary(at_least, lambda code, a, b: code.select(code.fcmp_ordered(">", b, a), b, a))
+
+
 def spreader(kind: VectorType) -> Any:
     """A function `spread(value)` that gives the same value in every lane."""
 
@@ -97,6 +118,14 @@ def spreader(kind: VectorType) -> Any:
         return kind.join(builder, kind.split(context, builder, arguments[0], kind.scalar))
 
     return primitive(lambda typing, value: (kind(kind.scalar), lower))
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type) -> FloatArray:
+    """An array that begins on a cache line, so that no vector in it straddles two."""
+    size = math.prod(shape)
+    memory: FloatArray = np.zeros(size + _LINE_BYTES, dtype)
+    skip = -memory.ctypes.data % _LINE_BYTES // memory.itemsize
+    return memory[skip : skip + size].reshape(shape)
 
 
 def row_accessors(kind: VectorType) -> tuple[Any, Any]:

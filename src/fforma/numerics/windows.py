@@ -6,7 +6,7 @@ unit of inputs and outputs alike: a network's output o stands for v = baseline +
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,6 @@ SUMMARY_INPUTS = 8
 _LONG_RUN = 600
 # Logarithms are taken only while the window's values span less than this ratio.
 _WIDEST_LOG_RATIO = 1e3
-# A constant index is passed as np.int64, or numba would compile a copy for each literal.
-_Index = Any
 
 
 class Windows(NamedTuple):
@@ -51,7 +49,7 @@ def _squash(x: float) -> float:
 
 
 @compiled
-def _mean_change(y: FloatArray, start: _Index, stop: int, lag: _Index) -> float:
+def _mean_change(y: FloatArray, start: int, stop: int, lag: int) -> float:
     total = 0.0
     for t in range(start + lag, stop):
         total += abs(y[t] - y[t - lag])
@@ -92,8 +90,8 @@ def _encode(
             v[t] = math.log(values[cut - n + t]) if logged else values[cut - n + t]
 
         lag = baseline_lag if n > baseline_lag else 1
-        step = _mean_change(v, np.int64(0), n, np.int64(1))
-        unit = max(_mean_change(v, np.int64(0), n, lag), 1e-3 * step)
+        step = _mean_change(v, 0, n, 1)
+        unit = max(_mean_change(v, 0, n, lag), 1e-3 * step)
         for k in range(out.baselines.shape[1]):
             out.baselines[row, k] = v[n - lag + k % lag]
         out.units[row], out.logged[row] = unit, logged

@@ -4,8 +4,7 @@ import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.numerics.autoregression import fit_yule_walker
-from fforma.numerics.nnet.lanes import NETWORKS
-from fforma.numerics.nnet.network import extend, make_problem, weight_count
+from fforma.numerics.nnet.network import NETWORKS, extend, make_problem, weight_count
 from fforma.numerics.nnet.training import train
 from fforma.numerics.stl import can_decompose, decompose
 from fforma.pool.protocol import CannotFitError, Forecast

@@ -20,8 +20,9 @@ _PREFIXES = (("x", "x"), ("diff1", "diff1x"), ("diff2", "diff2x"))
 
 def compute(series: Series) -> dict[str, float]:
     """The features of this family that are defined for `series`."""
-    from fforma.numerics.autoregression import acf, dot, pacf_from_acf
+    from fforma.numerics.autoregression import acf, pacf_from_acf
     from fforma.numerics.diagnostics import variance
+    from fforma.numerics.linalg import dot
 
     found = {}
     x, m = series.z, series.m

@@ -31,8 +31,9 @@ def _strength(noise_variance: float, total_variance: float, series: Series) -> f
 
 def compute(series: Series) -> dict[str, float]:
     """The features of this family that are defined for `series`."""
-    from fforma.numerics.autoregression import acf, centred, dot
+    from fforma.numerics.autoregression import acf, centred
     from fforma.numerics.diagnostics import quadratic_coefficients, variance
+    from fforma.numerics.linalg import dot
     from fforma.numerics.stl import can_decompose, decompose
     from fforma.numerics.super_smoother import super_smooth
 

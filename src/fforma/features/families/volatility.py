@@ -21,8 +21,9 @@ _GARCH_STARTS = ((0.05, 0.05),)
 
 def _clustering(x: FloatArray, noise: float) -> float:
     """The sum of the first 12 squared autocorrelations of the squares."""
-    from fforma.numerics.autoregression import acf, dot
+    from fforma.numerics.autoregression import acf
     from fforma.numerics.diagnostics import variance
+    from fforma.numerics.linalg import dot
 
     squares = x * x
     if not variance(squares) > 4 * noise**2 * dot(x, x) / max(len(x), 1):

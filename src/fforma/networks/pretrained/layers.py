@@ -9,7 +9,7 @@ from numba.core.codegen import get_host_cpu_features
 
 from fforma.arrays import FloatArray
 from fforma.numerics.jit import compiled
-from fforma.numerics.vectors import VectorType, row_accessors
+from fforma.numerics.vectors import VectorType, aligned_zeros, at_least, row_accessors
 
 _config: Any = numba.config
 _FEATURES = get_host_cpu_features() if _config.CPU_FEATURES is None else _config.CPU_FEATURES
@@ -20,15 +20,15 @@ _load, _store = row_accessors(VectorType(types.float32, _LANES))
 
 def in_panels(layer: FloatArray) -> FloatArray:
     """A layer's weights, with the bias as the last row, cut into panels of columns."""
-    padded = np.pad(layer.astype(np.float32), [(0, 0), (0, -layer.shape[1] % _LANES)])
-    return np.ascontiguousarray(padded.reshape(len(layer), -1, _LANES).swapaxes(0, 1))
+    padded = np.pad(layer, [(0, 0), (0, -layer.shape[1] % _LANES)])
+    panels = aligned_zeros((padded.shape[1] // _LANES, len(layer), _LANES), np.float32)
+    panels[:] = padded.reshape(len(layer), -1, _LANES).swapaxes(0, 1)
+    return panels
 
 
-@compiled
-def dense(x: FloatArray, panels: FloatArray) -> FloatArray:
-    """`x @ weights + bias` in float32, padded with zeros to whole panels."""
+@compiled(_nrt=False)
+def _multiply(x: FloatArray, panels: FloatArray, floor: float, adds: bool, out: FloatArray) -> None:
     rows, count, inputs = len(x), len(panels), panels.shape[1] - 1
-    out = np.empty((rows * count, _LANES), dtype=np.float32)
     for index in range(count):
         weights = panels[index]
         for a in range(0, rows, 6):
@@ -43,10 +43,19 @@ def dense(x: FloatArray, panels: FloatArray) -> FloatArray:
                 fourth += x[d, i] * line
                 fifth += x[e, i] * line
                 sixth += x[f, i] * line
-            _store(out, a * count + index, first)
-            _store(out, b * count + index, second)
-            _store(out, c * count + index, third)
-            _store(out, d * count + index, fourth)
-            _store(out, e * count + index, fifth)
-            _store(out, f * count + index, sixth)
-    return out.reshape(rows, count * _LANES)
+            for row, total in enumerate((first, second, third, fourth, fifth, sixth), a):
+                if row < rows:
+                    at = row * count + index
+                    _store(out, at, total + _load(out, at) if adds else at_least(total, floor))
+
+
+def dense(
+    x: FloatArray, panels: FloatArray, *, floor: float = -np.inf, onto: FloatArray | None = None
+) -> FloatArray:
+    """`x @ weights + bias` in float32, padded with zeros to whole panels.
+
+    The result is either kept above `floor`, or added `onto` an array in place.
+    """
+    out = np.empty((len(x), len(panels) * _LANES), np.float32) if onto is None else onto
+    _multiply(x, panels, floor, onto is not None, out.reshape(-1, _LANES))
+    return out

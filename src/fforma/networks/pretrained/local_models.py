@@ -3,8 +3,9 @@
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.networks.pretrained.windows import known_or, lagged_product, mean_between
+from fforma.networks.pretrained.windows import known_or, mean_between
 from fforma.numerics.jit import compiled
+from fforma.numerics.linalg import dot
 
 LAGS = ("1", "2", "3", "block_less_1", "block", "block_and_1", "two_blocks")
 _LIKE_CYCLES, _MOST_CYCLES = 6, 56
@@ -29,7 +30,7 @@ def autoregression(
         for j in range(size + 1):
             lag = abs(lags[i] - lags[j]) if j < size else lags[i]
             if products[lag] != products[lag]:
-                products[lag] = lagged_product(path[:count], min(lag, count))
+                products[lag] = dot(path, path[lag:count])
             system[i, j] = products[lag] * (1 + 0.3 / count if i == j else 1.0)
     for i in range(size):
         for j in range(size):

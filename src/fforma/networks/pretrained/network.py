@@ -21,18 +21,14 @@ from fforma.data.panel import Panel
 from fforma.networks.pretrained import encoding, inputs
 from fforma.networks.pretrained.grid import Grids, before_each_point, on_grids
 from fforma.networks.pretrained.layers import dense, in_panels
-from fforma.networks.pretrained.quantiles import MEDIAN, QUANTILES
+from fforma.networks.pretrained.quantiles import QUANTILES
+from fforma.networks.pretrained.readout import read_out
 from fforma.state import State
 
-# The distances between neighbouring quantiles, which the outputs stretch.
-GAPS = 1.3 * np.diff([NormalDist().inv_cdf(quantile) for quantile in QUANTILES])
-COEFFICIENT_SCALE = 0.03
 # The share of the probability that each quantile stands for.
 SLICES = np.diff([0, *np.convolve(QUANTILES, [0.5, 0.5], "valid"), 1])
 # So many steps are computed together that a layer's inputs and outputs stay in the CPU's cache.
 _STEPS_AT_ONCE = 384
-# The network's own sum starts with this lead over the whole forecasts, in logits.
-HEAD_START = 5.0
 # A series that only seems constant is taken to vary by this share of its value.
 _UNSEEN_VARIATION = 0.25
 _KIND = "calendar_perceptron"
@@ -46,20 +42,13 @@ class Distribution(NamedTuple):
 
 
 def _squashed(x: FloatArray) -> FloatArray:
-    return x / np.sqrt(1 + np.abs(x))
+    root = np.abs(x)
+    root += 1
+    return np.divide(x, np.sqrt(root, out=root), out=root)
 
 
 def _residual(x: FloatArray, inner: FloatArray, outer: FloatArray) -> FloatArray:
-    hidden = dense(x, inner)
-    x += dense(np.maximum(hidden, 0, out=hidden), outer)
-    return x
-
-
-def _handed_over(logits: FloatArray, forecasts: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The share that the network keeps, and what the whole forecasts add."""
-    odds = np.exp(np.minimum(logits.astype(float) - HEAD_START, 30))
-    kept = 1 / (1 + odds.sum(axis=2))
-    return kept, kept * (odds * forecasts).sum(axis=2)
+    return dense(dense(x, inner, floor=0.0), outer, onto=x)
 
 
 def _doubt_of_constants(count: int) -> FloatArray:
@@ -115,7 +104,7 @@ class PretrainedNetwork:
 
     def outputs(self, shared: FloatArray, steps: FloatArray, ratios: FloatArray) -> Outputs:
         of_shared, of_steps, of_forecasts, of_means = self._columns
-        forecasts, rates = steps[..., of_forecasts], steps[..., of_means]
+        forecasts, rates = steps.take(of_forecasts, axis=2), steps.take(of_means, axis=2)
         has_zeros = shared[:, inputs.SHARED_INPUTS.index("zeros"), None] > 0
         if self.names != _ALL_NAMES:
             shared, steps = shared.take(of_shared, axis=1), steps.take(of_steps, axis=2)
@@ -131,21 +120,10 @@ class PretrainedNetwork:
         out = dense(state, last).reshape(*steps.shape[:2], -1)
 
         own = np.count_nonzero(of_shared < len(inputs.SHARED_VALUES))
-        count = np.count_nonzero(of_steps < len(inputs.STEP_VALUES))
-        ends = np.cumsum([own, count, len(QUANTILES) + 2, len(of_forecasts), len(of_means)])
-        on_shared, on_steps, rest, on_forecasts, on_rates, _ = np.split(out, ends, axis=2)
-        median = (on_shared * shared[:, None, :own]).sum(axis=2) * ratios
-        median += (on_steps * steps[..., :count]).sum(axis=2)
-        rest = 0.25 * rest.astype(float)
-        kept, added = _handed_over(on_forecasts, forecasts)
-        median = kept * (COEFFICIENT_SCALE * median + rest[..., 0]) + added
-        gaps = GAPS * np.exp(np.minimum(rest[..., 3:] + rest[..., 1:2], 5))
-        rises = np.concatenate([np.zeros((*gaps.shape[:2], 1)), gaps.cumsum(axis=2)], axis=2)
-        quantiles = rises + (median - rises[..., MEDIAN])[..., None]
-        kept, added = _handed_over(on_rates, rates)
-        return Outputs(
-            quantiles, 0.1 * rest[..., 2], np.where(has_zeros, kept, 1), added * has_zeros
-        )
+        count = int(np.count_nonzero(of_steps < len(inputs.STEP_VALUES)))
+        found = read_out(out, shared[:, :own].copy(), steps, count, ratios.copy(), forecasts, rates)
+        tilts, kept, added = found[..., -3], found[..., -2], found[..., -1]
+        return Outputs(found[..., :-3], tilts, np.where(has_zeros, kept, 1), added * has_zeros)
 
     def forecast(self, panel: Panel, *, keep_outliers: bool = False) -> Distribution:
         """Every step of every series.

@@ -3,8 +3,9 @@
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.pretrained.windows import known_or, lagged_product, mean_between
+from fforma.networks.pretrained.windows import known_or, mean_between
 from fforma.numerics.jit import compiled
+from fforma.numerics.linalg import dot
 
 PROFILES = ("quick", "robust", "slow", "relative", "slow_relative", "smooth")
 _RATES = (0.45, 0.18, 0.04, 0.25, 0.06, 0.1)
@@ -145,9 +146,9 @@ def find_cycle(z: FloatArray, sums: FloatArray) -> tuple[FloatArray, float]:
     for i in range(1, count):
         change = known_or(z[n - count + i] - z[n - count + i - 1], 0.0)
         changes[i] = change / np.sqrt(np.sqrt(abs(change)) + 1e-300)
-    period, strength, variance = 2, -1.0, lagged_product(changes, 0) + 1e-300
+    period, strength, variance = 2, -1.0, dot(changes, changes) + 1e-300
     for lag in range(2, min(_LONGEST_FOUND_PERIOD, max(count // 3, 2)) + 1):
-        correlation = lagged_product(changes, min(lag, count)) / variance
+        correlation = dot(changes, changes[lag:]) / variance
         if correlation > strength + 0.02:
             period, strength = lag, correlation
     turns, counts = np.zeros((2, period)), np.zeros(period)

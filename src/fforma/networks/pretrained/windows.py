@@ -78,11 +78,3 @@ def mean_change(y: FloatArray, start: int, stop: int) -> float:
 def log_ratio(value: float, unit: float) -> float:
     """A size on the scale that the network reads; NaN stays NaN."""
     return np.log(value / unit + 0.02)
-
-
-@compiled(fastmath={"reassoc", "contract"})
-def lagged_product(x: FloatArray, lag: int) -> float:
-    earlier, later, total = x[: len(x) - lag], x[lag:], 0.0
-    for t in range(len(later)):
-        total += earlier[t] * later[t]
-    return total

@@ -4,50 +4,28 @@ That is a few functions, access to single lanes, and lane arrays: C-contiguous f
 arrays with exactly `WIDTH` columns, whose rows `load` and `store` address with a fixed stride.
 """
 
-from typing import Any, TypeAlias
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from fforma.arrays import FloatArray
-from fforma.numerics.lanes import LANES, LLVM_LANES, WIDTH
-from fforma.numerics.vectors import primitive, row_accessors
-
-Lanes: TypeAlias = Any  # exists only inside compiled code
-
-_ROW_BYTES = 8 * WIDTH
+from fforma.numerics.lanes import LANES, LLVM_LANES, WIDTH, elementwise
+from fforma.numerics.vectors import aligned_zeros, primitive, row_accessors
 
 load, store = row_accessors(LANES)
 
 
 def lane_arrays(lengths: list[int]) -> list[FloatArray]:
     """Zeroed lane arrays of the given lengths, with no row straddling two cache lines."""
-    memory = np.zeros((sum(lengths) + 1) * WIDTH)
-    skip = -memory.ctypes.data % _ROW_BYTES // memory.itemsize
-    rows = memory[skip : skip - WIDTH].reshape(-1, WIDTH)
-    arrays: list[FloatArray] = []
-    start = 0
-    for length in lengths:
-        arrays.append(rows[start : start + length])
-        start += length
-    return arrays
+    rows = aligned_zeros((sum(lengths), WIDTH), np.float64)
+    return [rows[end - n : end] for n, end in zip(lengths, accumulate(lengths), strict=True)]
 
 
-def _elementwise(name: str) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        function = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(LLVM_LANES, [LLVM_LANES]), f"llvm.{name}.v{WIDTH}f64"
-        )
-        return builder.call(function, arguments)
-
-    return primitive(lambda typing, value: (LANES(LANES), emit))
-
-
-sqrt = _elementwise("sqrt")
-log = _elementwise("log")
-exp = _elementwise("exp")
+sqrt = primitive(lambda typing, value: (LANES(LANES), elementwise("sqrt")))
+log = primitive(lambda typing, value: (LANES(LANES), elementwise("log")))
+exp = primitive(lambda typing, value: (LANES(LANES), elementwise("exp")))
 
 
 @primitive

@@ -21,17 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.numerics.arima.lanes import (
-    Lanes,
-    exp,
-    lane,
-    lane_arrays,
-    load,
-    log,
-    sqrt,
-    store,
-    unit,
-)
+from fforma.numerics.arima.lanes import exp, lane, lane_arrays, load, log, sqrt, store, unit
 from fforma.numerics.arima.polynomials import (
     SparsePolynomial,
     apply_moving_average,
@@ -41,6 +31,7 @@ from fforma.numerics.arima.polynomials import (
 )
 from fforma.numerics.jit import compiled
 from fforma.numerics.lanes import INNER, WIDTH, spread
+from fforma.numerics.vectors import Vector
 
 # A model's `sizes` say how many parameters each of these blocks has.
 AR, MA, SEASONAL_AR, SEASONAL_MA, MEAN = range(5)
@@ -129,7 +120,7 @@ def _start_gains(
 
 
 @compiled(**INNER)
-def _filter_until_steady(f: Filter, p: int, q: int) -> tuple[int, Lanes]:
+def _filter_until_steady(f: Filter, p: int, q: int) -> tuple[int, Vector]:
     """Finish `v` and `residuals` while F > 1. Returns how many points, and the sum of log F."""
     G, L, v, residuals = f.G, f.L, f.v, f.residuals
     n = len(residuals)
@@ -169,7 +160,7 @@ def _filter_steadily(
 
 
 @compiled(**INNER)
-def _cross_products(residuals: FloatArray, scale: Lanes, gram: FloatArray) -> None:
+def _cross_products(residuals: FloatArray, scale: Vector, gram: FloatArray) -> None:
     # One accumulator per lane, spelt out so that they all stay in registers.
     g0 = g1 = g2 = g3 = g4 = g5 = g6 = g7 = spread(0.0)
     nudged = 1.0 - unit(0)

@@ -81,10 +81,6 @@ class ArimaFit(NamedTuple):
         divide(psi, self._differencing_polynomial(), 0)
         return psi
 
-    def standard_errors(self, horizon: int) -> FloatArray:
-        """The standard error of each forecast, taking the coefficients as known."""
-        return np.sqrt(self.sigma2 * np.cumsum(self.psi_weights(horizon) ** 2))
-
     def _ar_polynomial(self) -> FloatArray:
         return _expand(-self.coefficients.ar, -self.coefficients.seasonal_ar, self.order.m)
 

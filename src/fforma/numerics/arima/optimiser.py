@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.numerics.arima.lanes import Lanes, lane, lane_arrays, load, store, unit
+from fforma.numerics.arima.lanes import lane, lane_arrays, load, store, unit
 from fforma.numerics.arima.likelihood import (
     AR,
     MA,
@@ -26,6 +26,7 @@ from fforma.numerics.arima.likelihood import (
 from fforma.numerics.arima.polynomials import roots_exceed
 from fforma.numerics.jit import compiled
 from fforma.numerics.lanes import INNER, WIDTH, spread
+from fforma.numerics.vectors import Vector
 
 _MIN_ROOT = 1.01
 _MAX_REFLECTION = 0.9995
@@ -83,7 +84,7 @@ def new_fits(n_models: int) -> Fits:
 
 
 @compiled(**INNER)
-def _times_step(gram: FloatArray, step: FloatArray, k: int) -> Lanes:
+def _times_step(gram: FloatArray, step: FloatArray, k: int) -> Vector:
     total = spread(0.0)
     for j in range(1, k + 1):
         total += load(gram, j) * step[j]
@@ -91,7 +92,7 @@ def _times_step(gram: FloatArray, step: FloatArray, k: int) -> Lanes:
 
 
 @compiled(**INNER)
-def _dot_step(vector: Lanes, step: FloatArray, k: int) -> float:
+def _dot_step(vector: Vector, step: FloatArray, k: int) -> float:
     total = 0.0
     for j in range(1, k + 1):
         total += lane(vector, j) * step[j]

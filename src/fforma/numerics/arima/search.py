@@ -22,14 +22,7 @@ _STRONG_SEASON = 0.64
 _ROUNDING = 16 * np.finfo(np.float64).eps
 
 
-def search_arima(
-    y: FloatArray,
-    season_length: int = 1,
-    *,
-    d: int | None = None,
-    D: int | None = None,
-    constant: bool = True,
-) -> ArimaFit:
+def search_arima(y: FloatArray, season_length: int = 1, *, d: int | None = None) -> ArimaFit:
     """The ARIMA model with the lowest AICc, from an exhaustive search by exact likelihood.
 
     The candidates have p + q + P + Q <= 5 and P, Q <= 2, with and without a constant when
@@ -37,33 +30,22 @@ def search_arima(
     the season length. A model is rejected if it has a root within 1.01 of the origin, or if its
     conditional least squares estimate is not stationary.
 
-    Parameters
-    ----------
-    y
-        A finite series.
-    season_length
-        Points per season; 1 for none.
-    d
-        The number of differences. By default up to 2, until the KPSS test passes at 5%.
-    D
-        The number of seasonal differences. By default 1 if STL finds a strength above 0.64.
-    constant
-        False leaves out the candidates with a constant.
+    Unless `d` is given, the series is differenced up to twice, until the KPSS test passes at 5%.
+    D is 1 if STL finds a seasonal strength above 0.64.
 
     Examples
     --------
     >>> search_arima(np.arange(10.0)).forecast(2)
     array([10., 11.])
     """
-    y = _checked(y, ArimaOrder(d=d or 0, D=D or 0, m=season_length))
+    y = _checked(y, ArimaOrder(d=d or 0, m=season_length))
     n, m = len(y), int(season_length)
-    if D is None:
-        D = int(seasonal_strength(y, m) > _STRONG_SEASON)
+    D = int(seasonal_strength(y, m) > _STRONG_SEASON)
     if d is None:
         d = _count_differences(y, D, m)
     seasonal = min(_MAX_SEASONAL_ORDER, n // (3 * m)) if m > 1 else 0
     regular = min(_MAX_ORDER, n // 3, m - 1 if seasonal else _MAX_ORDER)
-    largest = ArimaOrder(regular, d, regular, seasonal, D, seasonal, m, constant and d + D < 2)
+    largest = ArimaOrder(regular, d, regular, seasonal, D, seasonal, m, d + D < 2)
     fits = _fit(y, largest, select=True)
     if not fits:
         raise InputError("No ARIMA model has a finite likelihood for this series.")
@@ -71,15 +53,7 @@ def search_arima(
 
 
 def fit_arima(y: FloatArray, order: ArimaOrder) -> ArimaFit:
-    """Fit one given order by exact maximum likelihood, keeping it stationary and invertible.
-
-    Parameters
-    ----------
-    y
-        A finite series.
-    order
-        At most seven coefficients, counting the constant.
-    """
+    """Fit one given order by exact maximum likelihood, keeping it stationary and invertible."""
     y = _checked(y, order)
     if sum(_sizes(order)) > MAX_PARAMETERS:
         raise InputError(f"{order} has more than {MAX_PARAMETERS} coefficients.")

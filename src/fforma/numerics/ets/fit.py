@@ -81,28 +81,18 @@ class EtsFit(NamedTuple):
         return trend * season if self.model.season == "M" else trend + season
 
     def standard_errors(self, horizon: int) -> FloatArray:
-        """The forecasts' standard errors, by the formulas in chapter 6 of the book.
-
-        They are exact, except past the first cycle of a multiplicative season.
-        """
-        cycles, places = np.divmod(np.arange(horizon), len(self.seasons))
+        """Those of a model with no multiplicative season, by chapter 6 of the book."""
         impacts = self.alpha + self.beta * self._slope_weights(horizon)
-        if self.model.season == "A":
-            impacts += self.gamma * (places == len(self.seasons) - 1)
+        impacts[len(self.seasons) - 1 :: len(self.seasons)] += self.gamma
         impacts **= 2
         if self.model.error == "A":
             return np.sqrt(self.sigma2 * (1 + impacts.cumsum() - impacts))
-        season = self.seasons[places] if self.model.season == "M" else 1.0
-        squared_means = (self.forecast(horizon) / season) ** 2
-        variances = np.zeros(horizon)
+        squared_means, variances = self.forecast(horizon) ** 2, np.zeros(horizon)
         for step in range(horizon):
             shock = self.sigma2 * (squared_means[step] + variances[step])
             variances[step] += shock
             variances[step + 1 :] += shock * impacts[: horizon - step - 1]
-        if self.model.season == "M":
-            growth = np.expm1(cycles * math.log1p(self.gamma**2 * self.sigma2))
-            variances += growth * (squared_means + variances)
-        return np.sqrt(variances) * np.abs(season)
+        return np.sqrt(variances)
 
     def _slope_weights(self, horizon: int) -> FloatArray:
         steps = np.arange(1.0, horizon + 1)
@@ -117,11 +107,6 @@ class _Plan(NamedTuple):
     searches: IntArray
     starts: FloatArray
     longest_period: int
-
-
-def candidate_models(season_length: int) -> tuple[EtsModel, ...]:
-    """The models of the automatic search, which has no season longer than 24."""
-    return ALL_MODELS if 1 < season_length <= LONGEST_AUTOMATIC_SEASON else ALL_MODELS[:6]
 
 
 def _searches(
@@ -175,16 +160,28 @@ def _aicc(log_likelihood: float, parameter_count: int, n: int) -> float:
     return -2 * log_likelihood + 2 * k * n / (n - k - 1) if n > k + 1 else math.inf
 
 
-def _fit(
+def fit_each_ets(
     y: FloatArray,
     season_length: int,
-    models: Sequence[EtsModel] | None,
-    local: bool,
-    best_only: bool,
+    models: Sequence[EtsModel] | None = None,
+    *,
+    local: bool = False,
+    best_only: bool = False,
 ) -> list[EtsFit]:
+    """Fit every model that applies, in the order of `ALL_MODELS`.
+
+    By default no season is longer than 24, but given `models` may have one of any length. Left out
+    are multiplicative models unless `y` is positive, seasonal ones without a season, and those
+    with too many parameters for an AICc. If that leaves none, the simplest that has fewer
+    parameters than `y` has values is fitted, and its AICc is infinite.
+
+    A `local` search starts only from slow smoothing, as R's does. This is quicker and ends near
+    R's rates more often, at times with a lower likelihood.
+    """
     y = np.array(y, dtype=np.float64)
     n, m = len(y), int(season_length)
-    requested = candidate_models(m) if models is None else tuple(models)
+    automatic = ALL_MODELS if 1 < m <= LONGEST_AUTOMATIC_SEASON else ALL_MODELS[:6]
+    requested = automatic if models is None else tuple(models)
     # Past m + 8 points every model applies, so all longer series share a plan.
     plan = _plan(requested, m, min(n, m + 8), n > 0 and bool(y.min() > 0), local)
     if not plan.models:
@@ -209,33 +206,6 @@ def _fit(
     return fits
 
 
-def fit_each_ets(
-    y: FloatArray,
-    season_length: int,
-    models: Sequence[EtsModel] | None = None,
-    *,
-    local: bool = False,
-) -> list[EtsFit]:
-    """Fit every model that applies, in the order of `ALL_MODELS`.
-
-    Parameters
-    ----------
-    y
-        A finite series.
-    season_length
-        The number of steps in a cycle, or 1.
-    models
-        By default, `candidate_models(season_length)`. Models given here may have a season of any
-        length. Left out are multiplicative models unless `y` is positive, seasonal ones without a
-        season, and those with too many parameters for an AICc. If that leaves none, the simplest
-        that has fewer parameters than `y` has values is fitted, and its AICc is infinite.
-    local
-        Search only from slow smoothing, as R does. This is quicker and ends near R's rates more
-        often, at times with a lower likelihood.
-    """
-    return _fit(y, season_length, models, local, best_only=False)
-
-
 def fit_ets(
     y: FloatArray,
     season_length: int,
@@ -244,5 +214,4 @@ def fit_ets(
     local: bool = False,
 ) -> EtsFit | None:
     """The fit of `fit_each_ets` with the lowest AICc, or None if no model applies."""
-    fits = _fit(y, season_length, models, local, best_only=True)
-    return fits[0] if fits else None
+    return next(iter(fit_each_ets(y, season_length, models, local=local, best_only=True)), None)

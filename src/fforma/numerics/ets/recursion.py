@@ -19,6 +19,7 @@ from typing import NamedTuple
 from fforma.arrays import FloatArray, IntArray
 from fforma.numerics.jit import compiled
 from fforma.numerics.lanes import INNER, WIDTH, load, spread, store
+from fforma.numerics.linalg import roots_lie_outside
 
 # A point of the search. Beta and gamma are shares of their ranges, which depend on alpha, so that
 # the usual bounds are a box. The initial seasons follow from SEASON on.
@@ -182,7 +183,7 @@ def fill_jacobian(
 
 @compiled(**INNER)
 def is_admissible(form: Form, point: FloatArray, polynomial: FloatArray) -> bool:
-    """Whether old errors fade: the Schur-Cohn test on the equivalent moving average polynomial.
+    """Whether old errors fade: the equivalent moving average is invertible.
 
     Within the usual bounds, only a model with both a trend and a season can fail.
     """
@@ -195,13 +196,4 @@ def is_admissible(form: Form, point: FloatArray, polynomial: FloatArray) -> bool
     polynomial[1] = alpha + phi * (beta - 1.0)
     polynomial[m] += gamma - 1.0
     polynomial[m + 1] = phi * (1.0 - alpha - gamma)
-    for degree in range(m + 1, 0, -1):
-        reflection = polynomial[degree]
-        if not abs(reflection) < 1.0:
-            return False
-        inverse = 1.0 / (1.0 - reflection * reflection)
-        for lag in range(1, degree // 2 + 1):
-            low, high = polynomial[lag], polynomial[degree - lag]
-            polynomial[lag] = (low - reflection * high) * inverse
-            polynomial[degree - lag] = (high - reflection * low) * inverse
-    return True
+    return roots_lie_outside(polynomial, m + 1)

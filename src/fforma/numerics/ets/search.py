@@ -57,7 +57,7 @@ class _Workspace(NamedTuple):
     free: IntArray
 
 
-@compiled(no_cpython_wrapper=True)
+@compiled
 def _allocate(n: int, size: int) -> _Workspace:
     rows = np.zeros((6, n))
     return _Workspace(

@@ -12,7 +12,7 @@ import numpy as np
 from fforma.arrays import FloatArray
 from fforma.numerics.jit import compiled
 from fforma.numerics.lanes import INNER, load, spread, store
-from fforma.numerics.linalg import least_squares
+from fforma.numerics.linalg import least_squares, roots_lie_outside
 
 # The seasonal states of places 2..m follow SEASON; that of place 1 makes their sum 0.
 ALPHA, BETA, GAMMA, PHI, LEVEL, SLOPE, SEASON = range(7)
@@ -66,23 +66,14 @@ def is_allowed(points: FloatArray, lane: int, damped: bool, c: FloatArray) -> bo
         return True
     if not LOWEST_RATE <= gamma <= 1.0 - alpha:
         return False
-    # The Schur-Cohn test that the characteristic polynomial's roots lie inside the unit circle.
-    for j in range(2, m):
+    for j in range(2, m + 1):
         c[j] = alpha + beta - alpha * phi
-    c[0], c[1] = 1.0, alpha + beta - phi
-    c[m] = alpha + beta - alpha * phi + gamma - 1.0
-    c[m + 1] = phi * (1.0 - alpha - gamma)
-    for degree in range(m + 1, 0, -1):
-        reflection = c[degree] / c[0]
-        if not abs(reflection) < 1.0:
-            return False
-        for j in range(degree // 2 + 1):
-            near, far = c[j], c[degree - j]
-            c[j], c[degree - j] = near - reflection * far, far - reflection * near
-    return True
+    c[1], c[m + 1] = alpha + beta - phi, phi * (1.0 - alpha - gamma)
+    c[m] += gamma - 1.0
+    return roots_lie_outside(c, m + 1)
 
 
-@compiled(no_cpython_wrapper=True)
+@compiled
 def _classical_season(z: FloatArray, m: int) -> FloatArray:
     """Each place's mean distance from a centred moving average, less the mean over places."""
     season, reach, overall = np.zeros(m), m // 2, 0.0

@@ -55,7 +55,7 @@ class _Lanes(NamedTuple):
     polynomial: FloatArray
 
 
-@compiled(no_cpython_wrapper=True)
+@compiled
 def _first_simplex(start: FloatArray, m: int, damped: bool) -> _Simplex:
     """The start, and a step of a tenth of its largest entry along each free parameter."""
     size = len(start)
@@ -180,9 +180,7 @@ def simplex_search(z: FloatArray, start: FloatArray) -> tuple[FloatArray, float,
     Returns the undamped model's point and sum of squared errors, then the damped model's.
     """
     size, m = len(start), len(start) - SEASON + 1
-    # A literal True or False would have the function compiled once for each.
-    plain = _first_simplex(start, m, np.bool_(False))  # type: ignore[arg-type]
-    damped = _first_simplex(start, m, np.bool_(True))  # type: ignore[arg-type]
+    plain, damped = _first_simplex(start, m, False), _first_simplex(start, m, True)
     points, seasons, totals = np.zeros((size, WIDTH)), np.zeros((m, WIDTH)), np.zeros((1, WIDTH))
     _nelder_mead(plain, damped, _Lanes(z, points, seasons, totals, np.zeros(m + 2)))
     i, j = plain.progress[_BEST], damped.progress[_BEST]

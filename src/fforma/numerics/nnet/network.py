@@ -8,11 +8,17 @@ output's weight for each unit, and last its bias.
 from typing import NamedTuple
 
 import numpy as np
+from numba import types
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.numerics.jit import compiled
 from fforma.numerics.lanes import INNER
-from fforma.numerics.nnet.lanes import NETWORKS, Vector, at_least, at_most, fill, load, store
+from fforma.numerics.vectors import Vector, VectorType, at_least, at_most, row_accessors, spreader
+
+_PER_NETWORK = VectorType(types.float32, 16, 4)
+NETWORKS = sum(_PER_NETWORK.widths)
+fill = spreader(_PER_NETWORK)
+load, store = row_accessors(_PER_NETWORK)
 
 # Cases and inputs are taken four at a time, so that each value loaded is used four times.
 _BLOCK = 4

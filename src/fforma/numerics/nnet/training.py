@@ -15,8 +15,8 @@ import numpy as np
 from fforma.arrays import FloatArray, IntArray
 from fforma.numerics.jit import compiled
 from fforma.numerics.lanes import INNER
-from fforma.numerics.nnet.lanes import NETWORKS, Vector, fill, load, store
-from fforma.numerics.nnet.network import Problem, backward, forward
+from fforma.numerics.nnet.network import NETWORKS, Problem, backward, fill, forward, load, store
+from fforma.numerics.vectors import Vector
 
 _SUFFICIENT_DECREASE = 1e-4
 _SHRINK = 0.2

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.numerics.autoregression import default_max_order, dot, raise_order
+from fforma.numerics.autoregression import default_max_order, raise_order
 from fforma.numerics.jit import compiled
 from fforma.numerics.lanes import INNER
-from fforma.numerics.linalg import cholesky, cholesky_solve
+from fforma.numerics.linalg import cholesky, cholesky_solve, dot
 from fforma.numerics.tbats.model import ARMA, MAX_ARMA
 from fforma.numerics.tbats.stability import arma_is_stable
 

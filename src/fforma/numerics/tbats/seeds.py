@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.numerics.autoregression import dot
 from fforma.numerics.jit import compiled
 from fforma.numerics.lanes import INNER
-from fforma.numerics.linalg import REORDER, cholesky, cholesky_solve
+from fforma.numerics.linalg import REORDER, cholesky, cholesky_solve, dot
 from fforma.numerics.tbats.model import ALPHA, BETA, LEVEL, PHI, SEASON, SLOPE, Shape
 
 _RIDGE = 1e-12

@@ -16,6 +16,7 @@ import math
 from fforma.arrays import FloatArray
 from fforma.numerics.jit import compiled
 from fforma.numerics.lanes import INNER
+from fforma.numerics.linalg import roots_lie_outside
 from fforma.numerics.tbats.model import ALPHA, ARMA, BETA, GAMMA1, GAMMA2, PHI, Shape
 
 # A fixed trend or season has eigenvalues on the unit circle, so the limit lies just outside it.
@@ -88,20 +89,12 @@ def _passes_nyquist(x: FloatArray, shape: Shape) -> bool:
 
 @compiled(**INNER)
 def _roots_are_small(x: FloatArray, order: int, sign: float, c: FloatArray) -> bool:
-    """Whether 1 + sign (x[0] B + ...) has no root within `RADIUS`, by Schur's step-down."""
+    """Whether 1 + sign (x[0] B + ...) has no root within `RADIUS`."""
     power = sign
     for i in range(order):
         power *= RADIUS
-        c[i] = x[i] * power
-    for last in range(order - 1, -1, -1):
-        reflection = c[last]
-        if not abs(reflection) < 1.0:
-            return False
-        for i in range((last + 1) // 2):
-            near, far = c[i], c[last - 1 - i]
-            c[i] = (near - reflection * far) / (1.0 - reflection * reflection)
-            c[last - 1 - i] = (far - reflection * near) / (1.0 - reflection * reflection)
-    return True
+        c[i + 1] = x[i] * power
+    return roots_lie_outside(c, order)
 
 
 @compiled(**INNER)
