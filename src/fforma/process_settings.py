@@ -1,9 +1,11 @@
-"""Warning filters and BLAS threads, which all threads of a process share.
+"""Warning filters, BLAS threads and garbage collection, which all threads of a process share.
 
 Saving such a setting and putting it back, as `warnings.catch_warnings` does, goes wrong when two
 threads overlap: the second saves what the first has set, and restores that for good.
 """
 
+import atexit
+import gc
 import os
 import sys
 import threading
@@ -15,6 +17,34 @@ from functools import lru_cache
 from typing import Any, Literal
 
 Wanted = Callable[[Warning | str], bool]
+
+_is_ours = False
+
+
+def collect_garbage_rarely() -> None:
+    """Importing and compiling make millions of lasting objects, which are slow to search."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
+def take_over_process() -> None:
+    """For the command, in whose process no program of the user's runs."""
+    global _is_ours
+    _is_ours = True
+    collect_garbage_rarely()
+
+
+@contextmanager
+def hidden_in_our_process(package: str) -> Iterator[None]:
+    """Keep a library from importing an optional package, unless a user's program may need that."""
+    hides = _is_ours and package not in sys.modules
+    if hides:
+        sys.modules[package] = None  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        if hides:
+            sys.modules.pop(package, None)
 
 
 class _WhileInUse:

@@ -11,7 +11,7 @@ from typing import Any
 
 from fforma.execution.compilation import WATCHER
 from fforma.numerics.code_cache import TEMPORARY_FOLDER_VARIABLE, cache_folder
-from fforma.process_settings import one_blas_thread
+from fforma.process_settings import collect_garbage_rarely, one_blas_thread
 
 IDLE_SECONDS = 300
 _THREAD_VARIABLES = (
@@ -43,6 +43,7 @@ def _start_worker(lifeline: Any) -> None:
     # Loky would take the memory that compiled code needs for a leak, and restart the worker.
     process_executor._MAX_MEMORY_LEAK_SIZE = 2**32
     WATCHER.announced = True
+    collect_garbage_rarely()
 
 
 class _Pool:
