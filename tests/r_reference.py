@@ -1,7 +1,6 @@
 """R's features and forecasts for 120 M3 series (forecast 8.20, tsfeatures 1.1.1), and ours."""
 
 import gzip
-import importlib
 import json
 from functools import cache
 from pathlib import Path
@@ -14,6 +13,7 @@ from fforma.features import native
 from fforma.features.names import FEATURE_NAMES
 from fforma.metrics import mase, smape
 from fforma.numerics.ets.fit import fit_ets
+from fforma.pool.registry import BuiltIn
 
 FIXTURE = Path(__file__).parent / "fixtures" / "r_outputs.jsonl.gz"
 MEMBERS = ("arima", "ets", "nnetar", "tbats", "stlm_ar", "rw_drift", "theta", "naive", "snaive")
@@ -81,7 +81,7 @@ def feature_agreement(feature):
 
 @cache
 def our_forecasts(member):
-    forecast = importlib.import_module(f"fforma.pool.{member}").forecast
+    forecast = BuiltIn(member).forecast
     return [forecast(r.y.copy(), len(r.test), r.season_length) for r in references()]
 
 

@@ -161,8 +161,8 @@ def loaded():
     return {f"{f.py_func.__qualname__}{signature}" for f in functions for signature in f.signatures}
 
 members = [BuiltIn(name) for name in BUILT_IN_NAMES]
-for module in [*FeatureTask("native").modules, *(member.module for member in members)]:
-    warm_up(module)
+for part in [*FeatureTask("native").parts, *BUILT_IN_NAMES]:
+    warm_up(part)
 before, rng = loaded(), np.random.default_rng(0)
 odd = [rng.poisson(0.3, 50) * 1.0, rng.normal(size=200), np.arange(20.0), rng.gamma(9, size=700)]
 seasons = np.array([7, 52, 1, 24])

@@ -61,10 +61,10 @@ def test_code_that_cannot_be_compiled_is_no_failure_of_a_member(monkeypatch):
     def broken(y):
         return y.no_such_attribute
 
-    broken.__module__ = "fforma.pool.naive"
+    broken.__module__ = "fforma.pool.simple"
     function = jit.compiled(broken)
-    monkeypatch.setattr("fforma.pool.naive.forecast", lambda y, *_: function(y))
-    with pytest.raises(InstallationError, match=r"cannot compile fforma\.pool\.naive\.broken"):
+    monkeypatch.setattr("fforma.pool.simple.naive", lambda y, *_: function(y))
+    with pytest.raises(InstallationError, match=r"cannot compile fforma\.pool\.simple\.broken"):
         guarded_forecast(BuiltIn("naive"), np.arange(9.0), 2, 1)
 
 

@@ -4,8 +4,10 @@ import pytest
 from fforma.numerics.arima.search import search_arima
 from fforma.numerics.autoregression import fit_yule_walker
 from fforma.numerics.stl import decompose
-from fforma.pool import arima, stlm_ar
+from fforma.pool.registry import BuiltIn
 
+arima = BuiltIn("arima")
+stlm_ar = BuiltIn("stlm_ar")
 both_members = pytest.mark.parametrize("member", [arima, stlm_ar], ids=["arima", "stlm_ar"])
 
 

@@ -9,12 +9,12 @@ from fforma.numerics.arima.model import ArimaOrder
 from fforma.numerics.arima.search import fit_arima
 from fforma.numerics.ets.fit import EtsModel, fit_ets
 from fforma.numerics.garch import fit_garch
-from fforma.pool import arima_garch_family, ets_family
 from fforma.pool.arima_garch_family import has_arch_effect, identify, run_arima
 from fforma.pool.ets_family import run_ets
 from fforma.pool.families import ets_category
+from fforma.pool.registry import BuiltIn
 
-FAMILIES = [ets_family, arima_garch_family]
+FAMILIES = [BuiltIn("ets_family"), BuiltIn("arima_garch_family")]
 
 
 def seasonal(seed=0, length=80):

@@ -6,10 +6,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fforma import FFORMA, InputError, load
-from fforma.pool import gears
 from fforma.pool.gears import Gears, subsets_of
 from fforma.pool.protocol import CannotFitError
+from fforma.pool.registry import BuiltIn
 
+gears = BuiltIn("gears")
 RNG = np.random.default_rng(0)
 WALK = 50 + RNG.normal(size=100).cumsum()
 PRICE = RNG.normal(size=101)

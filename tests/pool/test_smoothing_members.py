@@ -1,4 +1,3 @@
-import importlib
 import itertools
 
 import numpy as np
@@ -6,26 +5,25 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from fforma.pool import (
-    ces,
-    croston,
-    damped,
-    ets,
-    log_damped,
-    multi_seasonal,
-    naive,
-    optimised_theta,
-    rw_drift,
-    snaive,
-    theta,
-)
+from fforma.pool.registry import BuiltIn
 
+ces = BuiltIn("ces")
+croston = BuiltIn("croston")
+damped = BuiltIn("damped")
+ets = BuiltIn("ets")
+log_damped = BuiltIn("log_damped")
+multi_seasonal = BuiltIn("multi_seasonal")
+naive = BuiltIn("naive")
+optimised_theta = BuiltIn("optimised_theta")
+rw_drift = BuiltIn("rw_drift")
+snaive = BuiltIn("snaive")
+theta = BuiltIn("theta")
 EXTRA = ["damped", "log_damped", "optimised_theta", "ces", "multi_seasonal", "croston"]
 ALL = [*EXTRA, "ets", "theta", "naive", "snaive", "rw_drift"]
 
 
 def member(name):
-    return importlib.import_module(f"fforma.pool.{name}").forecast
+    return BuiltIn(name).forecast
 
 
 def noise(n, seed=0):

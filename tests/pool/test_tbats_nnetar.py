@@ -5,9 +5,12 @@ import pytest
 from scipy.signal import lfilter
 
 from fforma.numerics.tbats.search import TbatsSearch
-from fforma.pool import nnetar, tbats
+from fforma.pool.nnetar import choose_lags
 from fforma.pool.protocol import CannotFitError
+from fforma.pool.registry import BuiltIn
 
+tbats = BuiltIn("tbats")
+nnetar = BuiltIn("nnetar")
 both = pytest.mark.parametrize("member", [tbats, nnetar], ids=["tbats", "nnetar"])
 
 
@@ -109,9 +112,9 @@ def test_tbats_models_correlated_errors():
 
 def test_nnetar_lags_are_the_autoregressive_order_and_one_season():
     x = lfilter([1], [1, -1.2, 0.7], noise(400))
-    assert nnetar.choose_lags(x, 1).tolist() == [1, 2]
-    assert nnetar.choose_lags(x, 250).tolist() == [1, 2, 250]
-    assert nnetar.choose_lags(x, 399).tolist() == [1, 2]
+    assert choose_lags(x, 1).tolist() == [1, 2]
+    assert choose_lags(x, 250).tolist() == [1, 2, 250]
+    assert choose_lags(x, 399).tolist() == [1, 2]
     assert np.isnan(nnetar.forecast(x, 1, 1).fitted).nonzero()[0].tolist() == [0, 1]
 
 

@@ -12,7 +12,7 @@ from fforma.execution import compilation, dispatch
 from fforma.execution.runner import Runner
 from fforma.execution.tasks import FeatureTask
 from fforma.numerics import code_cache
-from fforma.pool.registry import BUILT_IN_NAMES, BuiltIn
+from fforma.pool.registry import BUILT_IN_NAMES
 from fforma.process_settings import own_warnings
 
 
@@ -49,19 +49,19 @@ def _run_every_step() -> None:
 def compile_everything(jobs: int | None = None) -> Path:
     """Compile what the cache lacks or holds damaged, and return the cache's folder."""
     cores = Runner(jobs=jobs).threads
-    modules = [*FeatureTask("native").modules, *(BuiltIn(n).module for n in BUILT_IN_NAMES)]
+    parts = [*FeatureTask("native").parts, *BUILT_IN_NAMES]
     folder = code_cache.cache_folder()
     if (chosen := code_cache.chosen_folder()) is not None and chosen != folder:
-        if compilation.lie_compiled_in(chosen, modules):
+        if compilation.lie_compiled_in(chosen, parts):
             return chosen
         raise InputError(f"Cannot keep compiled code in {chosen}: it cannot be written to.")
     if folder is None:
         raise InputError("No folder can be written to. Name one in FFORMA_CACHE_DIR.")
-    dispatch.compile_modules(modules, cores, progress=True)
-    for module in modules:  # Loading finds the files that are damaged.
-        compilation.warm_up(module)
+    dispatch.compile_parts(parts, cores, progress=True)
+    for part in parts:  # Loading finds the files that are damaged.
+        compilation.warm_up(part)
     with own_warnings("ignore"):
         _run_every_step()
-    if code_cache.failed_writes or not compilation.lie_compiled_in(folder, modules):
+    if code_cache.failed_writes or not compilation.lie_compiled_in(folder, parts):
         raise InputError(f"Cannot write all compiled code to {folder}. Is the disk full?")
     return folder

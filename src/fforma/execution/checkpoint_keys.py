@@ -64,11 +64,11 @@ def _member_version(member: Any) -> Any:
 
 def task_key(task: Task) -> bytes | None:
     """A hash of the task's settings and code, or None if we cannot tell when they change."""
-    parts: list[Any] = [_RECORD_VERSION, *map(_version, ("numpy", "numba", "scipy", "statsmodels"))]
+    parts: list[Any] = [_RECORD_VERSION, *map(_version, ("numpy", "numba", "scipy"))]
     if isinstance(task, FeatureTask):
-        parts += map(code_fingerprint, (ENGINE_MODULES[task.engine], *task.modules))
+        parts += map(code_fingerprint, (ENGINE_MODULES[task.engine], *task.parts))
         if task.engine != "native":
-            parts.append(_version(task.engine))
+            parts += map(_version, (task.engine, "statsmodels"))
     elif isinstance(task, MemberTask) and (member := _member_version(task.member)):
         parts += [member, int(task.fitted_points), _guard_version()]
     else:

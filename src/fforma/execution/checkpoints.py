@@ -19,9 +19,8 @@ from numpy.typing import NDArray
 
 from fforma.arrays import IntArray, offsets_of, owners_of, ranges
 from fforma.errors import FformaWarning
-from fforma.execution.checkpoint_keys import KEY_BYTES, KEY_TYPE, series_keys, task_key
-from fforma.execution.chunks import Histories, Results
-from fforma.execution.tasks import Task
+from fforma.execution.checkpoint_keys import KEY_BYTES, KEY_TYPE
+from fforma.execution.chunks import Results
 from fforma.numerics.code_cache import cache_folder
 
 # The default folder is cut back to these bounds whenever a command starts.
@@ -153,13 +152,6 @@ class KeyedCheckpoints:
                     FformaWarning,
                     stacklevel=2,
                 )
-
-
-class Checkpoints(KeyedCheckpoints):
-    """Those of work that is done on one series at a time."""
-
-    def __init__(self, folder: Path, tasks: Sequence[Task], histories: Histories) -> None:
-        super().__init__(folder, [task_key(task) for task in tasks], series_keys(histories))
 
 
 def prune(folder: Path) -> None:

@@ -27,30 +27,26 @@ _BACKLOG = 4
 _RECOUNT_SECONDS = 1.0
 
 
-def _code_version(modules: Sequence[str]) -> list[str]:
-    return [code_fingerprint(module) for module in ("fforma.execution.tasks", *modules)]
+def _code_version(parts: Sequence[str]) -> list[str]:
+    homes = "fforma.execution.tasks", *map(compilation.module_of, parts)
+    return [code_fingerprint(home) for home in homes]
 
 
 def _run_remotely(call: bytes) -> Any:
     """Other code would give other results, and they would be checkpointed as ours."""
-    modules, version, function, arguments = pickle.loads(call)
-    if _code_version(modules) != version:
+    parts, version, function, arguments = pickle.loads(call)
+    if _code_version(parts) != version:
         raise FformaError("A Dask worker has another version of fforma. Install the same on all.")
     with one_blas_thread():
         return function(*arguments)
 
 
-def _compile(name: str) -> None:
-    compilation.warm_up(name)
-    compilation.mark_compiled(name)
-
-
 class _Cluster:
     """A connected client, and what it last heard of the workers."""
 
-    def __init__(self, client: Any, address: str, modules: list[str]) -> None:
-        self._client, self._address, self._modules = client, address, modules
-        self._version = _code_version(modules)
+    def __init__(self, client: Any, address: str, parts: list[str]) -> None:
+        self._client, self._address, self._parts = client, address, parts
+        self._version = _code_version(parts)
         self._executor = client.get_executor(pure=False)
         self._threads: dict[str, int] = {}
         self._counted = -_RECOUNT_SECONDS
@@ -59,7 +55,7 @@ class _Cluster:
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> bytes:
         """As bytes, so that Dask does not search the arguments for its own keys."""
-        return pickle.dumps((self._modules, self._version, function, arguments))
+        return pickle.dumps((self._parts, self._version, function, arguments))
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
         return self._executor.submit(_run_remotely, self._call(function, *arguments))
@@ -121,12 +117,11 @@ class _Cluster:
         for worker in self._threads:
             by_host.setdefault(worker.rpartition(":")[0], []).append(worker)
         machines = list(by_host.values())
-        ask = self._call(compilation.uncompiled, self._modules)
-        cold = self._on_machines([(workers, ask) for workers in machines])
-        if any(cold):
+        ask = self._call(compilation.uncompiled, self._parts)
+        found = self._on_machines([(workers, ask) for workers in machines])
+        if cold := [(w, name) for w, names in zip(machines, found, strict=True) for name in names]:
             print("Compiling fforma's code on the workers, once per machine.", file=sys.stderr)
-            parts = [(w, name) for w, names in zip(machines, cold, strict=True) for name in names]
-            self._on_machines([(workers, self._call(_compile, name)) for workers, name in parts])
+            self._on_machines([(w, self._call(compilation.compile_part, name)) for w, name in cold])
 
 
 def _connect(distributed: Any, address: str) -> Any:
@@ -148,7 +143,7 @@ def run_on_cluster(job: Job, address: str) -> None:
     distributed = import_extra("distributed", package="distributed", extra="dask")
     with _connect(distributed, address) as client:
         try:
-            cluster = _Cluster(client, address, job.modules)
+            cluster = _Cluster(client, address, job.parts)
             cluster.compile()
             job.run_on(cluster.submit, cluster.capacity, job.packed_tasks())
         except FformaError:

@@ -1,7 +1,8 @@
 """Compiling once, before the workers need it, and saying so only when it really happens.
 
-A member or a feature family is compiled by running it on a few made-up series. A marker file
-beside the compiled code then records that, so later runs need not load anything to find out.
+A *part* is a member, by its name, or a feature family, by its module. It is compiled by running it
+on a few made-up series. A marker file beside the compiled code then records that, so later runs
+need not load anything to find out.
 """
 
 import hashlib
@@ -23,11 +24,12 @@ from fforma.errors import InstallationError
 from fforma.features.series import standardise
 from fforma.numerics.code_cache import cache_folder, places_of, store, toolchain
 from fforma.numerics.jit import code_fingerprint
+from fforma.pool.registry import BUILT_IN_NAMES, BuiltIn
 
 # Lengths and season lengths that, between them, reach every compiled entry point.
 _SAMPLES = ((60, 4), (40, 1), (2, 1), (4, 1), (7, 4), (400, 24))
-# These build on others' compiled code, and would compile it a second time if started with them.
-_LATE = ("fforma.pool.tbats", "fforma.pool.stlm_ar")
+# These run others' compiled code, and would compile it a second time if started with them.
+_LATE = ("stlm_ar", "log_damped")
 
 _ready: set[str] = set()
 
@@ -82,14 +84,18 @@ def _samples() -> Iterator[tuple[FloatArray, int]]:
         yield 100 + season + rng.normal(0.2, 1, length).cumsum(), season_length
 
 
+def module_of(part: str) -> str:
+    return BuiltIn(part).module if part in BUILT_IN_NAMES else part
+
+
 def warm_up(name: str) -> None:
-    """Compile, or load, all that the member or feature family in module `name` uses."""
-    module = importlib.import_module(name)
+    """Compile, or load, all that a part uses."""
+    module = importlib.import_module(module_of(name))
     for y, season_length in _samples():
         try:
             with np.errstate(all="ignore"):
-                if hasattr(module, "forecast"):
-                    module.forecast(y, 3, season_length)
+                if name in BUILT_IN_NAMES:
+                    getattr(module, name)(y, 3, season_length)
                 else:
                     module.compute(standardise(y, season_length))
         except InstallationError:
@@ -111,10 +117,11 @@ def _machine() -> str:
 
 
 def _marker(name: str) -> str:
-    return f"ready-{_machine()}/{name}-{code_fingerprint(name)}"
+    return f"ready-{_machine()}/{name}-{code_fingerprint(module_of(name))}"
 
 
-def mark_compiled(name: str) -> None:
+def compile_part(name: str) -> None:
+    warm_up(name)
     _ready.add(name)
     store(_marker(name), b"")
 
@@ -124,12 +131,12 @@ def _markers_of(name: str) -> list[Path]:
 
 
 def is_on_disk(name: str) -> bool:
-    """Whether another process would find the module compiled."""
+    """Whether another process would find the part compiled."""
     return bool(_markers_of(name))
 
 
-def lie_compiled_in(folder: Path, modules: Iterable[str]) -> bool:
-    return all(any(folder in path.parents for path in _markers_of(name)) for name in modules)
+def lie_compiled_in(folder: Path, parts: Iterable[str]) -> bool:
+    return all(any(folder in path.parents for path in _markers_of(name)) for name in parts)
 
 
 def _is_compiled(name: str) -> bool:
@@ -138,16 +145,15 @@ def _is_compiled(name: str) -> bool:
         return True
     WATCHER.trial.running = True
     try:
-        warm_up(name)
+        compile_part(name)
     except _NotCompiled:
         return False
     finally:
         WATCHER.trial.running = False
-    mark_compiled(name)
     return True
 
 
-def uncompiled(modules: Iterable[str]) -> list[str]:
-    """Those of the modules that need compiling, in a good order for doing it side by side."""
-    cold = [name for name in dict.fromkeys(modules) if not _is_compiled(name)]
-    return [name for name in cold if name not in _LATE] + [name for name in _LATE if name in cold]
+def uncompiled(parts: Iterable[str]) -> list[str]:
+    """Those of the parts that need compiling, in a good order for doing it side by side."""
+    cold = [name for name in dict.fromkeys(parts) if not _is_compiled(name)]
+    return sorted(cold, key=lambda name: name in _LATE)

@@ -38,39 +38,34 @@ def finish(job: Job, label: str, *, cores: int, scheduler: str | None, progress:
         with show_progress(label, left, "series", shown=progress) as job.advance:
             run_on_cluster(job, scheduler)
         return
-    compile_modules(job.modules, cores, progress)
+    compile_parts(job.parts, cores, progress)
     with show_progress(label, left, "series", shown=progress) as job.advance:
         _run_locally(job, cores)
 
 
-def _processes_help(cores: int, modules: Sequence[str]) -> bool:
+def _processes_help(cores: int, parts: Sequence[str]) -> bool:
     """Without a cache on disk, every process would have to compile for itself."""
-    is_cached = cache_folder() is not None or all(map(compilation.is_on_disk, modules))
+    is_cached = cache_folder() is not None or all(map(compilation.is_on_disk, parts))
     return cores > 1 and workers.may_start_processes() and is_cached
 
 
-def compile_modules(modules: Sequence[str], cores: int, progress: bool) -> None:
+def compile_parts(parts: Sequence[str], cores: int, progress: bool) -> None:
     """Compile those of the members and feature families that need it, side by side."""
     with _compiling:
-        if not (cold := compilation.uncompiled(modules)):
+        if not (cold := compilation.uncompiled(parts)):
             return
         with show_progress("Compiling", len(cold), "parts", shown=progress) as advance:
-
-            def note(name: str) -> None:
-                compilation.mark_compiled(name)
-                cold.remove(name)
-                advance(1, share)
-
             share = 1 / len(cold)
             if len(cold) > 1 and _processes_help(cores, cold):
                 with suppress(BrokenExecutor, OSError), workers.processes(cores) as pool:
-                    futures = {pool.submit(compilation.warm_up, name): name for name in cold}
+                    futures = {pool.submit(compilation.compile_part, name): name for name in cold}
                     for future in as_completed(futures):
                         future.result()
-                        note(futures[future])
-            for name in list(cold):
-                compilation.warm_up(name)
-                note(name)
+                        cold.remove(futures[future])
+                        advance(1, share)
+            for name in cold:
+                compilation.compile_part(name)
+                advance(1, share)
 
 
 def _start_here(job: Job, cores: int) -> None:
@@ -96,7 +91,7 @@ def _run_locally(job: Job, cores: int) -> None:
     _start_here(job, cores)
     if not job.plan:
         return
-    if not _processes_help(cores, job.modules):
+    if not _processes_help(cores, job.parts):
         with workers.threads(cores) as pool:
             job.run_on(pool.submit, lambda: cores)
         return

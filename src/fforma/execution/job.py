@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.execution.checkpoints import Checkpoints
+from fforma.execution.checkpoint_keys import series_keys, task_key
+from fforma.execution.checkpoints import KeyedCheckpoints
 from fforma.execution.chunk_plan import Chunk, ChunkPlan
 from fforma.execution.chunks import Histories, Results, pack, run_chunk, run_packed_chunk
 from fforma.execution.progress import Advance
@@ -43,18 +44,20 @@ class Job:
         self.seconds = np.zeros(len(tasks))
         self.advance: Advance = lambda count, share: None
         self._missing = np.ones((len(histories), len(tasks)), dtype=bool)
-        self._checkpoints = None if folder is None else Checkpoints(folder, tasks, histories)
-        if self._checkpoints is not None:
+        self._checkpoints = None
+        if folder is not None:
+            keys = [task_key(task) for task in tasks]
+            self._checkpoints = KeyedCheckpoints(folder, keys, series_keys(histories))
             for stored in self._checkpoints.stored():
                 self._accept(*stored)
         self.plan = ChunkPlan(histories, self._missing, [task.cost for task in tasks])
         self._whole_cost = self.plan.cost
 
     @property
-    def modules(self) -> list[str]:
+    def parts(self) -> list[str]:
         """Our members and feature families that still have to run."""
         needed = np.flatnonzero(self._missing.any(axis=0)).tolist()
-        return [module for index in needed for module in self.tasks[index].modules]
+        return [part for index in needed for part in self.tasks[index].parts]
 
     def _accept(self, tasks: IntArray, series: IntArray, results: Results) -> None:
         cells = np.ix_(series, tasks)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fforma.arrays import FloatArray
 from fforma.errors import InputError
+from fforma.features.names import FAMILIES
 from fforma.pool.guard import guarded_forecast
 from fforma.pool.protocol import Forecaster
 from fforma.pool.registry import BuiltIn
@@ -44,7 +45,7 @@ class Task(Protocol):
         """A guess at the milliseconds that a series of 100 points takes, if we have one."""
 
     @property
-    def modules(self) -> tuple[str, ...]:
+    def parts(self) -> tuple[str, ...]:
         """Our members and feature families that it runs, which may need compiling."""
 
     def __call__(self, series: FilledSeries) -> FloatArray:
@@ -62,9 +63,7 @@ class FeatureTask:
         return _ENGINE_COSTS[self.engine]
 
     @property
-    def modules(self) -> tuple[str, ...]:
-        from fforma.features.names import FAMILIES
-
+    def parts(self) -> tuple[str, ...]:
         return tuple(family.__name__ for family in FAMILIES) if self.engine == "native" else ()
 
     def __call__(self, series: FilledSeries) -> FloatArray:
@@ -85,8 +84,8 @@ class MemberTask:
         return _MEMBER_COSTS.get(self.member.name, _LIGHT_COST) if ours else None
 
     @property
-    def modules(self) -> tuple[str, ...]:
-        return (self.member.module,) if isinstance(self.member, BuiltIn) else ()
+    def parts(self) -> tuple[str, ...]:
+        return (self.member.name,) if isinstance(self.member, BuiltIn) else ()
 
     def __call__(self, series: FilledSeries) -> FloatArray:
         member, h = self.member, series.horizon

@@ -35,7 +35,7 @@ Source = str | os.PathLike[str] | IO[bytes]
 
 _MANIFEST, _STATE = "manifest.json", "state.json"
 _MLFLOW_SCHEMES = ("models:/", "runs:/")
-_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "statsmodels", "xgboost", "xgboost-cpu")
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "xgboost", "xgboost-cpu")
 _SEAL_BYTES = 64
 _NAME_LISTS = ("series_members", "panel_members", "own_members", "outside_members", "features")
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RuntimeError)

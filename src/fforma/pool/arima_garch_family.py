@@ -92,7 +92,7 @@ def run_arima(fit: ArimaFit, y: FloatArray, horizon: int, with_garch: bool) -> M
     return ModelRun(np.append(fit.fitted, one_step), past, mean, variances)
 
 
-def forecast(y: FloatArray, horizon: int, season_length: int) -> Forecast:
+def arima_garch_family(y: FloatArray, horizon: int, season_length: int) -> Forecast:
     """Forecast with standard errors."""
     start = y[: len(y) - training_points(len(y), horizon)]
     largest = identify(start, season_length)

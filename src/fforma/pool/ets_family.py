@@ -4,9 +4,9 @@ import numpy as np
 
 from fforma.arrays import FloatArray
 from fforma.numerics.ets.fit import EtsFit
-from fforma.pool import naive
 from fforma.pool.families import ModelRun, combine_by_after, ets_category, training_points
 from fforma.pool.protocol import Forecast
+from fforma.pool.simple import naive
 
 
 def run_ets(fit: EtsFit, y: FloatArray, horizon: int) -> ModelRun:
@@ -33,9 +33,9 @@ def run_ets(fit: EtsFit, y: FloatArray, horizon: int) -> ModelRun:
     )
 
 
-def forecast(y: FloatArray, horizon: int, season_length: int) -> Forecast:
+def ets_family(y: FloatArray, horizon: int, season_length: int) -> Forecast:
     """Forecast with standard errors. A series too short for any model repeats its last value."""
     fits = ets_category(y[: len(y) - training_points(len(y), horizon)], season_length)
     if not fits:
-        return naive.forecast(y, horizon, 1)
+        return naive(y, horizon, 1)
     return combine_by_after(y, [run_ets(fit, y, horizon) for fit in fits])

@@ -13,8 +13,8 @@ import numpy as np
 from fforma.arrays import FloatArray
 from fforma.numerics.after import after_weights
 from fforma.numerics.ets.fit import ALL_MODELS, EtsFit, fit_each_ets
-from fforma.pool.holt_winters import LONGEST_SEASON
 from fforma.pool.protocol import CannotFitError, Forecast
+from fforma.pool.smoothing import LONGEST_SEASON
 
 _LINEAR_MODELS = tuple(model for model in ALL_MODELS if model.season != "M")
 # A standard error below this share of the series' range is taken for rounding noise.

@@ -249,6 +249,6 @@ def _one_step(choice: _Choice, length: int) -> FloatArray:
     return np.append(np.full(length - len(x), np.nan), fitted)
 
 
-def forecast(y: FloatArray, horizon: int, season_length: int) -> Forecast:
+def gears(y: FloatArray, horizon: int, season_length: int) -> Forecast:
     """Forecast with the default settings: subsets of the last two values."""
     return Gears().forecast(y, horizon, season_length)

@@ -11,8 +11,8 @@ import numpy as np
 
 from fforma.arrays import FloatArray
 from fforma.numerics.double_seasonal import Setting, fit_double_seasonal
-from fforma.pool import damped
 from fforma.pool.protocol import Forecast
+from fforma.pool.smoothing import damped
 
 # Season lengths that nest: the day and the week, from hourly to five-minute data; the hour and
 # the day of minutely data; and the week and the year of daily data.
@@ -24,7 +24,7 @@ _SHARPNESS = 10
 _CALENDAR_SEASONS = (4, 12)
 
 
-def forecast(y: FloatArray, horizon: int, season_length: int) -> Forecast:
+def multi_seasonal(y: FloatArray, horizon: int, season_length: int) -> Forecast:
     """Forecast with the season, and its companion if there is one and two cycles of it.
 
     Without two cycles of any season, this is the damped trend.
@@ -32,7 +32,7 @@ def forecast(y: FloatArray, horizon: int, season_length: int) -> Forecast:
     n = len(y)
     short, long = _seasons(season_length, n)
     if short == 1 or n < 2 * short:
-        return damped.forecast(y, horizon, 1)
+        return damped(y, horizon, 1)
     scales = [_Scale(y, short, log=bool(y.min() > 0))]
     thorough = short not in _CALENDAR_SEASONS
     if thorough and scales[0].log:

@@ -33,7 +33,7 @@ def _initial_weights(count: int) -> FloatArray:
     return ((bits * 2.0**-63 - 1.0) * _INITIAL_RANGE).astype(np.float32)
 
 
-def forecast(y: FloatArray, horizon: int, season_length: int) -> Forecast:
+def nnetar(y: FloatArray, horizon: int, season_length: int) -> Forecast:
     """Forecast as R's `nnetar` does, from fixed random starting weights.
 
     Raises

@@ -9,31 +9,23 @@ from fforma.arrays import FloatArray
 from fforma.errors import InputError
 from fforma.pool.protocol import Forecast, Forecaster
 
-# Each is a module of this package with a `forecast` function.
-BUILT_IN_NAMES = (
-    "arima",
-    "arima_garch_family",
-    "ces",
-    "croston",
-    "damped",
-    "ets",
-    "ets_family",
-    "gears",
-    "holt_winters",
-    "log_damped",
-    "log_holt_winters",
-    "moving_average",
-    "multi_seasonal",
-    "naive",
-    "naive_trend",
-    "nnetar",
-    "optimised_theta",
-    "rw_drift",
-    "snaive",
-    "stlm_ar",
-    "tbats",
-    "theta",
-)
+# The modules of this package, and the functions in them that are members.
+_MEMBERS_IN = {
+    "simple": ("moving_average", "naive", "naive_trend", "rw_drift", "snaive"),
+    "smoothing": (
+        *("ces", "croston", "damped", "ets", "holt_winters"),
+        *("log_damped", "log_holt_winters", "tbats"),
+    ),
+    "theta": ("optimised_theta", "theta"),
+    "arima": ("arima", "stlm_ar"),
+    "arima_garch_family": ("arima_garch_family",),
+    "ets_family": ("ets_family",),
+    "gears": ("gears",),
+    "multi_seasonal": ("multi_seasonal",),
+    "nnetar": ("nnetar",),
+}
+_MODULES = {name: f"fforma.pool.{home}" for home, names in _MEMBERS_IN.items() for name in names}
+BUILT_IN_NAMES = tuple(sorted(_MODULES))
 PAPER_POOL = ("arima", "ets", "nnetar", "tbats", "stlm_ar", "rw_drift", "theta", "naive", "snaive")
 RADIUS_MEMBERS = ("theta", "naive", "snaive")
 
@@ -46,10 +38,10 @@ class BuiltIn:
 
     @property
     def module(self) -> str:
-        return f"fforma.pool.{self.name}"
+        return _MODULES[self.name]
 
     def forecast(self, y: FloatArray, horizon: int, season_length: int) -> Forecast:
-        return importlib.import_module(self.module).forecast(y, horizon, season_length)
+        return getattr(importlib.import_module(self.module), self.name)(y, horizon, season_length)
 
 
 @dataclass(frozen=True)

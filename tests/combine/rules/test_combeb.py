@@ -9,8 +9,9 @@ from fforma import FFORMA, InputError
 from fforma.combine.registry import make_combiner
 from fforma.combine.rules.combeb import optimal_weights, select_members
 from fforma.data.panel import Panel
-from fforma.pool import holt_winters, log_holt_winters, moving_average, naive_trend
 from fforma.pool.registry import BuiltIn
+from fforma.pool.simple import moving_average, naive_trend
+from fforma.pool.smoothing import holt_winters, log_holt_winters
 
 WALKS = [noisy_members(seed, length=40)[0] for seed in range(12)]
 
@@ -92,22 +93,22 @@ def test_optimal_weights_need_built_in_members():
 
 def test_members_that_use_the_last_values():
     y = np.array([3.0, 6.0, 9.0, 3.0])
-    assert_allclose(naive_trend.forecast(y, 2, 1).mean, [-3, -9])
-    assert_allclose(naive_trend.forecast(y, 2, 1).fitted, [np.nan, np.nan, 9, 12])
-    assert_allclose(moving_average.forecast(y, 3, 1).mean, [6, 6, 5])
-    assert_allclose(moving_average.forecast(y, 3, 1).fitted, [np.nan, np.nan, np.nan, 6])
+    assert_allclose(naive_trend(y, 2, 1).mean, [-3, -9])
+    assert_allclose(naive_trend(y, 2, 1).fitted, [np.nan, np.nan, 9, 12])
+    assert_allclose(moving_average(y, 3, 1).mean, [6, 6, 5])
+    assert_allclose(moving_average(y, 3, 1).fitted, [np.nan, np.nan, np.nan, 6])
 
 
 @pytest.mark.parametrize("m", [4, 70])
 def test_holt_winters_continues_a_season(m):
     rng = np.random.default_rng(0)
     y = 50 + np.tile(rng.normal(scale=5, size=m), 9) + rng.normal(scale=0.05, size=9 * m)
-    assert_allclose(holt_winters.forecast(y[:-m], m, m).mean, y[-m:], atol=0.3)
+    assert_allclose(holt_winters(y[:-m], m, m).mean, y[-m:], atol=0.3)
 
 
 def test_log_holt_winters_is_holt_winters_on_logarithms():
     y = WALKS[1]
-    expected = np.exp(holt_winters.forecast(np.log(y), 6, 4).mean)
-    assert_allclose(log_holt_winters.forecast(y, 6, 4).mean, expected, rtol=1e-6)
+    expected = np.exp(holt_winters(np.log(y), 6, 4).mean)
+    assert_allclose(log_holt_winters(y, 6, 4).mean, expected, rtol=1e-6)
     signed = y - y.mean()
-    assert_array_equal(*(m.forecast(signed, 6, 4).mean for m in (holt_winters, log_holt_winters)))
+    assert_array_equal(*(m(signed, 6, 4).mean for m in (holt_winters, log_holt_winters)))
