@@ -1,6 +1,6 @@
-"""Wall-clock times of compilation, commands and single series, and how work scales.
+"""The CPU time of commands, the wall-clock time of single series, and how work scales.
 
-    python benchmarks/latency.py [--model MODEL] [--m4 FOLDER] [--compile]
+    python benchmarks/latency.py [--model MODEL] [--m4 FOLDER] [--compile] [--against CHECKOUT]
 
 Run it on an idle machine. Without --model it times the pretrained model.
 """
@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
+import fforma
 from fforma import FFORMA, load
 from fforma.io.places.datasets import load_training_part
 
@@ -30,35 +31,34 @@ def seconds(function, repeats=3):
     return float(np.median(times))
 
 
-def command(*words, **environment):
+def cpu_seconds(words, **environment):
+    """Of one command and its children, with bytecode as an installer leaves it."""
     line = [sys.executable, "-m", "fforma", *map(str, words)]
-    return lambda: subprocess.run(
-        line, check=True, capture_output=True, env=os.environ | environment
-    )
+    environment |= {"PYTHONDONTWRITEBYTECODE": ""}
+    before = sum(os.times()[2:4])
+    subprocess.run(line, check=True, capture_output=True, env=os.environ | environment)
+    return sum(os.times()[2:4]) - before
 
 
 def time_commands(one_series, arguments):
+    """The checkouts take turns, so that a busy spell slows them alike."""
+    sources = [Path(fforma.__file__).parents[1], *(other / "src" for other in arguments.against)]
     with tempfile.TemporaryDirectory() as scratch:
         data = Path(scratch, "series.csv")
         one_series.to_frame().to_csv(data, index=False)
-        words = [
-            "forecast",
-            data,
-            "--out",
-            "-",
-            "--season-length",
-            12,
-            "--horizon",
-            12,
-            "--level",
-            95,
-        ]
+        words = ["forecast", data, "--out", "-", "--season-length", 12, "--horizon", 12]
+        words += ["--level", 95, "--no-checkpoint", "--jobs", 1]
         words += ["--model", arguments.model] if arguments.model else []
+        places = [{"PYTHONPATH": str(source)} for source in sources]
         if arguments.compile:
-            cold = command(*words, FFORMA_CACHE_DIR=scratch)
-            print(f"first run, compiling: {seconds(cold, 1):.0f} s")
-        print(f"command, one monthly series: {seconds(command(*words)):.2f} s")
-    print(f"fforma --help: {seconds(command('--help')):.2f} s")
+            places = [own | {"FFORMA_CACHE_DIR": f"{scratch}/{i}"} for i, own in enumerate(places)]
+        first, *later = ([cpu_seconds(words, **own) for own in places] for _ in range(4))
+        rows = {"first command, compiling": first} if arguments.compile else {}
+        rows["later command, one monthly series"] = np.median(later, axis=0)
+        rows["fforma --help"] = [cpu_seconds(["--help"], **own) for own in places]
+    for name, (ours, *others) in rows.items():
+        against = "".join(f", {ours / other:.2f} times {other:.2f}" for other in others)
+        print(f"{name}: {ours:.2f} CPU s{against}")
 
 
 def main():
@@ -66,6 +66,9 @@ def main():
     parser.add_argument("--model")
     parser.add_argument("--m4", help="a folder with M4's files, for the hourly series")
     parser.add_argument("--compile", action="store_true", help="also time the first run")
+    parser.add_argument(
+        "--against", type=Path, nargs="+", default=[], help="compare only the commands, with these"
+    )
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     one, two = (
@@ -75,6 +78,8 @@ def main():
     m3, rng = load_training_part("m3"), np.random.default_rng(0)
     monthly = m3.take(np.flatnonzero(m3.season_lengths == 12)[-1:])
     time_commands(monthly, arguments)
+    if arguments.against:
+        return
     warm = seconds(lambda: one.predict(monthly, level=95), 9)
     print(f"warm predict, one monthly series: {warm:.3f} s")
     if arguments.m4:
