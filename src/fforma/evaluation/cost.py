@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from fforma.data.panel import Panel
+from fforma.evaluation.wording import counted
 from fforma.execution.runner import Runner
 from fforma.messages import logger
 from fforma.model.members import members_and_features
@@ -37,9 +38,8 @@ def announce(recipe: Recipe, history: Panel, trainings: int) -> None:
             for unit, size in (("hour", 3600), ("minute", 60), ("second", 1))
             if seconds >= size
         )
-        work += f", in roughly {count:,.0f} {unit}{'s' * (count > 1)} of CPU time"
+        work += f", in roughly {counted(int(count), unit)} of CPU time"
     logger.info(
-        "This backtest %s, and then trains in %d round%s. --quick scores the pretrained model as "
-        "it is, for the cost of five forecasts.",
-        *(work, trainings, "s" * (trainings > 1)),
+        f"This backtest {work}, and then trains in {counted(trainings, 'round')}. --quick scores "
+        "the pretrained model as it is, for the cost of five forecasts."
     )

@@ -48,10 +48,9 @@ class QuickEvaluation(Evaluation):
             return super().summary(full=True)
         content = self.to_dict()
         records = {record["method"]: record for record in content["leaderboard"]}
-        ours, origins = records[COLUMN], len(np.unique(self.origins))
-        steps = self.forecasts.panel.horizons.max()
-        scope = f"On {self.series_count:,} series at {origins} origin{'s' * (origins > 1)}"
-        scope += f", up to {steps:,} step{'s' * int(steps > 1)} ahead"
+        ours, origins = records[COLUMN], wording.counted(len(np.unique(self.origins)), "origin")
+        steps = wording.counted(self.forecasts.panel.horizons.max(), "step")
+        scope = f"On {self.series_count:,} series at {origins}, up to {steps} ahead"
         if ours["wape"] is None:
             measure, size = "mae", f"{wording.number(ours['mae'])} a step. All actuals are zero"
         else:

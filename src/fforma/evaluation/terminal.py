@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from fforma.evaluation import wording
 from fforma.evaluation.entries import BENCHMARK, MEAN, interval_columns
-from fforma.evaluation.wording import Record, number, percentage
+from fforma.evaluation.wording import Record, number, percent, percentage
 from fforma.explaining.display import id_text
 from fforma.model.output import COLUMN
 
@@ -54,10 +54,6 @@ def _name(record: Record) -> str:
     return id_text(record["method"], _LONGEST_NAME)
 
 
-def _share(share: float | None) -> str:
-    return percentage(None if share is None else 100 * share)
-
-
 def _leading(records: Sequence[Record]) -> set[str]:
     """FFORMA, its two points of comparison, and the best of each kind of method."""
     names = {COLUMN, MEAN, BENCHMARK}
@@ -80,22 +76,12 @@ def _leaderboard(records: Sequence[Record], shown: set[str]) -> str:
     return _table([[f"{'#':>{digits}}  method", "kind", *_MAIN], *rows], labels=2)
 
 
-def _other_measures(records: Sequence[Record]) -> str:
-    rows = [[_name(record), *(cell(record) for cell in _OTHERS.values())] for record in records]
-    return _table([["method", *_OTHERS], *rows])
-
-
 def _interval_titles(levels: Sequence[float]) -> list[str]:
     return [f"{title}-{level:g}" for level in levels for title in ("MSIS", "cover")]
 
 
-def _interval_cells(record: Record, levels: Sequence[float]) -> list[str]:
-    columns = map(interval_columns, levels)
-    return [c for msis, cover in columns for c in (number(record[msis]), _share(record[cover]))]
-
-
 def _intervals(records: Sequence[Record], levels: Sequence[float]) -> str:
-    rows = [[_name(record), *_interval_cells(record, levels)] for record in records]
+    rows = [[_name(record), *wording.interval_cells(record, levels)] for record in records]
     scored = [row for row in rows if set(row[1:]) != {"-"}]
     return _table([["method", *_interval_titles(levels)], *scored])
 
@@ -107,14 +93,14 @@ def _frequencies(groups: Sequence[tuple[str, Record]], levels: Sequence[float]) 
         ours, best = records[COLUMN], group["leaderboard"][0]
         scores = [cell(ours) for cell in _MAIN.values()]
         scores.append(number(records.get(MEAN, {}).get("owa")))
-        intervals = _interval_cells(ours, levels)
+        intervals = wording.interval_cells(ours, levels)
         rows.append([name, f"{group['series']:,}", *scores, *intervals, _name(best)])
     return _table(rows)
 
 
 def coverage(content: Record) -> str:
     ours = next(record for record in content["leaderboard"] if record["method"] == COLUMN)
-    shares = [(level, _share(ours[interval_columns(level)[1]])) for level in content["levels"]]
+    shares = [(level, percent(ours[interval_columns(level)[1]])) for level in content["levels"]]
     if not shares:
         return ""
     (level, share), *others = shares
@@ -136,7 +122,9 @@ def summary(content: Record, *, full: bool = False) -> str:
         _leaderboard(records, shown),
     ]
     if full:
-        parts += [_other_measures(records), *([_intervals(records, levels)] if levels else [])]
+        rows = [[_name(one), *(cell(one) for cell in _OTHERS.values())] for one in records]
+        parts.append(_table([["method", *_OTHERS], *rows]))
+        parts += [_intervals(records, levels)] if levels else []
     if len(groups := list(content["frequencies"].items())) > 1:
         commonest = sorted(groups, key=lambda group: -group[1]["series"])[:_MOST_FREQUENCIES]
         parts.append(_frequencies(groups, levels) if full else _frequencies(commonest, ()))

@@ -1,10 +1,10 @@
-"""An evaluation in words."""
+"""Figures, and an evaluation, in words."""
 
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from fforma.evaluation.entries import BENCHMARK, MEAN
+from fforma.evaluation.entries import BENCHMARK, MEAN, interval_columns
 from fforma.evaluation.significance import FEWEST_SERIES, Comparison
 from fforma.model.output import COLUMN
 
@@ -35,6 +35,34 @@ def percentage(value: float | None, signed: bool = False) -> str:
         return "-"
     digits = ".1f" if abs(value) < 1000 else ".0f" if abs(value) < 1e5 else ".0e"
     return f"{value:{'+' * signed}z{digits}}%"
+
+
+def amount(value: float) -> str:
+    """A quantity with three significant digits, or in whole units if it has more."""
+    if not math.isfinite(value):
+        return "-"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:z.3g}"
+
+
+def signed_percent(share: float) -> str:
+    if not math.isfinite(share):
+        return "-"
+    return f"{share:+z,.{1 if abs(share) < 0.1 else 0}%}" if share < 1e4 else "over +1,000,000%"
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    """A share from 0 to 1."""
+    return "-" if share is None or not math.isfinite(share) else f"{share:.{decimals}%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def interval_cells(record: Record, levels: Sequence[float]) -> list[str]:
+    """A method's MSIS and coverage at each level."""
+    columns = map(interval_columns, levels)
+    return [c for msis, cover in columns for c in (number(record[msis]), percent(record[cover]))]
 
 
 def error_saved(ours: float, naive: float) -> str:
@@ -74,9 +102,8 @@ def headline(leaderboard: Sequence[Record]) -> str:
 def scope(content: Record) -> str:
     """What was scored, from `Evaluation.to_dict`."""
     origins, scheme = len(content["left_out"]), content["settings"].get("scheme")
-    text = f"{content['series']:,} series, {content['points']:,} point"
-    text += "s" * (content["points"] != 1) + " scored"
-    return f"{text} at {origins} origin{'s' * (origins > 1)} ({scheme})" if scheme else text
+    text = f"{content['series']:,} series, {counted(content['points'], 'point')} scored"
+    return f"{text} at {counted(origins, 'origin')} ({scheme})" if scheme else text
 
 
 def _named(method: str) -> str:

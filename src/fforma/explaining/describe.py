@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from fforma.arrays import FloatArray
 from fforma.model.fitted import FittedModel
 from fforma.model.model_file import Source, expecting_a_model, read_model_file, restore
+from fforma.model.pretrained import pretrained_model
 from fforma.model.recipe import PLAIN_OPTIONS
 from fforma.pool.panel_members import KINDS, PanelMember
 
@@ -201,14 +202,9 @@ def describe_html(fitted: FittedModel) -> str:
 def describe_file(source: Source | None) -> str:
     """What `fforma inspect` prints. It needs none of the user's own members.
 
-    Parameters
-    ----------
-    source
-        A file, an MLflow URI, or None for the pretrained model.
+    `source` is a file, an MLflow URI, or None for the pretrained model.
     """
     if source is None:
-        from fforma.model.pretrained import pretrained_model
-
         return describe_text(pretrained_model())
     version, libraries, state = read_model_file(source)
     with expecting_a_model(source):

@@ -42,26 +42,18 @@ class Attribution(NamedTuple):
         Per case and member, the weight before any input is known.
     effects
         Per case, member and input, the weight added.
+    meanings
+        The inputs' names and meanings.
     """
 
     values: FloatArray
     baselines: FloatArray
     effects: FloatArray
+    meanings: dict[str, str]
 
     @property
     def weights(self) -> FloatArray:
         return self.baselines + self.effects.sum(axis=2)
-
-
-def _explained_as(learner: SoftmaxCombiner, members: tuple[str, ...]) -> list[str]:
-    names = learner.inputs.meanings(members)
-    return [_SAME_AS[name] if _SAME_AS.get(name) in names else name for name in names]
-
-
-def input_meanings(learner: SoftmaxCombiner, members: tuple[str, ...]) -> dict[str, str]:
-    """The names and meanings of an `Attribution`'s inputs."""
-    meanings = learner.inputs.meanings(members)
-    return {name: meanings[name] for name in _explained_as(learner, members)}
 
 
 def weight_effects(contributions: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -79,12 +71,13 @@ def attribute(learner: SoftmaxCombiner, cases: Cases) -> Attribution:
     """Split the weights of `cases` among the learner's inputs."""
     by_row = weight_effects(learner.contributions(cases))
     baselines, effects = (learner.averaged(cases, table) for table in by_row)
-    names = _explained_as(learner, cases.members.names)
+    meanings = learner.inputs.meanings(cases.members.names)
+    names = [_SAME_AS[name] if _SAME_AS.get(name) in meanings else name for name in meanings]
     distinct = list(dict.fromkeys(names))
     merged = effects @ (np.array(names)[:, None] == np.array(distinct))
     values = learner.averaged(cases, learner.inputs.of(cases))
     values = values[:, [names.index(name) for name in distinct]]
-    return Attribution(values, baselines, merged)
+    return Attribution(values, baselines, merged, {name: meanings[name] for name in distinct})
 
 
 def learner_of(fitted: FittedModel) -> SoftmaxCombiner | str:
@@ -106,9 +99,7 @@ def leading_members(weights: FloatArray) -> BoolArray:
     return weights >= np.maximum(last, weights.mean(axis=1))[:, None] - 1e-12
 
 
-def reasons(
-    fitted: FittedModel, cases: Cases, weights: FloatArray, why: Attribution | str, top: int
-) -> pd.DataFrame:
+def reasons(cases: Cases, weights: FloatArray, why: Attribution | str, top: int) -> pd.DataFrame:
     """The rows of `explain`, with the number of the `case` in place of its id."""
     case, member = np.nonzero(leading_members(weights))
     order = np.lexsort((-weights[case, member], case))
@@ -120,10 +111,7 @@ def reasons(
     plain["meaning"] = np.where(is_line, _LINE, why if isinstance(why, str) else _BASELINE)
     if isinstance(why, str):
         return plain
-
-    learner = learner_of(fitted)
-    assert not isinstance(learner, str)
-    meanings = input_meanings(learner, cases.members.names)
+    features, meanings = np.array([*why.meanings.items()], dtype=object).T
     effects = np.where(is_line[:, None], 0.0, why.effects[case, member])
     strongest = np.argsort(-np.abs(effects), axis=1, kind="stable")[:, :top]
     matters = np.abs(np.take_along_axis(effects, strongest, axis=1)) > _NEGLIGIBLE
@@ -133,10 +121,10 @@ def reasons(
     table = plain.iloc[row].reset_index(drop=True)
     return table.assign(
         baseline=np.where(is_line[row], np.nan, why.baselines[case[row], member[row]]),
-        feature=np.where(moved, np.array([*meanings], dtype=object)[column], np.array(None)),
+        feature=np.where(moved, features[column], np.array(None)),
         value=np.where(moved, why.values[case[row], column].astype(float), np.nan),
         effect=np.where(moved, effects[row, column], np.nan),
-        meaning=np.where(moved, np.array([*meanings.values()], object)[column], table["meaning"]),
+        meaning=np.where(moved, meanings[column], table["meaning"]),
     )
 
 
@@ -151,29 +139,17 @@ def _effect_rows(effects: Effects) -> pd.DataFrame:
 
 
 def explain(fitted: FittedModel, forecasts: Forecasts, *, top: int = 3) -> pd.DataFrame:
-    """Give the effects of regressors and holidays, and the features behind the weights.
+    """The table of `FFORMA.explain`: a row per series, leading member and feature.
 
-    Parameters
-    ----------
-    fitted, forecasts
-        A model, and what it forecast.
-    top
-        The most features to list for one member.
-
-    Returns
-    -------
-    DataFrame
-        A row per series, leading member and feature, strongest first: `unique_id`, `member`, its
-        `weight` and `baseline`, the `feature`, its `value`, its `effect` on the weight, and its
-        `meaning`. Where no feature plays a part, `feature` is missing and `meaning` says why.
-        Before those, a series has a row without a `member` for each regressor and holiday.
+    Where no feature plays a part, `feature` is missing and `meaning` says why. Before those rows,
+    a series has one without a `member` for each regressor and holiday.
     """
     top, learner = check_count(top, "top", 10**6), learner_of(fitted)
     everyone, tables = np.arange(len(forecasts.cases)), []
     for batch in np.split(everyone, everyone[_BATCH_SERIES::_BATCH_SERIES]):
         cases = forecasts.cases.take(batch)
         why = learner if isinstance(learner, str) else attribute(learner, cases)
-        table = reasons(fitted, cases, forecasts.prediction.weights[batch], why, top)
+        table = reasons(cases, forecasts.prediction.weights[batch], why, top)
         if forecasts.effects and len(rows := _effect_rows(forecasts.effects.take(batch))):
             both = pd.concat([rows, table.astype({"feature": object})])[table.columns]
             table = both.sort_values("case", kind="stable")

@@ -17,14 +17,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from fforma.arrays import FloatArray, IntArray
 from fforma.data.panel import Panel
 from fforma.errors import InputError
-from fforma.explaining.display import (
-    Event,
-    events_of,
-    id_text,
-    recent_points,
-    runs_of,
-    stamp_texts,
-)
+from fforma.explaining.display import Event, events_of, id_text, recent_points, runs_of, stamp_texts
 from fforma.explaining.explain import LEADING_MEMBERS, leading_members
 from fforma.explaining.figure import StandaloneFigure
 from fforma.io.cells.ids import label_text

@@ -8,23 +8,12 @@ import numpy as np
 from fforma import metrics
 from fforma.arrays import FloatArray, IntArray
 from fforma.evaluation import wording
-from fforma.evaluation.entries import BENCHMARK, MEAN, interval_columns
+from fforma.evaluation.entries import BENCHMARK, MEAN
 from fforma.evaluation.result import Evaluation
-from fforma.evaluation.wording import Record, footnotes, gaps, number
+from fforma.evaluation.wording import Record, footnotes, gaps, number, percent, percentage
 from fforma.model.output import COLUMN
-from fforma.reporting.markup import (
-    Html,
-    bar,
-    join,
-    opening,
-    percent,
-    rounded,
-    row,
-    section,
-    table,
-    tag,
-)
-from fforma.reporting.selection import largest_groups
+from fforma.reporting.gallery import largest_groups
+from fforma.reporting.markup import Html, bar, join, opening, rounded, row, section, table, tag
 
 MOST_STEPS = 400
 # Further down, a leaderboard shows only the main points of comparison until it is unfolded.
@@ -32,8 +21,8 @@ LEADING_ROWS = 10
 _MEASURES = {"smape": "sMAPE", "mase": "MASE", "mae": "MAE", "rmse": "RMSE"}
 
 
-def _ranking(records: Sequence[Record], header: Sequence[str], cells: Any) -> Html:
-    """Methods with their OWA as a bar, and then `cells(record)` under `header`."""
+def _ranking(records: Sequence[Record], levels: Sequence[float]) -> Html:
+    """Methods with their OWA as a bar, and then their other scores."""
     known = [record["owa"] for record in records if record["owa"] is not None]
     # One runaway method must not shrink all other bars.
     full = min(max(known), 2.5 * float(np.median(known))) if known else 0.0
@@ -44,37 +33,15 @@ def _ranking(records: Sequence[Record], header: Sequence[str], cells: Any) -> Ht
         name = join([tag("span", str(place), class_="place"), method, kind and tag("small", kind)])
         is_minor = place > LEADING_ROWS and method not in (MEAN, BENCHMARK, best_member)
         style = "ours" if kind is None else "minor" if is_minor else None
-        owa = bar(record["owa"], full, number(record["owa"]))
-        rows.append(row(name, owa, *cells(record), kind=style))
-    return table(["Method", "OWA", *header], rows, "ranking")
-
-
-def _leaderboard(content: Record, groups: Sequence[str]) -> Html:
-    levels = content["levels"]
-
-    def cells(record: Record) -> list[str]:
-        texts = [wording.percentage(record["wape"])]
-        texts += [wording.percentage(record["bias_percent"], signed=True)]
-        texts += [number(record[measure]) for measure in _MEASURES]
-        for msis, coverage in map(interval_columns, levels):
-            texts += [number(record[msis]), percent(record[coverage])]
-        return [*texts, "-" if record["seconds"] is None else f"{record['seconds']:,.2f}"]
-
+        cells: list[str] = [bar(record["owa"], full, number(record["owa"]))]
+        cells += [percentage(record["wape"]), percentage(record["bias_percent"], signed=True)]
+        cells += [number(record[measure]) for measure in _MEASURES]
+        cells += wording.interval_cells(record, levels)
+        cells.append("-" if record["seconds"] is None else f"{record['seconds']:,.2f}")
+        rows.append(row(name, *cells, kind=style))
     intervals = [f"{title} {level:g}" for level in levels for title in ("MSIS", "Cover")]
-    header = ["WAPE", "Bias", *_MEASURES.values(), *intervals, "CPU s"]
-    return section(
-        "leaderboard",
-        "Leaderboard",
-        wording.KEY,
-        tag("p", content["verdict"], id="verdict"),
-        _ranking(content["leaderboard"], header, cells),
-        tag(
-            "ul",
-            *(tag("li", line) for line in gaps(content) + footnotes(content)),
-            class_="remarks",
-        ),
-        _by_frequency(content, groups) if len(groups) > 1 else None,
-    )
+    header = ["Method", "OWA", "WAPE", "Bias", *_MEASURES.values(), *intervals, "CPU s"]
+    return table(header, rows, "ranking")
 
 
 def _by_frequency(content: Record, groups: Sequence[str]) -> Html:
@@ -98,9 +65,9 @@ def evaluation_opening(content: Record) -> Html:
     records = {record["method"]: record for record in content["leaderboard"]}
     ours, naive = records[COLUMN], records[BENCHMARK]
     facts = [
-        (wording.percentage(ours["wape"]), "error, as a share of the volume (WAPE)"),
-        (wording.percentage(naive["wape"]), "the same for a naive forecast"),
-        (wording.percentage(ours["bias_percent"], signed=True), "bias: above zero is too high"),
+        (percentage(ours["wape"]), "error, as a share of the volume (WAPE)"),
+        (percentage(naive["wape"]), "the same for a naive forecast"),
+        (percentage(ours["bias_percent"], signed=True), "bias: above zero is too high"),
         (percent(content["calibration"].get("80")), "of actual values in the 80% interval"),
     ]
     first, more = content["headline"].split(". ", 1)
@@ -126,15 +93,24 @@ def evaluation_sections(result: Evaluation, content: Record) -> list[Html]:
         tag("div", class_="chart"),
         tag("div", class_="key"),
     )
-    charts = tag("div", steps, coverage, class_="pair")
-    return [charts, _leaderboard(content, largest_groups(result.groups))]
+    groups = largest_groups(result.groups)
+    remarks = (tag("li", line) for line in gaps(content) + footnotes(content))
+    leaderboard = section(
+        "leaderboard",
+        "Leaderboard",
+        wording.KEY,
+        tag("p", content["verdict"], id="verdict"),
+        _ranking(content["leaderboard"], content["levels"]),
+        tag("ul", *remarks, class_="remarks"),
+        _by_frequency(content, groups) if len(groups) > 1 else None,
+    )
+    return [tag("div", steps, coverage, class_="pair"), leaderboard]
 
 
 def _step_means(errors: FloatArray, steps: IntArray) -> list[float | None]:
     known = np.isfinite(errors)
-    with np.errstate(invalid="ignore"):
-        means = np.bincount(steps, np.where(known, errors, 0)) / np.bincount(steps, known)
-    return rounded(means[:MOST_STEPS].tolist())
+    means = np.bincount(steps, np.where(known, errors, 0)) / np.bincount(steps, known)
+    return rounded(means[:MOST_STEPS])
 
 
 def chart_data(result: Evaluation) -> dict[str, Any]:
@@ -148,11 +124,10 @@ def chart_data(result: Evaluation) -> dict[str, Any]:
     means = board["method"][board["method"] == MEAN]
     for method in (COLUMN, *means, BENCHMARK, *rivals["method"]):
         forecast = result.entry(method).mean
-        with np.errstate(over="ignore", invalid="ignore"):
-            errors = {
-                "MASE": metrics.mase(result.actuals, forecast, singly, scales),
-                "sMAPE": metrics.smape(result.actuals, forecast, singly),
-            }
+        errors = {
+            "MASE": metrics.mase(result.actuals, forecast, singly, scales),
+            "sMAPE": metrics.smape(result.actuals, forecast, singly),
+        }
         for name, chosen in rows.items():
             for measure, values in errors.items():
                 by_step = _step_means(values[chosen], cases.steps[chosen])

@@ -9,21 +9,10 @@ from fforma import metrics
 from fforma.arrays import BoolArray, FloatArray, IntArray, owners_of, ranges, segment_means
 from fforma.data.endings import ended_early
 from fforma.data.panel import Panel
-from fforma.explaining.display import id_text, stamp_texts
+from fforma.evaluation.wording import amount, counted, signed_percent
+from fforma.explaining.display import stamp_texts
 from fforma.model.output import Forecasts
-from fforma.reporting.markup import (
-    LONGEST_LABEL,
-    Html,
-    amount,
-    counted,
-    join,
-    row,
-    section,
-    series_link,
-    signed_percent,
-    table,
-    tag,
-)
+from fforma.reporting.markup import Html, join, row, section, series_link, table, tag
 from fforma.reporting.outlook import Outlook, change, segment_sums
 
 LISTED_SERIES = 5
@@ -160,9 +149,8 @@ def _recent_shifts(panel: Panel) -> Finding:
 def _forecast_shifts(forecasts: Forecasts, outlook: Outlook) -> list[Finding]:
     panel, changes = forecasts.panel, outlook.changes
     steps = np.minimum(outlook.lags, panel.horizons)
-    with np.errstate(over="ignore", invalid="ignore"):
-        noise = _SHARP_MULTIPLE * metrics.mase_scales(panel) * np.sqrt(steps)
-        is_sharp = _is_sharp(changes) & (np.abs(outlook.ahead - outlook.before) > noise)
+    noise = _SHARP_MULTIPLE * metrics.mase_scales(panel) * np.sqrt(steps)
+    is_sharp = _is_sharp(changes) & (np.abs(outlook.ahead - outlook.before) > noise)
     has_sales = np.bincount(forecasts.cases.owners, forecasts.prediction.point != 0, len(panel)) > 0
     is_zero = ~has_sales & (outlook.before > 0) & (forecasts.point == "median")
 
@@ -196,28 +184,12 @@ def find(forecasts: Forecasts, outlook: Outlook) -> list[Finding]:
     return [finding for finding in findings if len(finding.in_order(np.arange(len(panel))))]
 
 
-def flagged(findings: Sequence[Finding], count: int) -> BoolArray:
-    """Per series, whether there is any reason to look."""
-    return np.any([np.zeros(count, dtype=bool), *(f.applies for f in findings)], axis=0)
-
-
-def notes_on(findings: Sequence[Finding], series: int) -> list[str]:
-    return [f"{f.title}: {f.detail(series)}" for f in findings if f.applies[series]]
-
-
-def listed(findings: Sequence[Finding], by_volume: IntArray) -> list[IntArray]:
-    """Per finding, the largest series that it applies to."""
-    return [finding.in_order(by_volume)[:LISTED_SERIES] for finding in findings]
-
-
 def attention_section(findings: Sequence[Finding], panel: Panel, by_volume: IntArray) -> Html:
     parts = []
-    for finding, largest in zip(findings, listed(findings, by_volume), strict=True):
-        count, grave = len(finding.in_order(by_volume)), int(finding.applies.sum())
-        rows = [
-            row(series_link(id_text(panel.ids[i], LONGEST_LABEL), i), finding.detail(i))
-            for i in largest.tolist()
-        ]
+    for finding in findings:
+        order = finding.in_order(by_volume)
+        count, grave, largest = len(order), int(finding.applies.sum()), order[:LISTED_SERIES]
+        rows = [row(series_link(panel.ids[i], i), finding.detail(i)) for i in largest.tolist()]
         header = [f"First {len(rows)}" if count > len(rows) else "Series", "What was found"]
         few = f", in {count - grave:,} of them few and not recent" * (grave < count)
         title = join([finding.title, tag("small", f"{count:,} series{few}")])

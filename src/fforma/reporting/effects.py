@@ -6,19 +6,11 @@ import numpy as np
 import pandas as pd
 
 from fforma.arrays import IntArray
+from fforma.evaluation.wording import signed_percent
 from fforma.explaining.display import id_text
 from fforma.model.output import Forecasts
 from fforma.preparation.effects.findings import Finding
-from fforma.reporting.markup import (
-    LONGEST_LABEL,
-    Html,
-    join,
-    row,
-    section,
-    signed_percent,
-    table,
-    tag,
-)
+from fforma.reporting.markup import LONGEST_LABEL, Html, join, row, section, table, tag
 
 MOST_ROWS = 200
 

@@ -1,30 +1,26 @@
-"""The series' own charts: as many as fit in the page."""
+"""The series' own charts: the orders in which they are listed, and as many as fit in the page."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from fforma.arrays import FloatArray, IntArray, offsets_of
 from fforma.combine.distribution import Bounds
-from fforma.explaining.display import (
-    events_of,
-    id_text,
-    recent_points,
-    runs_of,
-    stamp_texts,
-)
+from fforma.explaining.display import events_of, id_text, recent_points, runs_of, stamp_texts
 from fforma.explaining.explain import LEADING_MEMBERS
 from fforma.model.fitted import FittedModel
 from fforma.model.output import Forecasts
 from fforma.reporting.effects import in_horizon
 from fforma.reporting.markup import Html, rounded, script_json, section, shape_digits, tag
 from fforma.reporting.outlook import MOST_POINTS
-from fforma.reporting.selection import Selection, without_repeats
-from fforma.reporting.weights import Drivers
 
+# The series at the top of each list that are sure to be in the page.
+FEATURED = 24
 MOST_SERIES = 5000
+MOST_GROUPS = 8
 LONGEST_ID = 300
 DEFAULT_LEVELS = (80.0, 95.0)
 _BATCH_SERIES = 500
@@ -32,28 +28,51 @@ _MOST_EFFECTS = 6
 _BYTES_IN_LISTS = 30
 
 
-class Cards(NamedTuple):
-    """What differs between the charts of a forecast and those of a backtest.
+class Gallery(NamedTuple):
+    """Every series once, by its case at the latest origin.
 
     Attributes
     ----------
-    order
-        The cases in the order in which they get a place in the page, after the featured ones.
-    rest
-        How to describe those that get one.
-    lead
-        What a reader needs to know about the lists.
+    lists, lead
+        The orders that the reader can choose from, by their titles, and a word on them.
+    groups
+        Per case, its frequency's name.
+    order, rest
+        The cases that get a place in the page after the featured ones, and how to describe them.
     words
         For a case, the further entries of its record, such as its `summary`.
     actuals
         Per row, the value that came.
     """
 
+    lists: dict[str, IntArray]
+    lead: str
+    groups: NDArray[Any]
     order: IntArray
     rest: str
-    lead: str
     words: Callable[[int], dict[str, Any]]
     actuals: FloatArray | None = None
+
+    @property
+    def cases(self) -> IntArray:
+        return self.lists["Largest"]
+
+    @property
+    def featured(self) -> IntArray:
+        """The top of each list, the lists taking turns."""
+        tops = [cases[:FEATURED] for cases in self.lists.values()]
+        places = np.concatenate([np.arange(len(cases)) for cases in tops])
+        return pd.unique(np.concatenate(tops)[np.argsort(places, kind="stable")])
+
+
+def shuffled(cases: IntArray) -> IntArray:
+    return np.random.default_rng(0).permutation(cases)
+
+
+def largest_groups(groups: NDArray[Any]) -> list[str]:
+    """The names of the commonest frequencies, largest first."""
+    names, counts = np.unique(groups.astype(str), return_counts=True)
+    return names[np.argsort(-counts, kind="stable")[:MOST_GROUPS]].tolist()
 
 
 def _bands(forecasts: Forecasts, fitted: FittedModel | None) -> Bounds:
@@ -107,89 +126,67 @@ def _charts(
                 "case": case,
                 "id": id_text(panel.ids[i], LONGEST_ID),
                 "times": tuple(stamp_texts(stamps[stamp_starts[i] : stamp_starts[i + 1]])),
-                "history": rounded(history.tolist(), digits),
-                "forecast": rounded(prediction.point[rows].tolist(), digits),
-                "actual": None if actuals is None else rounded(actuals[rows].tolist(), digits),
+                "history": rounded(history, digits),
+                "forecast": rounded(prediction.point[rows], digits),
+                "actual": None if actuals is None else rounded(actuals[rows], digits),
                 "bands": [
-                    [rounded(edge[rows].tolist(), digits) for edge in edges]
-                    for edges in bands.values()
+                    [rounded(edge[rows], digits) for edge in band] for band in bands.values()
                 ],
                 "weights": [] if is_equal else [[k, round(100 * weights[k])] for k in heaviest],
                 **{name: places for name, places in marks.items() if places},
             }
 
 
-def _reasons(drivers: Drivers | None) -> dict[int, list[Any]]:
-    found: dict[int, list[Any]] = {}
-    if drivers is not None and drivers.by_case is not None:
-        for one in drivers.by_case.itertuples():
-            numbers = *rounded([one.value], 3), *rounded([100 * one.effect], 2)
-            found.setdefault(one.case, []).append([one.feature, *numbers])
-    return found
-
-
-def _fill(
-    charts: Iterator[dict[str, Any]], cards: Cards, reasons: dict[int, list[Any]], room: int
-) -> tuple[dict[int, dict[str, Any]], list[Any]]:
-    """Records by case until `room` bytes are spent, and their distinct time axes."""
-    records: dict[int, dict[str, Any]] = {}
-    axes: dict[tuple[str, ...], int] = {}
-    spent = 0
-    for record in charts:
-        case, times = record["case"], record["times"]
-        spent += 0 if times in axes else len(script_json(times))
-        record |= cards.words(case)
-        record |= {"times": axes.get(times, len(axes)), "why": reasons.get(case, [])}
-        spent += len(script_json(record)) + _BYTES_IN_LISTS
-        if spent > room and records:
-            break
-        records[case], axes[times] = record, record["times"]
-    return records, list(axes)
-
-
-def _lead(cards: Cards, shown: int, featured: int, total: int, horizon: int) -> str:
-    order = cards.lead + f" The first {MOST_POINTS} steps are drawn." * (horizon > MOST_POINTS)
+def _lead(gallery: Gallery, shown: int, horizon: int) -> str:
+    total, featured = len(gallery.cases), min(len(gallery.featured), shown)
+    order = gallery.lead + f" The first {MOST_POINTS} steps are drawn." * (horizon > MOST_POINTS)
     if shown == total:
         return f"This page holds all {total:,} series. {order}" if total > 1 else "The only series."
     return (
         f"This page holds {shown:,} of the {total:,} series: {featured} from the top of the "
-        f"lists, and {shown - featured:,} {cards.rest}. {order}"
+        f"lists, and {shown - featured:,} {gallery.rest}. {order}"
     )
 
 
-def build(
+def series_section(
     forecasts: Forecasts,
     fitted: FittedModel | None,
-    selection: Selection,
-    cards: Cards,
-    drivers: Drivers | None,
+    gallery: Gallery,
+    reasons: dict[int, list[Any]],
     room: int,
 ) -> tuple[Html, dict[str, Any]]:
     """The section, and about `room` bytes of data from which the page's script fills it."""
-    wanted = without_repeats(np.concatenate([selection.featured, cards.order]))[:MOST_SERIES]
+    wanted = pd.unique(np.concatenate([gallery.featured, gallery.order]))[:MOST_SERIES]
     bands = _bands(forecasts, fitted)
-    charts = _charts(forecasts, bands, cards.actuals, wanted)
-    records, axes = _fill(charts, cards, _reasons(drivers), room)
+    records: dict[int, dict[str, Any]] = {}
+    axes: dict[tuple[str, ...], int] = {}
+    for record in _charts(forecasts, bands, gallery.actuals, wanted):
+        case, times = record["case"], record["times"]
+        room -= 0 if times in axes else len(script_json(times))
+        record |= gallery.words(case)
+        record |= {"times": axes.get(times, len(axes)), "why": reasons.get(case, [])}
+        room -= len(script_json(record)) + _BYTES_IN_LISTS
+        if room < 0 and records:
+            break
+        records[case], axes[times] = record, record["times"]
     places = {case: place for place, case in enumerate(sorted(records))}
-    total = len(selection.by_volume)
     data = {
         "series": [records[case] for case in places],
-        "total": total,
+        "total": len(gallery.cases),
         "lists": {
             title: [places[case] for case in cases.tolist() if case in places]
-            for title, cases in selection.lists.items()
+            for title, cases in gallery.lists.items()
+            if len(cases)
         },
-        "times": axes,
+        "times": list(axes),
         "levels": list(bands),
         "members": forecasts.members,
-        "meanings": drivers.meanings if drivers else {},
     }
     search = Html('<input type="search" id="search" placeholder="Search by id" aria-label="Id">')
-    featured = min(len(selection.featured), len(records))
     html = section(
         "series",
         "Series",
-        _lead(cards, len(records), featured, total, int(forecasts.panel.horizons.max())),
+        _lead(gallery, len(records), int(forecasts.panel.horizons.max())),
         tag("div", search, class_="controls"),
         tag("div", class_="key"),
         tag("div", id="cards"),

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fforma.arrays import FloatArray
+from fforma.explaining.display import id_text
 
 # An id in a table is cut to this many characters.
 LONGEST_LABEL = 60
@@ -54,42 +55,16 @@ def bar(value: float | None, largest: float, text: str) -> Html:
     return tag("span", tag("span", text, class_="figure"), track, class_="bar")
 
 
-def tiles(*facts: tuple[str, str]) -> Html:
-    """Headline figures, each with its caption."""
-    boxes = (tag("div", tag("b", figure), tag("span", caption)) for figure, caption in facts)
-    return tag("div", *boxes, class_="tiles")
-
-
 def opening(scope: str, headline: str, more: str, facts: Sequence[tuple[str, str]]) -> Html:
-    """The top of a page: what it covers, its finding in one sentence, and figures."""
+    """The top of a page: what it covers, its finding in one sentence, and captioned figures."""
     words = tag("p", headline, tag("span", f" {more}") if more else None, id="headline")
-    return join([tag("p", scope, class_="scope"), words, tiles(*facts)])
+    tiles = (tag("div", tag("b", figure), tag("span", caption)) for figure, caption in facts)
+    return join([tag("p", scope, class_="scope"), words, tag("div", *tiles, class_="tiles")])
 
 
-def series_link(text: str, case: int) -> Html:
+def series_link(name: Any, case: int) -> Html:
     """A series' name, which the page's script turns into a way to its chart."""
-    return tag("bdi", text, data_case=str(case))
-
-
-def amount(value: float) -> str:
-    """A quantity with three significant digits, or in whole units if it has more."""
-    if not math.isfinite(value):
-        return "-"
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:z.3g}"
-
-
-def signed_percent(share: float) -> str:
-    if not math.isfinite(share):
-        return "-"
-    return f"{share:+z,.{1 if abs(share) < 0.1 else 0}%}" if share < 1e4 else "over +1,000,000%"
-
-
-def percent(share: float | None, decimals: int = 1) -> str:
-    return "-" if share is None or not math.isfinite(share) else f"{share:.{decimals}%}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return tag("bdi", id_text(name, LONGEST_LABEL), data_case=str(case))
 
 
 def shape_digits(values: FloatArray) -> int:
@@ -99,9 +74,9 @@ def shape_digits(values: FloatArray) -> int:
     return min(5 + max(int(np.log10(np.abs(halves).max() / span)), 0), 15) if span else 7
 
 
-def rounded(values: Iterable[float], digits: int = 4) -> list[float | None]:
+def rounded(values: Iterable[float] | FloatArray, digits: int = 4) -> list[float | None]:
     """Numbers that are short as JSON, with None for those that it cannot hold."""
-    short = (float(f"{value:.{digits}g}") for value in values)
+    short = (float(f"{value:.{digits}g}") for value in map(float, values))
     return [
         None if not math.isfinite(v) else int(v) if v.is_integer() and abs(v) < 1e9 else v
         for v in short

@@ -17,6 +17,11 @@ from fforma.model.totals import Sum, step_lengths
 MOST_POINTS = 400
 LEVEL = 80
 LAST_YEAR, LAST_SEASON, JUST_BEFORE = "last year", "last season", "the period before"
+THAN_IN = {
+    LAST_YEAR: "the same period last year",
+    LAST_SEASON: "the same part of the last season",
+    JUST_BEFORE: "the period before",
+}
 
 _PATHS = 400
 _DAY = 86_400_000_000
@@ -90,9 +95,14 @@ class Total(NamedTuple):
     bounds: FloatArray | None = None
 
     @property
-    def earlier(self) -> FloatArray:
-        """The comparable period. It is shorter than the forecast if that reaches past `lag`."""
-        return self.history[len(self.history) - self.lag :][: len(self.forecast)]
+    def future(self) -> list[str]:
+        return self.times[-len(self.forecast) :]
+
+    @property
+    def compared(self) -> tuple[float, float]:
+        """The comparable period's sum, and the forecast's change on it; NaN if there is none."""
+        before = self.history[-self.lag :][: len(self.forecast)].sum() if self.lag else np.nan
+        return before, float(change(self.forecast[: self.lag].sum(), np.array(before)))
 
 
 def change(ahead: FloatArray, before: FloatArray) -> FloatArray:

@@ -6,72 +6,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fforma.arrays import FloatArray, IntArray, offsets_of
-from fforma.explaining.display import id_text
+from fforma.arrays import FloatArray, IntArray
+from fforma.evaluation.wording import amount, counted, signed_percent
 from fforma.io.writing.encoders import ENCODERS
 from fforma.model.output import Forecasts
-from fforma.reporting.markup import (
-    LONGEST_LABEL,
-    Html,
-    amount,
-    counted,
-    opening,
-    rounded,
-    row,
-    script_json,
-    section,
-    series_link,
-    shape_digits,
-    signed_percent,
-    table,
-    tag,
-)
-from fforma.reporting.outlook import (
-    JUST_BEFORE,
-    LAST_SEASON,
-    LAST_YEAR,
-    LEVEL,
-    MOST_POINTS,
-    Outlook,
-    Total,
-    change,
-    sum_by_step,
-)
+from fforma.reporting import markup
+from fforma.reporting.markup import Html, rounded, row, section, series_link, table, tag
+from fforma.reporting.outlook import LEVEL, MOST_POINTS, THAN_IN, Outlook, Total, sum_by_step
 
 TABLE_SERIES, TABLE_STEPS = 10, 31
 _SHORTEST_LINE = 20
-_THAN_IN = {
-    LAST_YEAR: "the same period last year",
-    LAST_SEASON: "the same part of the last season",
-    JUST_BEFORE: "the period before",
-}
-
-
-def _sum(values: FloatArray) -> Any:
-    with np.errstate(over="ignore", invalid="ignore"):
-        return values.sum()
-
-
-def _compared(total: Total) -> tuple[float, float]:
-    """The comparable period's sum, and the forecast's change on it; NaN if there is none."""
-    if not total.lag:
-        return np.nan, np.nan
-    before = _sum(total.earlier)
-    return before, float(change(_sum(total.forecast[: total.lag]), before))
 
 
 def _headline(total: Total, basis: str) -> str:
-    steps, moved = len(total.forecast), _compared(total)[1]
+    steps, moved = len(total.forecast), total.compared[1]
     period = counted(steps, total.step) if steps > 1 else total.step
-    text = f"The forecast for the next {period} comes to {amount(_sum(total.forecast))}"
+    text = f"The forecast for the next {period} comes to {amount(total.forecast.sum())}"
     if not np.isfinite(moved):
         return f"{text}."
     size = f"{abs(moved):,.{1 if abs(moved) < 0.1 else 0}%} {'more' if moved > 0 else 'less'} than"
-    against = f"{f'{size} in' if abs(moved) >= 5e-4 else 'level with'} {_THAN_IN[basis]}"
+    against = f"{f'{size} in' if abs(moved) >= 5e-4 else 'level with'} {THAN_IN[basis]}"
     if steps <= total.lag:
         return f"{text}, {against}."
     first = counted(total.lag, total.step) if total.lag > 1 else total.step
-    ahead = amount(_sum(total.forecast[: total.lag]))
+    ahead = amount(total.forecast[: total.lag].sum())
     return f"{text}. For the first {first} it is {ahead}, {against}."
 
 
@@ -93,13 +51,12 @@ def forecast_opening(
             reach = f"{horizons.min():,} to {reach}"
         headline = "These forecasts cover different periods, so they have no common total."
         facts = [(f"{len(horizons):,}", "series forecast"), *facts]
-        return opening(f"{scope}, {reach} ahead", headline, "", facts)
+        return markup.opening(f"{scope}, {reach} ahead", headline, "", facts)
 
-    future = total.times[-len(total.forecast) :]
+    future, (before, moved) = total.future, total.compared
     if total.step != "step":
         scope += ", " + " to ".join(dict.fromkeys([future[0], future[-1]]))
-    before, moved = _compared(total)
-    first = [(amount(_sum(total.forecast)), f"forecast for {counted(len(future), total.step)}")]
+    first = [(amount(total.forecast.sum()), f"forecast for {counted(len(future), total.step)}")]
     more = ""
     if total.bounds is not None:
         low, high = map(amount, total.bounds)
@@ -110,13 +67,15 @@ def forecast_opening(
     headline = _headline(total, outlook.basis)
     if len(total.series) < total_series:
         headline += f" That covers {len(total.series):,} of the {total_series:,} series."
-    return opening(scope, headline, more, [*first, *facts])
+    return markup.opening(scope, headline, more, [*first, *facts])
 
 
 def total_section(
-    forecasts: Forecasts, outlook: Outlook, total: Total, count: int, actuals: FloatArray | None
-) -> tuple[Html, dict[str, Any]]:
+    forecasts: Forecasts, outlook: Outlook, total: Total | None, count: int, actuals: Any = None
+) -> tuple[Html | None, dict[str, Any]]:
     """The total of `count` series as a chart, with what came if `actuals` are known."""
+    if total is None or len(total.series) < 2:
+        return None, {}
     panel, steps = forecasts.panel, min(len(total.forecast), MOST_POINTS)
     shown = len(total.times) - len(total.forecast)
     lines = {"history": total.history[-shown:], "forecast": total.forecast[:steps]}
@@ -136,10 +95,10 @@ def total_section(
         lines["earlier"] = padded[-total.lag - shown :][: shown + steps]
         if young := int((outlook.lags[total.series] == 0).sum()):
             lead.append(f"{young:,} of them had not begun {outlook.basis}.")
-    digits = shape_digits(np.concatenate([*lines.values()]))
-    data: dict[str, Any] = {name: rounded(y.tolist(), digits) for name, y in lines.items()}
+    digits = markup.shape_digits(np.concatenate([*lines.values()]))
+    data: dict[str, Any] = {name: rounded(y, digits) for name, y in lines.items()}
     if total.band is not None:
-        edges = [rounded(edge[:steps].tolist(), digits) for edge in total.band]
+        edges = [rounded(edge[:steps], digits) for edge in total.band]
         data |= {"bands": [edges], "levels": [LEVEL]}
     chart = tag("div", class_="chart"), tag("div", class_="key")
     html = section("total", "Total", " ".join(lead), *chart)
@@ -160,7 +119,7 @@ def _download(forecasts: Forecasts, by_volume: IntArray, room: int) -> tuple[str
     rows = room // _SHORTEST_LINE
     while count := int(np.searchsorted(row_ends, rows, "right")):
         text = _csv(frame.iloc[forecasts.cases.members.rows_of(by_volume[:count])])
-        if (size := len(script_json(text))) <= room:
+        if (size := len(markup.script_json(text))) <= room:
             return text, count
         rows = int(0.98 * row_ends[count - 1] * room / size)
     return "", 0
@@ -174,23 +133,20 @@ def numbers_section(
     steps = min(int(panel.horizons[largest].max()), TABLE_STEPS)
     titles = [f"Step {step + 1}" for step in range(steps)]
     if total and total.step != "step" and np.isin(largest, total.series).all():
-        titles = total.times[-len(total.forecast) :][:steps]
+        titles = total.future[:steps]
 
     def cells(values: FloatArray, before: float, moved: float) -> list[str]:
         by_step = [*map(amount, values[:steps]), *[""] * (steps - len(values))]
-        return [amount(_sum(values)), amount(before), signed_percent(moved), *by_step]
+        return [amount(values.sum()), amount(before), signed_percent(moved), *by_step]
 
-    starts, changes, mean = offsets_of(panel.horizons), outlook.changes, forecasts.expected
+    means, changes = np.split(forecasts.expected, panel.horizons.cumsum()), outlook.changes
     rows = [
-        row(
-            series_link(id_text(panel.ids[i], LONGEST_LABEL), i),
-            *cells(mean[starts[i] : starts[i + 1]], outlook.before[i], changes[i]),
-        )
+        row(series_link(panel.ids[i], i), *cells(means[i], outlook.before[i], changes[i]))
         for i in largest.tolist()
     ]
     if total and len(total.series) > 1:
         name = f"Total of {len(total.series):,}"
-        rows.insert(0, row(name, *cells(total.forecast, *_compared(total)), kind="ours"))
+        rows.insert(0, row(name, *cells(total.forecast, *total.compared), kind="ours"))
     text, count = _download(forecasts, by_volume, room)
     lead = [f"The {len(largest)} largest series."] * (len(largest) < len(panel))
     if forecasts.point == "median":
@@ -206,11 +162,7 @@ def numbers_section(
         else f"The download has room for the {count:,} largest of the {len(panel):,} series. "
         "fforma forecast --out writes them all."
     )
-    link = (
-        tag("a", "Download as CSV", id="download", href="#numbers", download="forecasts.csv")
-        if count
-        else None
-    )
+    link = tag("a", "Download as CSV", id="download", href="#numbers", download="forecasts.csv")
     header = ["Series", "Forecast", outlook.basis.capitalize(), "Change", *titles]
-    html = section("numbers", "Numbers", " ".join(lead), link, table(header, rows, "numbers"))
-    return html, {"csv": text}
+    body = link if count else None, table(header, rows, "numbers")
+    return section("numbers", "Numbers", " ".join(lead), *body), {"csv": text}

@@ -6,6 +6,8 @@ from importlib.resources import files
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from fforma.errors import InputError
 from fforma.estimator import FFORMA
 from fforma.evaluation.result import Evaluation
@@ -13,7 +15,8 @@ from fforma.explaining.describe import describe_html
 from fforma.io.writing.files import atomic_path
 from fforma.model.fitted import FittedModel
 from fforma.model.output import Forecasts
-from fforma.reporting import contents, gallery, weights
+from fforma.reporting import contents, weights
+from fforma.reporting.gallery import series_section
 from fforma.reporting.markup import Html, join, script_json, tag
 from fforma.version import __version__
 
@@ -70,34 +73,30 @@ def write_report(
     if fitted is not None and fitted.ensemble.members != forecasts.members:
         raise InputError("The model did not make these forecasts: its members are different.")
 
-    if isinstance(result, Evaluation):
-        parts = contents.of_evaluation(result)
-    else:
-        download = int(_DOWNLOAD_SHARE * PAGE_BYTES)
-        parts = contents.of_forecasts(forecasts, model, total_series or 0, download)
-    selection = parts.selection
-    drivers = weights.find_drivers(fitted, forecasts, selection)
-    features = drivers and weights.features_section(drivers, forecasts)
-    method = weights.weights_section(forecasts, selection), features, _about(fitted)
-    after = join([*parts.sections, *method])
-    room = PAGE_BYTES - len(
-        _page(parts.title, parts.opening, join([parts.total, after]), parts.data)
-    )
-    series, charts = gallery.build(forecasts, fitted, selection, parts.cards, drivers, room)
-    page = _page(
-        parts.title, parts.opening, join([parts.total, series, after]), parts.data | charts
-    )
+    # A sum of huge values may overflow, and is then shown as missing.
+    with np.errstate(over="ignore", invalid="ignore"):
+        if isinstance(result, Evaluation):
+            parts = contents.of_evaluation(result)
+        else:
+            download = int(_DOWNLOAD_SHARE * PAGE_BYTES)
+            parts = contents.of_forecasts(forecasts, model, total_series or 0, download)
+    title, opening, total, gallery, sections, data = parts
+    sections.append(weights.weights_section(forecasts, gallery))
+    reasons: dict[int, list[Any]] = {}
+    if fitted is not None:
+        features, data["meanings"], reasons = weights.features_section(fitted, forecasts, gallery)
+        sections += [features, _about(fitted)]
+    room = PAGE_BYTES - len(_page(title, opening, join([total, *sections]), data))
+    series, charts = series_section(forecasts, fitted, gallery, reasons, room)
+    page = _page(title, opening, join([total, series, *sections]), data | charts)
     with atomic_path(path) as temporary:
         temporary.write_bytes(page)
 
 
-def _about(fitted: FittedModel | None) -> Html | None:
-    if fitted is None:
-        return None
+def _about(fitted: FittedModel) -> Html:
     note = tag("p", "These scores are from the data that the model was trained on.", class_="lead")
-    return tag(
-        "details", tag("summary", "The model and its training"), note, Html(describe_html(fitted))
-    )
+    summary = tag("summary", "The model and its training")
+    return tag("details", summary, note, Html(describe_html(fitted)))
 
 
 def _asset(name: str) -> str:

@@ -1,17 +1,17 @@
 """The members' weights, and the features that drive them."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fforma.arrays import FloatArray
-from fforma.combine.learner.softmax import SoftmaxCombiner
-from fforma.explaining.explain import Attribution, attribute, input_meanings, learner_of, reasons
+from fforma.evaluation.wording import percent
+from fforma.explaining.explain import attribute, learner_of, reasons
 from fforma.model.fitted import FittedModel
 from fforma.model.output import Forecasts
-from fforma.reporting.markup import Html, bar, join, percent, row, section, table, tag
-from fforma.reporting.selection import Selection, largest_groups
+from fforma.reporting.gallery import Gallery, largest_groups, shuffled
+from fforma.reporting.markup import Html, bar, join, rounded, row, section, table, tag
 
 SHOWN_FEATURES = 10
 REASONS_PER_SERIES = 2
@@ -20,57 +20,9 @@ _FEWEST_SAMPLED, _MOST_SAMPLED = 50, 1000
 _SAMPLED_TIMES_BYTES = 3e8
 
 
-class Drivers(NamedTuple):
-    """What sets the weights.
-
-    Attributes
-    ----------
-    overall
-        The attribution of a random sample of the series, or why features play no part.
-    meanings
-        The inputs' names and meanings.
-    by_case
-        For some cases, the heaviest member's strongest features: rows of `explain`.
-    """
-
-    overall: Attribution | str
-    meanings: dict[str, str]
-    by_case: pd.DataFrame | None
-
-
-def _sample_size(learner: SoftmaxCombiner) -> int:
-    size = sum(len(booster.save_raw("ubj")) for booster in learner.boosters)
-    return int(np.clip(_SAMPLED_TIMES_BYTES / size, _FEWEST_SAMPLED, _MOST_SAMPLED))
-
-
-def find_drivers(
-    fitted: FittedModel | None, forecasts: Forecasts, selection: Selection
-) -> Drivers | None:
-    """Explain a random sample of the series, and those in the page's lists."""
-    if fitted is None:
-        return None
-    if isinstance(learner := learner_of(fitted), str):
-        return Drivers(learner, {}, None)
-    sample = selection.sample[: _sample_size(learner)]
-    listed = np.setdiff1d(selection.featured, sample)
-    chosen = np.concatenate([sample, listed])
-    cases, weights = forecasts.cases.take(chosen), forecasts.prediction.weights[chosen]
-    why = attribute(learner, cases)
-    rows = reasons(fitted, cases, weights, why, REASONS_PER_SERIES)
-    rows = rows[rows["member"] == rows.groupby("case")["member"].transform("first")]
-    # A backtest may have forecast some series with a model trained for an earlier date.
-    is_own = np.abs(why.weights - weights).max(axis=1) < 1e-3
-    rows = rows[is_own[rows["case"]] & rows["feature"].notna()]
-    return Drivers(
-        Attribution(*(part[: len(sample)] for part in why)),
-        input_meanings(learner, forecasts.members),
-        rows.assign(case=chosen[rows["case"]]),
-    )
-
-
-def weights_section(forecasts: Forecasts, selection: Selection) -> Html:
-    weights = forecasts.prediction.weights[selection.by_volume]
-    groups = selection.groups[selection.by_volume]
+def weights_section(forecasts: Forecasts, gallery: Gallery) -> Html:
+    weights = forecasts.prediction.weights[gallery.cases]
+    groups = gallery.groups[gallery.cases]
     means, (low, high) = weights.mean(axis=0), np.quantile(weights, [0.1, 0.9], axis=0)
     is_top = weights >= weights.max(axis=1, keepdims=True) - 1e-12
     leads = (is_top / is_top.sum(axis=1, keepdims=True)).mean(axis=0)
@@ -110,29 +62,50 @@ def _favoured(values: FloatArray, effects: FloatArray, members: tuple[str, ...])
     return [members[slopes.argmax()], members[slopes.argmin()]]
 
 
-def features_section(drivers: Drivers, forecasts: Forecasts) -> Html:
-    title, why = "What drives the weights", drivers.overall
-    if isinstance(why, str):
-        return section("features", title, f"No feature does: {why}.")
+def features_section(
+    fitted: FittedModel, forecasts: Forecasts, gallery: Gallery
+) -> tuple[Html, dict[str, str], dict[int, list[Any]]]:
+    """The section, which rests on a random sample of the series, and the features' meanings.
+
+    For that sample and the featured series, it also gives the heaviest member's strongest features.
+    """
+    title = "What drives the weights"
+    if isinstance(learner := learner_of(fitted), str):
+        return section("features", title, f"No feature does: {learner}."), {}, {}
+    size = sum(len(booster.save_raw("ubj")) for booster in learner.boosters)
+    count = int(np.clip(_SAMPLED_TIMES_BYTES / size, _FEWEST_SAMPLED, _MOST_SAMPLED))
+    sample = shuffled(gallery.cases)[:count]
+    chosen = np.concatenate([sample, np.setdiff1d(gallery.featured, sample)])
+    cases, weights = forecasts.cases.take(chosen), forecasts.prediction.weights[chosen]
+    why = attribute(learner, cases)
+    found = reasons(cases, weights, why, REASONS_PER_SERIES)
+    found = found[found["member"] == found.groupby("case")["member"].transform("first")]
+    # A backtest may have forecast some series with a model trained for an earlier date.
+    is_own = np.abs(why.weights - weights).max(axis=1) < 1e-3
+    by_case: dict[int, list[Any]] = {}
+    for one in found[is_own[found["case"]] & found["feature"].notna()].itertuples():
+        numbers = *rounded([one.value], 3), *rounded([100 * one.effect], 2)
+        by_case.setdefault(chosen[one.case], []).append([one.feature, *numbers])
+
+    values, effects = why.values[: len(sample)], why.effects[: len(sample)]
     # What one member gains the others lose, so half the sum changes hands.
-    moved = np.abs(why.effects).sum(axis=1).mean(axis=0) / 2
-    strongest = [f for f in np.argsort(-moved, kind="stable")[:SHOWN_FEATURES] if moved[f] > 1e-6]
-    if not strongest:
-        return section("features", title, "No feature does: every series gets the same weights.")
-    inputs = list(drivers.meanings.items())
+    moved, inputs = np.abs(effects).sum(axis=1).mean(axis=0) / 2, list(why.meanings.items())
     rows = [
         row(
             join([inputs[f][0], tag("small", inputs[f][1])]),
             bar(moved[f], moved.max(), percent(moved[f])),
-            *_favoured(why.values[:, f], why.effects[:, :, f], forecasts.members),
+            *_favoured(values[:, f], effects[:, :, f], forecasts.members),
         )
-        for f in strongest
+        for f in np.argsort(-moved, kind="stable")[:SHOWN_FEATURES]
+        if moved[f] > 1e-6
     ]
-    count = len(why.values)
-    basis = f"{count:,} series" + " drawn at random" * (count < len(set(forecasts.panel.ids)))
+    basis = f"{len(sample):,} series" + " drawn at random" * (len(sample) < len(gallery.cases))
     lead = (
         "A feature is a number that describes a series. This is how much of a series' weight each "
         f"one moves between members, on average. From XGBoost's SHAP values for {basis}."
     )
     header = ["Feature", "Weight moved", "High favours", "Low favours"]
-    return section("features", title, lead, table(header, rows, "ranking features"))
+    html = section("features", title, lead, table(header, rows, "ranking features"))
+    if not rows:
+        html = section("features", title, "No feature does: every series gets the same weights.")
+    return html, why.meanings, by_case

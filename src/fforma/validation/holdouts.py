@@ -33,8 +33,8 @@ class Holdouts:
 
     Case `i` trains on positions `starts[i]:cuts[i]` of `panel`'s series `series[i]`, and is
     scored on the `horizons[i]` points that follow. `origins[i]` is 0 for a series' latest case,
-    1 for the one before, and so on. `adjusted` takes the place of the panel's actuals once the
-    effects of regressors and holidays have been taken out of them.
+    1 for the one before, and so on. `adjusted` takes the place of the panel's actuals, such as
+    once the effects of regressors and holidays have been taken out of them.
     """
 
     panel: Panel

@@ -7,13 +7,11 @@ The p-Holdout family exists to lengthen the block, so there the whole block is s
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
 
-from fforma.arrays import FloatArray, IntArray, ranges
+from fforma.arrays import IntArray, ranges
 from fforma.data.limits import MAX_HORIZON, check_count
 from fforma.data.panel import Panel
 from fforma.errors import InputError
@@ -43,20 +41,6 @@ _FOLDS: dict[str, Callable[[int, int, int], list[Fold]]] = {
     "prequential_gap_blocks": lambda n, h, k: folds.prequential_blocks(n, k + 2, gap=True),
 }
 SCHEME_NAMES = (*HOLDOUT_BLOCKS, *_FOLDS)
-
-
-@dataclass(frozen=True, eq=False)
-class GappedHoldouts(Holdouts):
-    """Holdouts whose first `gaps[i]` steps are forecast but not scored."""
-
-    gaps: IntArray
-
-    @cached_property
-    def actuals(self) -> FloatArray:
-        return np.where(ranges(-self.gaps, self.horizons) < 0, np.nan, super().actuals)
-
-    def take(self, indices: IntArray) -> Self:
-        return replace(super().take(indices), gaps=self.gaps[indices])
 
 
 def check_scheme(scheme: str) -> str:
@@ -113,8 +97,9 @@ def scheme_holdouts(
     origin, series, starts, cuts, firsts, ends = table.T
     starts = _first_observed(panel, series, np.minimum(starts, panel.lengths[series]))
     least = shortest_history(panel.season_lengths[series]) if shortest is None else shortest
-    fields = panel, series, starts, cuts, ends - cuts, origin
-    gaps = firsts - cuts
-    candidates = GappedHoldouts(*fields, gaps) if gaps.any() else Holdouts(*fields)
     usable = (cuts - starts >= least) & (ends > firsts) & (ends - cuts <= MAX_HORIZON)
-    return candidates.take(np.flatnonzero(usable)).scorable()
+    cases = Holdouts(panel, series, starts, cuts, ends - cuts, origin).take(np.flatnonzero(usable))
+    if (gaps := (firsts - cuts)[usable]).any():  # Those steps are forecast, but not scored.
+        in_gap = ranges(-gaps, cases.horizons) < 0
+        cases = replace(cases, adjusted=np.where(in_gap, np.nan, cases.actuals))
+    return cases.scorable()

@@ -5,7 +5,9 @@ from copy import deepcopy
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Self
 
-from fforma.arrays import FloatArray
+import numpy as np
+
+from fforma.arrays import BoolArray, FloatArray
 from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.protocol import Combination, Needs
 from fforma.errors import InputError
@@ -96,3 +98,12 @@ class Rule(ABC):
     @classmethod
     def from_state(cls, state: State) -> Self:
         return cls(**state)
+
+
+def inverse_shares(losses: FloatArray, usable: BoolArray) -> FloatArray:
+    """Weights in proportion to 1 / loss. Members with no loss at all share the whole weight."""
+    losses = np.where(usable, losses, np.inf)
+    least = losses.min(axis=1, keepdims=True)
+    with np.errstate(invalid="ignore"):
+        shares = np.where(losses == least, usable, least / losses)
+    return shares / shares.sum(axis=1, keepdims=True)

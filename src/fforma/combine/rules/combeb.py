@@ -15,13 +15,8 @@ from fforma import metrics
 from fforma.arrays import BoolArray, FloatArray, offsets_of, segment_means
 from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.protocol import Combination, Needs
-from fforma.combine.rules.base import Rule
-from fforma.combine.rules.past import (
-    check_fitted_members,
-    fitted_actuals,
-    inverse_shares,
-    require_fits,
-)
+from fforma.combine.rules.base import Rule, inverse_shares
+from fforma.combine.rules.past import check_fitted_members, fitted_actuals, require_fits
 from fforma.pool.guard import guarded_forecast
 from fforma.pool.registry import BUILT_IN_NAMES, BuiltIn
 from fforma.validation.holdouts import shortest_history

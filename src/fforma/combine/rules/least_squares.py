@@ -13,8 +13,9 @@ import numpy as np
 
 from fforma.arrays import BoolArray, FloatArray, IntArray
 from fforma.combine.cases import Cases
-from fforma.combine.protocol import Combination
-from fforma.combine.rules.past import DISCOUNT, WINDOW, FadingErrorRule, PastErrors
+from fforma.combine.protocol import Combination, Needs
+from fforma.combine.rules.base import Rule
+from fforma.combine.rules.past import DISCOUNT, WINDOW, FadingErrorRule, PastErrors, require_fits
 
 # Shares added to the diagonal, each tried if the one before is unstable. The first is no more
 # than it takes to decide between identical members.
@@ -120,6 +121,34 @@ def _stable_range(cases: Cases, past: PastErrors) -> tuple[FloatArray, FloatArra
     return lowest - margin, highest + margin
 
 
+@dataclass
+class TwoLevel(Rule):
+    """Two families, each combined by AFTER, and then combined by the variance-covariance method.
+
+    The first level is inside the members. Intervals come from their variances.
+    """
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(fitted=True, pool=("ets_family", "arima_garch_family"))
+
+    def combine(self, cases: Cases) -> Combination:
+        from fforma.pool.families import mixture, training_points
+
+        members = cases.members
+        require_fits(self, cases)
+        lacking = np.array(members.names)[~np.isfinite(members.sigmas).all(axis=0)]
+        self.require(
+            not len(lacking),
+            f"it needs standard errors, and there are none from {', '.join(lacking)}. "
+            "Leave the pool to it, and it brings its own members",
+        )
+        past = PastErrors.of(cases, latest=training_points(members.fitted_lengths, cases.horizons))
+        weights = LeastSquares(self.name, centred=True).weigh(cases, past).weights
+        mean, sigma = mixture(weights[cases.owners], members.means, members.sigmas**2)
+        return Combination(mean, weights, sigma)
+
+
 RULES = (
     LeastSquares("bates_granger_covariance", discount=DISCOUNT, nonnegative=False),
     LeastSquares("newbold_granger"),
@@ -130,4 +159,5 @@ RULES = (
     LeastSquares("granger_ramanathan_sum_to_one", nonnegative=False),
     LeastSquares("granger_ramanathan_nonnegative", sum_to_one=False),
     LeastSquares("variance_covariance", nonnegative=False, centred=True),
+    TwoLevel("two_level"),
 )

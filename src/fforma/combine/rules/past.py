@@ -69,15 +69,6 @@ def check_fitted_members(rule: Rule, cases: Cases) -> None:
         )
 
 
-def inverse_shares(losses: FloatArray, usable: BoolArray) -> FloatArray:
-    """Weights in proportion to 1 / loss. Members with no loss at all share the whole weight."""
-    losses = np.where(usable, losses, np.inf)
-    least = losses.min(axis=1, keepdims=True)
-    with np.errstate(invalid="ignore"):
-        shares = np.where(losses == least, usable, least / losses)
-    return shares / shares.sum(axis=1, keepdims=True)
-
-
 @dataclass(frozen=True, eq=False)
 class PastErrors:
     """Per case, the observed points for which every usable member has a one-step forecast.

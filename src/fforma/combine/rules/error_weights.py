@@ -1,6 +1,7 @@
-"""Weights in inverse proportion to past errors (Bates and Granger, 1969).
+"""Weights from each member's own past errors, whatever the others' were.
 
-With more than two members these are Newbold and Granger's (1974) methods (i), (iii) and (iv).
+Those in inverse proportion to them are Bates and Granger's (1969), and with more than two members
+Newbold and Granger's (1974) methods (i), (iii) and (iv). AFTER is Yang's (2004).
 """
 
 from dataclasses import dataclass
@@ -10,14 +11,9 @@ import numpy as np
 from fforma.arrays import FloatArray, ranges
 from fforma.combine.cases import Cases
 from fforma.combine.protocol import Combination
-from fforma.combine.rules.past import (
-    DISCOUNT,
-    WINDOW,
-    ErrorRule,
-    FadingErrorRule,
-    PastErrors,
-    inverse_shares,
-)
+from fforma.combine.rules.base import inverse_shares
+from fforma.combine.rules.past import DISCOUNT, WINDOW, ErrorRule, FadingErrorRule, PastErrors
+from fforma.numerics.after import log_likelihoods, weights_from
 
 
 @dataclass
@@ -67,7 +63,28 @@ class SmoothedBatesGranger(ErrorRule):
         return Combination(cases.blend(weights), weights)
 
 
+@dataclass
+class After(ErrorRule):
+    """Each weight is in proportion to the Gaussian likelihood of the member's errors.
+
+    An error's variance is estimated by the mean square of the member's errors before it. The
+    pool's mean square counts as one of them, so that a lucky first error cannot make it zero.
+    """
+
+    def weigh(self, cases: Cases, past: PastErrors) -> Combination:
+        from fforma.numerics.combination import running_means
+
+        squares = np.ascontiguousarray(past.errors**2)
+        counts = np.maximum(past.lengths, 1) * past.usable.sum(axis=1)
+        priors = past.sums(squares).sum(axis=1) / counts
+        variances = running_means(squares, past.offsets, np.where(priors > 0, priors, 1.0))
+        totals = past.sums(log_likelihoods(squares, variances))
+        weights = weights_from(np.where(past.usable, totals, -np.inf))
+        return Combination(cases.blend(weights), weights)
+
+
 RULES = (
+    After("after"),
     BatesGranger("bates_granger"),
     BatesGranger("bates_granger_windowed", window=WINDOW),
     BatesGranger("bates_granger_discounted", discount=DISCOUNT),
