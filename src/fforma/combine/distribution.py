@@ -10,7 +10,7 @@ import numpy as np
 from fforma.arrays import FloatArray, IntArray
 from fforma.combine.cases import Cases
 from fforma.combine.expected_values import expected_values
-from fforma.combine.finish import Finish
+from fforma.combine.finish import Finish, within_limits
 from fforma.combine.intervals.kinds import Intervals
 from fforma.combine.learner.softmax import SoftmaxCombiner
 from fforma.combine.levels import normal_radius
@@ -114,9 +114,7 @@ class Distribution:
 
     def _given(self, values: FloatArray) -> FloatArray:
         values = self._preparation.in_units(values, self.cases.horizons)
-        if self.floor is None and self.cap is None:
-            return values
-        return np.clip(values, self.floor, self.cap)
+        return within_limits(values, self.floor, self.cap)
 
     def restore(self, values: FloatArray, centre: FloatArray | None = None) -> FloatArray:
         """Any forecasts of the prepared series in the user's terms. Bounds lie around `centre`."""

@@ -1,21 +1,18 @@
 """The last step of a forecast: the rules on the result, once the effects are back in it."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from fforma.arrays import BoolArray, FloatArray, IntArray, offsets_of, owners_of, ranges
+from fforma.arrays import BoolArray, FloatArray
 from fforma.combine.cases import Cases
 from fforma.data.panel import Panel
 from fforma.preparation.conditioning import smallest_sales
 
 # From this many items on, rounding would move a forecast by under 5%.
 _LARGEST_ROUNDED = 10
-_POINTS_FOR_ITEMS = 200
-_LARGEST_COUNT = 300.5
-# So many rises without one fall are no accident.
-_RISES_OF_A_TOTAL = 40
 
 
 class Version(NamedTuple):
@@ -53,35 +50,23 @@ VERSIONS = {
 }
 
 
-def item_sizes(panel: Panel) -> FloatArray:
-    """Per series, the size of one item if its last values are small counts in any unit; else 0."""
-    counts = np.minimum(panel.lengths, _POINTS_FOR_ITEMS)
-    recent, starts = panel.values[ranges(panel.offsets[1:] - counts, counts)], offsets_of(counts)
-    changes = np.abs(np.diff(recent, prepend=np.nan))
-    changes[starts[:-1]] = np.nan
-    moved = changes > 0
-
-    def each(reduction: np.ufunc, values: FloatArray | IntArray) -> FloatArray:
-        return reduction.reduceat(values, starts[:-1]) if len(panel) else np.empty(0)
-
-    sizes = each(np.minimum, np.where(moved, changes, np.inf))
-    with np.errstate(over="ignore", invalid="ignore"):
-        items = recent / sizes[owners_of(counts)]
-        counted = each(np.fmax, np.abs(items - np.rint(items))) <= 1e-6
-    counted &= each(np.maximum, np.where(moved, np.abs(items), 0)) <= _LARGEST_COUNT
-    return np.where(counted & (each(np.add, moved.astype(np.int64)) >= 2), sizes, 0.0)
-
-
 def _floors(panel: Panel, totals: bool) -> FloatArray:
-    starts, y = panel.offsets[:-1], panel.filled_values
     floors = np.where(panel.has_negatives, -np.inf, 0.0)
     if not totals:
         return floors
-    changes = np.diff(y, prepend=0)
-    changes[starts] = 0
-    rises = np.add.reduceat(changes > 0, starts, dtype=np.int64)
-    is_total = (np.minimum.reduceat(changes, starts) >= 0) & (rises >= _RISES_OF_A_TOTAL)
-    return np.where(is_total, y[panel.offsets[1:] - 1], floors)
+    from fforma.networks.pretrained.trends import total_so_far
+
+    return np.maximum(floors, [total_so_far(y) for y in panel])
+
+
+def _item_sizes(panel: Panel) -> FloatArray:
+    from fforma.networks.pretrained.history import counting_step
+
+    return np.array([counting_step(panel.values[a:b]) for a, b in pairwise(panel.offsets.tolist())])
+
+
+def within_limits(values: FloatArray, floor: float | None, cap: float | None) -> FloatArray:
+    return values if floor is None and cap is None else np.clip(values, floor, cap)
 
 
 def _in_whole_items(values: FloatArray, sizes: FloatArray) -> FloatArray:
@@ -111,13 +96,13 @@ class Finish:
     @classmethod
     def of(cls, name: str, cases: Cases) -> Self:
         version, series, owners = VERSIONS[name], _with_effects(cases), cases.owners
-        nothing = np.zeros(len(cases))
+        effects, nothing = cases.preparation.effects, np.zeros(len(cases))
         return cls(
             version,
             _floors(series, version.totals)[owners],
-            np.isnan(cases.preparation.remove(np.ones(len(owners)))),
+            effects.closed if effects else np.zeros(len(owners), dtype=bool),
             (smallest_sales(series) if version.zeros else nothing)[owners],
-            (item_sizes(series) * ~cases.lines if version.whole_medians else nothing)[owners],
+            (_item_sizes(series) * ~cases.lines if version.whole_medians else nothing)[owners],
         )
 
     def possible(self, values: FloatArray) -> FloatArray:

@@ -156,11 +156,7 @@ class Preparation:
 
     def remove(self, values: FloatArray) -> FloatArray:
         """Take the effects out of forecasts or actuals. Steps that are closed become NaN."""
-        if not self.effects:
-            return values
-        if values.ndim == 1:
-            return self.effects.remove(values)
-        return np.column_stack([self.effects.remove(column) for column in values.T])
+        return self.effects.remove(values) if self.effects else values
 
     def restore(self, values: FloatArray, centre: FloatArray | None = None) -> FloatArray:
         """Put the effects back. Bounds come with `centre`, the forecast that they lie around."""

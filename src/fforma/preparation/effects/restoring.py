@@ -53,10 +53,11 @@ class Adjustment(NamedTuple):
         return values if self.stretch is None else values * self.stretch[points, None]
 
     def take_out(self, values: FloatArray, points: slice) -> FloatArray:
-        """The opposite, for one value at each of these points. Closed ones become NaN."""
-        values = values if self.stretch is None else values / self.stretch[points]
-        values = values if self.offsets is None else values - self.offsets[points]
-        return np.where(self.closed[points], np.nan, self.scale.shift(values, -self.total[points]))
+        """The opposite, with NaN at the points that are closed."""
+        values = values if self.stretch is None else values / self.stretch[points, None]
+        values = values if self.offsets is None else values - self.offsets[points, None]
+        values = self.scale.shift(values, -self.total[points, None])
+        return np.where(self.closed[points, None], np.nan, values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +108,6 @@ class Effects:
         Without `centre`, each column is a point forecast. With it, the columns are quantiles
         around that point forecast, itself not yet restored, and they move as it does.
         """
-        if not self:
-            return values
         restored = np.array(values, dtype=float)
         table = restored[:, None] if restored.ndim == 1 else restored
         for adjustment, rows, points in self._steps():
@@ -132,9 +131,18 @@ class Effects:
     def remove(self, actuals: FloatArray) -> FloatArray:
         """Take the effects out of the values that followed. Closed steps become NaN."""
         rest = np.array(actuals, dtype=float)
+        table = rest[:, None] if rest.ndim == 1 else rest
         for adjustment, rows, points in self._steps():
-            rest[rows] = adjustment.take_out(rest[rows], points)
+            table[rows] = adjustment.take_out(table[rows], points)
         return rest
+
+    @property
+    def closed(self) -> BoolArray:
+        """For each step of each series, whether it is closed."""
+        closed = np.zeros(self.horizons.sum(), dtype=bool)
+        for adjustment, rows, points in self._steps():
+            closed[rows] = adjustment.closed[points]
+        return closed
 
     def restore_fitted(self, fitted: FloatArray) -> FloatArray:
         """Put the effects back into one value for each point of each history."""
