@@ -5,7 +5,6 @@ run, and `SCENARIO_SEED` gives fresh draws.
 """
 
 import os
-from functools import cache
 
 import pytest
 from scenario_draws import CAUSES, FREQUENCIES, pass_rates
@@ -18,27 +17,15 @@ SEED = int(os.environ.get("SCENARIO_SEED", "0"))
 RATE = 0.95
 
 
-@cache
-def rates(cause, frequency):
-    seeds = range(SEED * DRAWS, (SEED + 1) * DRAWS)
-    return pass_rates(FFORMA.pretrained(jobs=1), cause, frequency, seeds)
-
-
 def least_rate(draws):
     """What a true rate of 95% falls below in one run of a thousand."""
     return binom.ppf(0.001, draws, RATE) / draws - 1e-9
 
 
-def assert_passes(found):
-    assert (found >= least_rate(DRAWS)).all(axis=None), f"\n{found}"
-    assert (found.mean() >= least_rate(DRAWS * len(found))).all(), f"\n{found}"
-
-
 @pytest.mark.parametrize("frequency", FREQUENCIES)
 @pytest.mark.parametrize("cause", CAUSES)
-class TestTheForecastIsNearTheTruth:
-    def test_in_its_median(self, cause, frequency):
-        assert_passes(rates(cause, frequency)[["median"]])
-
-    def test_in_its_mean_and_quantile_where_the_level_holds(self, cause, frequency):
-        assert_passes(rates(cause, frequency).loc[["smooth", "counts", "seasonal trade", "short"]])
+def test_the_median_the_mean_and_a_quantile_are_near_the_truth(cause, frequency):
+    seeds = range(SEED * DRAWS, (SEED + 1) * DRAWS)
+    found = pass_rates(FFORMA.pretrained(jobs=1), cause, frequency, seeds)
+    assert (found >= least_rate(DRAWS)).all(axis=None), f"\n{found}"
+    assert (found.mean() >= least_rate(DRAWS * len(found))).all(), f"\n{found}"

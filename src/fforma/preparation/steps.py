@@ -125,13 +125,14 @@ class Preparation:
 
     @property
     def is_adjusted(self) -> BoolArray:
-        """Per series, whether anything was taken out of it, if only the lengths of its periods."""
+        """Per series, whether it has an adjustment, if only doubt or the lengths of its periods."""
         return np.array([one is not None for one in self._adjustments], dtype=bool)
 
     @property
     def has_effects(self) -> BoolArray:
         """Per series, whether regressors or holidays changed it."""
-        return self.is_adjusted & self.has_causes
+        changed = [one and (one.total.any() or one.closed.any()) for one in self._adjustments]
+        return np.array(changed, dtype=bool)
 
     @property
     def has_direct(self) -> BoolArray:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from effect_tools import frame_of, noise, panel_of, seasonal_means
 
-from fforma.preparation.effects import remove_effects
+from fforma.preparation.effects import day_ahead, remove_effects
 
 
 def market(days=90, per_day=24, horizon=24, spoil=lambda y: y):
@@ -36,7 +36,17 @@ def test_quantiles_move_with_the_point_forecast_and_keep_their_width():
 def test_steps_beyond_a_week_are_left_to_the_pool():
     _, effects, _ = market(horizon=200)
     weights = effects.adjustments[0].direct.weights
-    assert weights[0] > weights[24] > weights[168] == 0
+    assert weights[0] == weights[167] > weights[168] == 0
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_regression_by_hour_keeps_to_the_weekday_and_the_inputs_for_a_week(seed):
+    hours = np.arange(70 * 24 + 5 + 24 * seed + 160)
+    heat = np.random.default_rng(seed).normal(size=len(hours))
+    truth = 50 + 20 * (hours // 24 % 7 == 2) + 5 * heat * np.sin(hours * np.pi / 12)
+    found = day_ahead.forecast((truth * noise(len(hours), 0.01, seed))[:-160], heat[None], 24)
+    # Ignoring the heat would miss by 2.5, and a wrong weekday by 5.7.
+    assert np.abs(found - truth[-160:]).mean() < 2
 
 
 def test_a_wild_value_or_a_gap_at_the_end_does_little_harm():

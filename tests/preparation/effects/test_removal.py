@@ -228,3 +228,21 @@ def test_working_days_leave_the_weekend_to_the_season():
     rest, effects = remove_effects(panel_of(frame_of(y, 2, freq="D", working=working)))
     np.testing.assert_allclose(rest.values, np.resize(WEEK, 350) * 100, rtol=0.15)
     assert sizes(effects)["working"] == pytest.approx(1, abs=0.1)
+
+
+def test_an_effect_gives_no_sales_to_a_product_that_has_ended():
+    promo = np.r_[flags(130), 1]
+    for seed in range(10):
+        sales = np.random.default_rng(seed).normal(np.linspace(100, 300, 131) + 200 * promo, 5)
+        frame = frame_of(sales * (np.arange(131) < 105), 1, promo=promo)
+        assert forecast(panel_of(frame))[0] == 0
+
+
+def test_an_off_season_of_varying_length_is_set_aside():
+    months, promo = np.arange(121), np.r_[flags(120), 1]
+    for seed in range(10):
+        ends = np.random.default_rng(seed).integers(8, 10, 11)[months // 12]
+        sales = 200 * 2**promo * (months % 12 < ends) * noise(121, seed=seed)
+        _, effects = remove_effects(panel_of(frame_of(sales, 1, freq="MS", promo=promo)))
+        assert sizes(effects)["promo"] == pytest.approx(1, abs=0.06)
+        assert effects.doubt(np.array([400.0])) < 25

@@ -52,8 +52,7 @@ def test_the_order_of_the_series_does_not_matter(shared):
 
 def test_the_state_is_plain_and_whole(shared):
     again = SharedEffects.from_state(json.loads(json.dumps(shared.state())))
-    assert again == shared
-    assert again.fingerprint() == shared.fingerprint() != SharedEffects().fingerprint()
+    assert again == shared != SharedEffects()
 
 
 @pytest.mark.parametrize("adds", [False, True])

@@ -14,7 +14,7 @@ from fforma.preparation.effects.terms import Cause, carried
 
 _DAYS_AROUND = (-1, 1, -2, 2)
 # The rarer categories and events get no effect of their own, which bounds the time taken.
-_MOST_LABELS = 40
+MOST_LABELS = 40
 _SHORTEST_MONTH = 28
 
 
@@ -39,7 +39,7 @@ def regressor_causes(
             codes, counts = np.unique(present.astype(np.int64), return_counts=True)
             ranked = sorted(zip(-counts, (labels[code] for code in codes), codes, strict=True))
             # The commonest category is what the others are compared with.
-            for _, label, code in ranked[1:_MOST_LABELS]:
+            for _, label, code in ranked[1:MOST_LABELS]:
                 flags = np.where(np.isnan(values), np.nan, values == code)
                 yield Cause(f"{name}={label}", "flag", flags)
         else:
@@ -83,7 +83,7 @@ def holiday_causes(
     for day, name in _within_reach(events, days if edges is None else edges, monthly):
         dates.setdefault(name if edges is None else name.removesuffix(OBSERVED), []).append(day)
     causes = []
-    for name in sorted(dates, key=lambda name: (-len(dates[name]), name))[:_MOST_LABELS]:
+    for name in sorted(dates, key=lambda name: (-len(dates[name]), name))[:MOST_LABELS]:
         chosen = np.array(sorted(set(dates[name])))
         if edges is None:
             rows = _by_day(chosen, days, _DAYS_AROUND if step > 0.5 else (-1, 1))

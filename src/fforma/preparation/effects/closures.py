@@ -48,7 +48,9 @@ def openings_of(problem: Problem, presumed: Collection[Closure] = ()) -> Opening
     )
     y[closed[: len(y)]] = np.nan
     # In a series that is otherwise seldom zero, pauses and off seasons would spoil the scale.
-    paused = (_runs_of_zeros(y) >= pause) | _idle_places(y, len(y), seasons.long, 2)
+    # An off season is a little longer in some years than the part that is always idle.
+    runs, idle = np.cumsum(np.abs(y) > 0), _idle_places(y, len(y), seasons.long, 2)
+    paused = (_runs_of_zeros(y) >= pause) | (np.isin(runs, runs[idle]) & (y == 0))
     if np.count_nonzero((y == 0) & ~paused) <= RARE_ZEROS * np.count_nonzero(np.abs(y) > 0) + 2:
         y[paused] = np.nan
     return Openings(closures, closed, y)

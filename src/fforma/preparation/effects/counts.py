@@ -18,20 +18,21 @@ from fforma.preparation.effects.whitening import Seasons
 
 # The variance grows with the mean to a power from that of Poisson's law to that of a share.
 _POWERS = np.linspace(1, 2, 5)
+# A few occurrences cannot show the power, and too high a one leaves their median at zero.
+_ODDS_OF_POISSON = 4.0
 _MOST_NEWTON_STEPS = 8
+# Few sales tell little of the level, so it is averaged for longer than that of other series.
+_WIDENING = 2
 
 
 class CountModel:
     """The means of `y`, given the sum of its effects at each point of the history and horizon."""
 
     def __init__(self, y: FloatArray, total: FloatArray, seasons: Seasons, share: float) -> None:
-        known = ~np.isnan(y)
-        self.y, self.seasons, self.factors = np.where(known, y, 0.0), seasons, np.exp(total)
-        self.share, self.exposure = share, self.factors[: len(y)] * known
-        self.window, places = (
-            seasons.window * seasons.widening,
-            np.arange(len(total)) % seasons.long,
-        )
+        known, places = ~np.isnan(y), np.arange(len(total)) % seasons.long
+        self.y, self.factors = np.where(known, y, 0.0), np.exp(np.clip(total, -15, 15))
+        self.seasons, self.share = seasons._replace(widening=_WIDENING), share
+        self.exposure = self.factors[: len(y)] * known
         self.profile, self.means = np.ones(len(total)), self._means()
         # The level and the season each depend on the other.
         for _ in range(3 if share == 1 else int(share > 0)):
@@ -43,12 +44,6 @@ class CountModel:
             self.exposure = (self.factors * self.profile)[: len(y)] * known
             self.means = self._means()
 
-    def misfit(self) -> float:
-        """How well the level would predict points that it had not seen."""
-        window = min(self.window, int(np.count_nonzero(self.exposure)))
-        errors = np.square(self.y - self.means) / self.factors[: len(self.y)]
-        return float(errors.sum() / (1 - 1 / (window + 1)) ** 2)
-
     def _means(self) -> FloatArray:
         rates = np.divide(self.y, self.exposure, out=np.zeros(len(self.y)), where=self.exposure > 0)
         level = rates - whitening.without_level(rates[:, None], self.exposure, self.seasons)[:, 0]
@@ -59,11 +54,8 @@ class CountModel:
         power = _POWERS.mean()
         weights = self.means ** (2 - power)
         design = whitening.without_pattern(terms, weights, self.seasons, self.share)
-        return np.column_stack([self._errors(power), design * np.sqrt(weights)[:, None]])
-
-    def _errors(self, power: float) -> FloatArray:
-        """Pearson's residuals."""
-        return (self.y - self.means) / np.where(self.means > 0, self.means, np.inf) ** (power / 2)
+        errors = (self.y - self.means) / np.where(self.means > 0, self.means, np.inf) ** (power / 2)
+        return np.column_stack([errors, design * np.sqrt(weights)[:, None]])
 
     def ahead(self) -> tuple[FloatArray, FloatArray]:
         """The log factors and the offsets that put the effects into forecasts of the rest.
@@ -73,13 +65,16 @@ class CountModel:
         from it only by as much as the noise grows.
         """
         used = self.means > 0
-        logs = np.log(self.means[used]).mean()
-        sizes = np.array([np.mean(self._errors(p)[used] ** 2) + 1e-12 for p in _POWERS])
-        best = np.argmin(np.log(sizes) + _POWERS * logs)
+        squares = np.square(self.y - self.means)[used] / self.means[used]
+        # The power is judged by the effects alone. The level's ups and downs are mostly chance.
+        past = self.factors[: len(self.y)][used]
+        sizes = np.array([np.mean(squares * past ** (1 - power)) + 1e-12 for power in _POWERS])
+        losses = len(past) / 2 * (np.log(sizes) + _POWERS * np.log(past).mean())
+        best = np.argmin(losses + _ODDS_OF_POISSON * _POWERS)
         factors = self.factors[len(self.y) :]
         levels = self._level() * self.profile[len(self.y) :]
         # While the noise is as large as the mean, zeros are still likely, and stay zeros.
-        noise = sizes[best] * (levels * factors + 1e-12) ** (_POWERS[best] - 2)
+        noise = sizes[best] * factors ** (_POWERS[best] - 2) / (levels + 1e-12)
         moved = (factors - factors ** (_POWERS[best] / 2)) * np.maximum(1 - noise**2, 0)
         return np.log(factors - moved), levels * moved
 
@@ -87,13 +82,13 @@ class CountModel:
         """The mean over the longest recent stretch that the shorter ones do not contradict."""
         seen = self.exposure > 0
         sold, exposure = self.y[seen][::-1].cumsum(), self.exposure[seen][::-1].cumsum()
-        ends = np.minimum(self.window * 2 ** np.arange(6) // 4, len(sold)) - 1
+        ends = np.minimum(self.seasons.window * 2 ** np.arange(6), len(sold)) - 1
         sold, exposure = sold[ends], exposure[ends]
         dispersion = np.square(self.y - self.means).sum() / self.means.sum()
         levels = sold / exposure
         for longer in range(1, len(ends)):
             expected = levels[longer] * exposure[:longer]
-            if (np.square(sold[:longer] - expected) > 4 * dispersion * expected).any():
+            if (np.square(sold[:longer] - expected) > 9 * dispersion * expected).any():
                 return float(levels[longer - 1])
         return float(levels[-1])
 
@@ -114,10 +109,7 @@ class CountFit:
         self.y = np.minimum(self.y, 3 * np.sort(self.y[~np.isnan(self.y)])[-2] or np.inf)
 
     def model(self, total: FloatArray) -> CountModel:
-        """Few sales tell little of the level, so that of a steady series is averaged for longer."""
-        tried = (self.seasons._replace(widening=times) for times in (1, 4, 16))
-        models = (CountModel(self.y, np.clip(total, -15, 15), one, self.share) for one in tried)
-        return min(models, key=CountModel.misfit)
+        return CountModel(self.y, total, self.seasons, self.share)
 
     def estimate(
         self,
@@ -132,7 +124,7 @@ class CountFit:
             used = model.means > 0
             both = whitening.without_memory(model.linearised(table), used, self.memory)
             errors, design = both[:, 0], both[:, 1:]
-            noise = errors, self.recency[used], self.freedom, self.seasons.short
+            noise = errors, self.recency[used], self.freedom
             target = design @ coefficients + errors
             found, covariance = solve(huber_equations(design, target, *noise, robust=False))
             step = np.abs(table[used] @ (found - coefficients)).max()

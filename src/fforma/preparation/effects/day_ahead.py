@@ -1,4 +1,4 @@
-"""A regression for each step of the next day, on the regressors and on the days before.
+"""A regression for each step of the day, on the regressors and on the days before.
 
 It is a small relative of the LEAR model for electricity prices (Lago et al., 2021). Each step's
 coefficients are shrunk towards those that fit all steps at once.
@@ -16,22 +16,32 @@ _HUBER_LIMIT = 0.7
 
 
 def forecast(y: FloatArray, inputs: FloatArray, day: int) -> FloatArray:
-    """Forecast the next day. `inputs` has a row per regressor, which runs a day beyond `y`."""
-    count = len(y) // day
+    """Continue `y` for as far as `inputs`, which has a row per regressor, runs beyond it.
+
+    Each day after the first is forecast from the forecasts of the days before.
+    """
+    count, steps = len(y) // day, inputs.shape[1] - len(y)
     centre, spread = y.mean(), y.std() or 1.0
     days = ((y[-count * day :] - centre) / spread).reshape(count, day)
-    design = _design(days, inputs[:, -(count + 1) * day :].reshape(-1, count + 1, day))
-    past, targets = design[:, :-1], days[_WEEK:].T[..., None].astype(np.float32)
+    inputs = np.pad(inputs[:, len(y) % day :], ((0, 0), (0, -steps % day)), "edge")
+    inputs = inputs.reshape(len(inputs), -1, day)
+    past, targets = (
+        _design(days[:-1], inputs[:, :count], 0),
+        days[_WEEK:].T[..., None].astype(np.float32),
+    )
     weights = np.ones_like(targets)
     for _ in range(2):
         coefficients = _solve(past, targets, weights.astype(np.float32))
         errors = np.abs(targets - past @ coefficients)
         limit = _HUBER_LIMIT * errors.mean() + 1e-9
         weights = limit / np.maximum(errors, limit)
-    return centre + spread * (design[:, -1:] @ coefficients).ravel()
+    for first in range(count - _WEEK, inputs.shape[1] - _WEEK):
+        design = _design(days[first:], inputs[:, first : first + _WEEK + 1], first)
+        days = np.vstack([days, (design @ coefficients).ravel()])
+    return centre + spread * days[count:].ravel()[:steps]
 
 
-def _design(days: FloatArray, inputs: FloatArray) -> FloatArray:
+def _design(days: FloatArray, inputs: FloatArray, first_day: int) -> FloatArray:
     """For each step, a row per day from the eighth to the coming one, and a column per term."""
 
     def before(table: FloatArray, lag: int) -> FloatArray:
@@ -50,7 +60,7 @@ def _design(days: FloatArray, inputs: FloatArray) -> FloatArray:
             yesterday[:, -2:].T,
             [yesterday.min(axis=1), yesterday.max(axis=1), np.full(len(week), 3.0)],
             [table.mean(axis=1) for table in (yesterday, before(days, 2), week)],
-            np.arange(len(week)) % _WEEK == np.arange(_WEEK)[:, None],
+            (first_day + np.arange(len(week))) % _WEEK == np.arange(_WEEK)[:, None],
             *(table.mean(axis=2) for table in (today_inputs, *earlier_inputs)),
             earlier_inputs[0][..., -1],
         ]

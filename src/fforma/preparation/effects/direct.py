@@ -47,27 +47,25 @@ def direct_forecast(y: FloatArray, fit: Fit, seasons: Seasons) -> Direct | None:
     rest = np.where(known, rest - profile[:length], np.nan)
     expected, regressors = fit.total + profile, np.array(fit.regressors)
 
-    # A row for each of the two methods, which forecast the rest.
-    paths, weights = np.zeros((2, horizon)), np.zeros((2, horizon))
+    # Each method forecasts the rest, for up to a week.
     steps = min(horizon, seasons.long)
     spread = (rest + expected[:length])[known].std() + 1e-12
     features = np.vstack([_REGRESSOR_WEIGHT * regressors, _EXPECTED_WEIGHT * expected / spread])
-    paths[0, :steps] = similar_hours.forecast(rest, features[:, : length + steps].T, day)
-    weights[0, :steps] = _ODDS
+    paths = [similar_hours.forecast(rest, features[:, : length + steps].T, day)]
     if length >= day_ahead.FEWEST_DAYS * day and known.mean() > 0.9 and day <= _LONGEST_DAY:
-        steps, places = min(horizon, day), np.flatnonzero(known)
+        places = np.flatnonzero(known)
         filled = expected[:length] + np.interp(np.arange(length), places, rest[places])
-        inputs = np.pad(regressors[:, : length + steps], ((0, 0), (0, day - steps)), "edge")
-        paths[1, :steps] = day_ahead.forecast(filled, inputs, day)[:steps]
-        paths[1, :steps] -= expected[length : length + steps]
-        weights[1, :steps] = _ODDS
+        # The sum of the effects brings their curves, which each time of day may then scale.
+        inputs = np.vstack([regressors, fit.total / (fit.total[:length].std() + 1e-12)])
+        path = day_ahead.forecast(filled, inputs[:, : length + steps], day)
+        paths.append(path - expected[length : length + steps])
 
-    total = weights.sum(axis=0)
-    paths = np.clip(paths, rest[known].min(), rest[known].max())
-    path = (paths * weights).sum(axis=0) / np.maximum(total, 1e-9) + expected[length:]
+    path = expected[length:].copy()
+    path[:steps] += np.clip(paths, rest[known].min(), rest[known].max()).mean(axis=0)
     left = whitening.without_level(np.nan_to_num(rest)[:, None], known, seasons)[known].std()
     strength = fit.total[:length][known].std() / (_STRONG * left + 1e-12)
-    return Direct(fit.scale.inverse(path), total / (total + 1) * min(strength, 1))
+    share = _ODDS * len(paths) / (_ODDS * len(paths) + 1) * min(strength, 1)
+    return Direct(fit.scale.inverse(path), share * (np.arange(horizon) < steps))
 
 
 def _tamed(rest: FloatArray, known: BoolArray) -> FloatArray:

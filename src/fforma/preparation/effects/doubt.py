@@ -36,7 +36,8 @@ def variation(
         past = size[:length] * known
         strong = past > peaks[index] / 4
         occurrences = np.count_nonzero(strong[1:] & ~strong[:-1]) + strong[0]
-        varying += np.minimum(size, cap) * ((_UNSURE / occurrences) ** 2 if occurrences else 0.0)
+        # Each further occurrence halves this guess, since the misses then speak for themselves.
+        varying += np.minimum(size, cap) * (_UNSURE**occurrences if occurrences else 0.0) ** 2
         if causes[index].kind != "holiday":
             varying += size * max(excess @ past, 0) / (past[known].var() * known.sum() + 1e-300)
     # The intervals already hold as much as an average point has.
@@ -46,9 +47,8 @@ def variation(
         if not (beyond := straight.beyond).any():
             continue
         alike = [peak for other, peak in peaks.items() if causes[other].kind == cause.kind]
-        unknown = (
-            max(usual, _UNSURE**2 * np.mean(alike)) if alike and cause.kind != "number" else usual
-        )
+        is_like_others = alike and cause.kind != "number"
+        unknown = _UNSURE**2 * max(usual, np.mean(alike) if is_like_others else 0.0)
         slope = effects[index][:length][known].std() if index in effects else 0.0
         variance += np.square(_UNSURE * slope * beyond) + unknown * np.minimum(beyond, 1) ** 2
     return variance
@@ -66,5 +66,7 @@ def _on_holidays(causes: Sequence[Cause], misses: FloatArray, known: BoolArray) 
         weight = counts.mean() + 1
         means = (sums + weight * sums.sum() / max(counts.sum(), 1)) / (counts + weight)
         excess = (means**2 - misses[known].mean() ** 2) * np.pi / 2
+        # The estimate was drawn towards the past occurrences, and not towards the next one.
+        excess *= (counts + 1) / np.maximum(counts - 1, 1)
         variance = np.maximum(variance, (on * excess[:, None]).max(axis=0))
     return variance

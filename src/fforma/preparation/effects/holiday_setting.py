@@ -12,6 +12,7 @@ from fforma.arrays import IntArray
 from fforma.data.panel import Panel
 from fforma.errors import FformaWarning, InputError
 from fforma.messages import listed, quoted
+from fforma.preparation.effects.causes import MOST_LABELS
 from fforma.preparation.effects.own_events import (
     OwnEvents,
     names_a_file,
@@ -32,8 +33,6 @@ from fforma.state import State
 
 # A model keeps the dates of this many years after its training data.
 _YEARS_KEPT_AHEAD = 20
-# The rarer events of a series get no effect of their own, which bounds the time taken.
-MOST_EVENTS = 40
 
 
 class Kept(NamedTuple):
@@ -222,11 +221,11 @@ def _doubts_of_events(own: OwnEvents, keys: set[str], unused: list[str]) -> Iter
         return
     if unmatched := own.unmatched(keys):
         yield f"The events for {listed(unmatched)} are not used, as no series here has such an id."
-    if len({name for events in own.rows.values() for _, name in events}) <= MOST_EVENTS:
+    if len({name for events in own.rows.values() for _, name in events}) <= MOST_LABELS:
         return
     most = max((len({name for _, name in own.events(key)}) for key in keys), default=0)
-    if most > MOST_EVENTS:
+    if most > MOST_LABELS:
         yield (
-            f"A series has {most:,} events, and only its {MOST_EVENTS} most frequent are used. "
+            f"A series has {most:,} events, and only its {MOST_LABELS} most frequent are used. "
             "Give events that are alike the same name."
         )

@@ -7,15 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fforma.arrays import BoolArray, FloatArray, IntArray, owners_of
-from fforma.preparation.effects import doubt, echoes, ridge, terms, whitening
+from fforma.arrays import FloatArray, IntArray, owners_of
+from fforma.preparation.effects import doubt, echoes, ridge, screening, terms, whitening
 from fforma.preparation.effects.counts import CountFit, CountModel
-from fforma.preparation.effects.holiday_terms import HolidayTerms
-from fforma.preparation.effects.hurdles import Hurdles
+from fforma.preparation.effects.holiday_terms import EVERY_HOLIDAY, HolidayTerms
 from fforma.preparation.effects.problems import Problem
 from fforma.preparation.effects.robust import Equations, huber_equations, varies
 from fforma.preparation.effects.scales import Additive, Relative, Scale, candidates
-from fforma.preparation.effects.screening import forward_selection
 from fforma.preparation.effects.terms import Belief, Group, TermKey
 
 _HALF_LIFE_IN_SEASONS = 100
@@ -67,7 +65,7 @@ class Regression:
 
     Making it chooses the scale. `y` is NaN where it is unknown or closed,
     and `can_be_fitted`. `residuals`, and the count of terms `used`, are those of the latest fit.
-    Effects that are `shared` with other series multiply, unless the series has negative values.
+    With `multiplies`, or a prior, effects only add if the series has negative values.
     """
 
     def __init__(
@@ -76,7 +74,7 @@ class Regression:
         problem: Problem,
         priors: Mapping[TermKey, Belief],
         *,
-        shared: bool = False,
+        multiplies: bool = False,
     ) -> None:
         self.seasons = problem.seasons
         self.causes = [terms.without_habit(c, len(y), self.seasons.long) for c in problem.causes]
@@ -92,24 +90,22 @@ class Regression:
         self.straights = [terms.straight(c, known, priors, relative=relative) for c in self.causes]
         self.plain = list(self._plain_groups())
         self.is_regressor = np.array([cause.kind != "holiday" for cause in self.causes])
+        pasts = np.array([straight.term[: len(y)] for straight in self.straights])
+        self.odds = screening.odds_against(pasts, self.is_regressor)
         keys = map(self._key, range(len(self.causes)))
         self.believed = {i: priors[key] for i, key in enumerate(keys) if key in priors}
-        scales = scales[:1] if shared or self.believed else scales
+        scales = scales[:1] if multiplies or self.believed else scales
         self.y, self.used = y, 0
 
         targets = np.zeros((len(scales), len(y)))
         targets[:, known] = [scale.forward(y[known]) for scale in scales]
         self.profile, self.share = whitening.seasonal_profile(targets[0], known, self.seasons)
         table = self._without_pattern([targets, *(group.rows for group in self.plain)])
-        best, found = self._choose_scale(y[known], scales, table)
-        residuals = table[:, best] - table[:, len(scales) :] @ found
-        self.memory = whitening.memory_of(residuals, known)
+        best, found, residuals = self._choose_scale(scales, table)
         if delayed := self._delayed_groups(table[:, len(scales) :], residuals):
             self.plain += delayed
             table = np.hstack([table, self._without_pattern([group.rows for group in delayed])])
-            best, found = self._choose_scale(y[known], scales, table)
-            residuals = table[:, best] - table[:, len(scales) :] @ found
-            self.memory = whitening.memory_of(residuals, known)
+            best, found, _ = self._choose_scale(scales, table)
         self.scale, self.used = scales[best], int(np.count_nonzero(found))
         self.counts = None
         if isinstance(self.scale, Relative) and self.scale.offset:
@@ -260,58 +256,61 @@ class Regression:
                 if len(rows):
                     yield Group(index, shape, rows)
 
-    def _select(
-        self, equations: Equations, squares: float, freedom: float
-    ) -> tuple[FloatArray, BoolArray]:
-        gram, moments, excess = equations.gram, equations.moments, equations.excess
-        causes = np.array([group.cause for group in self.plain])
-        return forward_selection(
-            gram, moments, squares, freedom, self.entry, excess, causes, self.hurdles.rivals
-        )
-
     def _choose_scale(
-        self, y: FloatArray, scales: Sequence[Scale], table: FloatArray
-    ) -> tuple[int, FloatArray]:
-        """The scale on which plain least squares makes `y` likeliest, and its coefficients."""
-        table = table[self.known].astype(float)
-        targets, design = table[:, : len(scales)], table[:, len(scales) :]
-        self.hurdles = Hurdles(self.causes, self.plain, design, len(self.known))
+        self, scales: Sequence[Scale], table: FloatArray
+    ) -> tuple[int, FloatArray, FloatArray]:
+        """The scale on which least squares makes `y` likeliest, its coefficients and residuals.
+
+        It also sets the plain terms' hurdles and odds at `entry`, and the residuals' `memory`.
+        """
+        targets, design = np.split(table[self.known].astype(float), [len(scales)], axis=1)
+        causes = [group.cause for group in self.plain]
+        hurdles = screening.entry_hurdles(self.plain, design, len(self.y))
+        hurdles = np.where(self.is_regressor[causes], hurdles, screening.HOLIDAY)
         usable = varies(design) & (len(design) >= _FEWEST_POINTS)
-        self.entry = np.where(usable, self.hurdles.at_entry, np.inf)
+        self.entry = np.where(usable, hurdles, np.inf), self.odds[causes]
         gram, freedom = design.T @ design, self._freedom() * len(design)
         weights, fits, losses = self.recency / self.recency.sum(), [], []
         for scale, target in zip(scales, targets.T, strict=True):
-            equations = Equations(gram, target @ design, 0.0, np.ones(len(gram)), usable)
-            fits.append(self._select(equations, target @ target + 1e-12, freedom)[0])
+            sums = gram, target @ design, target @ target + 1e-12
+            fits.append(screening.forward_selection(*sums, freedom, *self.entry))
             spread = weights @ np.abs(target - design @ fits[-1]) + 1e-12
-            losses.append(np.log(spread) - weights @ np.log(scale.slope(y)))
+            losses.append(np.log(spread) - weights @ np.log(scale.slope(self.y[self.known])))
         losses[0] -= _FIRST_SCALE_ODDS / self.recency.sum()
         best = int(np.argmin(losses))
-        return best, fits[best].astype(np.float32)
+        residuals = self._at_points(targets[:, best] - design @ fits[best], 0.0)
+        self.memory = whitening.memory_of(residuals, self.known)
+        return best, fits[best].astype(np.float32), residuals
 
     def _screen(self) -> FloatArray:
         """How much of the series each cause explains; 0 if it has not earned a place."""
-        equations = self._equations(self.design)
+        gram, moments, explained, _ = self._equations(self.design)
         freedom = self._freedom() * self.recency.sum()
-        found, related = self._select(equations, equations.explained + freedom, freedom + self.used)
+        sums = gram, moments, explained + freedom
+        found = screening.forward_selection(*sums, freedom + self.used, *self.entry)
         self.residuals, self.used = self.target - self.design @ found, int(np.count_nonzero(found))
         causes = [group.cause for group in self.plain]
-        strengths = np.bincount(causes, np.square(found) * equations.gram.diagonal()).astype(float)
-        self.hurdles.note_entries(strengths > 0, related)
-        return strengths
+        return np.bincount(causes, np.square(found) * gram.diagonal()).astype(float)
+
+    def _hurdle(self, group: Group) -> float:
+        """What a group needs in the final regression."""
+        if group.cause == EVERY_HOLIDAY or not self.is_regressor[group.cause]:
+            # On a few occurrences, an effect that depends on the weekday can pass for a plain one.
+            return screening.SHAPE if group.shape == "quiet" else screening.HOLIDAY
+        if group.shape != "straight":
+            return screening.SHAPE
+        odds = screening.eased(self.odds, np.count_nonzero(self.strengths[self.is_regressor]))
+        return screening.STRAIGHT + (0.0 if self.strengths[group.cause] else odds[group.cause])
 
     def _solve(
         self, groups: Sequence[Group], equations: Equations
     ) -> tuple[FloatArray, FloatArray]:
         """One step of the ridge regression: the coefficients, and their covariance."""
         owners = _owners(groups)
-        gram, moments, excess = equations.gram, equations.moments, equations.excess
-        sizes = gram.diagonal() + 1e-300
-        strengths = np.bincount(owners, sizes)
+        gram, moments = equations.gram, equations.moments
+        strengths = np.bincount(owners, gram.diagonal() + 1e-300)
         usable = equations.varies & (self.known.sum() >= _FEWEST_POINTS)
         variances = usable * (100 * np.bincount(owners) / strengths)[owners]
-        hurdles = [self.hurdles.to_stay(group) for group in groups]
-        raised = hurdles * np.bincount(owners, excess * sizes) / strengths
 
         # A believed term appears twice: as other series have it, and as this one may differ.
         coefficients, twins = np.zeros(len(owners)), []
@@ -328,10 +327,9 @@ class Regression:
             (moments - gram @ coefficients)[columns],
             variances,
             np.append(owners, np.full(len(twins), -1)),
-            raised,
+            np.array([self._hurdle(group) for group in groups]),
         )
         merged = np.eye(len(owners))[:, columns]
-        covariance *= np.average(excess[columns], weights=(found != 0) + 1e-9)
         return coefficients + merged @ found, merged @ covariance @ merged.T
 
     def _without_pattern(self, rows: list[FloatArray]) -> FloatArray:
@@ -345,7 +343,7 @@ class Regression:
         return max(1 - spent - 1 / self.seasons.window, 0.2)
 
     def _equations(self, design: FloatArray, *, robust: bool = True) -> Equations:
-        noise = self.residuals, self.recency, self._freedom(), self.seasons.short
+        noise = self.residuals, self.recency, self._freedom()
         return huber_equations(design, self.target, *noise, robust=robust)
 
     def _key(self, index: int) -> TermKey:

@@ -62,7 +62,9 @@ def _separate(
     open_y = np.where(closed[:length], np.nan, y)
     fit = Fit(Additive(0.0, 1.0), {}, np.zeros(len(closed)), np.zeros(problem.horizon))
     if causes and can_be_fitted(evidence, believed=bool(shared.priors)):
-        fit = Regression(evidence, problem, shared.priors).fit()
+        # An effect that adds would give sales to a product that has ended or is out of season.
+        pauses = bool(((open_y == 0) & np.isnan(evidence)).any())
+        fit = Regression(evidence, problem, shared.priors, multiplies=pauses).fit()
     unused = [
         findings.nothing_found(cause.name, cause.kind)
         for index, cause in enumerate(causes)

@@ -13,19 +13,12 @@ _HUBER_LIMIT = 1.5
 class Equations(NamedTuple):
     """Products of the terms and the target, scaled so that the noise has variance 1.
 
-    Attributes
-    ----------
-    explained
-        How much of the target's sum of squares the residuals no longer hold.
-    excess
-        By how much each term's error exceeds what independent noise would give it, judged by
-        whole blocks of points.
+    `explained` is how much of the target's sum of squares the residuals no longer hold.
     """
 
     gram: FloatArray
     moments: FloatArray
     explained: float
-    excess: FloatArray
     varies: BoolArray
 
 
@@ -40,7 +33,6 @@ def huber_equations(
     residuals: FloatArray,
     recency: FloatArray,
     freedom: float,
-    block: int,
     *,
     robust: bool = True,
 ) -> Equations:
@@ -55,13 +47,6 @@ def huber_equations(
     noise = max(weights @ np.square(pull) / total, 1e-10) / inside**2 / freedom
     roots = np.sqrt(weights / noise)
     weighted = design * roots[:, None]
-    gram = weighted.T @ weighted
     explained = np.square(target * roots).sum() - np.square(residuals * roots).sum()
-
-    block = max(block if block <= len(pull) / 20 else 1, 4)
-    count = len(pull) // block
-    pulls = (pull * roots)[: count * block].reshape(count, 1, block)
-    scores = pulls @ weighted[: count * block].reshape(count, block, len(gram))
-    excess = np.square(scores).sum(axis=(0, 1)) / (gram.diagonal() + 1e-300)
     moments = (target * roots) @ weighted
-    return Equations(gram, moments, max(explained, 0), np.maximum(excess, 1), varies(design))
+    return Equations(weighted.T @ weighted, moments, max(explained, 0), varies(design))

@@ -54,7 +54,8 @@ class SharedEffects:
                 for closure, holds in possible_closures(problem.causes):
                     tested[closure] += closure in closures or bool((holds[: len(y)] & seen).any())
                 if problem.causes and can_be_fitted(y):
-                    for key, belief in Regression(y, problem, {}, shared=True).beliefs().items():
+                    regression = Regression(y, problem, {}, multiplies=True)
+                    for key, belief in regression.beliefs().items():
                         estimates[key].append(belief)
         pooled = {key: _pooled(beliefs) for key, beliefs in sorted(estimates.items())}
         agreed = (
@@ -75,9 +76,6 @@ class SharedEffects:
     def from_state(cls, state: State) -> Self:
         priors = {(name, logged): Belief(*prior) for name, logged, *prior in state["priors"]}
         return cls(priors, frozenset((name, value) for name, value in state["closures"]))
-
-    def fingerprint(self) -> str:
-        return hashlib.sha256(repr(self.state()).encode()).hexdigest()[:16]
 
 
 def _pooled(estimates: list[Belief]) -> Belief | None:

@@ -5,9 +5,9 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from fforma.arrays import BoolArray, FloatArray
-from fforma.numerics.jit import compiled
 from fforma.preparation.effects.whitening import MANY_CYCLES, Seasons
 
 _KNOTS = (0.05, 0.2, 0.4, 0.6, 0.8, 0.95)
@@ -145,13 +145,9 @@ def shifted(x: FloatArray, by: int) -> FloatArray:
     return x.take(np.arange(len(x)) - by, mode="clip")
 
 
-@compiled
 def _fading(x: FloatArray, span: float) -> FloatArray:
     """An exponentially weighted mean of the values so far."""
-    means = x.copy()
-    for point in range(1, len(x)):
-        means[point] = means[point - 1] + (x[point] - means[point - 1]) / span
-    return means
+    return pd.Series(x).ewm(alpha=1 / span, adjust=False).mean().to_numpy()
 
 
 @lru_cache(maxsize=8)
@@ -180,12 +176,12 @@ def regressor_shapes(
     size, count = len(x), known.sum()
     if kind == "number":
         yield "curve", _bends(x, known)
-    yield "drift", x[None] * age
     by_place = 1 < seasons.short <= count / 8
     if by_place:
         places = _places(size, seasons.short)
         yield "season", x * places
     if seasons.long > seasons.short:
+        yield "drift", x[None] * age
         spans = (seasons.short / 8 + 1, float(seasons.short))
         yield "lasting", np.array([_fading(x, span) for span in spans])
         if kind == "number":
