@@ -65,7 +65,7 @@ class _Watcher(event.Listener):
         folder = cache_folder()
         kept = f"It is kept in {folder}" if folder else "Set FFORMA_CACHE_DIR to keep it"
         print(
-            f"Compiling fforma's code for this machine, which takes a minute or two. {kept} "
+            f"Compiling fforma's code for this machine, which takes up to a minute. {kept} "
             "for later runs.",
             file=sys.stderr,
             flush=True,
