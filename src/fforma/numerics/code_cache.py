@@ -17,6 +17,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 import platformdirs
@@ -115,6 +116,17 @@ def _checksum(name: str, payload: bytes) -> bytes:
     return hashlib.sha256(name.encode() + payload).digest()
 
 
+def _loaded(context: Any, library: Any, description: Any, *rest: Any) -> Any:
+    """Beside the machine code lies bitcode for compiled callers, which is slow to read.
+
+    Only Python calls a cached function, so a stub that names its wrapper takes that place.
+    """
+    name, kind, (machine_code, _) = library
+    stub = f'define void @"{description.llvm_cpython_wrapper_name}"() {{ unreachable }}'
+    library = name, kind, (machine_code, llvm.parse_assembly(stub).as_bitcode())
+    return compiler.CompileResult._rebuild(context, library, description, *rest)
+
+
 class CheckedCache(caching.NullCache):
     """What a numba dispatcher asks before it compiles, and tells afterwards."""
 
@@ -138,7 +150,7 @@ class CheckedCache(caching.NullCache):
                 content = path.read_bytes()
                 checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
                 if checksum == _checksum(name, payload):
-                    return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+                    return _loaded(target_context, *pickle.loads(payload))
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
