@@ -11,25 +11,11 @@ from fforma.data.calendars.business import NumberedPeriods
 from fforma.data.calendars.units import DAY, MINUTE, tabulated, weekday_of
 from fforma.errors import InputError
 
-Family = Literal[
-    "integer",
-    "year",
-    "duration",
-    "datetime",
-    "date",
-    "period",
-    "yyyymmdd",
-    "yyyymm",
-    "yyyyww",
-    "yyyymmddhh",
-    "yyyymmddhhmm",
-    "yyyymmddhhmmss",
-    "unix_s",
-    "unix_ms",
-    "unix_us",
-    "unix_ns",
-    "label",
-]
+# Moments that were typed as numbers. A packed one has as many digits as its name has letters.
+Packed = Literal["yyyymmdd", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss"]
+Unix = Literal["unix_s", "unix_ms", "unix_us", "unix_ns"]
+_Undated = Literal["integer", "year", "duration", "label"]
+Family = Literal[_Undated, "datetime", "date", "period", "yyyymm", "yyyyww", Packed, Unix]
 
 FIRST_TICK = int(np.datetime64("0001-01-01", "us").astype(np.int64))
 LAST_TICK = int(np.datetime64("9999-12-31", "us").astype(np.int64))

@@ -77,7 +77,7 @@ NOT_A_DATE = (
 )
 
 
-class Spelling(NamedTuple):
+class _Spelling(NamedTuple):
     """Days since 1970 under each order of the parts; None where that gives no date."""
 
     day_first: int | None
@@ -105,7 +105,7 @@ def with_first_month(text: str) -> str:
     return text
 
 
-def read_date(text: str) -> Spelling | None:
+def _read_date(text: str) -> _Spelling | None:
     """The readings of a date without its time of day; None if there is none."""
     text = _plain(with_first_month(without_footnote(text))) if len(text) < 50 else ""
     if not _PUNCTUATION.fullmatch(text):
@@ -118,11 +118,11 @@ def read_date(text: str) -> Spelling | None:
     elif not words and len(numbers) == 3 and len(numbers[0]) <= 2:
         first, second, third = numbers
         year_first = _day(first, second, third) if len(third) == 2 else None
-        spelling = Spelling(_day(third, second, first), _day(third, first, second), year_first)
+        spelling = _Spelling(_day(third, second, first), _day(third, first, second), year_first)
         return spelling if any(day is not None for day in spelling) else None
     else:
         day, hint = (None, None) if words else _with_year_first(numbers)
-    return None if day is None else Spelling(day, day, day, hint)
+    return None if day is None else _Spelling(day, day, day, hint)
 
 
 def read_clock(text: str) -> tuple[int, int | None] | None:
@@ -144,10 +144,10 @@ def read_clock(text: str) -> tuple[int, int | None] | None:
 
 def is_date(text: str) -> bool:
     """Whether trimmed text is a date, with or without a time of day, or a range of such."""
-    return _is_one_date(text) or _is_one_date(as_one_date(text))
+    return _is_one_date(text) or _is_one_date(_as_one_date(text))
 
 
-def as_one_date(text: str) -> str:
+def _as_one_date(text: str) -> str:
     """A range as its start, and a packed time of day with colons. Other text stays as it is."""
     if packed := _PACKED_CLOCK.fullmatch(text):
         day, hour, minute, second, zone = packed.groups("")
@@ -183,7 +183,7 @@ def _dated_like(start: str, end: str, year: int) -> str:
 
 def _is_one_date(text: str) -> bool:
     match = re.match(_DATE_AND_CLOCK, text[:100])
-    return bool(match and read_date(match["date"]) and read_clock(match["clock"] or ""))
+    return bool(match and _read_date(match["date"]) and read_clock(match["clock"] or ""))
 
 
 def _plain(text: str) -> str:
@@ -256,9 +256,9 @@ def read_text_dates(column: Column, dayfirst: bool | None, notes: ReadNotes) -> 
     text = pc.replace_substring(pc.utf8_trim(column.cells, PADDING), "\n", " ")
     if _are_ranges_or_packed(text):
         codes, distinct = replace(column, cells=text).distinct()
-        text = as_text(map(as_one_date, distinct)).take(codes)
+        text = as_text(map(_as_one_date, distinct)).take(codes)
     parts = pc.extract_regex(text, _DATE_AND_CLOCK)
-    date_codes, dates, spellings = _parsed(column, pc.struct_field(parts, "date"), read_date)
+    date_codes, dates, spellings = _parsed(column, pc.struct_field(parts, "date"), _read_date)
     clock_codes, _, times_of_day = _parsed(column, pc.struct_field(parts, "clock"), read_clock)
 
     order = _choose_order(column, date_codes, dates, spellings, dayfirst, notes)
@@ -284,7 +284,7 @@ def read_text_dates(column: Column, dayfirst: bool | None, notes: ReadNotes) -> 
 
 def _are_ranges_or_packed(text: pa.ChunkedArray) -> bool:
     first = pc.unique(text[:1000])[:20].to_pylist()
-    rests = {cell.removeprefix(as_one_date(cell)) for cell in first} - {""}
+    rests = {cell.removeprefix(_as_one_date(cell)) for cell in first} - {""}
     # The end of `00:00-01:00` looks like an offset from UTC, but a zone has no more than two.
     return len(rests) > 2 or not all(re.fullmatch("-[0-9]{2}:[0-9]{2}", rest) for rest in rests)
 
@@ -300,7 +300,7 @@ def _parsed(column: Column, text: pa.ChunkedArray, parse: Any) -> tuple[IntArray
     return codes, distinct, parsed
 
 
-def _days(spellings: list[Spelling], order: str) -> IntArray:
+def _days(spellings: list[_Spelling], order: str) -> IntArray:
     return np.array([getattr(spelling, order) for spelling in spellings], dtype=np.int64)
 
 
@@ -308,7 +308,7 @@ def _choose_order(
     column: Column,
     codes: IntArray,
     dates: pd.Index,
-    spellings: list[Spelling],
+    spellings: list[_Spelling],
     dayfirst: bool | None,
     notes: ReadNotes,
 ) -> str:

@@ -3,7 +3,7 @@
 import datetime
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.data.calendars.times import FIRST_TICK, LAST_TICK, Family, TimeKind, Times
+from fforma.data.calendars.times import FIRST_TICK, LAST_TICK, Family, Packed, TimeKind, Times
 from fforma.data.calendars.units import DAY, SECOND, day_of_month, first_day_of, month_of
 from fforma.errors import InputError
 from fforma.io.cells.dates import NOT_A_DATE, is_date, read_iso_dates, read_text_dates
@@ -37,8 +37,6 @@ YEARS = range(1600, 2201)
 _DATE_NAME = re.compile(r"date|datum|fecha|month|quarter|week", re.I)
 _SPREADSHEET_SERIALS = (15_000, 80_000)
 MOMENT_NAME = re.compile(r"time|date|datum|zeit|epoch|unix|^(ts|dt)(_|$)|[_ ](at|ts)$", re.I)
-# Each has as many letters as its numbers have digits.
-_PACKED: tuple[Family, ...] = ("yyyymmdd", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss")
 _UNIX: dict[Family, int] = {"unix_s": 1, "unix_ms": 10**3, "unix_us": 10**6, "unix_ns": 10**9}
 _UNIX_SECONDS = (10**8, 4 * 10**9)  # 1973 to 2096
 _COUNT_OR_SERIAL = r"^-?[0-9]{1,19}(\.0+)?$|^([0-9]{5}|[0-9]{9,10}|[0-9]{13})(\.[0-9]+)?$"
@@ -240,7 +238,7 @@ def as_moments(numbers: Any, name: str) -> tuple[Family, Times] | None:
         return None
     whole = numbers.astype(np.int64, copy=False)
     low, high = int(whole.min()), int(whole.max())
-    family = next((name for name in _PACKED if len(name) == len(str(low))), None)
+    family = next((name for name in get_args(Packed) if len(name) == len(str(low))), None)
     if family and high < 10 ** len(family) and (whole == numbers).all():
         days, clock = np.divmod(whole * 10 ** (14 - len(family)), 10**6)
         years, months, days = days // 10_000, days // 100 % 100, days % 100

@@ -144,7 +144,9 @@ class Survey:
     def find_measures(self, free: list[int], ticks: IntArray | None) -> None:
         """Take columns such as `500 MiB` for numbers, unless they name series, like `500 ml`."""
         free = [index for index in free if index in self.examined and self.role(index) != "id"]
-        has_numbers = any(self.kind(at) == "number" and not is_bookkeeping(self, at) for at in free)
+        has_numbers = any(
+            self.kind(at) == "number" and not _is_bookkeeping(self, at) for at in free
+        )
         for index in free:
             if self.kind(index) == "text" and are_measures(self.texts(index)):
                 series = len(self.table) if ticks is None else np.unique_counts(ticks).counts.max()
@@ -251,7 +253,7 @@ def value_columns(survey: Survey, free: list[int], wide: bool) -> list[int]:
         index
         for index in free
         if (survey.kind(index) in kinds or survey.role(index) == "target")
-        and (index not in survey.examined or not is_bookkeeping(survey, index))
+        and (index not in survey.examined or not _is_bookkeeping(survey, index))
         and index not in survey.groups
     ]
     unplanned = [i for i in found if not survey.is_planned(i) or survey.role(i) == "target"]
@@ -272,7 +274,7 @@ def has_name_of_order_numbers(survey: Survey, index: int) -> bool:
     return bool(match and (match["suffix"] or (index == 0 and survey.adds_up)))
 
 
-def is_bookkeeping(survey: Survey, index: int) -> bool:
+def _is_bookkeeping(survey: Survey, index: int) -> bool:
     """A row or order number, a month beside the date, or what a trailing separator leaves."""
     if survey.is_unnamed(index):
         return survey.kind(index) == "empty" or (index == 0 and survey.table.has_header)
@@ -325,7 +327,7 @@ def find_target(survey: Survey, candidates: list[int]) -> int:
 
 def may_be_regressor(survey: Survey, index: int) -> bool:
     """Not a date or a part of one, a row number, or free text."""
-    if survey.kind(index) not in ("number", "text") or is_bookkeeping(survey, index):
+    if survey.kind(index) not in ("number", "text") or _is_bookkeeping(survey, index):
         return False
     most = min(_MOST_CATEGORIES, max(len(survey.table) / 2, 3))
     return survey.kind(index) == "number" or survey.count(index) <= most

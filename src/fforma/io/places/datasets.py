@@ -158,7 +158,8 @@ def _m4_file_part(file: Path, with_actuals: bool) -> _Part:
     assembled = assemble(observed, options, notes)
     if assembled is None or observed.times.kind.is_dated:
         raise InputError(f"{file} is named like M4's files, but does not hold numbered values.")
-    train, actuals = assembled.panel, np.empty(0)
+    train = assembled.panel
+    actuals: FloatArray = np.empty(0)
     if with_actuals:
         test = m4.file_of_actuals(file)
         if not test.exists():
