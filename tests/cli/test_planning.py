@@ -148,3 +148,10 @@ def test_a_missing_row_does_not_stop_a_quick_backtest_with_regressors(model):
     gappy = sales[sales["ds"] != DAYS[-3]]
     result = backtest(gappy, quick=True, model=model, horizon=7, origins=1, regressors=["promo"])
     assert len(result.frame()) == 36 and result.frame()["FFORMA"].notna().all()
+
+
+def test_the_quick_backtest_takes_related(fforma):
+    SALES[len(DAYS) - 30 :].to_csv("new.csv", index=False)
+    said = fforma(f"backtest new.csv --quick {RUN} --origins 1 --related-by aisle --out -").out
+    assert '"related": "aisle"' in said
+    assert "add --quick" in fforma("backtest new.csv --related", 2).err

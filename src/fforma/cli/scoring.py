@@ -34,6 +34,7 @@ def evaluate(
     preset: str | None = PRETRAINED,
     scores: Options,
     point: Options,
+    related: Options,
     reading: Options,
     preparing: Options,
     running: Options,
@@ -44,7 +45,7 @@ def evaluate(
     if data == test == "-":
         raise InputError("Only one of DATA and --test can come from standard input.")
     _check_outputs(scores, [data, test, model, *files_in(preparing)])
-    options = given(level=scores["level"] or None) | point | reading | preparing
+    options = given(level=scores["level"] or None) | point | related | reading | preparing
     result = score(open_model(model, running, preset), data, test, **options)
     _publish(result, scores)
 
@@ -73,6 +74,7 @@ def backtest(
     ),
     scores: Options,
     point: Options,
+    related: Options,
     training: Options,
     reading: Options,
     preparing: Options,
@@ -84,7 +86,7 @@ def backtest(
     _check_outputs(scores, [data, model, training.get("params"), *files_in(preparing)])
     options = given(scheme=scheme, origins=origins, combiners=listed(combiner))
     options |= given(level=scores["level"] or None, quick=quick or None)
-    options |= point | training | reading | preparing | running
+    options |= point | related | training | reading | preparing | running
     result = backtesting.backtest(data, model=model, ignore_dates=ignore_dates, **options)
     _publish(result, scores)
 
