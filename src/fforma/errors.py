@@ -5,6 +5,7 @@ import sys
 from types import ModuleType
 
 from fforma.messages import redacted
+from fforma.process_settings import hidden_in_our_process
 
 
 class _Redacted(Exception):
@@ -59,7 +60,8 @@ def import_extra(module: str, *, package: str, extra: str) -> ModuleType:
 def import_xgboost() -> ModuleType:
     """Import XGBoost, or say why its native library does not load."""
     try:
-        return importlib.import_module("xgboost")
+        with hidden_in_our_process("sklearn"):  # It takes ten times as long as XGBoost itself.
+            return importlib.import_module("xgboost")
     except ModuleNotFoundError as error:
         raise InstallationError(
             f"This needs XGBoost, which cannot be imported: {error}. Run: pip install xgboost"

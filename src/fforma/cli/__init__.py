@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from fforma.errors import FformaError
 from fforma.messages import redacted
+from fforma.process_settings import take_over_process
 
 _USER_ERROR = 2
 _INTERRUPTED = 130
@@ -15,6 +16,8 @@ _INTERRUPTED = 130
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command with `arguments`, by default the process's own, and give its exit code."""
     os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+    if arguments is None:
+        take_over_process()
     try:
         from fforma.cli.app import build_app
         from fforma.cli.console import plain_messages

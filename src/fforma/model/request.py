@@ -1,8 +1,9 @@
 """One call for forecasts: its checked options, and its data in batches that fit in memory."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from fforma import predict_options
 from fforma.data.panel import Panel
 from fforma.errors import InputError
+from fforma.execution.batches import results_of
 from fforma.execution.runner import Runner
 from fforma.io.options import ReadOptions
 from fforma.io.plans.future import check_future
@@ -29,7 +31,7 @@ from fforma.model.reading import nothing_to_forecast, with_trained_horizons
 CALL_OPTIONS = (*predict_options.ALL, "forecasts", *DATA_OPTIONS)
 
 BATCH_SERIES = 5000
-BATCH_POINTS = 2_000_000
+BATCH_POINTS = 1_000_000
 # A step ahead has a number for each member and quantile, and so takes as much as many points.
 _POINTS_PER_STEP = 8
 
@@ -104,18 +106,24 @@ class Request:
 
     def forecast_each(self, panels: Iterable[Panel]) -> Iterator[Forecasts]:
         """Forecast series that have been read. Their seasons and horizons stand."""
-        runner, done = self.runner, 0
+        # A user's own members need not be safe under threads.
+        overlap = self.runner.threads > 1 and not self.fitted.own_members
+        done = 0
+        for result in results_of(self._calls(panels), overlap=overlap):
+            yield result
+            if done and self.runner.progress:
+                logger.info("%s series done.", f"{done + len(result.panel):,}")
+            done += len(result.panel)
+
+    def _calls(self, panels: Iterable[Panel]) -> Iterator[Callable[[], Forecasts]]:
         if self.external is None:
             panels = _with_steps_ahead(panels)
         holidays = (self.settings.preparation or self.fitted.recipe.preparation).holidays
-        for panel in holidays.reviewed(panels) if holidays else panels:
-            if not done:
+        quiet = replace(self.runner, progress=False)  # Later batches get a line instead of bars.
+        for count, panel in enumerate(holidays.reviewed(panels) if holidays else panels):
+            if not count:
                 self.fitted.recipe.warn_of_unused_columns(panel)
-            yield self._forecast(panel, runner)
-            if done and self.runner.progress:
-                logger.info("%s series done.", f"{done + len(panel):,}")
-            # Later batches get a line each instead of bars.
-            runner, done = replace(runner, progress=False), done + len(panel)
+            yield partial(self._forecast, panel, quiet if count else self.runner)
 
     def _forecast(self, panel: Panel, runner: Runner) -> Forecasts:
         fitted, external = self.fitted, None
