@@ -228,7 +228,7 @@ def _table_of(source: Any, notes: ReadNotes) -> Table:
             f"{found.source} has {len(found.names):,} columns, and the limit for events is "
             f"{MAX_EVENT_COLUMNS}. Give each event a row, with its date and its name."
         )
-    return found.without_blank_rows()
+    return found.take(np.flatnonzero(~found.blank_rows()))
 
 
 def _roles(survey: Survey) -> dict[str, int]:
