@@ -147,7 +147,7 @@ def backtest(
         )
 
     if quick:
-        how = {"quick": True, "related": settings.related}
+        how: dict[str, Any] = {"quick": True, "related": settings.related}
         return result(QuickEvaluation, how, **score_quickly(request, tests))
 
     trains = fixed is None or any(rule.learns or rule.wants_intervals for rule in rules)

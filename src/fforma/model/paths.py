@@ -129,7 +129,10 @@ class Sampler:
             )
             for index, table in enumerate(np.split(quantiles, np.cumsum(panel.horizons)[:-1])):
                 values = self._dealt(table, shocks[index], chances[index])
-                yield settings.within_limits(np.rint(values)) + 0.0 if is_whole[index] else values
+                if is_whole[index]:
+                    np.rint(values, out=values)
+                    values += 0.0  # Not -0.
+                yield settings.within_limits(values)
 
     def _dealt(self, quantiles: FloatArray, shocks: FloatArray, chances: FloatArray) -> FloatArray:
         """A step's quantiles go to the paths in the order of their scores."""

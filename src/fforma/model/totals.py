@@ -1,5 +1,6 @@
 """Forecasts added up over the horizon, over calendar periods, and over groups of series."""
 
+import itertools
 import operator
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
@@ -138,10 +139,10 @@ class Totals:
             if by is not None:
                 span = stamps[starts[i]], stamps[starts[i + 1] - 1]
                 self._check_alike(labels[i], _Timing(str(panel.ids[i]), steps[i], span))
-            for period, first, count in zip(
-                *np.unique(periods[i], return_index=True, return_counts=True), strict=True
-            ):
-                stamp, total = stamps[starts[i] + first], paths.over(slice(first, first + count))
+            edges = np.flatnonzero(np.diff(periods[i], prepend=np.nan, append=np.nan)).tolist()
+            for first, stop in itertools.pairwise(edges):
+                period, stamp = periods[i][first], stamps[starts[i] + first]
+                total = paths.over(slice(first, stop))
                 if by is None:
                     self._add_row(labels[i], stamp, total)
                 else:
