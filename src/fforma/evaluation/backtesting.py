@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fforma.combine.cases import Cases
 from fforma.data.calendars.calendar import RegularCalendar
 from fforma.data.panel import Panel
 from fforma.errors import InputError, NotFittedError
@@ -17,7 +18,7 @@ from fforma.evaluation.cost import announce
 from fforma.evaluation.quick import QuickEvaluation, score_quickly
 from fforma.evaluation.repeated_warnings import each_warning_once
 from fforma.evaluation.result import Evaluation
-from fforma.evaluation.rounds import plan_rounds
+from fforma.evaluation.rounds import Stretches, plan_rounds
 from fforma.evaluation.scores import frequency_names
 from fforma.execution.effects_in_workers import prepare_on
 from fforma.messages import logger
@@ -151,28 +152,36 @@ def backtest(
         return result(QuickEvaluation, how, **score_quickly(request, tests))
 
     trains = fixed is None or any(rule.learns or rule.wants_intervals for rule in rules)
-    plan = plan_rounds(tests, recipe, by_date=not ignore_dates, trains=trains)
+    shares = fixed is None and bool(panel.regressors or recipe.preparation.holidays)
+    plan = plan_rounds(tests, recipe, by_date=not ignore_dates, trains=trains, apart=shares)
     if len(plan.rounds) > len(np.unique(tests.origins)):
         notes.append(
             "The series' origins fall on different dates, and nothing learnt from any series' "
             "later dates, which leaves the earliest less to learn from. --ignore-dates lifts that."
         )
-    if fixed is None and (panel.regressors or recipe.preparation.holidays):
-        recipe = replace(recipe, preparation=recipe.preparation.learnt_from(plan.known, panel))
-    history, preparation = prepare_on(
-        runner.threads, plan.history, recipe.preparation, rescale=False
-    )
-    preparation = replace(preparation, units=plan.units)
+    for_all = shared_recipe(recipe, rules)
+    is_apart = plan.training is not plan.testing
+    if estimator.progress:
+        count = len(plan.testing.history) + is_apart * len(plan.training.history)
+        announce(for_all, plan.testing.history, count, len(plan.rounds))
+
+    def fitted(stretches: Stretches) -> Cases:
+        how = (
+            recipe.preparation.learnt_from(stretches.known, panel) if shares else recipe.preparation
+        )
+        history, preparation = prepare_on(runner.threads, stretches.history, how, rescale=False)
+        preparation = replace(preparation, units=stretches.units)
+        return members_and_features(for_all, history, preparation, runner, every_member=True)
+
+    present = fitted(plan.testing)
+    past = fitted(plan.training) if is_apart else present
+    recipe = replace(recipe, preparation=present.preparation.rules)
     tests, test_fits = plan.tests, np.concatenate([one.test_fits for one in plan.rounds])
     latest_cases = np.unique(tests.series, return_index=True)[1]
-    outliers = preparation.take(test_fits[latest_cases]).outliers
+    outliers = present.preparation.take(test_fits[latest_cases]).outliers
     notices.warn_of_outliers(tests.take(latest_cases).history, outliers)
-    for_all = shared_recipe(recipe, rules)
-    if estimator.progress:
-        announce(for_all, history, len(plan.rounds))
-    fits = members_and_features(for_all, history, preparation, runner, every_member=True)
     ensemble = None if fixed is None else fixed.ensemble
-    comparison = CombinerComparison(recipe, rules, fits, ensemble, settings, runner)
+    comparison = CombinerComparison(recipe, rules, past, present, ensemble, settings, runner)
     with each_warning_once():
         for number, one in enumerate(plan.rounds):
             if estimator.progress:

@@ -133,8 +133,8 @@ class CombinerComparison:
 
     Attributes
     ----------
-    fits
-        The shared recipe's cases for the plan's history.
+    past, present
+        The shared recipe's cases for the plan's `training` and `testing`.
     fixed
         A trained model's ensemble, to be used as it is.
     skipped
@@ -143,7 +143,8 @@ class CombinerComparison:
 
     recipe: Recipe
     rules: Sequence[ComparedRule]
-    fits: Cases
+    past: Cases
+    present: Cases
     fixed: Ensemble | None
     settings: ForecastSettings
     runner: Runner
@@ -156,7 +157,7 @@ class CombinerComparison:
 
     def play(self, plan: Round) -> tuple[MetaDataset, Trained]:
         """Train everything on the round's holdouts, and forecast its cases."""
-        past, present = self.fits.take(plan.training_fits), self.fits.take(plan.test_fits)
+        past, present = self.past.take(plan.training_fits), self.present.take(plan.test_fits)
         training, kept = without_effects(plan.training, past.preparation)
         past = past.take(kept) if len(kept) < len(past) else past
         meta, trained, cases = self._play_fforma(training, past, present)
@@ -223,7 +224,7 @@ class CombinerComparison:
 
     def score(self, tests: Holdouts, test_fits: IntArray) -> dict[str, Any]:
         """Score the cases of all rounds, as `scored` does."""
-        parts, fits = self._distributions, self.fits.take(test_fits)
+        parts, fits = self._distributions, self.present.take(test_fits)
         ours, *others = (_joined(one, self._seconds[name]) for name, one in self._entries.items())
         cases = _joined_cases([part.cases for part in parts], fits, self._seconds)
         blend = parts[0].blend._replace(

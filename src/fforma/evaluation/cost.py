@@ -17,7 +17,7 @@ _WORTH_TIMING = 20
 
 
 def _seconds(recipe: Recipe, history: Panel) -> float:
-    """The CPU time of all fits, from two of middling length. One before them loads the code."""
+    """The CPU time of a fit, from two of middling length. One before them loads the code."""
     by_length, spent = np.argsort(history.lengths, kind="stable"), []
     for share in 0.5, 0.25, 0.75:
         one, started = history.take(by_length[[int(share * len(history))]]), time.process_time()
@@ -25,14 +25,14 @@ def _seconds(recipe: Recipe, history: Panel) -> float:
             recipe, one, Preparation.of_untouched(one), Runner(jobs=1), every_member=True
         )
         spent.append(time.process_time() - started)
-    return float(np.mean(spent[1:])) * len(history)
+    return float(np.mean(spent[1:]))
 
 
-def announce(recipe: Recipe, history: Panel, trainings: int) -> None:
-    """Say how much work it is to fit the members to `history`, and to train so many times."""
-    work = f"fits every member {len(history):,} times"
-    if len(history) >= _WORTH_TIMING:
-        seconds = max(_seconds(recipe, history), 1)
+def announce(recipe: Recipe, history: Panel, fits: int, trainings: int) -> None:
+    """Say how much work it is to fit the members to series like `history`, and to train."""
+    work = f"fits every member {fits:,} times"
+    if fits >= _WORTH_TIMING:
+        seconds = max(fits * _seconds(recipe, history), 1)
         count, unit = next(
             (float(f"{seconds / size:.1g}"), unit)
             for unit, size in (("hour", 3600), ("minute", 60), ("second", 1))

@@ -28,7 +28,8 @@ class Round(NamedTuple):
     training
         The holdouts to learn from. Their panel holds only what was known.
     training_fits, test_fits
-        The places of those holdouts, and of the cases to forecast, in the plan's `history`.
+        The places of those holdouts, and of the cases to forecast, among the plan's `training` and
+        `testing`.
     """
 
     training: Holdouts
@@ -36,24 +37,32 @@ class Round(NamedTuple):
     test_fits: IntArray
 
 
-class BacktestPlan(NamedTuple):
-    """Rounds, from the latest to the earliest.
+class Stretches(NamedTuple):
+    """Stretches of series that the members must fit, once each.
 
     Attributes
     ----------
-    tests
-        The cases to score, round after round.
     history, units
-        Every stretch of a series that the members must fit, once each, and what it is divided by.
+        The stretches, and what each is divided by.
     known
-        The series up to their earliest holdouts, whether those are learnt from or scored.
+        What precedes them all, from which the effects that the series share may be learnt.
+    """
+
+    history: Panel
+    units: FloatArray
+    known: Panel
+
+
+class BacktestPlan(NamedTuple):
+    """Rounds from the latest to the earliest, and the cases to score in that order.
+
+    `training` and `testing` are the same object unless they were planned apart.
     """
 
     rounds: list[Round]
     tests: Holdouts
-    units: FloatArray
-    history: Panel
-    known: Panel
+    training: Stretches
+    testing: Stretches
 
 
 def _dates(panel: Panel) -> IntArray | None:
@@ -87,13 +96,13 @@ def _by_date(origin: Holdouts, dates: IntArray | None) -> Iterator[tuple[IntArra
         yield np.flatnonzero(own), replace(origin, cuts=cuts).take(np.flatnonzero(usable))
 
 
-def _before_all(cases: Holdouts, dates: IntArray | None) -> Panel:
-    """The series up to their earliest origins, or up to the date of the earliest of all."""
-    panel, lengths = cases.panel, cases.panel.lengths.copy()
-    np.minimum.at(lengths, cases.series, cases.cuts)
+def _before_all(panel: Panel, stretches: IntArray, dates: IntArray | None) -> Panel:
+    """The series up to their earliest cuts, or up to the date of the earliest of all."""
+    series, cuts, lengths = stretches[:, 0], stretches[:, 2], panel.lengths.copy()
+    np.minimum.at(lengths, series, cuts)
     if dates is not None:
         firsts = panel.offsets[:-1]
-        earliest = dates[firsts[cases.series] + cases.cuts - 1].min()
+        earliest = dates[firsts[series] + cuts - 1].min()
         lengths = np.minimum(lengths, np.add.reduceat(dates <= earliest, firsts, dtype=np.int64))
     return panel.head(lengths).take(np.flatnonzero(lengths))
 
@@ -104,7 +113,23 @@ def _stretches(cases: Holdouts, units: FloatArray) -> IntArray:
     return np.column_stack([cases.series, cases.starts, cases.cuts, cases.horizons, exponents])
 
 
-def plan_rounds(tests: Holdouts, recipe: Recipe, *, by_date: bool, trains: bool) -> BacktestPlan:
+def _distinct(
+    panel: Panel, parts: list[IntArray], known: Panel
+) -> tuple[Stretches, list[IntArray]]:
+    """The stretches of all `parts` once each, and for each part their places."""
+    distinct, places = np.unique(np.vstack(parts), axis=0, return_inverse=True)
+    series, starts, cuts, horizons, exponents = np.ascontiguousarray(distinct.T)
+    history = Holdouts(panel, series, starts, cuts, horizons, np.zeros_like(series)).history
+    history = replace(
+        history, values=np.ldexp(history.values, -np.repeat(exponents, cuts - starts))
+    )
+    by_part = np.split(places.ravel(), np.cumsum([len(part) for part in parts])[:-1])
+    return Stretches(history, np.ldexp(1.0, exponents), known), by_part
+
+
+def plan_rounds(
+    tests: Holdouts, recipe: Recipe, *, by_date: bool, trains: bool, apart: bool
+) -> BacktestPlan:
     """Plan to train on what precedes each of `tests`, just as `fit` would on the shortened series.
 
     One origin's cases usually are the next one's training holdouts, and are then fitted once.
@@ -115,11 +140,13 @@ def plan_rounds(tests: Holdouts, recipe: Recipe, *, by_date: bool, trains: bool)
         Whether other series are also cut at the date of a case's origin.
     trains
         False if nothing learns, which leaves one round without holdouts.
+    apart
+        Whether the training holdouts need fits of their own, since they are prepared otherwise.
     """
     dates = _dates(tests.panel) if by_date and trains else None
     origins = tests.origins if trains else np.zeros_like(tests.origins)
     units = in_safe_units(tests.history)[1]
-    order, trainings, stretches = [], [], []
+    order, trainings, learnt, scored = [], [], [], []
     for origin in np.unique(origins):
         at_origin = np.flatnonzero(origins == origin)
         for chosen, known in _by_date(tests.take(at_origin), dates):
@@ -134,15 +161,15 @@ def plan_rounds(tests: Holdouts, recipe: Recipe, *, by_date: bool, trains: bool)
             )
             order.append(at_origin[chosen])
             trainings.append(training)
-            stretches.append(_stretches(in_panel, in_safe_units(known.history)[1][source]))
-            stretches.append(_stretches(tests.take(order[-1]), units[order[-1]]))
-    distinct, places = np.unique(np.vstack(stretches), axis=0, return_inverse=True)
-    fits = np.split(places.ravel(), np.cumsum([len(part) for part in stretches])[:-1])
-    rounds = [Round(*parts) for parts in zip(trainings, fits[::2], fits[1::2], strict=True)]
-    series, starts, cuts, horizons, exponents = np.ascontiguousarray(distinct.T)
-    cases = Holdouts(tests.panel, series, starts, cuts, horizons, np.zeros_like(series))
-    values = np.ldexp(cases.history.values, -np.repeat(exponents, cuts - starts))
-    history, in_order = replace(cases.history, values=values), tests.take(np.concatenate(order))
-    return BacktestPlan(
-        rounds, in_order, np.ldexp(1.0, exponents), history, _before_all(cases, dates)
-    )
+            learnt.append(_stretches(in_panel, in_safe_units(known.history)[1][source]))
+            scored.append(_stretches(tests.take(order[-1]), units[order[-1]]))
+    panel = tests.panel
+    early = _before_all(panel, np.vstack(learnt + scored), dates)
+    if apart and any(map(len, trainings)):
+        past, past_fits = _distinct(panel, learnt, early)
+        present, fits = _distinct(panel, scored, _before_all(panel, np.vstack(scored), dates))
+    else:
+        past, fits = _distinct(panel, learnt + scored, early)
+        present, past_fits, fits = past, fits[: len(learnt)], fits[len(learnt) :]
+    rounds = list(map(Round, trainings, past_fits, fits))
+    return BacktestPlan(rounds, tests.take(np.concatenate(order)), past, present)
