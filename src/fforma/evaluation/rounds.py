@@ -123,7 +123,8 @@ def _distinct(
     history = replace(
         history, values=np.ldexp(history.values, -np.repeat(exponents, cuts - starts))
     )
-    by_part = np.split(places.ravel(), np.cumsum([len(part) for part in parts])[:-1])
+    ends = np.cumsum([len(part) for part in parts])
+    by_part: list[IntArray] = [*np.split(places.ravel(), ends[:-1])]
     return Stretches(history, np.ldexp(1.0, exponents), known), by_part
 
 
