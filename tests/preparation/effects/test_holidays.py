@@ -137,3 +137,13 @@ def test_an_unknown_code_in_a_column_names_its_series():
 def test_holidays_need_dates():
     with pytest.raises(InputError, match="need dates"):
         remove_effects(Panel.from_arrays([np.ones(9)]), Holidays.of("DE"))
+
+
+def test_an_event_that_came_three_times_does_not_depend_on_its_weekday():
+    days = pd.date_range("2020-01-01", periods=1200)
+    on = np.isin(np.arange(1200), [100, 466, 832, 1199])
+    for seed in range(20):
+        lifts = 3 * noise(1200, 0.1, seed + 100)
+        frame = frame_of(100 * lifts**on * noise(1200, seed=seed), 1, **DAILY)
+        found, _ = forecast(panel_of(frame), pd.DataFrame({"ds": days[on]}))
+        assert lifts[on][:3].min() * 93 < found[0] < lifts[on][:3].max() * 107

@@ -5,6 +5,7 @@ the values themselves, so an effect is as large as the sales that came with it. 
 sold the level is 0, and the points are no evidence.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -21,8 +22,10 @@ _POWERS = np.linspace(1, 2, 5)
 # A few occurrences cannot show the power, and too high a one leaves their median at zero.
 _ODDS_OF_POISSON = 4.0
 _MOST_NEWTON_STEPS = 8
-# Few sales tell little of the level, so it is averaged for longer than that of other series.
-_WIDENING = 2
+# The level is averaged over enough windows to hold this many points with a sale.
+_SALES_FOR_A_LEVEL = 50
+# A place in the season is half believed where this many sales are expected.
+_SALES_FOR_A_SEASON = 10
 
 
 class CountModel:
@@ -31,27 +34,45 @@ class CountModel:
     def __init__(self, y: FloatArray, total: FloatArray, seasons: Seasons, share: float) -> None:
         known, places = ~np.isnan(y), np.arange(len(total)) % seasons.long
         self.y, self.factors = np.where(known, y, 0.0), np.exp(np.clip(total, -15, 15))
-        self.seasons, self.share = seasons._replace(widening=_WIDENING), share
+        sales = seasons.window * np.count_nonzero(self.y) / known.sum()
+        self.seasons = seasons._replace(widening=math.ceil(_SALES_FOR_A_LEVEL / (sales + 1)))
+        self.share = share
         self.exposure = self.factors[: len(y)] * known
         self.profile, self.means = np.ones(len(total)), self._means()
+        prior = _SALES_FOR_A_SEASON * self._dispersion() + 1e-12
         # The level and the season each depend on the other.
         for _ in range(3 if share == 1 else int(share > 0)):
-            sold, expected = (
-                np.bincount(places[: len(y)], v, seasons.long) for v in (self.y, self.means)
-            )
-            ratios = np.divide(sold, expected, out=np.ones(seasons.long), where=expected > 0)
-            self.profile *= 1 + share * (ratios[places] - 1)
+            flat = self.means / self.profile[: len(y)]
+            sold, usual = (np.bincount(places[: len(y)], v, seasons.long) for v in (self.y, flat))
+            self.profile = 1 + share * ((sold - usual) / (usual + prior))[places]
+            self.share = share * float(usual.mean() / (usual.mean() + prior))
             self.exposure = (self.factors * self.profile)[: len(y)] * known
             self.means = self._means()
+
+    def _dispersion(self) -> float:
+        return float(np.square(self.y - self.means).sum() / (self.means.sum() + 1e-12))
 
     def _means(self) -> FloatArray:
         rates = np.divide(self.y, self.exposure, out=np.zeros(len(self.y)), where=self.exposure > 0)
         level = rates - whitening.without_level(rates[:, None], self.exposure, self.seasons)[:, 0]
         return np.where(level > 1e-9, level * self.exposure, 0.0)
 
+    def _variance(self) -> tuple[float, float]:
+        """The power of the effects by which it grows, and its ratio to the mean without them.
+
+        The level's ups and downs are mostly chance, so they have no say in the power.
+        """
+        used = self.means > 0
+        squares = np.square(self.y - self.means)[used] / self.means[used]
+        past = self.factors[: len(self.y)][used]
+        sizes = np.array([np.mean(squares * past ** (1 - power)) + 1e-12 for power in _POWERS])
+        losses = len(past) / 2 * (np.log(sizes) + _POWERS * np.log(past).mean())
+        best = np.argmin(losses + _ODDS_OF_POISSON * _POWERS)
+        return float(_POWERS[best]), float(sizes[best])
+
     def linearised(self, terms: FloatArray) -> FloatArray:
         """The residuals, and then the columns of `terms`, as Newton's method regresses them."""
-        power = _POWERS.mean()
+        power, _ = self._variance()
         weights = self.means ** (2 - power)
         design = whitening.without_pattern(terms, weights, self.seasons, self.share)
         errors = (self.y - self.means) / np.where(self.means > 0, self.means, np.inf) ** (power / 2)
@@ -64,18 +85,12 @@ class CountModel:
         of 0 where it is. So the expected level is multiplied by the whole effect, and a departure
         from it only by as much as the noise grows.
         """
-        used = self.means > 0
-        squares = np.square(self.y - self.means)[used] / self.means[used]
-        # The power is judged by the effects alone. The level's ups and downs are mostly chance.
-        past = self.factors[: len(self.y)][used]
-        sizes = np.array([np.mean(squares * past ** (1 - power)) + 1e-12 for power in _POWERS])
-        losses = len(past) / 2 * (np.log(sizes) + _POWERS * np.log(past).mean())
-        best = np.argmin(losses + _ODDS_OF_POISSON * _POWERS)
+        power, size = self._variance()
         factors = self.factors[len(self.y) :]
         levels = self._level() * self.profile[len(self.y) :]
         # While the noise is as large as the mean, zeros are still likely, and stay zeros.
-        noise = sizes[best] * factors ** (_POWERS[best] - 2) / (levels + 1e-12)
-        moved = (factors - factors ** (_POWERS[best] / 2)) * np.maximum(1 - noise**2, 0)
+        noise = size * factors ** (power - 2) / (levels + 1e-12)
+        moved = (factors - factors ** (power / 2)) * np.maximum(1 - noise**2, 0)
         return np.log(factors - moved), levels * moved
 
     def _level(self) -> float:
@@ -84,8 +99,7 @@ class CountModel:
         sold, exposure = self.y[seen][::-1].cumsum(), self.exposure[seen][::-1].cumsum()
         ends = np.minimum(self.seasons.window * 2 ** np.arange(6), len(sold)) - 1
         sold, exposure = sold[ends], exposure[ends]
-        dispersion = np.square(self.y - self.means).sum() / self.means.sum()
-        levels = sold / exposure
+        levels, dispersion = sold / exposure, self._dispersion()
         for longer in range(1, len(ends)):
             expected = levels[longer] * exposure[:longer]
             if (np.square(sold[:longer] - expected) > 9 * dispersion * expected).any():

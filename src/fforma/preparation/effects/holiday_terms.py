@@ -11,6 +11,8 @@ from fforma.preparation.effects.whitening import Seasons
 
 # The cause of a group that all holidays share.
 EVERY_HOLIDAY = -1
+# On fewer points, an effect that depends on the weekday would match any chance differences.
+_FEWEST_FOR_WEEKDAYS = 7
 _COMMON_SHAPES = ("any", "around any", "any quiet", "quiet around any")
 
 
@@ -36,7 +38,7 @@ class HolidayTerms:
             if index in self.in_lieu:
                 days = days + self.holidays[self.in_lieu[index]].values
                 yield Group(index, "in lieu", days)
-            if self.gap is not None:
+            if self.gap is not None and np.count_nonzero(days) >= _FEWEST_FOR_WEEKDAYS:
                 yield Group(index, "quiet", days * self.gap)
         if len(self.holidays) > 1:
             days = np.sum([cause.values for cause in self.holidays.values()], axis=0)

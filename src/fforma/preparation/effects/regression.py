@@ -16,7 +16,7 @@ from fforma.preparation.effects.robust import Equations, huber_equations, varies
 from fforma.preparation.effects.scales import Additive, Relative, Scale, candidates
 from fforma.preparation.effects.terms import Belief, Group, TermKey
 
-_HALF_LIFE_IN_SEASONS = 100
+_HALF_LIFE_IN_SEASONS = 200
 _SHORTEST_HALF_LIFE = 150
 # Another scale must beat the first by this much in log likelihood.
 _FIRST_SCALE_ODDS = 2.0
@@ -284,7 +284,7 @@ class Regression:
 
     def _screen(self) -> FloatArray:
         """How much of the series each cause explains; 0 if it has not earned a place."""
-        gram, moments, explained, _ = self._equations(self.design)
+        gram, moments, explained, *_ = self._equations(self.design)
         freedom = self._freedom() * self.recency.sum()
         sums = gram, moments, explained + freedom
         found = screening.forward_selection(*sums, freedom + self.used, *self.entry)
@@ -292,15 +292,14 @@ class Regression:
         causes = [group.cause for group in self.plain]
         return np.bincount(causes, np.square(found) * gram.diagonal()).astype(float)
 
-    def _hurdle(self, group: Group) -> float:
+    def _hurdle(self, group: Group, redundancy: float) -> float:
         """What a group needs in the final regression."""
         if group.cause == EVERY_HOLIDAY or not self.is_regressor[group.cause]:
-            # On a few occurrences, an effect that depends on the weekday can pass for a plain one.
-            return screening.SHAPE if group.shape == "quiet" else screening.HOLIDAY
+            return screening.HOLIDAY
         if group.shape != "straight":
-            return screening.SHAPE
+            return screening.SHAPE * redundancy
         odds = screening.eased(self.odds, np.count_nonzero(self.strengths[self.is_regressor]))
-        return screening.STRAIGHT + (0.0 if self.strengths[group.cause] else odds[group.cause])
+        return (screening.STRAIGHT + (odds * (self.strengths == 0))[group.cause]) * redundancy
 
     def _solve(
         self, groups: Sequence[Group], equations: Equations
@@ -327,7 +326,7 @@ class Regression:
             (moments - gram @ coefficients)[columns],
             variances,
             np.append(owners, np.full(len(twins), -1)),
-            np.array([self._hurdle(group) for group in groups]),
+            np.array([self._hurdle(group, equations.redundancy) for group in groups]),
         )
         merged = np.eye(len(owners))[:, columns]
         return coefficients + merged @ found, merged @ covariance @ merged.T

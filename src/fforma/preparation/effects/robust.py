@@ -13,12 +13,14 @@ _HUBER_LIMIT = 1.5
 class Equations(NamedTuple):
     """Products of the terms and the target, scaled so that the noise has variance 1.
 
-    `explained` is how much of the target's sum of squares the residuals no longer hold.
+    `explained` is how much of the target's sum of squares the residuals no longer hold. Since
+    neighbouring residuals are alike, `redundancy` points say only as much as one independent one.
     """
 
     gram: FloatArray
     moments: FloatArray
     explained: float
+    redundancy: float
     varies: BoolArray
 
 
@@ -49,4 +51,6 @@ def huber_equations(
     weighted = design * roots[:, None]
     explained = np.square(target * roots).sum() - np.square(residuals * roots).sum()
     moments = (target * roots) @ weighted
-    return Equations(weighted.T @ weighted, moments, max(explained, 0), varies(design))
+    alike = np.clip(pull[1:] @ pull[:-1] / (pull @ pull + 1e-30), 0, 0.999)
+    redundancy = (1 + alike) / (1 - alike)
+    return Equations(weighted.T @ weighted, moments, max(explained, 0), redundancy, varies(design))
