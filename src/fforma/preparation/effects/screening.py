@@ -27,7 +27,7 @@ def odds_against(terms: FloatArray, is_regressor: BoolArray) -> FloatArray:
     return (1 + _PER_LOG_PERSISTENCE * persistence) * np.log(np.maximum(rivals * is_regressor, 1))
 
 
-def eased(odds: FloatArray, entered: int) -> FloatArray:
+def eased(odds: FloatArray, entered: int | np.integer) -> FloatArray:
     """The odds once some regressors have proved to matter, which speaks for the others too."""
     return np.maximum(odds - _PER_LOG_ENTERED * np.log1p(entered), 0)
 
