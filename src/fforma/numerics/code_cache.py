@@ -30,6 +30,9 @@ TEMPORARY_FOLDER_VARIABLE = "FFORMA_TEMPORARY_CACHE_DIR"
 # The files that this process could not store.
 failed_writes: list[str] = []
 
+# The shortcuts in compiling and loading rest on numba's insides, so a later one goes without them.
+KNOWS_NUMBA = numba.version_info.short <= (0, 68)
+
 _CHECKSUM_BYTES = 32
 _config: Any = numba.config
 
@@ -142,15 +145,18 @@ class CheckedCache(caching.NullCache):
         return f"{self._fingerprint}/{function.__name__.strip('<>')}-{digest[:24]}.nbc"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Numba's own cache loads the whole compiler here, which takes far longer than the code.
-        rtsys.initialize(target_context)
+        if KNOWS_NUMBA:
+            rtsys.initialize(target_context)
+        else:
+            target_context.refresh()  # It loads the whole compiler, which is slow.
+        rebuild = _loaded if KNOWS_NUMBA else compiler.CompileResult._rebuild
         name = self._name(sig, target_context.codegen())
         for path in places_of(name):
             with suppress(Exception):  # Whatever is wrong with the file, compiling replaces it.
                 content = path.read_bytes()
                 checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
                 if checksum == _checksum(name, payload):
-                    return _loaded(target_context, *pickle.loads(payload))
+                    return rebuild(target_context, *pickle.loads(payload))
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:

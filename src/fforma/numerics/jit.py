@@ -14,8 +14,7 @@ from typing import Any, TypeVar, overload
 import numba
 
 from fforma.errors import InstallationError
-from fforma.numerics.code_cache import CheckedCache
-from fforma.numerics.compiler import Dispatcher
+from fforma.numerics.code_cache import KNOWS_NUMBA, CheckedCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -88,7 +87,13 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
         return lambda function: compiled(function, **options)
     if _config.DISABLE_JIT:
         return function
-    dispatcher: Any = Dispatcher(function, _OPTIONS | options)
+    options = _OPTIONS | options
+    if KNOWS_NUMBA:
+        from fforma.numerics.compiler import Dispatcher
+
+        dispatcher: Any = Dispatcher(function, options)
+    else:
+        dispatcher = numba.jit(**options)(function)
     if (module := function.__module__).startswith("fforma."):
         dispatcher._cache = CheckedCache(function, code_fingerprint(module))
         dispatcher._compile_for_args = _blaming_the_installation(
