@@ -90,3 +90,31 @@ def test_a_prior_is_changed_only_by_what_pays_in_every_period(winners, is_kept):
     combiner = replace(learner(), boosters=prior.boosters)
     combiner.fit(replace(meta, holdouts=replace(meta.holdouts, origins=origins)))
     assert len(combiner.boosters) == 1 + is_kept
+
+
+def with_two_seasons(meta):
+    history = replace(meta.cases.history, season_lengths=1 + np.arange(len(meta)) % 2)
+    return replace(meta, cases=replace(meta.cases, history=history))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_season_length_drops_its_poor_members_without_any_tree(seed):
+    meta = with_two_seasons(made_up_meta(600, seed=seed))
+    is_good = meta.cases.history.season_lengths[:, None] - 1 == np.arange(3)
+    noise = np.random.default_rng(seed).normal(size=(1800, 3))
+    meta = with_errors(meta, noise + np.where(is_good, 0, 6)[meta.cases.owners])
+    combiner = learner(rounds=0)
+    combiner.fit(meta)
+    combiner = SoftmaxCombiner.from_state(combiner.state())
+    assert not combiner.boosters
+    assert combiner.combine(meta.cases).weights[is_good].min() > 0.9
+
+
+def test_the_fixed_margins_of_a_case_owe_nothing_to_its_own_errors():
+    meta = made_up_meta(60)
+    errors = meta.cases.members.means - meta.actuals[:, None]
+    first = learner().training_set(with_errors(meta, errors)).base_margins
+    errors[:3] *= [0, 1, 5]
+    second = learner().training_set(with_errors(meta, errors)).base_margins
+    np.testing.assert_allclose(first[0], second[0], atol=1e-6)
+    assert not np.allclose(first, second, atol=1e-3)

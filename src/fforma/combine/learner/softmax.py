@@ -9,6 +9,7 @@ import numpy as np
 from fforma.arrays import FloatArray, segment_means
 from fforma.combine.cases import Cases, MetaDataset
 from fforma.combine.learner.boosting import TrainingSet, predict_margins
+from fforma.combine.learner.fixed_margins import fixed_margins
 from fforma.combine.learner.inputs import InputSet
 from fforma.combine.learner.losses import CombinedError, WeightedError, blend, by_row, far_shares
 from fforma.combine.learner.objective import softmax
@@ -23,6 +24,8 @@ FEWEST_SERIES = 20
 _IDLE_MARGIN = -1000.0
 # The shares that a newcomer may earn. From the first, trees can still find where it is good.
 _SHARES = (0.02, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97)
+# Beyond these quantiles, a single all but constant series could decide a share.
+_USUAL_GAINS = (0.005, 0.995)
 
 
 @dataclass(eq=False)
@@ -42,6 +45,8 @@ class SoftmaxCombiner:
         Those present before `fit` are a prior, which the new one only corrects.
     handicaps
         By member, an amount taken off its margin before any booster.
+    season_margins
+        By season length and member, an amount added to it.
     shares
         For each member that joined a trained pool, the share of the weight that it took from the
         others. Such members are the last columns, and only later boosters have a margin for them.
@@ -56,6 +61,7 @@ class SoftmaxCombiner:
     threads: int = 1
     boosters: list[Any] = field(default_factory=list)
     handicaps: dict[str, float] = field(default_factory=dict)
+    season_margins: dict[str, dict[str, float]] = field(default_factory=dict)
     shares: dict[str, float] = field(default_factory=dict)
     curves: dict[str, list[float]] = field(default_factory=dict)
     name = "fforma"
@@ -65,8 +71,10 @@ class SoftmaxCombiner:
         return Needs(features=bool(self.inputs.series_features))
 
     def _starting_margins(self, cases: Cases) -> FloatArray:
-        handicaps = [self.handicaps.get(name, 0.0) for name in cases.members.names]
-        margins = np.where(cases.active, 0.0, _IDLE_MARGIN) - handicaps
+        names, margins = cases.members.names, np.where(cases.active, 0.0, _IDLE_MARGIN)
+        margins -= [self.handicaps.get(name, 0.0) for name in names]
+        for season, own in self.season_margins.items():
+            margins[cases.history.season_lengths == int(season)] += [own.get(n, 0) for n in names]
         return np.tile(margins, (1 + self.inputs.by_step, 1))
 
     def averaged(self, cases: Cases, table: FloatArray) -> FloatArray:
@@ -102,10 +110,25 @@ class SoftmaxCombiner:
             best, earned = 0.0, 0.0
             for self.shares[name] in _SHARES:
                 gains = without - data.loss.values(self._margins(data.meta.cases, data.inputs))
+                gains = np.clip(gains, *np.quantile(gains, _USUAL_GAINS))
                 gain = float((gains * data.importance).sum())
                 if gain > best and data.gains_in_every_period(gains):
                     best, earned = gain, self.shares[name]
             self.shares[name] = earned
+
+    def _after_fixed_margins(self, data: TrainingSet) -> TrainingSet:
+        """Learn those. In the result, each case has the margins that the other folds gave."""
+        cases, folds = data.meta.cases, data.meta.folds(self.params.folds, self.seed)
+        seasons, groups = np.unique(cases.history.season_lengths, return_inverse=True)
+        others = (data.importance * (folds != fold) for fold in range(self.params.folds))
+        tables = np.array([fixed_margins(data, groups, counts) for counts in others])
+        common, *rows = (
+            dict(zip(cases.members.names, row, strict=True)) for row in tables.mean(axis=0).tolist()
+        )
+        self.handicaps = {name: self.handicaps.get(name, 0.0) - x for name, x in common.items()}
+        self.season_margins = dict(zip(map(str, seasons), rows, strict=True))
+        added = tables[folds, 0] + tables[folds, groups + 1]
+        return replace(data, base_margins=data.base_margins + added[data.case_of])
 
     def _training_set(self, meta: MetaDataset) -> tuple[TrainingSet, list[str]]:
         """With the margins that the prior and the newcomers' shares give; and who is new."""
@@ -128,7 +151,10 @@ class SoftmaxCombiner:
             threads=self.threads,
         )
         self._admit(data, new)
-        return replace(data, base_margins=self._margins(meta.cases, inputs)), new
+        data = replace(data, base_margins=self._margins(meta.cases, inputs))
+        if not (is_published or self.boosters or self.season_margins):
+            data = self._after_fixed_margins(data)
+        return data, new
 
     def training_set(self, meta: MetaDataset) -> TrainingSet:
         """What `fit` learns from, and what tuning cross-validates on."""
@@ -215,6 +241,7 @@ class SoftmaxCombiner:
             "seed": self.seed,
             "boosters": [bytes(booster.save_raw("ubj")) for booster in self.boosters],
             "handicaps": self.handicaps,
+            "season_margins": self.season_margins,
             "shares": self.shares,
             "curves": self.curves,
         }
@@ -228,6 +255,7 @@ class SoftmaxCombiner:
             seed=state["seed"],
             boosters=[_load_booster(raw) for raw in state["boosters"]],
             handicaps=state["handicaps"],
+            season_margins=state.get("season_margins", {}),
             shares=state["shares"],
             curves=state["curves"],
         )
