@@ -39,15 +39,16 @@ def test_the_band_holds_the_total_whether_errors_last_or_not(model, persistence)
 
 
 def test_series_that_move_together_have_a_wider_total(model):
-    rng = np.random.default_rng(2)
-    apart = rng.normal(size=(20, 200))
-    together = 0.3 * apart + 0.95 * rng.normal(size=200)
-    widths = []
-    for noise in apart, together:
-        total = model.totals(frame_of(100 + noise), horizon=7, by="all", level=80).iloc[0]
-        assert total["FFORMA-lo-80"] < total["FFORMA"] < total["FFORMA-hi-80"]
-        widths.append(total["FFORMA-hi-80"] - total["FFORMA-lo-80"])
-    assert widths[1] > 2.5 * widths[0]
+    ratios = []
+    for seed in range(2, 10):
+        rng, widths = np.random.default_rng(seed), []
+        apart = rng.normal(size=(20, 200))
+        for noise in apart, 0.3 * apart + 0.95 * rng.normal(size=200):
+            total = model.totals(frame_of(100 + noise), horizon=7, by="all", level=80).iloc[0]
+            assert total["FFORMA-lo-80"] < total["FFORMA"] < total["FFORMA-hi-80"]
+            widths.append(total["FFORMA-hi-80"] - total["FFORMA-lo-80"])
+        ratios.append(widths[1] / widths[0])
+    assert np.median(ratios) > 2.5
 
 
 def test_paths_have_the_quantiles_of_each_step_and_add_up_to_the_totals(model):

@@ -1,9 +1,10 @@
 """How a series' errors hang together, which decides how wide the range of its total is.
 
 An error is a sum of three parts: one that is new at each step, one that fades within the horizon,
-and one that lasts. Two things say how much of it persists. A forecast's spread grows with the lead
-as far as errors pile up. And when the series' last points are forecast again, their total and
-slow swings should miss by as much as that forecast implied. More holdouts add little but cost.
+and one that lasts. Three things say how much of it persists. A forecast's spread grows with the
+lead as far as errors pile up. When the series' last points are forecast again, neighbouring errors
+are alike. And their total and slow swings should miss by as much as that forecast implied. More
+holdouts add little but cost.
 """
 
 from collections.abc import Sequence
@@ -82,6 +83,14 @@ def _growth(means: FloatArray, spreads: FloatArray, horizons: IntArray) -> Float
         return np.nan_to_num(1 - first / segment_means(variances, horizons)).clip(0, 1)
 
 
+def _stickiness(scores: FloatArray) -> FloatArray:
+    """Per row, the correlation of neighbouring errors, apart from the holdout's common error."""
+    known = scores != 0
+    with np.errstate(all="ignore"):
+        apart = (scores - (scores.sum(axis=1) / known.sum(axis=1))[:, None]) * known
+        return np.nan_to_num((apart[:, 1:] * apart[:, :-1]).sum(axis=1) / (apart**2).sum(axis=1))
+
+
 def _replayed(cases: Cases) -> PanelMember:
     """The model's cheap anchor. One that has none borrows a pretrained model's."""
     members = cases.panel_members
@@ -115,8 +124,7 @@ def measure(cases: Cases, quantiles: FloatArray, probabilities: Sequence[float])
     """The dependence of series whose forecast has these `quantiles`, each from itself alone."""
     history, (means, _, spreads) = cases.history, _moments(quantiles, probabilities)
     growth = _growth(means, spreads, history.horizons)
-    excess = np.sqrt(_PERSISTENT) - np.sqrt(growth)[:, None]
-    evidence = _LEAN * excess - _FIRMNESS * np.abs(excess)
+    evidence = np.zeros((len(history), len(SHARES)))
     wanted = history.horizons.clip(_WANTED, _LONGEST)
     blocks = np.minimum(wanted, history.lengths // 3).clip(_SHORTEST)
     holdouts = temporal_holdouts(history, blocks=blocks, shortest=_SHORTEST)
@@ -132,4 +140,6 @@ def measure(cases: Cases, quantiles: FloatArray, probabilities: Sequence[float])
         for (length, horizon), alike in groups(lengths, history.horizons[series]):
             errors, variances, slopes = table[:, offsets_of(lengths)[alike, None] + range(length)]
             evidence[series[alike]] -= _misfits(errors, variances, slopes, horizon)
+    excess = np.sqrt(_PERSISTENT) - np.maximum(np.sqrt(growth), _stickiness(scores))[:, None]
+    evidence += _LEAN * excess - _FIRMNESS * np.abs(excess)
     return Dependence(softmax(evidence, axis=1), scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE))
