@@ -21,10 +21,9 @@ from fforma.networks.pretrained import inputs
 from fforma.networks.pretrained.quantiles import MEDIAN
 
 sys.path.append(str(Path(__file__).parents[1] / "tools"))
-from pretraining.cases import learner_holdouts
+from pretraining.cases import SIMULATED, holdouts_of, learner_cases
 from pretraining.corpus import sources
 from pretraining.descent import Schedule, train
-from pretraining.sampling import Sampler
 
 SMALL = Schedule(rounds=4, width=96, shared_width=96, rate=4e-3, averaged=0.2)
 WITHOUT = {
@@ -36,19 +35,6 @@ WITHOUT = {
     "whole forecasts": inputs.WHOLE_FORECASTS[2:],
     "the autoregression": ("autoregression", "weight_of_lag"),
 }
-
-
-class Replay:
-    """Draws each round once for all the variants."""
-
-    def __init__(self, sampler):
-        self.sampler, self.rounds = sampler, {}
-
-    def draw(self, rng, count, late):
-        key = rng.integers(2**62)
-        if key not in self.rounds:
-            self.rounds[key] = self.sampler.draw(np.random.default_rng(key), count, late)
-        return self.rounds[key]
 
 
 def scores(network, holdouts, names, board):
@@ -77,18 +63,17 @@ def main():
         for part in parts
     )
     corpus = sources(data)
-    holdouts, names = learner_holdouts(corpus, seed=0)
-    real = np.flatnonzero([not name.startswith("simulated") for name in names])[::2]
-    holdouts, names = holdouts.take(real), np.array(names)[real]
+    cases = [case for case in learner_cases(corpus, seed=0) if not case.columns.size]
+    cases = [case for case in cases if case.source != SIMULATED][::2]
+    holdouts, names = holdouts_of(cases), np.array([case.source for case in cases])
     board = list(tasks(data / "boards", [], validation=True, known=False, sample=150))
-    mixed = Replay(Sampler(corpus))
-    variants = {name: (mixed, replace(SMALL, hidden=parts)) for name, parts in WITHOUT.items()}
-    variants["nothing, from another seed"] = Sampler(corpus), replace(SMALL, seed=1)
-    variants["simulated series"] = Sampler(corpus, simulated=0), SMALL
-    variants["real series"] = Sampler([]), SMALL
-    for name, (sampler, schedule) in variants.items():
+    variants = {name: (corpus, replace(SMALL, hidden=parts)) for name, parts in WITHOUT.items()}
+    variants["nothing, from another seed"] = corpus, replace(SMALL, seed=1)
+    variants["simulated series"] = corpus, replace(SMALL, simulated=0)
+    variants["real series"] = [], SMALL
+    for name, (real, schedule) in variants.items():
         with tempfile.TemporaryDirectory() as folder:
-            network = train(sampler, schedule, Path(folder, "network.pt"))
+            network = train(real, schedule, Path(folder, "network.pt"))
         print(f"Without {name}:", scores(network, holdouts, names, board), flush=True)
 
 

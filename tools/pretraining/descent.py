@@ -2,7 +2,7 @@
 
 import copy
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
@@ -23,6 +23,7 @@ from fforma.networks.pretrained.inputs import (
 from fforma.networks.pretrained.network import SLICES, Names, PretrainedNetwork
 from fforma.networks.pretrained.quantiles import MEDIAN, QUANTILES
 from fforma.networks.pretrained.readout import COEFFICIENT_SCALE, GAPS, HEAD_START
+from pretraining.corpus import Source
 from pretraining.muon import Muon
 from pretraining.sampling import PASSES, Sampler
 
@@ -40,11 +41,14 @@ _FORECASTS, _MEANS = (
 _ZEROS = SHARED_INPUTS.index("zeros")
 _LARGEST_TARGET = 400.0
 _PROBLEMS_A_ROUND = 30_000
+# The shares of the summary's inputs and of its units that are dropped at the highest learning rate.
+# Without that, it learns real series by heart.
+_DROPOUT = 0.1, 0.25
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """A network's size and its training. A round draws new problems, and ends in a checkpoint.
+    """A network's size and its training. Each round draws new problems.
 
     Attributes
     ----------
@@ -52,15 +56,15 @@ class Schedule:
         Multiples of 32, since forecasting pads every layer to that.
     cooling
         The share of the rounds, at the end, in which the learning rate falls.
-    late
-        The share of the rounds, at the end, that include the `LOOKALIKES`.
+    simulated
+        The weight of the simulated series; at 1.7 they are as many as the real ones.
     averaged
         The weights are a moving average that looks back over so many rounds.
     hidden
         Inputs whose names contain one of these are set to 0, to measure what they are worth.
     """
 
-    rounds: int = 108
+    rounds: int = 130
     width: int = 192
     blocks: int = 3
     shared_width: int = 256
@@ -68,7 +72,7 @@ class Schedule:
     rate: float = 2.2e-3
     decay: float = 0.05
     cooling: float = 0.8
-    late: float = 1 / 6
+    simulated: float = 1.1
     averaged: float = 2.0
     seed: int = 0
     hidden: tuple[str, ...] = ()
@@ -107,13 +111,15 @@ class Trainable(nn.Module):
             self.register_buffer(name, torch.tensor(shown, dtype=torch.float32))
         self.register_buffer("gaps", torch.tensor(GAPS, dtype=torch.float32))
 
-    def forward(self, shared: Tensor, steps: Tensor, ratios: Tensor) -> tuple[Tensor, ...]:
-        """As `PretrainedNetwork.outputs`."""
+    def forward(
+        self, shared: Tensor, steps: Tensor, ratios: Tensor, masks: Sequence[Any] = (1.0, 1.0)
+    ) -> tuple[Tensor, ...]:
+        """As `PretrainedNetwork.outputs`. The `masks` multiply the summary's inputs and units."""
         has_zeros = shared[:, _ZEROS, None] > 0
         shared, steps = shared * self.shared_shown, steps * self.steps_shown
-        summary = self.shared_first(_squashed(shared))
+        summary = self.shared_first(_squashed(shared) * masks[0])
         summary = summary + self.shared_block[1](self.shared_block[0](summary).relu())
-        gain, shift = self.shared_last(summary.relu())[:, None].chunk(2, dim=-1)
+        gain, shift = self.shared_last(summary.relu() * masks[1])[:, None].chunk(2, dim=-1)
         state = self.first(_squashed(steps)) * (1 + gain) + shift
         for inner, outer in zip(self.blocks[::2], self.blocks[1::2], strict=True):
             state = state + outer(inner(state).relu())
@@ -162,11 +168,11 @@ _SLICES = torch.tensor(SLICES, dtype=torch.float32)
 _HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
 
 
-def loss_of(network: Trainable, problems: list[Tensor]) -> Tensor:
+def loss_of(network: Trainable, problems: list[Tensor], masks: list[Tensor]) -> Tensor:
     """Pinball loss, weighted so that predictable series count more than their small errors."""
     shared, steps, ratios, targets, floors, units = problems
     with torch.autocast("cpu", torch.bfloat16, enabled=_HAS_BFLOAT16):
-        quantiles, tilt, kept, rates = network(shared, steps, ratios)
+        quantiles, tilt, kept, rates = network(shared, steps, ratios, masks)
     targets = targets.clamp(-_LARGEST_TARGET, _LARGEST_TARGET)
     floored = torch.maximum(quantiles, floors[..., None])
     # A quantile under the floor is raised to it, but keeps a little gradient to come back by.
@@ -185,13 +191,21 @@ def loss_of(network: Trainable, problems: list[Tensor]) -> Tensor:
     return (pinball * weights + (0.1 + items / 12) * squared).mean()
 
 
+def _masks(rng: np.random.Generator, schedule: Schedule, rate: float) -> list[Tensor]:
+    """Dropout fades with the learning rate, so that patterns are learnt exactly in the end."""
+    masks = []
+    for most, width in zip(_DROPOUT, (len(SHARED_INPUTS), schedule.shared_width), strict=True):
+        kept = np.float32(1 - most * rate**0.5)
+        masks.append((rng.random((schedule.batch, width), np.float32) < kept) / kept)
+    return [torch.from_numpy(mask) for mask in masks]
+
+
 def train(
-    sampler: Sampler,
+    sources: list[Source],
     schedule: Schedule,
     checkpoint: Path,
-    report: Callable[[int, Trainable], None] = lambda done, network: None,
 ) -> PretrainedNetwork:
-    """Train from the seed, or go on from the checkpoint."""
+    """Train from the seed, or go on from the checkpoint, which every round writes."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(schedule.seed)
@@ -210,10 +224,10 @@ def train(
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
     compiled_loss = torch.compile(loss_of, dynamic=False)
+    sampler = Sampler(sources, schedule.simulated)
     for index in range(done, schedule.rounds):
         started, rng = time.process_time(), np.random.default_rng([schedule.seed, index])
-        late = schedule.rounds - index <= round(schedule.late * schedule.rounds)
-        problems = [torch.from_numpy(part) for part in sampler.draw(rng, _PROBLEMS_A_ROUND, late)]
+        problems = [torch.from_numpy(part) for part in sampler.draw(rng, _PROBLEMS_A_ROUND)]
         drawn, count = time.process_time(), len(problems[0])
         batches = [
             (batch, batch * PASSES + part)
@@ -228,6 +242,7 @@ def train(
             loss = compiled_loss(
                 network,
                 [shared[batch], *(part.index_select(0, leads) for part in by_lead)],
+                _masks(rng, schedule, rate),
             )
             loss.backward()
             nn.utils.clip_grad_norm_(network.parameters(), 1.0)
@@ -246,5 +261,4 @@ def train(
         checkpoint.with_suffix(".new").replace(checkpoint)
         seconds = f"{drawn - started:.1f} s drawing, {time.process_time() - drawn:.1f} s learning"
         print(f"Round {index + 1} of {schedule.rounds}: loss {total:.4f}, {seconds}", flush=True)
-        report(index + 1, network)
     return average.exported()

@@ -63,6 +63,20 @@ def _usual_days(rng: Generator, days: IntArray) -> FloatArray:
     return y
 
 
+def _once_seen(example: Example) -> Example:
+    """Forecast only its second half. Earlier, the pattern would be a surprise in a calm series."""
+    return replace(example, first_origin=len(example.y) // 2)
+
+
+def calm(rng: Generator) -> Example:
+    """Noise about a level that holds, with or without a short memory."""
+    example = _ones(rng, "HDDDWWMMMMQY")
+    memory = between(rng, 0.5, 5) if rng.random() < 0.45 else 0.01
+    noise = between(rng, 0.001, 0.25) * wandering(rng, len(example.y), memory)
+    y = _season(rng, example, 0.25) + noise
+    return replace(example, y=np.rint(y * between(rng, 50, 5000)) if rng.random() < 0.25 else y)
+
+
 def line(rng: Generator) -> Example:
     example = _ones(rng, "HDDDDWWMMQY")
     n, sign = len(example.y), rng.choice([1, -1])
@@ -120,7 +134,7 @@ def total_to_date(rng: Generator) -> Example:
     y = totals[1:] - totals[np.searchsorted(periods, periods)]
     if rng.random() < 0.1:
         y = 1.2 * y.max() - y
-    return replace(example, y=_noisy(rng, y, 0.06) if exact else y)
+    return _once_seen(replace(example, y=_noisy(rng, y, 0.06) if exact else y))
 
 
 def open_in_season(rng: Generator) -> Example:
@@ -138,7 +152,9 @@ def open_in_season(rng: Generator) -> Example:
         rng, y * np.where((shifted - opening) % 12 < length, 1, rng.choice([0, 0, 0, 0, 0.2])), 0.25
     )
     example, kind = Example(y, 7, 1.0, float(days[0])), rng.random()
-    return example if kind < 0.8 else example.totals(7) if kind < 0.9 else example.monthly()
+    return _once_seen(
+        example if kind < 0.8 else example.totals(7) if kind < 0.9 else example.monthly()
+    )
 
 
 def days_of_the_month(rng: Generator) -> Example:
@@ -162,7 +178,7 @@ def days_of_the_month(rng: Generator) -> Example:
         )
     y = _noisy(rng, y)
     y[~works] *= rng.choice([np.nan, np.nan, 0, 0.4, 1])
-    return Example(y, 7, 1.0, float(days[0]))
+    return _once_seen(Example(y, 7, 1.0, float(days[0])))
 
 
 def days_of_the_year(rng: Generator) -> Example:
@@ -242,11 +258,16 @@ def stock_out(rng: Generator) -> Example:
 
 
 def steady_launch(rng: Generator) -> Example:
-    example, selling = _ones(rng, "WMMMQ"), int(between(rng, 12, 30))
-    before = np.zeros(int(between(rng, 6, 50)))
-    y = np.append(before, _noisy(rng, np.ones(selling), 0.2))
+    """Sales that have their level and their week from the first day, after few zeros or many."""
+    example = _ones(rng, "DDDWMMMQ")
+    is_daily = example.slots_a_day == 1
+    selling: FloatArray = np.ones(int(between(rng, 12, 30)))
+    if is_daily:
+        selling = _usual_days(rng, np.arange(int(between(rng, 40, 130))))
+    before = np.zeros(int(between(rng, 6, 1500 if is_daily else 200)))
+    y = np.append(before, _noisy(rng, selling, 0.2))
     y = np.rint(y * between(rng, 20, 500)) if rng.random() < 0.5 else y
-    return replace(example, y=y, first_origin=len(before) + 4)
+    return replace(example, y=y, first_origin=len(before) + (14 if is_daily else 4))
 
 
 def turn_of_the_month(rng: Generator) -> Example:
@@ -255,7 +276,7 @@ def turn_of_the_month(rng: Generator) -> Example:
     y = _usual_days(rng, days)
     y *= 1 + between(rng, 0.3, 3) * (days == _start_of(months))
     y *= 1 + between(rng, 0.3, 3) * (days + 1 == _start_of(months + 1))
-    return Example(_noisy(rng, y, 0.1), 7, 1.0, float(days[0]))
+    return _once_seen(Example(_noisy(rng, y, 0.1), 7, 1.0, float(days[0])))
 
 
 def quiet_weekends(rng: Generator) -> Example:
@@ -269,22 +290,19 @@ def quiet_weekends(rng: Generator) -> Example:
 
 # Each with its share of the training, which is on the scale of the corpus's.
 PATTERNS: dict[Callable[[Generator], Example], float] = {
-    line: 1.3,
-    growth: 1.2,
-    running_total: 1.6,
-    total_to_date: 0.8,
-    open_in_season: 1.3,
-    days_of_the_month: 2.2,
-    days_of_the_year: 1.0,
+    calm: 3.0,
+    line: 1.1,
+    growth: 1.1,
+    running_total: 1.4,
+    total_to_date: 1.0,
+    open_in_season: 1.0,
+    days_of_the_month: 2.0,
+    turn_of_the_month: 1.1,
+    days_of_the_year: 0.8,
     working_months: 0.6,
-    launch_or_end: 1.3,
-    slow_mover: 5.0,
-}
-# Added for the last rounds: what the network otherwise takes for one of the patterns above.
-LOOKALIKES: dict[Callable[[Generator], Example], float] = {
-    stock_out: 2.2,
-    steady_launch: 1.0,
-    turn_of_the_month: 2.5,
-    days_of_the_month: 1.5,
-    quiet_weekends: 1.0,
+    launch_or_end: 1.0,
+    steady_launch: 1.1,
+    stock_out: 1.2,
+    slow_mover: 4.0,
+    quiet_weekends: 0.9,
 }

@@ -14,7 +14,7 @@ from fforma.networks.pretrained.grid import grid_of
 from fforma.networks.pretrained.reading import LONGEST_HISTORY
 from pretraining.corpus import Source
 from pretraining.faults import mistyped, observed
-from pretraining.patterns import LOOKALIKES, PATTERNS
+from pretraining.patterns import PATTERNS
 from pretraining.series import Example
 from pretraining.shapes import between, whole
 from pretraining.simulator import simulate
@@ -27,8 +27,9 @@ SIMULATED = {
     "monthly": 7.5,
     "other": 4.5,
 }
-# Drawing a problem costs more than learning from it, so each has several sets of leads.
-PASSES, LEADS = 3, 24
+# Drawing a problem costs more than learning from it, so each has two sets of leads. A network that
+# sees one much more often learns its luck: nine times made forecasts 3% to 10% worse.
+PASSES, LEADS = 2, 16
 _STRATA = np.arange(LEADS).reshape(-1, PASSES).T.ravel()
 # Simulating costs more than encoding, so a simulated series is cut at several origins.
 _ORIGINS, _LONG = 8, 1500
@@ -78,8 +79,9 @@ def _cut(rng: Generator, example: Example) -> tuple[Example, IntArray, FloatArra
         reach = int(reach * between(rng, 1, 8))
     least = min(max(3, m // 4, example.first_origin), n - 1)
     cut = least + int((n - least - min(reach // 2, (n - least) // 4)) * rng.random() ** 0.6)
-    start = 0
-    if rng.random() < 0.15:
+    # A pattern that must first be seen needs its whole history, and its dates.
+    start, may_hide = 0, not example.first_origin
+    if may_hide and rng.random() < 0.15:
         start = max(cut - int(between(rng, 3, 12 * max(m, 3))), 0)
     known = np.isfinite(example.y[start:cut])
     (ahead,) = np.isfinite(example.y[cut : cut + reach]).nonzero()
@@ -88,7 +90,7 @@ def _cut(rng: Generator, example: Example) -> tuple[Example, IntArray, FloatArra
     history = example.part(start + int(known.argmax()), cut)
     if rng.random() < 0.04:
         history = replace(history, y=mistyped(rng, history.y))
-    if rng.random() < 0.08:
+    if may_hide and rng.random() < 0.08:
         history = replace(history, first_day=np.nan, first_month=np.nan)
     spread = (_STRATA + rng.random(LEADS)) / LEADS
     ahead = ahead[(len(ahead) * spread**1.5).astype(np.int64)]
@@ -120,7 +122,7 @@ def encoded(cuts: list[tuple[Example, IntArray, FloatArray]]) -> Problems:
 class Sampler:
     """Draws problems from the sources and the simulator, in proportion to their shares."""
 
-    def __init__(self, sources: list[Source], simulated: float = 1.1) -> None:
+    def __init__(self, sources: list[Source], simulated: float) -> None:
         # How to draw a series, at how many origins to cut it, and its share.
         self.kinds: list[tuple[Callable[[Generator], Example], int, float]] = []
         for source in sources:
@@ -130,13 +132,11 @@ class Sampler:
         for kind, share in SIMULATED.items():
             self.kinds.append((partial(simulate, kind=kind), _ORIGINS, share * simulated))
         self.kinds += [(draw, 3, share * bool(simulated)) for draw, share in PATTERNS.items()]
-        self.late = [(draw, 3, share * bool(simulated)) for draw, share in LOOKALIKES.items()]
 
-    def draw(self, rng: Generator, count: int, late: bool = False) -> Problems:
-        kinds = self.kinds + self.late * late
-        shares, parts = np.array([share for _, _, share in kinds]), []
+    def draw(self, rng: Generator, count: int) -> Problems:
+        shares, parts = np.array([share for _, _, share in self.kinds]), []
         counts = rng.multinomial(count, shares / shares.sum())
-        for (draw, origins, _), wanted in zip(kinds, counts, strict=True):
+        for (draw, origins, _), wanted in zip(self.kinds, counts, strict=True):
             cuts = []
             for drawn in range(wanted):
                 if drawn % origins == 0:

@@ -21,7 +21,7 @@ def test_pytorch_and_numpy_compute_the_same_network(monkeypatch, hidden):
     torch.nn.init.normal_(trainable.last.weight, std=0.1)
     # The exported weights have half precision.
     trainable = trainable.half().float().requires_grad_(False)
-    inputs = Sampler([]).draw(np.random.default_rng(0), 80)[:3]
+    inputs = Sampler([], simulated=1.0).draw(np.random.default_rng(0), 80)[:3]
     exported = PretrainedNetwork.from_state(trainable.exported().state())
     pairs = zip(exported.outputs(*inputs), trainable(*map(torch.from_numpy, inputs)), strict=True)
     for in_numpy, in_pytorch in pairs:
