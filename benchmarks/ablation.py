@@ -32,7 +32,7 @@ from pretraining.cases import learner_cases
 from pretraining.corpus import sources
 
 COLUMNS = [GRID.index(round(level, 1)) for level in DECILES]
-LEAD = "calendar_net"
+LEAD, *MORE_NETWORKS = pretrain.NETWORKS
 LARGEST_ERROR = 20  # Larger scaled errors are scaled down, so that no one case decides.
 
 
@@ -62,18 +62,6 @@ def learnt(combiner, idle=()):
 
 def without(cases, names):
     return replace(cases, idle=cases.idle | {name: np.ones(len(cases), bool) for name in names})
-
-
-def best_fixed(combiner, meta):
-    """The combiner with the margins that are best on all training cases alike, and no trees."""
-    data, names = replace(combiner).training_set(meta), meta.cases.members.names
-    margins = np.zeros(len(names))
-    for _ in range(25):
-        gradients, curvatures = data.loss.derivatives(data.base_margins + margins)
-        counts = data.importance[data.case_of]
-        margins -= np.clip(counts @ gradients / (counts @ curvatures + 1e-9), -1, 1) / 2
-    handicaps = {n: combiner.handicaps.get(n, 0) - x for n, x in zip(names, margins, strict=True)}
-    return replace(combiner, handicaps=handicaps)
 
 
 def finished(ensemble, version, *, bounded=True):
@@ -114,22 +102,20 @@ class Scorer:
 
 
 def compare(trainer, training, scorer):
-    for name in ("calendar_net_2", "pooled_net", "without_effects", "direct"):
+    for name in (*MORE_NETWORKS, "pooled_net", "without_effects", "direct"):
         scorer.show(f"{name} alone", alone(name))
-    untrained = trainer.new_combiner()
-    scorer.show("the best fixed weights", learnt(best_fixed(untrained, training)))
-    inputs = untrained.inputs.named(training.cases)
+    fixed = trainer.new_combiner()
+    data, inputs = fixed.training_set(training), fixed.inputs
+    scorer.show("the best fixed weights", learnt(fixed))
     blind = [name for name in inputs.forecast_features if name not in training.cases.signals]
-    for name, (own, idle) in {
-        "the learner": (inputs, ()),
-        "without the recent holdouts": (replace(inputs, forecast_features=blind), ()),
-        "without the 42 features": (replace(inputs, series_features=()), ()),
-        "without calendar_net_2": (inputs, ("calendar_net_2",)),
+    for name, own in {
+        "without the recent holdouts": replace(inputs, forecast_features=blind),
+        "without the 42 features": replace(inputs, series_features=()),
+        "the learner": inputs,
     }.items():
-        combiner = replace(untrained, inputs=own)
-        data = combiner.training_set(replace(training, cases=without(training.cases, idle)))
-        combiner.boosters = [data.train(combiner.params)[0]]
-        scorer.show(name, learnt(combiner, idle))
+        booster = replace(data, inputs=own.of(training.cases)).train(fixed.params)[0]
+        scorer.show(name, learnt(learner := replace(fixed, inputs=own, boosters=[booster])))
+    scorer.show("with one network", learnt(learner, MORE_NETWORKS))
 
 
 def rules(ensemble, scorer):
@@ -143,12 +129,10 @@ def rules(ensemble, scorer):
     }.items():
         scorer.show(name, finished(ensemble, version))
     scorer.show("without bounds on the members", finished(ensemble, "counts", bounded=False))
-    for name, rule in {
-        "the limit on surprises": {"_TURMOIL": 1e9},
-        "bounds at zero": {"_NEXT_TO_ZERO": np.nan},
-    }.items():
-        with mock.patch.multiple(from_quantiles, **rule):
-            scorer.show(f"without {name}", finished(ensemble, "counts"))
+    with mock.patch.object(from_quantiles, "_NEXT_TO_ZERO", np.nan):
+        scorer.show("without bounds at zero", finished(ensemble, "counts"))
+    with mock.patch.object(Blend, "_continuing_lines", lambda blend, cases: blend):
+        scorer.show("without straight lines", finished(ensemble, "counts"))
 
 
 def main():

@@ -24,6 +24,7 @@ from fforma.chronos import Chronos2
 from fforma.combine.cases import MetaDataset
 from fforma.combine.ensemble import Ensemble
 from fforma.combine.intervals.from_quantiles import QuantileIntervals
+from fforma.combine.learner.softmax import SoftmaxCombiner
 from fforma.execution.effects_in_workers import prepare_on
 from fforma.execution.runner import Runner
 from fforma.model.fitted import FittedModel
@@ -44,26 +45,19 @@ from fforma.preparation.steps import without_effects
 from fforma.state import State
 from fforma.validation.holdouts import Holdouts
 
-# By member: its file, the weight of simulated series, and what each stage changes in the schedule.
-# The second has another seed, size and diet, so that the two err differently.
-NETWORKS: dict[str, tuple[str, float, list[dict[str, Any]]]] = {
-    "calendar_net": ("network", 1.1, [{}]),
-    "calendar_net_2": (
-        "second-network",
-        0.7,
-        [{"width": 160, "rounds": 64, "late": 0}, {"width": 160, "rounds": 76, "late": 12 / 76}],
-    ),
-}
+# What each changes in the schedule. With their own seeds and diets they err differently.
+NETWORKS: dict[str, dict[str, Any]] = {"calendar_net": {}, "calendar_net_2": {"simulated": 2.2}}
 POOLED_BUDGET = TrainingBudget(networks=3, epochs=1.0, most_steps=2500, width=96)
-# Few rounds and large leaves fit the corpus a little worse, and other sources better.
-LEARNER = {"rounds": 35, "folds": 2, "min_child_weight": 10, "colsample_bytree": 0.5}
-# The corpus is wilder than most data, so only this share of the intervals' calibration is kept.
-CALIBRATION_KEPT = 1 / 3
+# Few rounds fit the corpus a little worse, and other sources better.
+LEARNER = {"rounds": 35, "folds": 2, "min_child_weight": 4, "colsample_bytree": 0.5}
+# Added to the margins after training. Most effects in the learner's cases are made up, and are
+# steadier than real ones. Chosen on the board tasks' validation windows.
+LEANS = {"direct": 1.25, "without_effects": 0.75}
 # A series without dates gets the horizon that the model lists for its season length.
 USUAL_HORIZONS = {1: 6, 4: 8, 7: 28, 12: 12, 24: 168, 52: 13}
 USUAL_HORIZONS |= {m: min(2 * m, 48) for m in (2, 3, 5, 6, 13, 26, 48, 60, 96)}
 # Chronos-2 reads less of the learner's cases than of a user's series, to save time.
-CHRONOS_CONTEXT = 1024
+CHRONOS_CONTEXT = 2048
 
 
 def kept(path: Path, make: Callable[[], State]) -> State:
@@ -73,18 +67,14 @@ def kept(path: Path, make: Callable[[], State]) -> State:
 
 
 def network_state(data: Path, work: Path, seed: int, name: str) -> State:
-    file, simulated, stages = NETWORKS[name]
-
     def make() -> State:
         from pretraining.descent import Schedule, train
-        from pretraining.sampling import Sampler
 
-        sampler, own_seed = Sampler(sources(data), simulated), 2 * seed + list(NETWORKS).index(name)
-        for changes in stages:  # Each goes on from the checkpoint of the one before.
-            network = train(sampler, Schedule(seed=own_seed, **changes), work / f"{file}.pt")
-        return network.state()
+        own_seed = len(NETWORKS) * seed + list(NETWORKS).index(name)
+        schedule = Schedule(seed=own_seed, **NETWORKS[name])
+        return train(sources(data), schedule, work / f"{name}.pt").state()
 
-    return kept(work / f"{file}.state", make)
+    return kept(work / f"{name}.state", make)
 
 
 def pooled_networks(corpus: list[Source], seed: int, threads: int) -> State:
@@ -111,23 +101,20 @@ def trainer_for(
 ) -> Trainer:
     """`members` are trained already, and take the place of their namesakes in the preset."""
     pool = [preset, *(member for member in members if member.name in PRESETS[preset].pool)]
-    params = LEARNER | ({"rounds": None, "folds": 3, "min_child_weight": 20} if prior else {})
+    params = LEARNER | ({"rounds": 10, "min_child_weight": 20} if prior else {})
     recipe = Recipe.build(preset=preset, pool=pool, params=params, use_pretrained=False)
     return Trainer(recipe, prior, runner)
 
 
 def finished(trainer: Trainer, meta: MetaDataset) -> FittedModel:
     """The model, with the preset's usual settings for whoever trains it further."""
-    trained = trainer.fit_intervals(trainer.fit_combiner(meta), meta)
-    if trainer.prior is None and isinstance(
-        fitted := trained.ensemble.intervals, QuantileIntervals
-    ):
-        ensemble = replace(trained.ensemble, intervals=fitted.in_part(CALIBRATION_KEPT))
-        trained = trained._replace(ensemble=ensemble)
-    model, usual = (
-        trainer.model(meta, trained, Defaults()),
-        Recipe.build(preset=trainer.recipe.preset),
-    )
+    trained = trainer.fit_combiner(meta)
+    if isinstance(learner := trained.ensemble.combiner, SoftmaxCombiner) and not trainer.prior:
+        learner.handicaps = {n: x - LEANS.get(n, 0.0) for n, x in learner.handicaps.items()}
+    # The corpus is wilder than most data: bands calibrated on it are worse than the members' own.
+    ensemble = replace(trained.ensemble, intervals=QuantileIntervals(mixes=True))
+    model = trainer.model(meta, trained._replace(ensemble=ensemble), Defaults())
+    usual = Recipe.build(preset=trainer.recipe.preset)
     # The cases' regressors are not ones that a user's data must have.
     summary: dict[str, Any] = model.summary | {"regressors": [], "leans_on_pretrained": False}
     summary["groups"] = {
@@ -138,12 +125,12 @@ def finished(trainer: Trainer, meta: MetaDataset) -> FittedModel:
     return replace(model, recipe=usual, summary=summary)
 
 
-def best(default: FittedModel, cases: list[Case], runner: Runner, seed: int) -> FittedModel:
-    """Chronos-2 joins the default model, on cases from sources that it has not learnt from."""
+def best(default: FittedModel, corpus: list[Source], runner: Runner, seed: int) -> FittedModel:
+    """Chronos-2 joins the default model, on cases from sources that no network has learnt from."""
     chronos = Chronos2(context_length=CHRONOS_CONTEXT).with_hash()
     members = [*default.ensemble.panel_members.values(), chronos]
     trainer = trainer_for("best", members, runner, default.ensemble)
-    meta = meta_dataset(trainer, for_chronos(cases, seed))[0]
+    meta = meta_dataset(trainer, for_chronos(corpus, seed))[0]
     whole = {**meta.cases.panel_members, chronos.name: Chronos2().with_hash()}
     model = finished(trainer, replace(meta, cases=replace(meta.cases, panel_members=whole)))
     return replace(model, summary=model.summary | {"groups": default.summary["groups"]})
@@ -179,7 +166,7 @@ def main() -> None:
     bank, cases = NetworkBank.from_state(state), learner_cases(corpus, seed)
     for preset in options.preset or ("accurate", "fast", "best"):
         if preset == "best":
-            model = best(FFORMA.load(pretrained_path("accurate")).fitted, cases, runner, seed)
+            model = best(FFORMA.load(pretrained_path("accurate")).fitted, corpus, runner, seed)
         else:
             pooled = PooledMember(thinned(bank, 1) if preset == "fast" else bank)
             trainer = trainer_for(preset, [*networks, pooled], runner)

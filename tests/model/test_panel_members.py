@@ -21,6 +21,7 @@ from fforma import (
 )
 from fforma.explaining.describe import describe_file
 from fforma.model.presets import PRESETS
+from fforma.networks.pretrained import network
 from fforma.networks.pretrained.member import NetworkMember
 from fforma.pool import panel_members
 
@@ -95,6 +96,17 @@ def test_a_failure_is_replaced_counted_and_named(fault):
         result = model.predict(DATA, level=80, point="mean", members=True)
     assert np.isfinite(result.iloc[:, 2:]).all(axis=None)
     np.testing.assert_allclose(result["steps"], result["naive"])
+
+
+def test_the_networks_share_one_run_and_each_gives_its_own_forecast(monkeypatch):
+    model, counts, together = FFORMA.pretrained(jobs=1), [], network.forecast_together
+    spy = lambda nets, *args, **named: counts.append(len(nets)) or together(nets, *args, **named)  # noqa: E731
+    monkeypatch.setattr(network, "forecast_together", spy)
+    cases = model.forecast(DATA, horizon=4).cases
+    assert counts == [2]
+    for name in "calendar_net", "calendar_net_2":
+        alone = cases.panel_members[name].network.forecast(cases.history).quantiles
+        assert np.array_equal(cases.panel_forecasts[name].quantiles, alone)
 
 
 def test_a_failure_of_the_network_is_replaced_too(monkeypatch):

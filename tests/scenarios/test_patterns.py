@@ -24,11 +24,8 @@ COLUMNS = {
     "high": (0.975, "FFORMA-hi-95"),
 }
 PATTERNS = {}
-# These pass on 75% to 90% of the draws.
-NOT_YET = {
-    "pure_noise_gets_a_narrow_band": ("network", "fast", "accurate"),
-    "a_total_for_the_month_starts_again": ("network", "fast"),
-}
+# It passes on about 90% of the draws.
+NOT_YET = {"pure_noise_gets_a_narrow_band": ("network", "fast", "accurate")}
 WEEK = np.array([1.0, 0.95, 1.0, 1.05, 1.15, 1.3, 0.8])
 
 

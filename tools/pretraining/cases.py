@@ -24,15 +24,12 @@ from pretraining.simulator import simulate
 HORIZONS = {1: (6,), 4: (8,), 7: (28, 14), 12: (18, 12), 24: (48, 24, 168), 48: (48, 96), 52: (13,)}
 SIMULATED = "simulated"
 _SIMULATED_CASES = {"hourly": 500, "daily": 1000, "weekly": 500, "monthly": 500, "other": 200}
-_CASES_OF_A_PATTERN = 120
+_CASES_OF_A_PATTERN = 80
 _FOR_POOLED = {"hourly": 600, "daily": 750, "weekly": 350, "monthly": 350, "other": 200}
 # The share of the other cases that come a second time, with made-up regressors.
-_WITH_MADE_UP_CAUSES = 0.12
-# By the start of their names: the sources that Chronos-2's report lists, or that may overlap those.
-_SEEN_BY_CHRONOS = (
-    *("m4_hourly", "m4_daily", "m4_weekly", "m4_monthly", "electricity", "solar", "melbourne"),
-    *("wiki", "beijing_air", "london_air", "nyc_taxi", "traffic_weekly", "la_speed"),
-)
+_WITH_MADE_UP_CAUSES = 0.16
+# By the start of their names: the kept-back sources that overlap those in Chronos-2's report.
+_SEEN_BY_CHRONOS = ("solar", "melbourne", "wiki")
 _CASES_FOR_CHRONOS = 1600
 _SHORTEST_HISTORY = 7
 _LONGEST_HISTORY = 3000
@@ -134,9 +131,10 @@ def _simulated(rng: Generator) -> Iterator[Case]:
     for draw, count in (counts | dict.fromkeys(PATTERNS, _CASES_OF_A_PATTERN)).items():
         for _ in range(count):
             example = draw(rng)
-            stop = int(len(example.y) * rng.uniform(0.5, 1))
+            horizon, n = _horizon(rng, example, 168), len(example.y)
+            stop = int(rng.uniform(min(max(n / 2, example.first_origin + horizon), n), n))
             part = example.part(max(stop - _LONGEST_HISTORY, 0), stop)
-            yield Case(part, _horizon(rng, example, 168), SIMULATED)
+            yield Case(part, horizon, SIMULATED)
 
 
 def learner_cases(sources: list[Source], seed: int) -> list[Case]:
@@ -153,11 +151,12 @@ def learner_cases(sources: list[Source], seed: int) -> list[Case]:
     return list(filter(_is_usable, cases))
 
 
-def for_chronos(cases: list[Case], seed: int) -> list[Case]:
-    """A sample of the cases whose sources Chronos-2 has not learnt from."""
-    clean = [case for case in cases if not case.source.startswith(_SEEN_BY_CHRONOS)]
-    chosen = np.random.default_rng([seed, 2]).permutation(len(clean))[:_CASES_FOR_CHRONOS]
-    return [clean[index] for index in np.sort(chosen)]
+def for_chronos(sources: list[Source], seed: int) -> list[Case]:
+    """New cases from the sources that neither Chronos-2 nor our networks have learnt from."""
+    clean = [one for one in sources if not (one.share or one.name.startswith(_SEEN_BY_CHRONOS))]
+    cases = [case for case in learner_cases(clean, seed + 1) if case.source != SIMULATED]
+    chosen = np.random.default_rng([seed, 2]).permutation(len(cases))[:_CASES_FOR_CHRONOS]
+    return [cases[index] for index in np.sort(chosen)]
 
 
 def holdouts_of(cases: Sequence[Case]) -> Holdouts:

@@ -15,14 +15,15 @@ MOST_COLUMNS = 3
 # By source: the columns that are known ahead, and how many cases have them. The price paid for
 # groceries and vegetables betrays a sale, so it is not among them.
 REAL_COLUMNS = {
-    "dominick_oj_W": (("price", "deal", "feat"), 500),
-    "grocery_journey_D": (("display", "mailer"), 350),
-    "grocery_journey_W": (("display", "mailer"), 500),
-    "vegetables_D": (("wholesale_price", "open"), 300),
-    "bikes_london_H": (("temperature", "humidity", "holiday"), 80),
-    "bikes_washington_H": (("temp", "weathersit", "holiday"), 120),
-    "i94_traffic_H": (("temperature", "rain", "holiday"), 40),
-    "aus_elec_30min": (("temperature",), 160),
+    "dominick_oj_W": (("price", "deal", "feat"), 800),
+    "grocery_journey_D": (("display", "mailer"), 500),
+    "grocery_journey_W": (("display", "mailer"), 700),
+    "vegetables_D": (("wholesale_price", "open"), 400),
+    "bikes_london_H": (("temperature", "humidity", "holiday"), 150),
+    "bikes_washington_H": (("temp", "weathersit", "holiday"), 200),
+    "i94_traffic_H": (("temperature", "rain", "holiday"), 80),
+    "aus_elec_30min": (("temperature",), 250),
+    "tetouan_load_10min": (("temperature", "humidity"), 60),
 }
 
 
@@ -63,12 +64,13 @@ def _cause(rng: Generator, example: Example, horizon: int) -> tuple[FloatArray, 
             0.05 * _wander(rng, n, 100) - _spells(rng, n, 0.2, length) * rng.random() / 2
         )
         return price.round(2), -2.5 * np.log(price)
-    if kind < 0.8:  # A promotion.
+    if kind < 0.72:  # A promotion.
         on = _spells(rng, n, _between(rng, 0.03, 0.35), length)
-    else:  # An event that has happened only a few times.
+    else:  # An event that has happened only a few times, and may be large.
         on = np.zeros(n)
         for start in (n - 1 - rng.integers(horizon), *rng.integers(n, size=rng.integers(1, 6))):
             on[start : start + day] = 1
+        return on, 2 * on
     return on, on
 
 
@@ -81,7 +83,7 @@ def with_made_up_causes(
     for _ in range(rng.integers(1, MOST_COLUMNS + 1)):
         column, shape = _cause(rng, example, horizon)
         size = _between(rng, 0.05, 1.5) * rng.choice([1, 1, -1, 0])
-        unsteady = rng.choice([0, 0.2, 0.7]) * _wander(rng, len(y), _between(rng, 1, len(y)))
+        unsteady = rng.choice([0, 0, 0.2, 0.7]) * _wander(rng, len(y), _between(rng, 1, len(y)))
         effect += size * shape * (1 + unsteady)
         columns.append(column)
     factors, known = np.exp(np.clip(effect, -3, 3)), y[~np.isnan(y)]

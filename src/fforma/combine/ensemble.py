@@ -38,7 +38,8 @@ class Lineup:
     limits
         By member, the series on which it may get weight. Other members may on all.
     holdouts
-        How many of a series' last horizons are forecast again, to see what has worked.
+        How many of a series' last horizons are forecast again, to see what has worked. The members
+        for effects get theirs regardless.
     newcomers
         The members that joined a pool that had already been trained.
     """
@@ -150,8 +151,9 @@ class Ensemble:
         fits = np.full((len(owners), len(members.names)), np.nan)
         fits[ranges(history.offsets[1:] - counts, counts)] = members.fitted
         earlier: dict[str, PanelForecast] = {}
-        context = replace(context, preparation=preparation, earlier=earlier)
-        for name, member in self.panel_members.items():
+        pool = self.panel_members
+        context = replace(context, preparation=preparation, pool=pool, earlier=earlier)
+        for name, member in pool.items():
             if not member.sees_effects and (own := member.one_step_ahead(history, context)):
                 earlier[name] = own
                 if name in members.names:

@@ -21,6 +21,7 @@ from fforma.preparation.steps import Preparation, prepare
 CHEAP_MEMBERS = ("naive", "snaive", "rw_drift", "theta")
 _CHEAP_HISTORY = 400
 _SHORTEST_HISTORY = 4
+_HOLDOUTS_FOR_EFFECTS = 2
 
 
 def signal_meanings(members: Iterable[str]) -> dict[str, str]:
@@ -111,14 +112,14 @@ def _of_the_prepared(
     }
 
 
-def _of_the_effects(
-    members: Sequence[PanelMember], count: int, context: Context
-) -> dict[str, FloatArray]:
+def _of_the_effects(members: Sequence[PanelMember], context: Context) -> dict[str, FloatArray]:
     """The effects are estimated anew before each holdout, or they would be sure to look good."""
     now = context.preparation
     # Short series are where effects are least sure, so they get shorter holdouts and not none.
     horizons = np.clip(now.original.lengths // 6, 1, now.original.horizons)
-    replay = _Replay.of(now.original, np.flatnonzero(now.has_effects), count, horizons)
+    replay = _Replay.of(
+        now.original, np.flatnonzero(now.has_effects), _HOLDOUTS_FOR_EFFECTS, horizons
+    )
     medians = dict.fromkeys((member.name for member in members), replay.actuals)
     if len(replay.past):
         history, then = prepare(replay.past, now.rules, rescale=False, remove=context.remove)
@@ -131,7 +132,7 @@ def _of_the_effects(
 def holdout_signals(
     members: Sequence[PanelMember], history: Panel, count: int, context: Context
 ) -> dict[str, FloatArray]:
-    """By name, a value per series, from its last `count` horizons. Effects get at least one."""
+    """By name, a value per series, from its last `count` horizons. Effects have their own."""
     plain = [member for member in members if member.replayed and not member.needs_causes]
     others = [member for member in members if member.replayed and member.needs_causes]
     signals: dict[str, FloatArray] = {}
@@ -140,5 +141,5 @@ def holdout_signals(
             if count:
                 signals |= _of_the_prepared(plain, history, count, context)
             if others:
-                signals |= _of_the_effects([anchors[0], *others], max(count, 1), context)
+                signals |= _of_the_effects([anchors[0], *others], context)
     return signals

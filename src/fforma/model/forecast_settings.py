@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from fforma.arrays import FloatArray
+from fforma.combine.finish import within_limits
 from fforma.combine.levels import check_levels
 from fforma.errors import InputError
 from fforma.io.options import ReadOptions
@@ -81,9 +82,7 @@ class ForecastSettings:
         return self.related if isinstance(self.related, str) else None
 
     def within_limits(self, values: FloatArray) -> FloatArray:
-        if self.floor is None and self.cap is None:
-            return values
-        return np.clip(values, self.floor, self.cap)
+        return within_limits(values, self.floor, self.cap)
 
 
 def with_groups(options: dict[str, Any], *columns: Hashable | None) -> dict[str, Any]:

@@ -30,8 +30,6 @@ class Preset:
     limits, recent_points
         Where costly members get weight, and how many last points the `members` and the `features`
         see. Both hold only for a pool that has the preset's members, under the learner.
-    holdouts
-        See `Lineup`.
     pretrained
         Whether the package has a model of this preset, from which training starts.
     per_frequency, handicaps, finish
@@ -48,7 +46,6 @@ class Preset:
     recent_fits: int = 12
     limits: Mapping[str, Limit] = field(default_factory=dict)
     recent_points: Mapping[str, int] = field(default_factory=dict)
-    holdouts: int = 0
     pretrained: bool = False
     handicaps: Mapping[str, float] = field(default_factory=dict)
     finish: str = "doubt"
@@ -72,13 +69,10 @@ PANEL_MEMBERS: dict[str, PanelMember] = {
 
 # The searches of these members cost many times all the rest on long series or long seasons, and
 # there the networks do better.
-_SHORT_SERIES = Limit(longest_series=300, longest_season=12)
-
-# Its long searches pay only on series of moderate length.
-_TWO_SEASONS = Limit(longest_series=1000, longest_season=52)
+_SHORT_SERIES = Limit(longest_series=200, longest_season=12)
 _FOR_EFFECTS = ("without_effects", "direct")
 # The learner starts from what does best on most data, and has to earn each step away from that.
-_HEAD_STARTS = {"pooled_net": -1.5, "without_effects": -1.0, "direct": -3.5}
+_HEAD_STARTS = {"pooled_net": -1.5, "without_effects": -1.0, "direct": -3.8}
 
 _ACCURATE = Preset(
     pool=(
@@ -88,17 +82,15 @@ _ACCURATE = Preset(
     ),
     implied=("calendar_net_2", *_FOR_EFFECTS),
     limits=dict.fromkeys(("nnetar", "tbats", "calendar_net_log"), NEVER)
-    | dict.fromkeys(("arima", "ets", "stlm_ar"), _SHORT_SERIES)
-    | {"multi_seasonal": _TWO_SEASONS},
-    recent_points={"members": 1000, "features": 150},
-    holdouts=2,
+    | dict.fromkeys(("arima", "ets", "stlm_ar", "multi_seasonal"), _SHORT_SERIES),
+    recent_points={"members": 300, "features": 150},
     inputs=InputSet(forecast_features=True, by_step=True),
     # Folds share one period, so they favour deep trees, which do worse on the next period.
     params=LearnerParams(max_depth=3, eta=0.25, subsample=0.8, colsample_bytree=0.3, folds=3),
     budget=TrainingBudget(networks=4),
     preparation=PreparationRules(outliers="recurrence"),
     per_frequency=True,
-    handicaps=_HEAD_STARTS | {"calendar_net": -3.0, "calendar_net_2": -2.4},
+    handicaps=_HEAD_STARTS | {"calendar_net": -3.2, "calendar_net_2": -3.2},
     finish="counts",
     pretrained=True,
 )
@@ -115,7 +107,7 @@ PRESETS = {
         budget=TrainingBudget(networks=2, epochs=0.7, fewest_steps=300, width=64),
         preparation=PreparationRules(outliers="recurrence"),
         per_frequency=True,
-        handicaps=_HEAD_STARTS | {"calendar_net": -3.5},
+        handicaps=_HEAD_STARTS | {"calendar_net": -3.8},
         finish="counts",
         pretrained=True,
     ),

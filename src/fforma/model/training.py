@@ -151,7 +151,7 @@ class Trainer:
         if (prior := self.prior) is not None:
             added = tuple(name for name in names if name not in prior.members)
             names, newcomers = prior.members + added, prior.lineup.newcomers + added
-        return Lineup(names, panel_members, recipe.limits, recipe.design.holdouts, newcomers)
+        return Lineup(names, panel_members, recipe.limits, newcomers=newcomers)
 
     def add_panel_members(
         self, holdouts: Holdouts, cases: Cases, *, every_member: bool = False

@@ -76,6 +76,8 @@ class Context:
         What was done to these series.
     pool, earlier
         The panel members by name, and the forecasts of those that have already run.
+    done_ahead
+        By name, a panel and its forecast, which one member has made for another that is yet to run.
     typical, sigma
         Per row, the median of the per-series members, and a standard error for it.
     """
@@ -87,6 +89,7 @@ class Context:
     preparation: Preparation = field(default_factory=Preparation)
     pool: Mapping[str, "PanelMember"] = field(default_factory=dict)
     earlier: Mapping[str, PanelForecast] = field(default_factory=dict)
+    done_ahead: dict[str, tuple[Panel, PanelForecast]] = field(default_factory=dict)
     typical: FloatArray = field(default_factory=lambda: np.empty(0))
     sigma: FloatArray = field(default_factory=lambda: np.empty(0))
 

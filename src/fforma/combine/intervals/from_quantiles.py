@@ -7,7 +7,7 @@ holdouts.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -74,8 +74,8 @@ class QuantileIntervals:
         cases' `reference`.
     """
 
-    kinds: IntArray
-    weights: FloatArray
+    kinds: IntArray = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    weights: FloatArray = field(default_factory=lambda: _UNCALIBRATED[None][:0])
     mixes: bool = False
     name = "network"
 
@@ -112,10 +112,6 @@ class QuantileIntervals:
             known[kind] = start + (solved - start) * count / (count + half)
         weights = np.array(list(known.values())).reshape(-1, *_UNCALIBRATED.shape)
         return cls(np.array(list(known), dtype=np.int64), weights, member_weights is not None)
-
-    def in_part(self, share: float) -> Self:
-        """With only a share of the calibration, and for the rest the members' own bounds."""
-        return replace(self, weights=_UNCALIBRATED + share * (self.weights - _UNCALIBRATED))
 
     def radii(
         self, cases: Cases, centre: FloatArray, levels: Sequence[float], member_weights: FloatArray
