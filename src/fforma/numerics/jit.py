@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, overload
+from typing import Any, TypeVar, cast, overload
 
 import numba
 
@@ -93,7 +93,7 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
 
         dispatcher: Any = Dispatcher(function, options)
     else:
-        dispatcher = numba.jit(**options)(function)
+        dispatcher = cast(Any, numba.jit)(**options)(function)
     if (module := function.__module__).startswith("fforma."):
         dispatcher._cache = CheckedCache(function, code_fingerprint(module))
         dispatcher._compile_for_args = _blaming_the_installation(
