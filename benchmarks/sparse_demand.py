@@ -1,4 +1,4 @@
-"""The mean of sparse demand against a moving average: python benchmarks/sparse.py DATA
+"""The mean of sparse demand against a moving average: python benchmarks/sparse_demand.py DATA
 
 No network has learnt from these panels. A series counts at an origin if it has 24 points before it,
 over 30% of which are zeros. The moving average is that of the last 24 points.
