@@ -75,7 +75,8 @@ def from_format_2(state: State) -> State:
         inputs, absent = combiner["inputs"], "calendar_net_log" not in old["members"]
         renamed = {"calendar_net_log_holdout_error": "unused"} if absent else {}
         names = [renamed.get(name, name) for name in inputs["forecast_features"] or ()]
-        combiner = combiner | {"inputs": inputs | {"forecast_features": names}, "shares": {}}
+        combiner = combiner | {"inputs": inputs | {"forecast_features": names}}
+        combiner |= {"shares": {}, "season_margins": {}}
     finish = ("whole_medians" if calendar else "zeros") if old["snaps_to_zero"] else "plain"
     ensemble = {
         "members": old["members"],

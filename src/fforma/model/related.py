@@ -20,12 +20,11 @@ import pandas as pd
 
 from fforma.arrays import FloatArray, IntArray, offsets_of, ranges
 from fforma.combine.distribution import Bounds, Distribution
-from fforma.combine.finish import Finish
+from fforma.combine.finish import Finish, within_limits
 from fforma.data.panel import Panel
 from fforma.errors import InputError
 from fforma.io.plans.future import check_future
 from fforma.model import forecasting
-from fforma.model.forecast_settings import ForecastSettings
 from fforma.model.notices import warn
 from fforma.model.output import Forecasts
 from fforma.model.relatives import Relatives, families
@@ -68,7 +67,7 @@ class _Moved(Distribution):
 
     def _where_moved(self, moved: FloatArray, values: FloatArray) -> FloatArray:
         moved = self.cases.preparation.in_units(moved, self.cases.horizons)
-        moved = ForecastSettings(floor=self.floor, cap=self.cap).within_limits(moved)
+        moved = within_limits(moved, self.floor, self.cap)
         return np.where((self.shift == 0) & (self.scale == 1), values, moved)
 
     @cached_property

@@ -255,7 +255,7 @@ class SoftmaxCombiner:
             seed=state["seed"],
             boosters=[_load_booster(raw) for raw in state["boosters"]],
             handicaps=state["handicaps"],
-            season_margins=state.get("season_margins", {}),
+            season_margins=state["season_margins"],
             shares=state["shares"],
             curves=state["curves"],
         )
