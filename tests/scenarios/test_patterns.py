@@ -350,3 +350,14 @@ def test_the_expected_demand_of_monthly_slow_movers_adds_up(preset):
     model = FFORMA.pretrained(preset=preset, jobs=1)
     expected = model.predict(data, season_length=12, horizon=12, point="mean")["FFORMA"]
     assert expected.sum() == pytest.approx(12 * rates.sum() / 0.7, rel=0.08)
+
+
+@pytest.mark.parametrize("preset", ["fast", "accurate"])
+@pytest.mark.parametrize("season", [7, 12, 24, 52])
+def test_a_season_that_nobody_stated_goes_on(preset, season):
+    rng = np.random.default_rng(season)
+    truths = np.tile(rng.uniform(50, 150, (DRAWS, season)), 10)
+    data = {index: noisy(rng, truth[:-season], 0.04) for index, truth in enumerate(truths)}
+    found = FFORMA.pretrained(preset=preset, jobs=1).predict(data, horizon=season)["FFORMA"]
+    misses = np.abs(found.to_numpy().reshape(DRAWS, -1) / truths[:, -season:] - 1).mean(axis=1)
+    assert np.mean(misses < 0.06) >= LEAST_SHARE, np.sort(misses)

@@ -54,13 +54,13 @@ def _floors(panel: Panel, totals: bool) -> FloatArray:
     floors = np.where(panel.has_negatives, -np.inf, 0.0)
     if not totals:
         return floors
-    from fforma.networks.pretrained.trends import total_so_far
+    from fforma.numerics.tallies import total_so_far
 
     return np.maximum(floors, [total_so_far(y) for y in panel])
 
 
 def _item_sizes(panel: Panel) -> FloatArray:
-    from fforma.networks.pretrained.history import counting_step
+    from fforma.numerics.tallies import counting_step
 
     return np.array([counting_step(panel.values[a:b]) for a, b in pairwise(panel.offsets.tolist())])
 

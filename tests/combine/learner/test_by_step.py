@@ -118,3 +118,13 @@ def test_the_fixed_margins_of_a_case_owe_nothing_to_its_own_errors():
     second = learner().training_set(with_errors(meta, errors)).base_margins
     np.testing.assert_allclose(first[0], second[0], atol=1e-6)
     assert not np.allclose(first, second, atol=1e-3)
+
+
+@pytest.mark.parametrize(("periods", "is_by_origin"), [(1, False), (2, True)])
+def test_only_a_second_period_can_vouch_for_many_rounds(periods, is_by_origin):
+    meta = made_up_meta(600)
+    meta = replace(meta, holdouts=replace(meta.holdouts, origins=np.arange(600) % periods))
+    combiner = learner(eta=0.02)
+    assert combiner.training_set(meta).by_origin == is_by_origin
+    combiner.fit(meta)
+    assert (combiner.params.rounds > 20) == is_by_origin

@@ -9,7 +9,7 @@ from fforma.io.reading import read_panel
 from fforma.networks.pretrained.grid import on_grids
 from fforma.networks.pretrained.like_days import LIKE_DAYS, find_like_days
 from fforma.networks.pretrained.month_lengths import month_factors
-from fforma.networks.pretrained.trends import total_so_far
+from fforma.numerics.tallies import total_so_far
 
 MONTHS = np.arange("2016-01", "2025-01", dtype="M8[M]")
 FIRSTS, ENDS = MONTHS.astype("M8[D]"), (MONTHS + 1).astype("M8[D]")

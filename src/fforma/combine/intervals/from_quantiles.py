@@ -130,8 +130,8 @@ class QuantileIntervals:
         next_to_zero = cases.floors + _NEXT_TO_ZERO * cases.smallest_sales[cases.owners]
         at_floor = _quantiles(cases, None)[:, MEDIAN - 1 :: -1] <= next_to_zero[:, None]
         below = np.where(at_floor, np.maximum(below, centre[:, None]), below)
-        # One point gives the members no unit to measure by, so the simple methods' errors stand in.
-        if (lone := cases.history.lengths[cases.owners] == 1).any():
+        # Models that do not mix were calibrated with the simple methods' errors for a lone point.
+        if not self.mixes and (lone := cases.history.lengths[cases.owners] == 1).any():
             normal = [normal_radius(level) for level in LEVELS]
             below[lone] = above[lone] = np.outer(cases.radii[lone].mean(axis=1), normal)
         return [(radius_at(x, LEVELS, below), radius_at(x, LEVELS, above)) for x in levels]

@@ -62,6 +62,7 @@ class TrainingSet:
     base_margins: FloatArray
     importance: FloatArray
     by_origin: bool = False
+    most_rounds: int = MOST_ROUNDS
     seed: int = 0
     threads: int = 1
 
@@ -95,7 +96,8 @@ class TrainingSet:
         curve = [best.owa]
         # A thread per fold shares the cores better than XGBoost's threads do within small trees.
         with ThreadPoolExecutor(self.threads) as workers:
-            for done in range(1, 1 + (MOST_ROUNDS if params.rounds is None else params.rounds)):
+            most = self.most_rounds if params.rounds is None else params.rounds
+            for done in range(1, 1 + most):
                 list(workers.map(advance, runs))
                 curve.append(self.owa(margins))
                 if params.rounds is not None or curve[-1] < best.owa - _LEAST_GAIN:

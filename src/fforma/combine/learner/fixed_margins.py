@@ -29,7 +29,7 @@ def fixed_margins(data: TrainingSet, groups: IntArray, counts: FloatArray) -> Fl
     def loss(flat: FloatArray) -> tuple[float, FloatArray]:
         margins = flat.reshape(len(units), -1) * units
         totals = data.base_margins + by_row @ margins
-        values, gradients = data.loss.values(totals), data.loss.derivatives(totals)[0]
+        values, gradients = data.loss.with_gradients(totals)
         slopes = (weighted.T @ gradients + 2 * _PENALTY * margins) * units
         return counts @ values + _PENALTY * (margins**2).sum(), slopes.ravel()
 

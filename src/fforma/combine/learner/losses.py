@@ -62,6 +62,9 @@ class WeightedError:
     def derivatives(self, margins: FloatArray) -> tuple[FloatArray, FloatArray]:
         return weighted_error_derivatives(margins, self.errors)
 
+    def with_gradients(self, margins: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return self.values(margins), self.derivatives(margins)[0]
+
 
 @dataclass(frozen=True, eq=False)
 class CombinedError(WeightedError):
@@ -118,3 +121,7 @@ class CombinedError(WeightedError):
     def derivatives(self, margins: FloatArray) -> tuple[FloatArray, FloatArray]:
         _, gradients, curvatures = self._evaluate(margins, True)
         return gradients.reshape(margins.shape), curvatures.reshape(margins.shape)
+
+    def with_gradients(self, margins: FloatArray) -> tuple[FloatArray, FloatArray]:
+        values, gradients, _ = self._evaluate(margins, True)
+        return values, gradients.reshape(margins.shape)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fforma.arrays import FloatArray, segment_means
 from fforma.combine.cases import Cases, MetaDataset
-from fforma.combine.learner.boosting import TrainingSet, predict_margins
+from fforma.combine.learner.boosting import MOST_ROUNDS, TrainingSet, predict_margins
 from fforma.combine.learner.fixed_margins import fixed_margins
 from fforma.combine.learner.inputs import InputSet
 from fforma.combine.learner.losses import CombinedError, WeightedError, blend, by_row, far_shares
@@ -24,8 +24,9 @@ FEWEST_SERIES = 20
 _IDLE_MARGIN = -1000.0
 # The shares that a newcomer may earn. From the first, trees can still find where it is good.
 _SHARES = (0.02, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97)
-# Beyond these quantiles, a single all but constant series could decide a share.
-_USUAL_GAINS = (0.005, 0.995)
+# Folds that share one period reward trees for learning its luck. On M4's weekly series, 200 rounds
+# were 3% to 8% worse in the next period than none.
+_ROUNDS_IN_ONE_PERIOD = 20
 
 
 @dataclass(eq=False)
@@ -110,7 +111,6 @@ class SoftmaxCombiner:
             best, earned = 0.0, 0.0
             for self.shares[name] in _SHARES:
                 gains = without - data.loss.values(self._margins(data.meta.cases, data.inputs))
-                gains = np.clip(gains, *np.quantile(gains, _USUAL_GAINS))
                 gain = float((gains * data.importance).sum())
                 if gain > best and data.gains_in_every_period(gains):
                     best, earned = gain, self.shares[name]
@@ -140,13 +140,16 @@ class SoftmaxCombiner:
         importance = np.bincount(groups)[groups] ** -0.5
         is_published = not (self.inputs.by_step or self.inputs.forecast_features)
         loss = WeightedError if is_published else CombinedError
+        periods = len(np.unique(meta.holdouts.origins))
+        by_origin = periods > 1 and (bool(self.boosters) or not is_published)
         data = TrainingSet(
             meta=meta,
             inputs=inputs,
             loss=loss(meta, OwaScorer.of(meta, groups)),
             base_margins=np.empty(0),
             importance=importance / importance.mean(),
-            by_origin=bool(self.boosters) and len(np.unique(meta.holdouts.origins)) > 1,
+            by_origin=by_origin,
+            most_rounds=MOST_ROUNDS if by_origin or is_published else _ROUNDS_IN_ONE_PERIOD,
             seed=self.seed,
             threads=self.threads,
         )

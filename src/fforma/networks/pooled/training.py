@@ -88,7 +88,7 @@ def _new_committee(
             horizon=min(h, _LONGEST_HORIZON),
             lookback=min((2, 4, 3)[index % 3] * span + 4, _LONGEST_LOOKBACK),
             baseline_lag=1 if m <= 12 and index % 4 in (1, 2) else m,
-            use_logs=index % 2 == 0,
+            use_logs=index % 2 == 0 or m > 12,
             width=budget.width,
         )
         for index in range(budget.networks)

@@ -20,6 +20,7 @@ from fforma.networks.pretrained.month_lengths import month_factors
 from fforma.networks.pretrained.reading import Reading, describe_history, read_history
 from fforma.networks.pretrained.windows import known_or, log_ratio
 from fforma.numerics.jit import compiled
+from fforma.numerics.tallies import total_so_far
 
 _SHARED_VALUES, _SHARED = len(SHARED_VALUES), len(SHARED_INPUTS)
 _STEP_VALUES, _STEP = len(STEP_VALUES), len(STEP_INPUTS)
@@ -266,7 +267,7 @@ def encode(
         inputs = np.full(_SHARED, np.nan)
         y = values[starts[i] : stops[i]]
         factors: FloatArray = np.empty(0)
-        total = trends.total_so_far(y) if whole else -np.inf
+        total = total_so_far(y) if whole else -np.inf
         if whole and total == -np.inf and grids[i, 4] == grids[i, 4]:
             factors = month_factors(y, int(grids[i, 4]), int(grids[i, 0]), max(leads[i]))
             y = y.copy()

@@ -12,6 +12,7 @@ from fforma.arrays import FloatArray, IntArray, offsets_of, owners_of, ranges
 from fforma.data.calendars.scales import DAY, MINUTE, WEEK
 from fforma.data.panel import Panel
 from fforma.networks.pretrained.reading import LONGEST_HISTORY
+from fforma.networks.pretrained.unstated_seasons import unstated_season
 
 # Where in a series its clock is checked for evenness. Irregular places cannot all miss a summer.
 _PROBES = np.append(np.sort(np.arange(24) * 0.618034 % 1), 1.0)
@@ -104,6 +105,9 @@ def on_grids(panel: Panel, longest: int = LONGEST_HISTORY) -> Grids:
     usual = [grid_of(m, DAY / slot if slot else 0.0) for m, slot in kinds.tolist()]
     grids = np.array(usual, dtype=float).reshape(-1, 5)[kind_of.ravel()]
     grids[:, 4] = _first_months(panel)
+    for i in np.flatnonzero((panel.season_lengths == 1) & (slots == 0)).tolist():
+        if (season := unstated_season(panel.filled_values[starts[i] : stops[i]])) > 1:
+            grids[i] = grid_of(season)
     if not slots.any():
         return Grids(values, starts, stops, grids, leads, {})
 

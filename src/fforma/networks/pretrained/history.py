@@ -12,6 +12,7 @@ from fforma.networks.pretrained.windows import (
 )
 from fforma.numerics.jit import compiled
 from fforma.numerics.order_statistics import median_of_head, sort_head
+from fforma.numerics.tallies import counting_step
 
 _POINTS, _BLOCKS, _LONG_BLOCKS, _RAW_POINTS, _NOISE_BLOCKS = 24, 14, 8, 8, 5
 PAST_VALUES = (
@@ -28,7 +29,6 @@ PAST_CLUES = (
     *("skew", "tails", "repeats"),
 )
 _POINTS_FOR_SHAPE = 200
-_LARGEST_COUNT = 300.5
 
 
 @compiled
@@ -64,22 +64,6 @@ def limit_lone_extremes(y: FloatArray) -> FloatArray:
         if beyond and not (t == len(y) - 1 and _has_left_the_range(y[:t], y[t])):
             limited[t] = max(min(y[t], next_high + reach), next_low - reach)
     return limited
-
-
-@compiled
-def counting_step(y: FloatArray) -> float:
-    """The size of one item if the last values are small counts, in whatever unit; else 0."""
-    recent, step, largest, changes = y[max(len(y) - _POINTS_FOR_SHAPE, 0) :], np.inf, 0.0, 0
-    for t in range(1, len(recent)):
-        if abs(recent[t] - recent[t - 1]) > 0:
-            step, changes = min(step, abs(recent[t] - recent[t - 1])), changes + 1
-            largest = max(largest, abs(recent[t]))
-    if changes < 2 or largest > _LARGEST_COUNT * step:
-        return 0.0
-    for value in recent:
-        if abs(value / step - np.rint(value / step)) > 1e-6:
-            return 0.0
-    return step
 
 
 @compiled(_nrt=False)

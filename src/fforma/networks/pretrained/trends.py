@@ -5,6 +5,7 @@ import numpy as np
 from fforma.arrays import FloatArray
 from fforma.networks.pretrained.windows import known_or, mean_between
 from fforma.numerics.jit import compiled
+from fforma.numerics.tallies import moves_one_way
 
 TRENDS = ("recent_drift", "long_drift", "line", "recent_rate", "long_rate")
 TREND_CLUES = tuple(f"{name}_miss" for name in TRENDS)
@@ -13,8 +14,6 @@ TREND_SKILLS = (
     *("rises_since_fall", "falls_since_rise", "never_fell"),
 )
 COUNT, _LINES, _ORIGINS = len(TRENDS), 3, 12
-# By the rule of succession, a fall after so many rises lies outside a 95% interval.
-_RISES_OF_A_TOTAL = 40
 
 
 @compiled(_nrt=False)
@@ -101,28 +100,6 @@ def trend_forecasts(
         if trends[j, 4] < 0.5:
             surest = max(surest, abs(values[j]) * (1 - 2 * trends[j, 4]))
     return surest
-
-
-@compiled
-def moves_one_way(y: FloatArray, sign: float) -> tuple[int, bool]:
-    """How often the series has risen since it last fell (or the reverse), and if it never did."""
-    count, later = 0, np.nan
-    for t in range(len(y) - 1, -1, -1):
-        if sign * (later - y[t]) < 0:
-            return count, False
-        count, later = count + (sign * (later - y[t]) > 0), known_or(y[t], later)
-    return count, True
-
-
-@compiled
-def total_so_far(y: FloatArray) -> float:
-    """The last value of a running total, which it cannot fall below; -inf for any other series."""
-    rises, never_fell = moves_one_way(y, 1.0)
-    last = -np.inf
-    if never_fell and rises >= _RISES_OF_A_TOTAL:
-        for value in y:
-            last = known_or(value, last)
-    return last
 
 
 @compiled
