@@ -17,6 +17,7 @@ import numpy as np
 import platformdirs
 from pretraining.cases import Case, for_chronos, holdouts_of, learner_cases, pooled_panel
 from pretraining.corpus import Source, sources
+from pretraining.newcomer import with_newcomer
 
 from fforma import FFORMA
 from fforma.arrays import IntArray
@@ -34,7 +35,7 @@ from fforma.model.presets import PRESETS
 from fforma.model.pretrained import pretrained_path
 from fforma.model.reading import Defaults
 from fforma.model.recipe import Recipe
-from fforma.model.training import Trainer
+from fforma.model.training import Trained, Trainer
 from fforma.networks.pooled.bank import NetworkBank
 from fforma.networks.pooled.member import PooledMember
 from fforma.networks.pooled.training import TrainingBudget, train_bank
@@ -101,16 +102,19 @@ def trainer_for(
 ) -> Trainer:
     """`members` are trained already, and take the place of their namesakes in the preset."""
     pool = [preset, *(member for member in members if member.name in PRESETS[preset].pool)]
-    params = LEARNER | ({"rounds": 10, "min_child_weight": 20} if prior else {})
-    recipe = Recipe.build(preset=preset, pool=pool, params=params, use_pretrained=False)
+    recipe = Recipe.build(preset=preset, pool=pool, params=LEARNER, use_pretrained=False)
     return Trainer(recipe, prior, runner)
 
 
-def finished(trainer: Trainer, meta: MetaDataset) -> FittedModel:
-    """The model, with the preset's usual settings for whoever trains it further."""
+def learnt(trainer: Trainer, meta: MetaDataset) -> FittedModel:
     trained = trainer.fit_combiner(meta)
-    if isinstance(learner := trained.ensemble.combiner, SoftmaxCombiner) and not trainer.prior:
-        learner.handicaps = {n: x - LEANS.get(n, 0.0) for n, x in learner.handicaps.items()}
+    assert isinstance(learner := trained.ensemble.combiner, SoftmaxCombiner)
+    learner.handicaps = {n: x - LEANS.get(n, 0.0) for n, x in learner.handicaps.items()}
+    return finished(trainer, meta, trained)
+
+
+def finished(trainer: Trainer, meta: MetaDataset, trained: Trained) -> FittedModel:
+    """The model, with the preset's usual settings for whoever trains it further."""
     # The corpus is wilder than most data: bands calibrated on it are worse than the members' own.
     ensemble = replace(trained.ensemble, intervals=QuantileIntervals(mixes=True))
     model = trainer.model(meta, trained._replace(ensemble=ensemble), Defaults())
@@ -132,7 +136,11 @@ def best(default: FittedModel, corpus: list[Source], runner: Runner, seed: int) 
     trainer = trainer_for("best", members, runner, default.ensemble)
     meta = meta_dataset(trainer, for_chronos(corpus, seed))[0]
     whole = {**meta.cases.panel_members, chronos.name: Chronos2().with_hash()}
-    model = finished(trainer, replace(meta, cases=replace(meta.cases, panel_members=whole)))
+    assert isinstance(default.ensemble.combiner, SoftmaxCombiner)
+    combiner, centres = with_newcomer(default.ensemble.combiner, meta)
+    lineup = trainer.lineup(meta.cases.members.names, tuple(whole.values()))
+    ensemble = replace(default.ensemble, lineup=lineup, combiner=combiner)
+    model = finished(trainer, meta, Trained(ensemble, centres))
     return replace(model, summary=model.summary | {"groups": default.summary["groups"]})
 
 
@@ -170,7 +178,7 @@ def main() -> None:
         else:
             pooled = PooledMember(thinned(bank, 1) if preset == "fast" else bank)
             trainer = trainer_for(preset, [*networks, pooled], runner)
-            model = finished(trainer, meta_dataset(trainer, cases)[0])
+            model = learnt(trainer, meta_dataset(trainer, cases)[0])
         FFORMA.from_fitted(model).save(pretrained_path(preset))
         print(f"Wrote {pretrained_path(preset)}.", flush=True)
 

@@ -160,3 +160,52 @@ def test_a_new_category_is_named():
 
     with pytest.warns(FformaWarning, match="'place'.*'roof', which it has never had"):
         forecasts(draw, 2)
+
+
+def test_a_new_number_that_may_be_a_code_gets_a_hint():
+    def draw(rng):
+        return rng.normal(100, 5, 60), {"kind": [0, 1, 0, 2] * 14 + [0, 0, 0, 3]}
+
+    with pytest.warns(FformaWarning, match="'kind'.*plans 3.*if these are codes"):
+        forecasts(draw, 2)
+
+
+def test_a_price_that_stood_still_during_a_delisting_is_not_the_cause_of_sales():
+    def draw(rng):
+        listed = np.r_[np.ones(70), np.zeros(400), np.ones(44)]
+        y = rng.poisson(12, 514) * listed * (rng.random(514) > 0.1)
+        price = np.where(listed, 2.4 + rng.choice([-1, 1], 514) * rng.uniform(0.2, 0.5, 514), 2.4)
+        return y.astype(float), {"price": np.r_[price[:500], np.full(14, 2.4)]}
+
+    plain = forecasts(lambda rng: (draw(rng)[0], {}), 14)["FFORMA"].sum(axis=1)
+    assert_near(forecasts(draw, 14)["FFORMA"].sum(axis=1), plain, 0.1)
+
+
+def test_a_shop_that_has_just_closed_for_the_first_time_reopens():
+    def draw(rng):
+        is_open = np.r_[np.full(11, 6), 5, 5, 0, 0, rng.integers(5, 7, 7)] / 7
+        holiday = (is_open == 5 / 7) / 7
+        y = 14_000 * (is_open + holiday) * rng.normal(1, 0.05, 22)
+        y[11:13] *= [1.2, 0.9]
+        return y, {"open": is_open, "holiday": holiday}
+
+    assert_near(forecasts(draw, 8, freq="7D")["FFORMA"][:, 1:], 12_000, 0.25)
+
+
+def test_one_spike_before_one_closed_day_is_not_expected_again():
+    def draw(rng):
+        is_open = np.isin(np.arange(214), [100, 101, 207], invert=True)
+        y = rng.normal(100, 10, 214) * is_open
+        y[99] *= 5
+        return y, {"open": is_open.astype(int)}
+
+    assert_near(forecasts(draw, 14)["FFORMA"][:, 6], 100, 0.2)
+
+
+def test_a_rare_number_whose_effect_levels_off():
+    def draw(rng):
+        mailings = rng.integers(1, 5, 1014) * (rng.random(1014) < 0.04)
+        mailings[-1] = 4
+        return rng.normal(100, 5, 1014) * (1 + (mailings > 0)), {"mailings": mailings}
+
+    assert_near(forecasts(draw, 14)["FFORMA"][:, -1], 200, 0.15)

@@ -30,7 +30,7 @@ _FOR_POOLED = {"hourly": 600, "daily": 750, "weekly": 350, "monthly": 350, "othe
 _WITH_MADE_UP_CAUSES = 0.16
 # By the start of their names: the kept-back sources that overlap those in Chronos-2's report.
 _SEEN_BY_CHRONOS = ("solar", "melbourne", "wiki")
-_CASES_FOR_CHRONOS = 1600
+_CASES_FOR_CHRONOS = 5000
 _SHORTEST_HISTORY = 7
 _LONGEST_HISTORY = 3000
 

@@ -15,6 +15,8 @@ from fforma.errors import FformaWarning
 from fforma.messages import quoted
 from fforma.model.summary import Frequencies, Novelty, novelties, unfamiliar
 
+_CODES = frozenset(range(10))
+
 
 def warn(message: str) -> None:
     warnings.warn(message, FformaWarning, stacklevel=3)
@@ -118,6 +120,9 @@ class _NewPlans:
             else:
                 text = f"{value:.6g}, where it has had only {low[first]:.6g}"
                 text += f" to {high[first]:.6g}" if high[first] > low[first] else ""
+                own = np.append(past[owners == first], value)
+                if set(own[~np.isnan(own)]) <= _CODES and max(value, high[first]) > 1:
+                    text += " (if these are codes, write them as words to make them categories)"
             self.examples.setdefault(name, f"series {quoted(str(panel.ids[first]))} plans {text}")
 
     def warn(self) -> None:

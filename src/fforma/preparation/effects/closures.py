@@ -53,6 +53,8 @@ def openings_of(problem: Problem, presumed: Collection[Closure] = ()) -> Opening
     paused = (_runs_of_zeros(y) >= pause) | (np.isin(runs, runs[idle]) & (y == 0))
     if np.count_nonzero((y == 0) & ~paused) <= RARE_ZEROS * np.count_nonzero(np.abs(y) > 0) + 2:
         y[paused] = np.nan
+    else:
+        y[_runs_of_zeros(y) >= max(pause, _too_long_for_chance(y))] = np.nan
     return Openings(closures, closed, y)
 
 
@@ -60,6 +62,20 @@ def _runs_of_zeros(y: FloatArray) -> FloatArray:
     """At each zero, how many there are between the values other than zero on either side."""
     runs = np.cumsum(np.abs(y) > 0)
     return np.bincount(runs, y == 0)[runs] * (y == 0)
+
+
+def _too_long_for_chance(y: FloatArray) -> float:
+    """The shortest run of zeros that the shorter runs cannot explain, as when a product is delisted.
+
+    A column that stands still meanwhile would otherwise seem to be the cause of all sales.
+    """
+    runs = np.sort(np.bincount(np.cumsum(np.abs(y) > 0), y == 0)[1:])
+    shorter = np.arange(len(runs))
+    # The chance of a longer geometric run, when its rate is known only from the shorter ones.
+    zeros = np.cumsum(runs) - runs + 1
+    chances = (len(runs) - shorter) * (zeros / (zeros + runs)) ** shorter
+    unlikely = (chances < _CHANCE) & (shorter >= len(runs) / 2) & (runs > np.roll(runs, 1))
+    return float(runs[unlikely].min(initial=np.inf))
 
 
 def possible_closures(causes: Sequence[Cause]) -> Iterator[tuple[Closure, BoolArray]]:

@@ -226,7 +226,8 @@ class Regression:
         table = np.column_stack([residuals, design[:, chosen]])
         table = self._at_points(whitening.without_memory(table, self.known, self.memory), 0.0)
         straights = list(compress(self.plain, chosen))
-        return list(echoes.delayed_groups(straights, table[:, 1:], table[:, 0], self.seasons.short))
+        found = echoes.delayed_groups(straights, table[:, 1:], table[:, 0], self.seasons.short)
+        return [group._replace(rows=terms.as_seen(group.rows, self.known)) for group in found]
 
     def _plain_groups(self) -> Iterator[Group]:
         """One row each, enough to tell if a cause matters: at once, in a V, late or early."""
@@ -236,8 +237,9 @@ class Regression:
             if cause.kind == "number":
                 yield Group(index, "bent", np.abs(x))
             if cause.kind != "holiday":
-                yield Group(index, "late", terms.shifted(straight.term, 1)[None], 1)
-                yield Group(index, "early", terms.shifted(straight.term, -1)[None], -1)
+                for shape, delay in ("late", 1), ("early", -1):
+                    rows = terms.shifted(straight.term, delay)[None]
+                    yield Group(index, shape, terms.as_seen(rows, self.known), delay)
 
     def _stays(self, group: Group, shaped: Sequence[int]) -> bool:
         """Whether a plain term goes on from the screening into the final regression."""

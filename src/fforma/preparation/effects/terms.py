@@ -145,6 +145,18 @@ def shifted(x: FloatArray, by: int) -> FloatArray:
     return x.take(np.arange(len(x)) - by, mode="clip")
 
 
+def as_seen(rows: FloatArray, known: BoolArray) -> FloatArray:
+    """Terms that lag or lead their cause, each held near its own past range.
+
+    One that rests on a single point becomes 0, since anything nearby could explain that point.
+    """
+    seen = np.sort(rows[:, : len(known)][:, known])
+    low, middle, high = seen[:, [0, seen.shape[1] // 2, -1]].T[:, :, None]
+    squares = np.square(seen - middle)
+    repeats = 2 * squares.max(axis=1, keepdims=True) <= 1.001 * squares.sum(axis=1, keepdims=True)
+    return repeats * np.clip(rows, low - _REACH * (high - low), high + _REACH * (high - low))
+
+
 def _fading(x: FloatArray, span: float) -> FloatArray:
     """An exponentially weighted mean of the values so far."""
     return pd.Series(x).ewm(alpha=1 / span, adjust=False).mean().to_numpy()
@@ -162,8 +174,8 @@ def _places(size: int, period: int) -> FloatArray:
 
 
 def _bends(x: FloatArray, known: BoolArray) -> FloatArray:
-    """Hinges at quantiles of the past, each 0 on the side of the median."""
-    seen = np.sort(x[: len(known)][known])
+    """Hinges at quantiles of the past's distinct values, each 0 on the side of the median."""
+    seen = np.unique(x[: len(known)][known])
     inner = {seen[int(share * len(seen))] for share in _KNOTS} - {seen[0], seen[-1]}
     knots = np.array(sorted(inner))[:, None]
     return np.maximum(np.where(knots < 0, -1, 1) * (x - knots), 0)
@@ -183,11 +195,12 @@ def regressor_shapes(
     if seasons.long > seasons.short:
         yield "drift", x[None] * age
         spans = (seasons.short / 8 + 1, float(seasons.short))
-        yield "lasting", np.array([_fading(x, span) for span in spans])
+        yield "lasting", as_seen(np.array([_fading(x, span) for span in spans]), known)
         if kind == "number":
             bent = np.abs(x)
-            yield "lasting curve", np.array([_fading(bent, span) for span in spans])
+            faded = np.array([_fading(bent, span) for span in spans])
+            yield "lasting curve", as_seen(faded, known)
             if by_place:
                 yield "curved season", bent * places
     else:
-        yield "lasting", _fading(shifted(x, 1), 4.0)[None]
+        yield "lasting", as_seen(_fading(shifted(x, 1), 4.0)[None], known)
