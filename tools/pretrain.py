@@ -53,7 +53,7 @@ POOLED_BUDGET = TrainingBudget(networks=3, epochs=1.0, most_steps=2500, width=96
 LEARNER = {"rounds": 35, "folds": 2, "min_child_weight": 4, "colsample_bytree": 0.5}
 # Added to the margins after training. Most effects in the learner's cases are made up, and are
 # steadier than real ones. Chosen on the board tasks' validation windows.
-LEANS = {"direct": 1.25, "without_effects": 0.75}
+LEANS = {"direct": 2.0, "without_effects": 1.0}
 # A series without dates gets the horizon that the model lists for its season length.
 USUAL_HORIZONS = {1: 6, 4: 8, 7: 28, 12: 12, 24: 168, 52: 13}
 USUAL_HORIZONS |= {m: min(2 * m, 48) for m in (2, 3, 5, 6, 13, 26, 48, 60, 96)}
@@ -108,7 +108,8 @@ def trainer_for(
 
 def learnt(trainer: Trainer, meta: MetaDataset) -> FittedModel:
     trained = trainer.fit_combiner(meta)
-    assert isinstance(learner := trained.ensemble.combiner, SoftmaxCombiner)
+    learner = trained.ensemble.combiner
+    assert isinstance(learner, SoftmaxCombiner)
     learner.handicaps = {n: x - LEANS.get(n, 0.0) for n, x in learner.handicaps.items()}
     return finished(trainer, meta, trained)
 

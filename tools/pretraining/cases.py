@@ -14,7 +14,7 @@ from fforma.data.calendars.units import DAY
 from fforma.data.panel import Panel
 from fforma.data.regressors import Regressors
 from fforma.validation.holdouts import Holdouts
-from pretraining.causes import MOST_COLUMNS, REAL_COLUMNS, real_columns, with_made_up_causes
+from pretraining.causes import MOST_COLUMNS, with_made_up_causes, with_real_columns
 from pretraining.corpus import Source
 from pretraining.patterns import PATTERNS
 from pretraining.series import Example
@@ -107,11 +107,9 @@ def _is_usable(case: Case) -> bool:
     return bool(varies and np.isfinite(y[-horizon:]).any())
 
 
-def _real(rng: Generator, source: Source, with_columns: bool) -> Iterator[Case]:
+def _real(rng: Generator, source: Source, columns: Sequence[FloatArray] = ()) -> Iterator[Case]:
     """Cases at random origins within what was kept back."""
-    count = REAL_COLUMNS[source.name][1] if with_columns else source.cases
-    columns = real_columns(source) if with_columns else None
-    for index in np.resize(rng.permutation(len(source.examples)), count).tolist():
+    for index in np.resize(rng.permutation(len(source.examples)), source.cases).tolist():
         example = source.examples[index]
         h = _horizon(rng, example, source.kept)
         stop = len(example.y) - int(rng.integers(source.kept - h + 1))
@@ -140,14 +138,13 @@ def _simulated(rng: Generator) -> Iterator[Case]:
 def learner_cases(sources: list[Source], seed: int) -> list[Case]:
     """Real and simulated series, some of them with real or made-up regressors."""
     rng = np.random.default_rng(seed)
-    plain = [case for source in sources for case in _real(rng, source, False)]
+    plain = [case for source in sources for case in _real(rng, source)]
     cases = list(filter(_is_usable, [*plain, *_simulated(rng)]))
     for case in cases[:]:
         if case.example.season_length > 4 and rng.random() < _WITH_MADE_UP_CAUSES:
             example, columns = with_made_up_causes(rng, case.example, case.horizon)
             cases.append(case._replace(example=example, columns=columns, made_up=True))
-    known = [source for source in sources if source.name in REAL_COLUMNS]
-    cases += [case for source in known for case in _real(rng, source, True)]
+    cases += [case for one in with_real_columns(sources) for case in _real(rng, *one)]
     return list(filter(_is_usable, cases))
 
 

@@ -1,6 +1,8 @@
 """Regressors for the learner's cases: the corpus's own, and made-up ones with made-up effects."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,28 +14,87 @@ from pretraining.corpus import Source
 from pretraining.series import Example
 
 MOST_COLUMNS = 3
-# By source: the columns that are known ahead, and how many cases have them. The price paid for
-# groceries and vegetables betrays a sale, so it is not among them.
-REAL_COLUMNS = {
-    "dominick_oj_W": (("price", "deal", "feat"), 800),
-    "grocery_journey_D": (("display", "mailer"), 500),
-    "grocery_journey_W": (("display", "mailer"), 700),
-    "vegetables_D": (("wholesale_price", "open"), 400),
-    "bikes_london_H": (("temperature", "humidity", "holiday"), 150),
-    "bikes_washington_H": (("temp", "weathersit", "holiday"), 200),
-    "i94_traffic_H": (("temperature", "rain", "holiday"), 80),
-    "aus_elec_30min": (("temperature",), 250),
-    "tetouan_load_10min": (("temperature", "humidity"), 60),
+# By source: the columns that are known ahead, and how many cases have them, as they are and by day.
+# The price paid for groceries and vegetables betrays a sale, so it is not among them.
+_OWN_COLUMNS = {
+    "dominick_oj_W": (("price", "deal", "feat"), 800, 0),
+    "grocery_journey_D": (("display", "mailer"), 500, 0),
+    "grocery_journey_W": (("display", "mailer"), 700, 0),
+    "vegetables_D": (("wholesale_price", "open"), 400, 0),
+    "bikes_london_H": (("temperature", "humidity", "holiday"), 150, 120),
+    "bikes_washington_H": (("temp", "weathersit", "holiday"), 200, 160),
+    "i94_traffic_H": (("temperature", "rain", "holiday"), 80, 60),
+    "aus_elec_30min": (("temperature",), 250, 200),
+    "tetouan_load_10min": (("temperature", "humidity"), 60, 100),
+}
+# The same where the columns are series of the corpus: their source, and their ids.
+_OTHER_SERIES = {
+    "beijing_air_H": ("beijing_weather_H", ("Dongsi|TEMP", "Dongsi|DEWP", "Dongsi|WSPM"), 300, 500),
+    "london_air_H": ("london_air_H", ("ws",), 100, 150),
+    "nyc_departures_H": ("nyc_weather_H", ("JFK|temp", "JFK|wind_speed", "JFK|precip"), 50, 50),
+    "uk_grid_30min": (
+        "uk_grid_30min",
+        ("EMBEDDED_SOLAR_GENERATION", "EMBEDDED_WIND_GENERATION"),
+        120,
+        100,
+    ),
 }
 
 
-def real_columns(source: Source) -> list[FloatArray]:
-    """For each of a source's examples, a row per point."""
-    names = list(REAL_COLUMNS[source.name][0])
+class WithColumns(NamedTuple):
+    """A source, and for each of its examples a row per point."""
+
+    source: Source
+    columns: list[FloatArray]
+
+    def by_day(self, cases: int) -> "WithColumns":
+        fine, count = self.source.examples, round(self.source.examples[0].slots_a_day)
+        columns = [
+            np.column_stack(
+                [replace(one, y=x).totals(count, one.until_whole(count)).y for x in xs.T]
+            )
+            / count
+            for one, xs in zip(fine, self.columns, strict=True)
+        ]
+        return WithColumns(self.source.totals("D", self.source.share, cases), columns)
+
+
+def _own_columns(source: Source, names: Sequence[str]) -> WithColumns:
     frame = pd.read_parquet(source.file, columns=["unique_id", *names])
     rows = frame.groupby("unique_id", sort=False, observed=True).indices
-    values, by_id = frame[names].to_numpy(float), {str(name): at for name, at in rows.items()}
-    return [values[by_id[name]] for name in source.ids]
+    values = frame[list(names)].to_numpy(float)
+    by_id = {str(name): at for name, at in rows.items()}
+    return WithColumns(source, [values[by_id[name]] for name in source.ids])
+
+
+def _other_series(source: Source, other: Source, ids: Sequence[str]) -> WithColumns:
+    def beside(example: Example, cause: Example) -> FloatArray:
+        later = round((example.first_day - cause.first_day) * example.slots_a_day)
+        return pd.Series(cause.y).reindex(later + np.arange(len(example.y))).to_numpy()
+
+    causes = [other.examples[other.ids.index(name)] for name in ids]
+    examples = [one for one in source.examples if one not in causes]
+    columns = [np.column_stack([beside(one, cause) for cause in causes]) for one in examples]
+    return WithColumns(replace(source, examples=examples), columns)
+
+
+def with_real_columns(sources: list[Source]) -> Iterator[WithColumns]:
+    """Each source that has regressors. Its `cases` say how many should have them."""
+    named = {source.name: source for source in sources}
+    found = [
+        (_own_columns(named[name], columns), counts)
+        for name, (columns, *counts) in _OWN_COLUMNS.items()
+        if name in named
+    ]
+    found += [
+        (_other_series(named[name], named[other], ids), counts)
+        for name, (other, ids, *counts) in _OTHER_SERIES.items()
+        if name in named
+    ]
+    for one, (cases, daily) in found:
+        yield one._replace(source=replace(one.source, cases=cases))
+        if daily:
+            yield one.by_day(daily)
 
 
 def _between(rng: Generator, low: float, high: float) -> float:

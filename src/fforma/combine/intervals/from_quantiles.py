@@ -90,6 +90,9 @@ class QuantileIntervals:
         known = dict(zip(prior.kinds.tolist(), prior.weights, strict=True)) if prior else {}
         half = _SERIES_AGAINST_ANCHORS if meta.cases.anchors else _SERIES_FOR_HALF
         half = _SERIES_AGAINST_PRIOR if prior else half
+        # However many series there are, one period says no more than the anchors' own experience.
+        periods = len(np.unique(meta.holdouts.origins))
+        trust = periods / (periods + 1) if meta.cases.anchors and not prior else 1.0
         scales, kinds = training_scales(meta), kinds_of(meta.cases)
         for kind in np.unique(kinds[np.isfinite(scales)]).tolist():
             chosen = np.flatnonzero((kinds == kind) & np.isfinite(scales))
@@ -109,7 +112,7 @@ class QuantileIntervals:
                         solved[place, index] = nonnegative_quantile_regression(
                             x[index, usable], side * errors[usable], 1 - tail
                         )
-            known[kind] = start + (solved - start) * count / (count + half)
+            known[kind] = start + (solved - start) * trust * count / (count + half)
         weights = np.array(list(known.values())).reshape(-1, *_UNCALIBRATED.shape)
         return cls(np.array(list(known), dtype=np.int64), weights, member_weights is not None)
 

@@ -65,7 +65,7 @@ def _runs_of_zeros(y: FloatArray) -> FloatArray:
 
 
 def _too_long_for_chance(y: FloatArray) -> float:
-    """The shortest run of zeros that the shorter runs cannot explain, as when a product is delisted.
+    """The shortest run of zeros that the shorter runs cannot explain, as in a delisting.
 
     A column that stands still meanwhile would otherwise seem to be the cause of all sales.
     """
