@@ -51,9 +51,10 @@ NETWORKS: dict[str, dict[str, Any]] = {"calendar_net": {}, "calendar_net_2": {"s
 POOLED_BUDGET = TrainingBudget(networks=3, epochs=1.0, most_steps=2500, width=96)
 # Few rounds fit the corpus a little worse, and other sources better.
 LEARNER = {"rounds": 35, "folds": 2, "min_child_weight": 4, "colsample_bytree": 0.5}
-# Added to the margins after training. Most effects in the learner's cases are made up, and are
-# steadier than real ones. Chosen on the board tasks' validation windows.
-LEANS = {"direct": 2.0, "without_effects": 1.0}
+# Added to the margins after training. The learner's cases are too short for `direct` at its best,
+# and their made-up effects are steadier than real ones.
+# Chosen on the board tasks' validation windows.
+LEANS = {"direct": 1.25, "without_effects": 1.0}
 # A series without dates gets the horizon that the model lists for its season length.
 USUAL_HORIZONS = {1: 6, 4: 8, 7: 28, 12: 12, 24: 168, 52: 13}
 USUAL_HORIZONS |= {m: min(2 * m, 48) for m in (2, 3, 5, 6, 13, 26, 48, 60, 96)}

@@ -209,3 +209,21 @@ def test_a_rare_number_whose_effect_levels_off():
         return rng.normal(100, 5, 1014) * (1 + (mailings > 0)), {"mailings": mailings}
 
     assert_near(forecasts(draw, 14)["FFORMA"][:, -1], 200, 0.15)
+
+
+@pytest.mark.parametrize("rate", [1.5, 12])
+def test_a_promotion_does_not_revive_a_product_that_has_ended(rate):
+    def draw(rng):
+        promo = (rng.random(314) < 0.15) | (np.arange(314) >= 307)
+        y = rng.poisson(rate * 5.0**promo) * (np.arange(314) < 200)
+        return y.astype(float), {"promo": promo.astype(int)}
+
+    assert np.mean(forecasts(draw, 14)["FFORMA"].max(axis=1) == 0) >= 0.95
+
+
+def test_one_holiday_does_not_speak_for_those_not_yet_seen():
+    def draw(rng):
+        days = pd.date_range("2023-06-25", periods=78)
+        return rng.normal(100, 5, 78) * np.where(days == "2023-07-04", 5, 1), {}
+
+    assert_near(forecasts(draw, 14, "2023-06-25", holidays="US")["FFORMA"][:, 7], 100, 0.15)

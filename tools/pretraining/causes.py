@@ -45,7 +45,7 @@ class WithColumns(NamedTuple):
     """A source, and for each of its examples a row per point."""
 
     source: Source
-    columns: list[FloatArray]
+    columns: Sequence[FloatArray]
 
     def by_day(self, cases: int) -> "WithColumns":
         fine, count = self.source.examples, round(self.source.examples[0].slots_a_day)

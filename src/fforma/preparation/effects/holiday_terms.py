@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fforma.arrays import FloatArray
+from fforma.arrays import BoolArray, FloatArray
 from fforma.preparation.effects.public_holidays import OBSERVED
 from fforma.preparation.effects.terms import Cause, Group
 from fforma.preparation.effects.whitening import Seasons
@@ -27,8 +27,8 @@ class HolidayTerms:
         }
         self.gap = _quiet_gap(profile, len(causes[0].values), seasons) if self.holidays else None
 
-    def groups(self) -> Iterator[Group]:
-        """All but each holiday's straight term."""
+    def groups(self, known: BoolArray) -> Iterator[Group]:
+        """All but each holiday's straight term. It takes two to show what they do alike."""
         for index, cause in self.holidays.items():
             if cause.name.endswith(OBSERVED):
                 continue
@@ -40,7 +40,7 @@ class HolidayTerms:
                 yield Group(index, "in lieu", days)
             if self.gap is not None and np.count_nonzero(days) >= _FEWEST_FOR_WEEKDAYS:
                 yield Group(index, "quiet", days * self.gap)
-        if len(self.holidays) > 1:
+        if sum(cause.values[: len(known)][known].any() for cause in self.holidays.values()) > 1:
             days = np.sum([cause.values for cause in self.holidays.values()], axis=0)
             around = np.sum([c.around for c in self.holidays.values() if c.around is not None], 0)
             every = Cause("", "holiday", days, around)

@@ -148,7 +148,7 @@ class Regression:
         holidays = HolidayTerms(self.causes, self.profile, self.seasons)
         shapes = echoes.holiday_shapes(self.causes, self._at_points(self.residuals, np.nan))
         wide = [group for group in shapes if len(group.rows)]
-        if further := [*self._regressor_groups(shaped), *holidays.groups(), *wide]:
+        if further := [*self._regressor_groups(shaped), *holidays.groups(self.known), *wide]:
             table = self._without_pattern([group.rows for group in further])
             design = np.hstack([design, whitening.without_memory(table, self.known, self.memory)])
         if not (groups := groups + further):

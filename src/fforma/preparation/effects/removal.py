@@ -83,8 +83,10 @@ def _separate(
     rest, offsets = fit.scale.shift(open_y, -total[:length]), None
     if fit.counts:
         rest, offsets = np.minimum(rest, np.nanmax(y)), np.zeros(len(total))
-        total[length:], offsets[length:] = fit.counts.ahead()
-        offsets *= fit.scale.unit
+        # The model's level is that from before a pause, and must not revive an ended product.
+        if not np.isnan(evidence[~np.isnan(open_y)][-1]):
+            total[length:], offsets[length:] = fit.counts.ahead()
+            offsets *= fit.scale.unit
     rows = _findings(problem, fit, openings, rest, floor)
     # Closed points are left missing, but a series may not start with one.
     rest[0] = rest[np.argmax(~np.isnan(rest))]
