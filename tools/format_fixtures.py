@@ -6,6 +6,7 @@ later version to the forecasts that are stored beside the models.
 
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ import pandas as pd
 
 from fforma import FFORMA, load
 from fforma.model.model_file import FORMAT_VERSION
+from fforma.model.pretrained import pretrained_path
+from fforma.networks.pretrained.member import NetworkMember
 
 FIXTURES = Path(__file__).parents[1] / "tests" / "fixtures"
 MODELS: dict[str, dict[str, Any]] = {
@@ -46,6 +49,23 @@ def promoted_sales(count: int) -> pd.DataFrame:
     return pd.DataFrame({"y": y.ravel(), "promo": promo.ravel() * 1}, index).reset_index()
 
 
+def narrowed(name: str, width: int = 32) -> NetworkMember:
+    """A shipped network's first hidden units. Two whole networks would take over 2 MB."""
+    member = load(pretrained_path("accurate")).fitted.ensemble.panel_members[name]
+    assert isinstance(member, NetworkMember) and member.network
+    shared_first, inner, outer, shared_last, first, *blocks, last = member.network.layers
+    with_biases = [*range(width), -1]
+    layers = (
+        shared_first[:, :width],
+        *(layer[with_biases, :width] for layer in (inner, outer)),
+        shared_last[with_biases, : 2 * width],
+        first[:, :width],
+        *(layer[with_biases, :width] for layer in blocks),
+        last[with_biases],
+    )
+    return replace(member, network=replace(member.network, layers=layers))
+
+
 def save(folder: Path, name: str, data: pd.DataFrame, history: Path, **options: Any) -> None:
     path = folder / f"{name}.fforma"
     # Starting from the pretrained model would copy its trees and pooled networks into the file.
@@ -60,8 +80,9 @@ def write_fixtures(folder: Path) -> None:
     daily = folder / "daily"
     daily.mkdir(parents=True)
     history = shutil.copyfile(FIXTURES / "format-1" / "history.csv", folder / "history.csv")
+    pools = {"accurate": ["accurate", narrowed("calendar_net_2")]}
     for name, options in MODELS.items():
-        save(folder, name, quarterly_series(40), history, **options)
+        save(folder, name, quarterly_series(40), history, pool=pools.get(name), **options)
     sales, history = promoted_sales(24), daily / "history.csv"
     sales[sales["unique_id"] == 0].to_csv(history, index=False)
     save(daily, "regressors", sales, history, preset="fast", regressors=["promo"], holidays="DE")
