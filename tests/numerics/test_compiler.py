@@ -31,7 +31,7 @@ def test_a_later_numba_compiles_and_loads_without_the_shortcuts(tmp_path):
 import sys, numba, numpy as np
 numba.version_info = numba.version_info._replace(short=(9, 0))
 from fforma.networks.pretrained.levels import slope_over
-from fforma.networks.pretrained.windows import running_sums
+from fforma.numerics.stretches import running_sums
 print(slope_over(running_sums(np.arange(8.0)), 2), len(slope_over.stats.cache_hits))
 assert "fforma.numerics.compiler" not in sys.modules
 """

@@ -4,6 +4,7 @@ import numpy as np
 
 from fforma.arrays import FloatArray
 from fforma.numerics.jit import compiled
+from fforma.numerics.stretches import known_or
 
 _RECENT_POINTS = 200
 _LARGEST_COUNT = 300.5
@@ -34,7 +35,7 @@ def moves_one_way(y: FloatArray, sign: float) -> tuple[int, bool]:
     for t in range(len(y) - 1, -1, -1):
         if sign * (later - y[t]) < 0:
             return count, False
-        count, later = count + (sign * (later - y[t]) > 0), later if np.isnan(y[t]) else y[t]
+        count, later = count + (sign * (later - y[t]) > 0), known_or(y[t], later)
     return count, True
 
 
@@ -45,5 +46,5 @@ def total_so_far(y: FloatArray) -> float:
     last = -np.inf
     if never_fell and rises >= _RISES_OF_A_TOTAL:
         for value in y:
-            last = last if np.isnan(value) else value
+            last = known_or(value, last)
     return last

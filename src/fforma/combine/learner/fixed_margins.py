@@ -7,6 +7,7 @@ import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
 from fforma.combine.learner.boosting import TrainingSet
+from fforma.combine.learner.losses import CombinedError
 
 # The penalty on the square of a margin, in units of one case's loss.
 _PENALTY = 0.5
@@ -21,6 +22,8 @@ def fixed_margins(data: TrainingSet, groups: IntArray, counts: FloatArray) -> Fl
     """
     from scipy.optimize import minimize
 
+    error = data.loss
+    assert isinstance(error, CombinedError)
     belongs = np.column_stack([np.ones(len(groups)), np.eye(groups.max() + 1)[groups]])
     by_row, weighted = belongs[data.case_of], (belongs * counts[:, None])[data.case_of]
     # In these units the loss bends about equally for large and small groups.
@@ -29,7 +32,7 @@ def fixed_margins(data: TrainingSet, groups: IntArray, counts: FloatArray) -> Fl
     def loss(flat: FloatArray) -> tuple[float, FloatArray]:
         margins = flat.reshape(len(units), -1) * units
         totals = data.base_margins + by_row @ margins
-        values, gradients = data.loss.with_gradients(totals)
+        values, gradients = error.with_gradients(totals)
         slopes = (weighted.T @ gradients + 2 * _PENALTY * margins) * units
         return counts @ values + _PENALTY * (margins**2).sum(), slopes.ravel()
 

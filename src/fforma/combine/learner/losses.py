@@ -62,9 +62,6 @@ class WeightedError:
     def derivatives(self, margins: FloatArray) -> tuple[FloatArray, FloatArray]:
         return weighted_error_derivatives(margins, self.errors)
 
-    def with_gradients(self, margins: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return self.values(margins), self.derivatives(margins)[0]
-
 
 @dataclass(frozen=True, eq=False)
 class CombinedError(WeightedError):

@@ -11,14 +11,14 @@ from fforma.networks.pretrained.dates import (
     moves_with_easter,
     weekday_of,
 )
-from fforma.networks.pretrained.windows import (
+from fforma.numerics.jit import compiled
+from fforma.numerics.order_statistics import median_of_head
+from fforma.numerics.stretches import (
     known_or,
     log_ratio,
     mean_and_deviation,
     mean_between,
 )
-from fforma.numerics.jit import compiled
-from fforma.numerics.order_statistics import median_of_head
 
 MOST_YEARS = 12
 _WEEKS_OF_LEVEL = (1, 4, 13, 52)

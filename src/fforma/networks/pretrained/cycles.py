@@ -4,9 +4,9 @@ import numpy as np
 
 from fforma.arrays import FloatArray
 from fforma.networks.pretrained.profiles import COUNT, PROFILES
-from fforma.networks.pretrained.windows import known_or, log_ratio, mean_between
 from fforma.numerics.jit import compiled
 from fforma.numerics.order_statistics import median_of_head
+from fforma.numerics.stretches import known_or, log_ratio, mean_between
 
 _SHOWN, _MOST = 7, 15
 CYCLE_VALUES = (

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.pretrained.windows import known_or, log_ratio, mean_between
 from fforma.numerics.jit import compiled
+from fforma.numerics.stretches import known_or, log_ratio, mean_between
 
 RATES = ("rate_of_few", "rate_of_some", "rate_of_many", "rate_of_all")
 DEMAND_VALUES = (*RATES, "usual_sale")

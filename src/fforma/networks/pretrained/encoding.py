@@ -18,8 +18,8 @@ from fforma.networks.pretrained.dates import DAYS_A_YEAR
 from fforma.networks.pretrained.inputs import SHARED_INPUTS, SHARED_VALUES, STEP_INPUTS, STEP_VALUES
 from fforma.networks.pretrained.month_lengths import month_factors
 from fforma.networks.pretrained.reading import Reading, describe_history, read_history
-from fforma.networks.pretrained.windows import known_or, log_ratio
 from fforma.numerics.jit import compiled
+from fforma.numerics.stretches import known_or, log_ratio
 from fforma.numerics.tallies import total_so_far
 
 _SHARED_VALUES, _SHARED = len(SHARED_VALUES), len(SHARED_INPUTS)

@@ -3,15 +3,15 @@
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.pretrained.windows import (
+from fforma.numerics.jit import compiled
+from fforma.numerics.order_statistics import median_of_head, sort_head
+from fforma.numerics.stretches import (
     known_or,
     log_ratio,
     mean_between,
     mean_change,
     sample_tail,
 )
-from fforma.numerics.jit import compiled
-from fforma.numerics.order_statistics import median_of_head, sort_head
 from fforma.numerics.tallies import counting_step
 
 _POINTS, _BLOCKS, _LONG_BLOCKS, _RAW_POINTS, _NOISE_BLOCKS = 24, 14, 8, 8, 5

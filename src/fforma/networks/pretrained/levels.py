@@ -3,8 +3,8 @@
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.networks.pretrained.windows import known_or, mean_between
 from fforma.numerics.jit import compiled
+from fforma.numerics.stretches import known_or, mean_between
 
 # The last of them continues the last value along the recent slope.
 LEVELS = ("last", "few", "block", "blocks", "long", "drift")

@@ -11,9 +11,9 @@ from fforma.networks.pretrained.dates import (
     weekday_of,
     working_days_before,
 )
-from fforma.networks.pretrained.windows import known_or, log_ratio, mean_and_deviation, mean_between
 from fforma.numerics.jit import compiled
 from fforma.numerics.order_statistics import median_of_head
+from fforma.numerics.stretches import known_or, log_ratio, mean_and_deviation, mean_between
 
 LIKE_DAYS = (
     *("like_day_of_month", "like_days_left", "like_working_day", "like_working_days_left"),

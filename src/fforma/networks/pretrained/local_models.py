@@ -3,9 +3,9 @@
 import numpy as np
 
 from fforma.arrays import FloatArray, IntArray
-from fforma.networks.pretrained.windows import known_or, mean_between
 from fforma.numerics.jit import compiled
 from fforma.numerics.linalg import dot
+from fforma.numerics.stretches import known_or, mean_between
 
 LAGS = ("1", "2", "3", "block_less_1", "block", "block_and_1", "two_blocks")
 _LIKE_CYCLES, _MOST_CYCLES = 6, 56

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.pretrained.windows import known_or, mean_between
 from fforma.numerics.jit import compiled
 from fforma.numerics.linalg import dot
+from fforma.numerics.stretches import known_or, mean_between
 
 PROFILES = ("quick", "robust", "slow", "relative", "slow_relative", "smooth")
 _RATES = (0.45, 0.18, 0.04, 0.25, 0.06, 0.1)

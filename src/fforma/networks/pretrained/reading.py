@@ -10,14 +10,14 @@ from fforma.networks.pretrained import levels, profiles
 from fforma.networks.pretrained.dates import DAYS_A_YEAR
 from fforma.networks.pretrained.history import limit_lone_extremes, past_clues, past_values
 from fforma.networks.pretrained.inputs import SHARED_INPUTS, SHARED_VALUES, SHOWN_LEADS
-from fforma.networks.pretrained.windows import (
+from fforma.numerics.jit import compiled
+from fforma.numerics.stretches import (
     known_or,
     log_ratio,
     mean_between,
     mean_change,
     running_sums,
 )
-from fforma.numerics.jit import compiled
 
 LONGEST_HISTORY = 27_000
 _CLUES_AT, _LEVELS_AT = len(SHARED_VALUES), SHARED_INPUTS.index("level_last")

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fforma.arrays import FloatArray
-from fforma.networks.pretrained.windows import known_or, mean_between
 from fforma.numerics.jit import compiled
+from fforma.numerics.stretches import known_or, mean_between
 from fforma.numerics.tallies import moves_one_way
 
 TRENDS = ("recent_drift", "long_drift", "line", "recent_rate", "long_rate")

@@ -52,7 +52,7 @@ def unstated_season(y: FloatArray) -> int:
                 continue
             evidence = _evidence(surprises, period)
             # Two cycles always fit as well as one, so a multiple must add something of its own.
-            if period % best == 0:
+            if best > 1 and period % best == 0:
                 wins = _evidence(_without_cycle(surprises, best), period) > _CLEAR
             else:
                 wins = evidence > clearest

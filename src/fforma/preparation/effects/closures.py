@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fforma.arrays import BoolArray, FloatArray
+from fforma.arrays import BoolArray, FloatArray, IntArray
 from fforma.preparation.effects.problems import Problem
 from fforma.preparation.effects.scales import RARE_ZEROS
 from fforma.preparation.effects.terms import Cause
@@ -49,19 +49,26 @@ def openings_of(problem: Problem, presumed: Collection[Closure] = ()) -> Opening
     y[closed[: len(y)]] = np.nan
     # In a series that is otherwise seldom zero, pauses and off seasons would spoil the scale.
     # An off season is a little longer in some years than the part that is always idle.
-    runs, idle = np.cumsum(np.abs(y) > 0), _idle_places(y, len(y), seasons.long, 2)
-    paused = (_runs_of_zeros(y) >= pause) | (np.isin(runs, runs[idle]) & (y == 0))
+    gaps, idle = _gaps(y)[0], _idle_places(y, len(y), seasons.long, 2)
+    runs = _runs_of_zeros(y)
+    paused = (runs >= pause) | (np.isin(gaps, gaps[idle]) & (y == 0))
     if np.count_nonzero((y == 0) & ~paused) <= RARE_ZEROS * np.count_nonzero(np.abs(y) > 0) + 2:
         y[paused] = np.nan
     else:
-        y[_runs_of_zeros(y) >= max(pause, _too_long_for_chance(y))] = np.nan
+        y[runs >= max(pause, _too_long_for_chance(y))] = np.nan
     return Openings(closures, closed, y)
 
 
+def _gaps(y: FloatArray) -> tuple[IntArray, FloatArray]:
+    """Each value other than zero opens a gap. These are each point's gap, and each gap's zeros."""
+    gaps = np.cumsum(np.abs(y) > 0, dtype=np.int64)
+    return gaps, np.bincount(gaps, y == 0).astype(float)
+
+
 def _runs_of_zeros(y: FloatArray) -> FloatArray:
-    """At each zero, how many there are between the values other than zero on either side."""
-    runs = np.cumsum(np.abs(y) > 0)
-    return np.bincount(runs, y == 0)[runs] * (y == 0)
+    """At each zero, how many there are in its gap."""
+    gaps, zeros = _gaps(y)
+    return zeros[gaps] * (y == 0)
 
 
 def _too_long_for_chance(y: FloatArray) -> float:
@@ -69,7 +76,7 @@ def _too_long_for_chance(y: FloatArray) -> float:
 
     A column that stands still meanwhile would otherwise seem to be the cause of all sales.
     """
-    runs = np.sort(np.bincount(np.cumsum(np.abs(y) > 0), y == 0)[1:])
+    runs = np.sort(_gaps(y)[1][1:])
     shorter = np.arange(len(runs))
     # The chance of a longer geometric run, when its rate is known only from the shorter ones.
     zeros = np.cumsum(runs) - runs + 1
