@@ -25,7 +25,7 @@ from pretraining.cases import SIMULATED, holdouts_of, learner_cases
 from pretraining.corpus import sources
 from pretraining.descent import Schedule, train
 
-SMALL = Schedule(rounds=4, width=96, shared_width=96, rate=4e-3, averaged=0.2)
+SMALL = Schedule(rounds=4, closing=0, width=96, shared_width=96, rate=4e-3, averaged=0.2)
 WITHOUT = {
     "nothing": (),
     "earlier cycles": ("back_", "adjusted_", "short_median", "long_median", "like_cycles"),

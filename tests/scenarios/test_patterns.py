@@ -181,6 +181,15 @@ def monthly_growth_goes_on(rng):
     return near(f.y, truth[36:], 0.1)
 
 
+@pattern(6)
+def a_few_rises_are_not_carried_on_for_long(rng):
+    """A shop that opens in spring looks like this."""
+    periods = dates(rng, 3, 4, rng.choice(["D", "W", "MS", "QS"]))
+    y = noisy(rng, 100 * rng.uniform(1.4, 2.2) ** np.arange(len(periods)), 0.03)
+    f = yield pd.Series(y, periods)
+    return f.y.max() < 3 * y[-1]
+
+
 @pattern(12, mean=True)
 def a_launch_keeps_its_level(rng):
     months = dates(rng, 20, 40, "MS")

@@ -56,6 +56,8 @@ class Schedule:
         Multiples of 32, since forecasting pads every layer to that.
     cooling
         The share of the rounds, at the end, in which the learning rate falls.
+    closing, rises
+        So many more rounds repeat the last ones' learning rates, and give `SteadyRises` this share.
     simulated
         The weight of the simulated series; at 1.7 they are as many as the real ones.
     averaged
@@ -72,6 +74,8 @@ class Schedule:
     rate: float = 2.2e-3
     decay: float = 0.05
     cooling: float = 0.8
+    closing: int = 10
+    rises: float = 4.0
     simulated: float = 1.1
     averaged: float = 2.0
     seed: int = 0
@@ -224,8 +228,10 @@ def train(
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
     compiled_loss = torch.compile(loss_of, dynamic=False)
-    sampler = Sampler(sources, schedule.simulated)
-    for index in range(done, schedule.rounds):
+    usual, closing = (Sampler(sources, schedule.simulated, share) for share in (0, schedule.rises))
+    rounds = schedule.rounds + schedule.closing
+    for index in range(done, rounds):
+        sampler, repeated = (usual, 0) if index < schedule.rounds else (closing, schedule.closing)
         started, rng = time.process_time(), np.random.default_rng([schedule.seed, index])
         problems = [torch.from_numpy(part) for part in sampler.draw(rng, _PROBLEMS_A_ROUND)]
         drawn, count = time.process_time(), len(problems[0])
@@ -237,7 +243,7 @@ def train(
         total, shared = 0.0, problems[0]
         by_lead = [part.unflatten(1, (PASSES, -1)).flatten(0, 1) for part in problems[1:]]
         for step, (batch, leads) in enumerate(batches):
-            progress = index + (step + 1) / len(batches)
+            progress = index - repeated + (step + 1) / len(batches)
             rate = min(progress, 1, 0.02 + (1 - progress / schedule.rounds) / schedule.cooling)
             loss = compiled_loss(
                 network,
@@ -260,5 +266,5 @@ def train(
         )
         checkpoint.with_suffix(".new").replace(checkpoint)
         seconds = f"{drawn - started:.1f} s drawing, {time.process_time() - drawn:.1f} s learning"
-        print(f"Round {index + 1} of {schedule.rounds}: loss {total:.4f}, {seconds}", flush=True)
+        print(f"Round {index + 1} of {rounds}: loss {total:.4f}, {seconds}", flush=True)
     return average.exported()

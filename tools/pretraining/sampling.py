@@ -15,6 +15,7 @@ from fforma.networks.pretrained.reading import LONGEST_HISTORY
 from pretraining.corpus import Source
 from pretraining.faults import mistyped, observed
 from pretraining.patterns import PATTERNS
+from pretraining.rises import SteadyRises
 from pretraining.series import Example
 from pretraining.shapes import between, whole
 from pretraining.simulator import simulate
@@ -79,6 +80,7 @@ def _cut(rng: Generator, example: Example) -> tuple[Example, IntArray, FloatArra
         reach = int(reach * between(rng, 1, 8))
     least = min(max(3, m // 4, example.first_origin), n - 1)
     cut = least + int((n - least - min(reach // 2, (n - least) // 4)) * rng.random() ** 0.6)
+    cut = min(cut, example.last_origin)
     # A pattern that must first be seen needs its whole history, and its dates.
     start, may_hide = 0, not example.first_origin
     if may_hide and rng.random() < 0.15:
@@ -122,7 +124,7 @@ def encoded(cuts: list[tuple[Example, IntArray, FloatArray]]) -> Problems:
 class Sampler:
     """Draws problems from the sources and the simulator, in proportion to their shares."""
 
-    def __init__(self, sources: list[Source], simulated: float) -> None:
+    def __init__(self, sources: list[Source], simulated: float, rises: float = 0.0) -> None:
         # How to draw a series, at how many origins to cut it, and its share.
         self.kinds: list[tuple[Callable[[Generator], Example], int, float]] = []
         for source in sources:
@@ -132,6 +134,8 @@ class Sampler:
         for kind, share in SIMULATED.items():
             self.kinds.append((partial(simulate, kind=kind), _ORIGINS, share * simulated))
         self.kinds += [(draw, 3, share * bool(simulated)) for draw, share in PATTERNS.items()]
+        if rises:
+            self.kinds.append((SteadyRises(sources), 1, rises))
 
     def draw(self, rng: Generator, count: int) -> Problems:
         shares, parts = np.array([share for _, _, share in self.kinds]), []

@@ -1,5 +1,6 @@
 """A series to learn from."""
 
+import sys
 from dataclasses import dataclass
 from typing import Self
 
@@ -23,8 +24,9 @@ class Example:
         Days from 1970 to the first value, or NaN without dates.
     first_month
         For monthly and quarterly data, which have no `first_day`: months from 1970, or NaN.
-    first_origin
-        No forecast is made from fewer points. That keeps a rare event from seeming common.
+    first_origin, last_origin
+        No forecast is made from fewer points, or from more. The first keeps a rare event from
+        seeming common.
     """
 
     y: FloatArray
@@ -33,6 +35,7 @@ class Example:
     first_day: float = np.nan
     first_month: float = np.nan
     first_origin: int = 0
+    last_origin: int = sys.maxsize
 
     def part(self, start: int, stop: int | None = None) -> Self:
         later = start / self.slots_a_day if self.slots_a_day else 0.0
